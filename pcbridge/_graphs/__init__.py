@@ -1,0 +1,1 @@
+"""The one graph type, and what can be asked of a graph."""

@@ -1,0 +1,1 @@
+"""Code that numba compiles. Callers allocate every array; kernels only fill them."""
