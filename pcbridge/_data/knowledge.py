@@ -1,0 +1,97 @@
+"""What the user knows about the order of things, by name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any, Iterable, Sequence
+
+from pcbridge._errors import InputError
+from pcbridge._types import Name
+
+Pairs = Sequence[tuple[Name, Name]]
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """Background knowledge about the causal graph.
+
+    Parameters
+    ----------
+    tiers
+        Lists of columns, earliest first; no arrow goes to an earlier tier. ``...``
+        stands for every column not named. By default the outcome is later than
+        everything else.
+    forbidden
+        Pairs (a, b) with no arrow a → b. Forbidden both ways, there is no edge.
+    adjacent
+        Pairs joined by an edge. Runs without it are discarded.
+    required
+        Pairs (a, b) with the arrow a → b: adjacent, and a before b.
+    before
+        Pairs (a, b) with a earlier than b. For PC, this forbids b → a.
+    context_all
+        Columns of the first tier that have no parents and point to every column
+        that is not a context variable.
+    context_tier
+        Columns that have no parents and point only to the others in their tier.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> pb.Knowledge(tiers=[["age", "sex"], ..., ["stroke"]], before=[("diet", "bmi")])
+    Knowledge(tiers=[['age', 'sex'], ..., ['stroke']], before=[('diet', 'bmi')])
+    """
+
+    tiers: Sequence[Any] | None = None
+    forbidden: Pairs = ()
+    adjacent: Pairs = ()
+    required: Pairs = ()
+    before: Pairs = ()
+    context_all: Sequence[Name] = ()
+    context_tier: Sequence[Name] = ()
+
+    def __post_init__(self) -> None:
+        if self.tiers is not None:
+            tiers = tuple(
+                (...,) if tier is ... else _items("Each tier", tier)
+                for tier in _items("tiers", self.tiers)
+            )
+            if sum(name is ... for tier in tiers for name in tier) > 1:
+                raise InputError("'...' (every other column) may be used only once.")
+            object.__setattr__(self, "tiers", tiers)
+        for field in ("forbidden", "adjacent", "required", "before"):
+            entries = _items(field, getattr(self, field))
+            object.__setattr__(self, field, tuple(_pair(field, e) for e in entries))
+        for field in ("context_all", "context_tier"):
+            object.__setattr__(self, field, _items(field, getattr(self, field)))
+
+    def __repr__(self) -> str:
+        parts = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name == "tiers" and value:
+                parts.append(f"tiers=[{', '.join(map(_show_tier, value))}]")
+            elif value:
+                parts.append(f"{field.name}={list(value)!r}")
+        return f"Knowledge({', '.join(parts)})"
+
+
+def _show_tier(tier: tuple) -> str:
+    names = ", ".join("..." if name is ... else repr(name) for name in tier)
+    return names if tier == (...,) else f"[{names}]"
+
+
+def _items(what: str, value: Any) -> tuple:
+    if isinstance(value, (str, bytes, dict)) or not isinstance(value, Iterable):
+        raise InputError(
+            f"{what} must be a list, not {value!r}. For example: "
+            "tiers=[['a', 'b'], ['c']], forbidden=[('b', 'a')]."
+        )
+    return tuple(value)
+
+
+def _pair(field: str, entry: Any) -> tuple:
+    pair = _items(f"Each entry of {field}", entry)
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise InputError(f"{field} takes pairs of two different columns, not {entry!r}.")
+    return pair

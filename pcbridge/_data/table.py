@@ -1,0 +1,226 @@
+"""The checked table that every later stage trusts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from pcbridge import _limits
+from pcbridge._checks import is_whole, listed
+from pcbridge._data.columns import Column, check_labels, keep_rows, read_column
+from pcbridge._data.covariance import Covariance
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._types import Array, Name
+
+# Below this singular value of the standardised columns, rounding decides the tests.
+_COLLINEAR = 1e-6
+_BLOCK = 8192
+# Where a DataFrame from read_data carries what its reader had to decide.
+READING_NOTES = "pcbridge_notes"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Complete, finite data with no constant or redundant column.
+
+    A *design column* is a variable, or one dummy of a variable with several levels.
+    """
+
+    names: tuple[Name, ...]
+    n: int
+    values: Array | None  # rows × variables; None for a covariance matrix
+    levels: Mapping[int, tuple[str, ...]]  # of the variables with more than two
+    owners: Array  # the variable of each design column
+    root: Array  # root @ root.T is the design columns' correlation matrix
+    scales: Array  # their standard deviations
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def correlation(self) -> Array:
+        return self.root @ self.root.T
+
+    def rows(self, user: str) -> Array:
+        """The values, or an error saying that `user` needs them."""
+        if self.values is None:
+            raise InputError(
+                f"{user} needs the rows of the data. A covariance matrix serves only "
+                "FisherZ(), Orders() and Linear() with classical errors."
+            )
+        return self.values
+
+    def design(self, variables: Iterable[int]) -> Array:
+        """The design columns of these variables, standardised."""
+        values = self.rows("This step")
+        parts = [_expand(values[:, v], len(self.levels.get(v, ()))) for v in variables]
+        matrix = np.column_stack([np.empty((self.n, 0)), *parts])
+        return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
+
+    def refuse_levels(self, user: str) -> None:
+        if self.levels:
+            raise InputError(
+                f"{user} cannot take categorical columns with more than two levels: "
+                f"{listed(self.names[v] for v in self.levels)}. test=pb.GCM() "
+                "(--test gcm) can, and so can KnownGraph and NoDiscovery. Otherwise "
+                "code them as numbers, or leave them out."
+            )
+
+
+def make_table(data: Any, missing: str = "error") -> Table:
+    """Check and convert a DataFrame, an array or a `Covariance`, which stays as is."""
+    if isinstance(data, Covariance):
+        return _from_covariance(data)
+    frame = _as_frame(data)
+    names = _check_names(frame.columns)
+    if len(frame) > _limits.ROWS or frame.size > _limits.CELLS:
+        raise TooLarge(
+            f"The limit is {_limits.ROWS:,} rows and {_limits.CELLS:,} cells. Take a "
+            "sample, or pass pb.Covariance(data.cov(), n=len(data))."
+        )
+    columns = [read_column(name, part) for name, (_, part) in zip(names, frame.items())]
+    columns, notes = _complete_rows(columns, missing)
+    n = len(columns[0].values)
+    check_labels(columns)
+    levels = {v: c.labels for v, c in enumerate(columns) if len(c.labels) > 2}
+    widths = [max(1, len(column.labels) - 1) for column in columns]
+    _check_rows(n, sum(widths))
+    _refuse_constant([c.name for c in columns if c.values.min() == c.values.max()])
+    values = np.array([column.values for column in columns]).T
+    owners = np.repeat(np.arange(len(names)), widths)
+    design = values
+    if levels:
+        design = np.column_stack([_expand(c.values, len(c.labels)) for c in columns])
+    root, scales = _factorise(design)
+    _refuse_collinear(root, [names[v] for v in owners])
+    notes += [_coding(column) for column in columns if column.labels]
+    notes = [*frame.attrs.get(READING_NOTES, ()), *notes]
+    return Table(names, n, values, levels, owners, root, scales, tuple(notes))
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, (np.ndarray, list, tuple, dict)):
+        try:
+            return pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The data are not rows and columns: {error}") from None
+    raise InputError(
+        "data must be a pandas DataFrame, a 2-D array, a pb.Covariance or a file's "
+        f"path, not {type(data).__name__}."
+    )
+
+
+def _check_names(found: Iterable[Any]) -> tuple[Name, ...]:
+    names = tuple(
+        int(name) if is_whole(name) else str(name) if isinstance(name, str) else name
+        for name in found
+    )
+    odd = [name for name in names if type(name) not in (str, int)]
+    if odd:
+        raise InputError(
+            f"Column names must be text or whole numbers. Rename {listed(odd)}."
+        )
+    twice = [name for name, count in Counter(names).items() if count > 1]
+    if twice:
+        raise InputError(f"More than one column is named {listed(twice)}. Rename them.")
+    if len(names) < 2:
+        raise InputError(f"The data need two columns or more; found: {list(names)}.")
+    if len(names) > _limits.COLUMNS:
+        raise TooLarge(
+            f"The data have {len(names):,} columns; the limit is {_limits.COLUMNS:,}. "
+            "Keep those that may matter for the exposure and the outcome."
+        )
+    return names
+
+
+def _complete_rows(columns: list[Column], missing: str) -> tuple[list[Column], list]:
+    gaps = [~np.isfinite(column.values) for column in columns]
+    counts = ", ".join(
+        f"{column.name!r}: {gap.sum()}"
+        for column, gap in zip(columns, gaps)
+        if gap.any()
+    )
+    if not counts:
+        return [keep_rows(column, slice(None)) for column in columns], []
+    complete = ~np.logical_or.reduce(gaps)
+    lost = f"{(~complete).sum():,} of {len(complete):,} rows"
+    if missing == "error" or not complete.any():
+        raise InputError(
+            f"{lost} have missing or infinite values ({counts}). Fill them in, leave "
+            "out those columns, or drop the rows with missing='drop' (--missing drop)."
+        )
+    note = f"Dropped {lost} with missing or infinite values ({counts})."
+    return [keep_rows(column, complete) for column in columns], [note]
+
+
+def _check_rows(n: int, width: int) -> None:
+    if n < width + 2:
+        raise InputError(
+            f"The tests need at least {width + 2} complete rows for {width} columns, "
+            f"and there are {n}. Bring more rows, or leave out columns."
+        )
+
+
+def _refuse_constant(names: list[Name]) -> None:
+    if names:
+        raise InputError(
+            f"These columns are constant: {listed(names)}. Leave them out."
+        )
+
+
+def _expand(values: Array, levels: int) -> Array:
+    return (values[:, None] == np.arange(1, levels)) * 1.0 if levels > 2 else values
+
+
+def _coding(column: Column) -> str:
+    if len(column.labels) == 2:
+        zero, one = column.labels
+        return f"Column {column.name!r} is coded {zero!r} = 0, {one!r} = 1."
+    return f"Column {column.name!r} is categorical: {listed(column.labels, 20)}."
+
+
+def _factorise(design: Array) -> tuple[Array, Array]:
+    """QR in blocks of rows, which loses half the digits that a covariance would."""
+    centre = design.mean(axis=0)
+    span = design.max(axis=0) - design.min(axis=0)
+    factor = np.empty((0, design.shape[1]))
+    for start in range(0, len(design), _BLOCK):
+        block = (design[start : start + _BLOCK] - centre) / span
+        factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
+    norms = np.linalg.norm(factor, axis=0)
+    root = np.ascontiguousarray((factor / norms).T)
+    return root, norms * span / np.sqrt(len(design) - 1)
+
+
+def _refuse_collinear(root: Array, names: list[Name]) -> None:
+    directions, singular, _ = np.linalg.svd(root)
+    null = directions[:, singular < _COLLINEAR]
+    if null.size:
+        involved = np.flatnonzero(np.linalg.norm(null, axis=1) > 10 * _COLLINEAR)
+        raise InputError(
+            f"Columns {listed(dict.fromkeys(names[v] for v in involved), 30)} are "
+            "linearly dependent: one is a copy, sum or multiple of the others, as in a "
+            f"full set of dummies. Leave out {null.shape[1]} of them."
+        )
+
+
+def _from_covariance(data: Covariance) -> Table:
+    names = _check_names(data.names)
+    _check_rows(data.n, len(names))
+    variances = data.matrix.diagonal()
+    _refuse_constant([name for name, value in zip(names, variances) if value == 0])
+    scales = np.sqrt(np.abs(variances))
+    eigenvalues, vectors = np.linalg.eigh(data.matrix / np.outer(scales, scales))
+    if eigenvalues[0] < -1e-10:
+        raise InputError(
+            "The covariance matrix is not positive definite, so no data can have it. "
+            "Check it for slips, and for entries that rest on different rows."
+        )
+    root = np.ascontiguousarray(vectors * np.sqrt(eigenvalues.clip(0)))
+    _refuse_collinear(root, list(names))
+    return Table(names, data.n, None, {}, np.arange(len(names)), root, scales)
