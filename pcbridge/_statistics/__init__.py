@@ -1,0 +1,1 @@
+"""Test statistics that are standard normal under conditional independence."""
