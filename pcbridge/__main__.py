@@ -1,0 +1,6 @@
+"""``python -m pcbridge``."""
+
+from pcbridge._cli.main import main
+
+if __name__ == "__main__":
+    main()

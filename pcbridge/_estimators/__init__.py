@@ -1,0 +1,1 @@
+"""Estimators: each turns one adjustment set into an estimate and its error."""

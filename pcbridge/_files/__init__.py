@@ -1,0 +1,1 @@
+"""Files: the ones that users bring, and safe writing."""

@@ -1,0 +1,1 @@
+"""Methods: each says which adjustment sets are plausible, and at what cost."""

@@ -1,0 +1,61 @@
+"""The method that learns nothing from the data about the graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcbridge import _limits
+from pcbridge._data.question import Question
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._graphs.dags import descendants
+from pcbridge._kernels.bits import unpack
+from pcbridge._methods.base import Method, Plausible
+from pcbridge._methods.tally import earlier_tiers
+
+
+@dataclass(frozen=True)
+class NoDiscovery(Method):
+    """The union over every parent set that the knowledge allows the exposure.
+
+    It needs no test and no faithfulness. With ``adjustment="parents+earlier"`` the
+    earlier tiers are in every set, which leaves far fewer sets. More than 20 columns
+    that may or may not be in a set are refused.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> result = pb.estimate_effect(data, "X3", "X4", method=pb.NoDiscovery())
+    >>> sorted(result.estimates["adjustment_set"])
+    [(), ('X1',), ('X1', 'X2'), ('X2',)]
+    """
+
+    def _plausible(self, question: Question, adjustment: str) -> Plausible:
+        if adjustment == "optimal":
+            raise InputError(
+                "The optimal set depends on a graph, and NoDiscovery has none. Use "
+                "adjustment='parents' or 'parents+earlier'."
+            )
+        known, x = question.constraints, question.exposure
+        precedes, nodes = known.before | known.certain, np.arange(len(known.tiers))
+        always = known.certain[:, x].copy()
+        if adjustment == "parents+earlier":
+            always |= earlier_tiers(question)
+        later = descendants(precedes, nodes == x)
+        free = np.flatnonzero(known.allowed[:, x] & ~always & ~later)
+        if 2 ** len(free) > _limits.ADJUSTMENT_SETS:
+            raise TooLarge(
+                f"{len(free)} columns may or may not be parents of the exposure, which "
+                f"makes more than the limit of {_limits.ADJUSTMENT_SETS:,} adjustment "
+                "sets. Add tiers and use adjustment='parents+earlier', or use Orders."
+            )
+        sets = np.tile(always, (2 ** len(free), 1))
+        if len(free):
+            sets[:, free] = unpack(np.arange(len(sets))[:, None], len(free))
+        for child in free[known.adjacent[free, x]]:
+            # A neighbour that is no parent is a child, and nothing after it is a parent.
+            after = descendants(precedes, nodes == child)
+            sets = sets[sets[:, child] | ~sets[:, after].any(axis=1)]
+        return Plausible(sets, {}, before=sets, after=np.zeros_like(sets))

@@ -1,0 +1,164 @@
+"""The method of Chang, Guo and Malinsky."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Iterable, Sequence
+
+from pcbridge import _limits
+from pcbridge._checks import check_between, check_choice, check_whole
+from pcbridge._data.question import Question
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._methods.base import Plausible
+from pcbridge._methods.screening import Screened, sets_of, sets_or_none
+from pcbridge._methods.searching import Searching
+from pcbridge._methods.threshold import threshold
+from pcbridge._search.draws import Draws
+from pcbridge._statistics.protocol import bind
+from pcbridge._statistics.sources import Statistics
+
+DRAWS = ("per-test", "per-call")
+FEWEST_KEPT = "fewest-kept"
+PAPER_GRID = (0.006, 0.007, 0.008, 0.009, 0.01, 0.02, 0.03, 0.04)
+
+
+@dataclass(frozen=True)
+class Resample(Searching):
+    """Rerun tiered PC with resampled test statistics, and keep the valid graphs.
+
+    Parameters
+    ----------
+    runs
+        The number of runs, M.
+    c_star
+        The constant in the tests' threshold; smaller gives denser graphs. With
+        ``"fewest-kept"``, the value in `c_grid` that keeps the fewest runs.
+    nu
+        The part of the error budget set aside for missing the true graph.
+    max_neighbours
+        The assumed largest degree. It enters only the threshold.
+    draws
+        ``"per-test"``: one draw for each run and test, as in the paper.
+        ``"per-call"``: a fresh draw at every call, as in the authors' code.
+    truncate
+        Cut the draws at this many standard deviations.
+    c_grid
+        Values of c* to tabulate in ``result.tuning``. With ``"fewest-kept"`` the
+        default is the paper's eight; otherwise there is none.
+    rule
+        How colliders are judged: ``"majority"``, ``"conservative"``, or ``"sepset"``
+        (native engine only).
+    max_conditioning
+        The largest conditioning set in the adjacency search.
+    test
+        `FisherZ`, `RankFisherZ`, `GCM`, or an `IndependenceTest` of your own.
+    engine
+        ``"tpc"``, ``"native"``, or ``"auto"``: tpc where it is installed.
+    screen
+        Keep a run if the whole ``"graph"`` is valid, if the exposure's ``"tier"``
+        is, or if no edge at the exposure has a clash (``"local"``). ``"auto"`` is
+        ``"graph"``, and ``"local"`` if that keeps fewer than 5.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> sample = pb.simulate.draw(seed=1)
+    >>> method = pb.Resample(runs=200, engine="native")
+    >>> result = pb.estimate_effect(
+    ...     sample.data, "X6", "X10", knowledge=sample.knowledge, method=method, seed=1
+    ... )
+    >>> len(result.graphs), sample.effect in result
+    (200, True)
+    """
+
+    runs: int = 100
+    c_star: float | str = 0.01
+    nu: float = 0.025
+    max_neighbours: int = 7
+    draws: str = "per-test"
+    truncate: float | None = None
+    c_grid: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_whole("runs", self.runs, 1, _limits.RUNS)
+        if self.c_star != FEWEST_KEPT:
+            check_between(f"c_star, unless it is {FEWEST_KEPT!r},", self.c_star, 0)
+        check_between("nu", self.nu, 0, 0.5)
+        check_whole("max_neighbours", self.max_neighbours, 0)
+        check_choice("draws", self.draws, DRAWS)
+        if self.truncate is not None:
+            check_between("truncate", self.truncate, 0)
+        if not isinstance(self.c_grid, Iterable):
+            raise InputError(f"c_grid must be a list of numbers, not {self.c_grid!r}.")
+        object.__setattr__(self, "c_grid", tuple(self.c_grid))
+        for value in self.c_grid:
+            check_between("Each value in c_grid", value, 0)
+
+    @property
+    def _spent(self) -> float:
+        return self.nu
+
+    def _plausible(self, question: Question, adjustment: str) -> Plausible:
+        statistics = bind(self.test, question)
+        if self.c_star == FEWEST_KEPT:
+            grid = sorted(self.c_grid or PAPER_GRID)
+            tried = {c: self._resample(question, statistics, c) for c in grid}
+            c_star = self._fewest_kept({c: tried[c][0] for c in grid}, question)
+        else:
+            c_star = float(self.c_star)
+            tried = {c_star: self._resample(question, statistics, c_star)}
+            tried.update(self._explore(question, statistics, c_star))
+        screened, engine = tried[c_star]
+        return replace(
+            sets_of(screened, question, adjustment),
+            engine=engine,
+            c_star=float(c_star),
+            threshold=self._threshold(question, c_star),
+            naive=self._naive_sets(question, statistics, adjustment),
+            grid={
+                c: (s.valid / self.runs, s.screen, sets_or_none(s, question, adjustment))
+                for c, (s, _) in sorted(tried.items())
+                if self.c_grid or self.c_star == FEWEST_KEPT
+            },
+        )
+
+    def _threshold(self, question: Question, c_star: float) -> float:
+        n, size = question.table.n, len(question.table.names)
+        return threshold(n, size, self.runs, c_star, self.nu, self.max_neighbours)
+
+    def _resample(
+        self, question: Question, statistics: Statistics, c_star: float
+    ) -> tuple[Screened, str]:
+        """Algorithm 2, and the screen."""
+        cut = math.inf if self.truncate is None else self.truncate
+        draws = Draws(question.seed, self.draws == "per-call", cut)
+        limit = self._threshold(question, c_star)
+        return self._search(question, statistics, limit, draws=draws, runs=self.runs)
+
+    def _explore(
+        self, question: Question, statistics: Statistics, chosen: float
+    ) -> dict[float, tuple[Screened, str]]:
+        """The rest of the grid. It does not decide the answer, so it runs natively."""
+        tried = {}
+        for c_star in sorted(set(self.c_grid) - {chosen}):
+            try:
+                quick = replace(self, engine="native")
+                tried[c_star] = quick._resample(question, statistics, c_star)
+            except TooLarge:
+                question.note(f"c* = {c_star:g} is left out: it needs too many tests.")
+        return tried
+
+    def _fewest_kept(self, tried: dict[float, Screened], question: Question) -> float:
+        """The c* that keeps the fewest runs but not none; of equals, the smallest."""
+
+        def rank(c_star: float) -> tuple[float, float]:
+            return tried[c_star].valid or math.inf, len(tried[c_star].kept) or math.inf
+
+        if self.draws == "per-test":
+            question.note(
+                "In simulations, 'fewest-kept' with per-test draws covered the effect "
+                "less often than a fixed c_star=0.01."
+            )
+        return min(tried, key=rank)

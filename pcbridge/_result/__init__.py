@@ -1,0 +1,1 @@
+"""The result: its numbers, its words, its pictures and its file."""

@@ -1,0 +1,51 @@
+"""A record's numbers as DataFrames."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._graphs.graph import name_sets
+from pcbridge._result.record import Record
+from pcbridge._result.union import total_length
+
+_LARGEST_EXACT = 2.0**53
+
+
+def estimates(record: Record) -> pd.DataFrame:
+    sets = pd.Series(name_sets(record.sets, record.variables), dtype=object)
+    frame = pd.DataFrame({"adjustment_set": sets, **record.columns})
+    counts = record.columns["n_dags"]
+    unknown = ~(counts < _LARGEST_EXACT)
+    whole = np.where(unknown, 0, counts).astype(np.int64)
+    ends = np.full(len(frame), "", object)
+    low, high = frame["lower"].idxmin(), frame["upper"].idxmax()
+    ends[low], ends[high] = "lower", "both" if low == high else "upper"
+    return frame.assign(
+        n_dags=pd.arrays.IntegerArray(whole, unknown) if unknown.any() else whole,
+        sets_end=ends,
+    )
+
+
+def tuning(record: Record) -> pd.DataFrame:
+    rows = [
+        (c_star, kept, screen, parts[0][0], parts[-1][1], total_length(parts))
+        if parts
+        else (c_star, kept, screen, np.nan, np.nan, np.nan)
+        for c_star, kept, screen, parts in record.tuning_rows
+    ]
+    columns = ["c_star", "kept", "screen", "lower", "upper", "length"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def shortlist(record: Record, most: int) -> pd.DataFrame:
+    """At most `most` sets: the two that set the ends, and the best supported."""
+    frame = estimates(record)
+    if "deficit" in frame:
+        rank = frame["deficit"].to_numpy()
+    elif "n_runs" in frame:
+        rank = -frame["n_runs"].to_numpy()
+    else:  # nothing speaks for one set over another, so spread them evenly
+        rank = np.arange(len(frame)) % max(1, len(frame) // most)
+    rank = np.where(frame["sets_end"] != "", -np.inf, rank)
+    return frame.iloc[np.sort(np.argsort(rank, kind="stable")[:most])]
