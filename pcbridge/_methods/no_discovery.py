@@ -17,11 +17,11 @@ from pcbridge._methods.tally import earlier_tiers
 
 @dataclass(frozen=True)
 class NoDiscovery(Method):
-    """The union over every parent set that the knowledge allows the exposure.
+    """The union over every adjustment set that the knowledge allows.
 
-    It needs no test and no faithfulness. With ``adjustment="parents+earlier"`` the
-    earlier tiers are in every set, which leaves far fewer sets. More than 20 columns
-    that may or may not be in a set are refused.
+    Each set is all earlier tiers, plus some possible parents in the exposure's own
+    tier. It needs no test and no faithfulness. More than 20 columns that may or may
+    not be in a set are refused.
 
     Examples
     --------
@@ -40,16 +40,14 @@ class NoDiscovery(Method):
             )
         known, x = question.constraints, question.exposure
         precedes, nodes = known.before | known.certain, np.arange(len(known.tiers))
-        always = known.certain[:, x].copy()
-        if adjustment == "parents+earlier":
-            always |= earlier_tiers(question)
+        always = known.certain[:, x] | earlier_tiers(question)
         later = descendants(precedes, nodes == x)
         free = np.flatnonzero(known.allowed[:, x] & ~always & ~later)
         if 2 ** len(free) > _limits.ADJUSTMENT_SETS:
             raise TooLarge(
                 f"{len(free)} columns may or may not be parents of the exposure, which "
                 f"makes more than the limit of {_limits.ADJUSTMENT_SETS:,} adjustment "
-                "sets. Add tiers and use adjustment='parents+earlier', or use Orders."
+                "sets. Split the exposure's tier, or use the Orders method."
             )
         sets = np.tile(always, (2 ** len(free), 1))
         if len(free):

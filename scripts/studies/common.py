@@ -1,0 +1,52 @@
+"""Options and output that the long studies share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, Iterable, Sequence
+
+from pcbridge.simulate import Setting
+
+SIX_SETTINGS = {
+    "10, 7, 500, paper's": Setting(10, 7, 500),
+    "10, 7, 5000, paper's": Setting(10, 7, 5000),
+    "10, 4, 500, paper's": Setting(10, 4, 500),
+    "10, 4, 5000, paper's": Setting(10, 4, 5000),
+    "12, 4, 1000, outcome last": Setting(12, 4, 1000, "outcome-last"),
+    "12, 4, 10000, outcome last": Setting(12, 4, 10000, "outcome-last"),
+}
+
+
+def parse(description: str | None, parts: Sequence[str]) -> tuple[list[str], dict]:
+    """The parts to run, and keywords for ``pb.study.run``."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--datasets", type=int, help="override each part's number")
+    parser.add_argument("--jobs", dest="n_jobs", type=int, default=-1)
+    parser.add_argument("--folder", default="build/studies", help="for resuming")
+    options = {k: v for k, v in vars(parser.parse_args()).items() if v is not None}
+    return options.pop("only", list(parts)), options
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def cell(row: Any) -> str:
+    """Coverage over all data sets, and the mean length of the union."""
+    if row.no_answer == 1:
+        return "refused"
+    unanswered = f" ({row.no_answer:.1%} no answer)" if row.no_answer else ""
+    return f"{row.coverage_all:.3f}, {row.length:.3f}{unanswered}"
+
+
+def print_grid(table: Any, corner: str) -> None:
+    print_table(
+        [corner, *dict.fromkeys(table["method"])],
+        (
+            [setting, *map(cell, rows.itertuples())]
+            for setting, rows in table.groupby("setting", sort=False)
+        ),
+    )
