@@ -17,10 +17,10 @@ from pcbridge._types import Array, Name
 
 
 def aggregate(
-    question: Question, plausible: Plausible, fit: Fit, level: float, spent: float
+    question: Question, plausible: Plausible, fit: Fit, spent: float
 ) -> dict[str, Any]:
     """The fields of a result that come from the estimates."""
-    size = len(question.table.names)
+    size, level = len(question.table.names), question.level
     naive = np.empty((0, size), bool) if plausible.naive is None else plausible.naive
     grid = [sets for _, _, sets in plausible.grid.values()]
     main, plain, *others = _fit_once(fit, [plausible.sets, naive, *grid])

@@ -94,11 +94,12 @@ def estimate_effect(
     check_settings(method, adjustment, estimator, level, knowledge)
     table = as_table(data, missing)
     known = method._knowledge(knowledge, exposure, outcome)
-    question = pose(table, exposure, outcome, known, seed, count_jobs(n_jobs), progress)
+    jobs = count_jobs(n_jobs)
+    question = pose(table, exposure, outcome, known, level, seed, jobs, progress)
     fit = estimator._bind(question)
 
     plausible = method._plausible(question, adjustment)
-    answer = aggregate(question, plausible, fit, level, method._spent)
+    answer = aggregate(question, plausible, fit, method._spent(level))
 
     settings = {
         "method": method,
@@ -122,10 +123,10 @@ def check_settings(
             raise InputError(f"{name} must be like {example}, not {value!r}.")
     check_choice("adjustment", adjustment, ADJUSTMENTS)
     check_between("level (0.95 for 95%)", level, 0, 1)
-    if method._spent >= 1 - level - 1e-12:
+    if method._spent(level) >= 1 - level - 1e-12:
         raise InputError(
-            f"nu = {method._spent:g} leaves nothing of the error budget 1 - level = "
-            f"{1 - level:g} for the intervals. Lower it, say to {(1 - level) / 2:g}."
+            f"nu = {method._spent(level):g} leaves nothing of the error budget "
+            f"1 - level = {1 - level:g}. Lower it, say to {(1 - level) / 2:g}."
         )
 
 

@@ -15,6 +15,7 @@ fi
 
 # The folder reaches packages the way this machine does.
 cp -L /etc/resolv.conf /etc/hosts "$root/etc/"
+apt-config dump | sed -n '/^Acquire::.*\(Check-\|Proxy\)/p' >"$root/etc/apt/apt.conf.d/99host"
 chroot "$root" sh -c 'command -v make && command -v update-ca-certificates' >/dev/null ||
   chroot "$root" sh -c 'apt-get update -qq && apt-get install -y -qq make ca-certificates'
 cp -rL /usr/local/share/ca-certificates "$root/usr/local/share/"

@@ -21,6 +21,7 @@ class Question:
     constraints: Constraints
     exposure: int
     outcome: int
+    level: float
     seed: int
     n_jobs: int
     progress: bool
@@ -37,6 +38,7 @@ def pose(
     exposure: Name,
     outcome: Name,
     knowledge: Knowledge,
+    level: float = 0.95,
     seed: int | None = None,
     n_jobs: int = 1,
     progress: bool = False,
@@ -59,4 +61,4 @@ def pose(
     check_whole("seed", seed, 0, 2**63 - 1)
     constraints, notes = resolve(knowledge, table.names, x, y)
     notes = [*table.notes, *notes]
-    return Question(table, constraints, x, y, int(seed), n_jobs, progress, notes)
+    return Question(table, constraints, x, y, level, int(seed), n_jobs, progress, notes)

@@ -26,7 +26,7 @@ def fill_family_scores(
 
     Depth first over all parent sets. ``stack[depth, :m]`` is the covariance given the
     set at that depth, kept only for the rows that can still be added, and
-    ``stack[depth, m]`` is its diagonal times the penalty so far. ``stack[0]`` is given.
+    ``stack[depth, m]`` is its diagonal. ``stack[0]`` is given.
     """
     m, k = stack.shape[2], best.shape[1]
     tier = (1 << k) - 1

@@ -37,8 +37,7 @@ class Plausible:
 class Method(abc.ABC):
     """A way to find the plausible adjustment sets."""
 
-    @property
-    def _spent(self) -> float:
+    def _spent(self, level: float) -> float:
         """The part of the error budget set aside for missing the true graph."""
         return 0.0
 

@@ -96,8 +96,7 @@ class Resample(Searching):
         for value in self.c_grid:
             check_between("Each value in c_grid", value, 0)
 
-    @property
-    def _spent(self) -> float:
+    def _spent(self, level: float) -> float:
         return self.nu
 
     def _plausible(self, question: Question, adjustment: str) -> Plausible:

@@ -21,7 +21,7 @@ from pcbridge._search.job import RULES, Search
 from pcbridge._statistics.sources import Callback, Statistics
 from pcbridge._types import Array
 
-_CACHE_SLOTS = 1 << 22  # 24 bytes each
+_CACHE_SLOTS = 1 << 20  # 24 bytes each
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
 

@@ -1,4 +1,4 @@
-"""GCM's default regression: additive splines, then XGBoost on what they leave.
+"""GCM's default regression: splines and products, then XGBoost on what they leave.
 
 Trees alone approximate a smooth trend by steps, and shrink it. The two regressions of
 a test then err in the same direction, which looks like dependence.
@@ -28,7 +28,8 @@ def boost(inputs: Array, target: Array, folds: Array) -> Array:
     """Each row's prediction from the other folds."""
     import xgboost
 
-    features, fitted = spline_features(inputs), np.empty(len(target))
+    features = np.column_stack([spline_features(inputs), _products(inputs)])
+    fitted = np.empty(len(target))
     trees = {**_TREES, "tree_method": "hist"} if len(target) > _MANY_ROWS else _TREES
     for fold in range(folds.max() + 1):
         held = folds == fold
@@ -37,10 +38,23 @@ def boost(inputs: Array, target: Array, folds: Array) -> Array:
         # A split must gain more than noise would, or no tree is grown.
         settings = {**trees, "gamma": 2 * np.log(len(left)) * left.var()}
         rows = xgboost.DMatrix(inputs[~held], label=left, nthread=1)
-        booster = xgboost.train(settings, rows, _ROUNDS)
-        rough = booster.predict(xgboost.DMatrix(inputs[held], nthread=1))
+        booster = xgboost.Booster(settings, [rows])
+        for tree in range(_ROUNDS):
+            booster.update(rows, tree)
+            if booster.get_dump()[-1].count("leaf") == 1:
+                break
+        rough = tree and booster.predict(xgboost.DMatrix(inputs[held], nthread=1))
         fitted[held] = smooth[held] + rough
     return fitted
+
+
+def _products(inputs: Array) -> Array:
+    """The squares and products of the columns, if there are rows enough to fit them."""
+    first, second = np.triu_indices(inputs.shape[1])
+    if 10 * len(first) > len(inputs):
+        return inputs[:, :0]
+    tamed = inputs.clip(-4, 4)
+    return 0.1 * tamed[:, first] * tamed[:, second]
 
 
 def _smooth(features: Array, straight: int, target: Array, train: Array) -> Array:

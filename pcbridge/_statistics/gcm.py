@@ -66,7 +66,7 @@ class GCM:
                 f"GCM with {self.folds} folds needs at least {10 * self.folds} rows, "
                 f"and there are {table.n}. Use fewer folds, or FisherZ."
             )
-        residuals = _Residuals(self, question)
+        residuals = Residuals(self, question)
         if len(table.names) <= _FIT_AHEAD:
             map_with_progress(
                 "Fitting regressions",
@@ -108,7 +108,7 @@ def _regressions(tiers: Array) -> list[tuple[int, tuple[int, ...]]]:
     return sorted(jobs)
 
 
-class _Residuals:
+class Residuals:
     """Cross-fitted residuals. Threads that want the same ones wait for one fit."""
 
     def __init__(self, test: GCM, question: Question) -> None:

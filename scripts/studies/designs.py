@@ -72,6 +72,7 @@ def null_design(name: str, rng: np.random.Generator, n: int = 500) -> pd.DataFra
         "curved": (np.sin(2 * a) + 0.5 * b**2, np.tanh(2 * a) + np.abs(b) + c),
         "same curve": (np.cos(1.5 * a) + 0.5 * b**2, np.cos(1.5 * a) + 0.5 * b**2),
         "interaction": (0.5 * a * b + c, np.tanh(a) * (b > 0) + c),
+        "shared ridge": (np.sin(a * b) + c, np.sin(a * b) - c),
     }[name]
     noise = rng.normal(size=(2, n))
     return pd.DataFrame({"x": x + noise[0], "y": y + noise[1], "a": a, "b": b, "c": c})

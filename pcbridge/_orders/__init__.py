@@ -1,0 +1,1 @@
+"""The scores of causal orders within the exposure's tier."""
