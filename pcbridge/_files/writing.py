@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterable
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from pcbridge._errors import InputError
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def check_writable(path: str | os.PathLike) -> None:
+def check_writable(path: str | os.PathLike, taken: Iterable[str] = ()) -> None:
     """Fail now, not after a long analysis."""
     target = Path(path)
     if target.is_dir() or not os.access(target.parent, os.W_OK):
@@ -24,6 +24,16 @@ def check_writable(path: str | os.PathLike) -> None:
             f"Cannot write {target}: it is a folder, or its folder is missing or "
             "read-only."
         )
+    if os.path.realpath(target) in map(os.path.realpath, taken):
+        raise InputError(f"{target} is also an input, or another output. Rename it.")
+
+
+def make_folder(path: str | os.PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use {path} as a folder: {error.strerror}.") from None
+    return Path(path)
 
 
 def write_text(path: str | os.PathLike, text: str, encoding: str = "utf-8") -> None:

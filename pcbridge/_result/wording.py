@@ -42,6 +42,15 @@ def set_label(names: Iterable[Name]) -> str:
     return ", ".join(map(str, names)) or "nothing"
 
 
+def shared_and_own(sets: list[tuple[Name, ...]]) -> tuple[str, list[str]]:
+    """A label for what all of several sets share, and one for what each adds."""
+    shared = [name for name in sets[0] if all(name in other for other in sets)]
+    if len(sets) == 1 or not shared:
+        return "", [set_label(names) for names in sets]
+    own = ([name for name in names if name not in shared] for names in sets)
+    return set_label(shared), [f"+ {set_label(names)}" for names in own]
+
+
 def headline(record: Record) -> str:
     kind = "interval" if len(record.intervals) == 1 else "set"
     return (

@@ -8,8 +8,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pcbridge._errors import InputError
-from pcbridge._files.writing import write_text
+from pcbridge._files.writing import make_folder, write_text
 from pcbridge._result.provenance import describe
 from pcbridge._version import __version__
 
@@ -18,12 +17,7 @@ class Store:
     """With no folder, it holds nothing."""
 
     def __init__(self, folder: str | os.PathLike | None) -> None:
-        self._folder = None if folder is None else Path(folder)
-        if self._folder is not None:
-            try:
-                self._folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"Cannot use {folder}: {error.strerror}.") from None
+        self._folder = None if folder is None else make_folder(folder)
 
     def _path(self, task: tuple) -> Path | None:
         if self._folder is None:

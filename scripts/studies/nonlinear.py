@@ -57,7 +57,7 @@ def main() -> None:
             for draws in ("per-call", "per-test")
         }
         setting = Setting(5, 3, 500, (1, 2, 2, 2, 3), exposure=4)
-        report({"2.4": setting}, {**arms, "naive": pb.Naive(0.05, **gcm)}, 500, options)
+        report({"2.4": setting}, {**arms, "naive": pb.Naive(**gcm)}, 500, options)
     if "curved" in parts:
         arms = {
             "FisherZ, Linear": pb.Resample(),

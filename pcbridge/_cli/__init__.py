@@ -1,0 +1,1 @@
+"""The command line. Its commands import the rest only when they run."""

@@ -1,0 +1,44 @@
+"""The ``pcbridge`` command, and its exit codes."""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from pcbridge._cli.crosscheck import crosscheck
+from pcbridge._cli.estimate import estimate
+from pcbridge._cli.installation import doctor, install_r
+from pcbridge._cli.study import study
+from pcbridge._errors import PcbridgeError
+from pcbridge._version import __version__
+
+
+class _Group(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except PcbridgeError as error:
+            click.echo(f"Error: {error}", err=True)
+            context.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            context.exit(130)
+
+
+@click.group(
+    cls=_Group,
+    commands=[estimate, crosscheck, study, doctor, install_r],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 88},
+)
+@click.version_option(__version__, prog_name="pcbridge")
+def commands() -> None:
+    """Confidence intervals for causal effects when the graph is learned from data."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    commands(prog_name="pcbridge")
