@@ -24,7 +24,9 @@ def choice(*values: str) -> click.Choice:
 
 
 def name(text: str) -> str:
-    return unicodedata.normalize("NFC", text).strip()
+    # In an ASCII locale, Python leaves an argument's other bytes undecoded.
+    decoded = text.encode(errors="surrogateescape").decode(errors="replace")
+    return unicodedata.normalize("NFC", decoded).strip()
 
 
 def names(text: str) -> list[str]:

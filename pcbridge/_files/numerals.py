@@ -12,6 +12,7 @@ from pcbridge._errors import InputError
 
 _SIGNS = "$€£¥"
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", _SIGNS)
+_PLAIN.update({0xFEE0 + code: code for code in b"+,-.0123456789"})  # full-width forms
 _EXPONENT = r"([eE][+-]?\d+)?"
 _SPELLINGS = {
     decimal: re.compile(
@@ -25,6 +26,8 @@ _SPELLINGS = {
 
 def _plain(cell: str) -> str:
     text = cell.translate(_PLAIN).strip().removeprefix("'")
+    if text.endswith("-"):  # as accounts are kept
+        return f"-{text[:-1]}"
     return f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else text
 
 

@@ -54,7 +54,8 @@ class Resample(Searching):
     test
         `FisherZ`, `RankFisherZ`, `GCM`, or an `IndependenceTest` of your own.
     engine
-        ``"tpc"``, ``"native"``, or ``"auto"``: tpc where it is installed.
+        ``"tpc"``, ``"native"``, or ``"auto"``: tpc where it is installed, unless
+        it would need many minutes.
     screen
         Keep a run if the whole ``"graph"`` is valid, if the exposure's ``"tier"``
         is, or if no edge at the exposure has a clash (``"local"``). ``"auto"`` is

@@ -69,7 +69,7 @@ def sets_of(screened: Screened, question: Question, adjustment: str) -> Plausibl
         raise _nothing_kept(screened)
     if screened.fell_back:
         question.note(
-            f"Only {screened.valid} of {runs:,} runs gave a graph that is valid as a "
+            f"{screened.valid} of {runs:,} runs gave a graph that is valid as a "
             "whole, so pcbridge fell back to the local screen: it keeps every run "
             "with no clash at the exposure. The interval may be longer for it."
         )

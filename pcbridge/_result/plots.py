@@ -156,11 +156,12 @@ def _c_star(record: Record, managed: bool) -> Figure:
             above.plot([c_star] * 2, ends, dashes, color=colour, marker="_", linewidth=2)
     values = table["c_star"].to_numpy()
     below.plot(values, 100 * table["kept"].to_numpy(), "o-", color=INK, clip_on=False)
-    below.set(xscale="log", ylim=(0, None))
+    below.set(xscale="log", ylim=(0, max(5, 110 * table["kept"].max())))
     below.set_xticks(values, [f"{c:g}" for c in values], rotation=45, fontsize=8)
     below.minorticks_off()
     title = "The interval at each c*; orange is the one used"
     if (table["screen"] == "local").any():
         title += "\nDotted ones come from the local screen"
+        below.set_ylabel("% of runs kept\nbefore falling back")
     above.set_title(title, fontsize=10)
     return figure

@@ -45,6 +45,8 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str) -> s
 
 def _sets(record: Record, most: int) -> str:
     frame = tables.shortlist(record, most)
+    if record.screen == "local":  # it counts cliques, one for each run
+        frame = frame.drop(columns="n_dags")
     support = [name for name in _SUPPORT if name in frame and frame[name].notna().all()]
     rows = (
         [wording.set_label(row["adjustment_set"])]
@@ -67,7 +69,7 @@ def _picture(record: Record, kind: str) -> str:
         plots.draw(record, kind, managed=False).savefig(image, format="png", dpi=150)
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return (
-        f'<figure><div class="scroll"><img src="{source}" alt="{caption}"></div>'
+        f'<figure><img src="{source}" alt="{caption}">'
         f"<figcaption>{caption}</figcaption></figure>"
     )
 
@@ -117,7 +119,7 @@ def page(record: Record) -> str:
     sections = {
         "Notes": _list(record.notes) if record.notes else "",
         "What it assumes": _list(wording.assumptions(record)),
-        "The order that was stated, earliest first": _list(_tiers(record)),
+        "The tiers, earliest first": _list(_tiers(record)),
         "Pictures": "\n".join(_picture(record, k) for k in plots.available(record)),
         "Adjustment sets": _sets(record, _MOST_ROWS),
         "To repeat it": _repeat(record),

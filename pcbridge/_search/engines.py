@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Iterable
-
 from pcbridge import _limits
 from pcbridge._bridge.pool import r_sessions, tpc_is_installed
 from pcbridge._data.question import Question
@@ -11,13 +9,16 @@ from pcbridge._errors import InputError, TooLarge
 from pcbridge._progress import announce
 from pcbridge._search.job import Search
 from pcbridge._search.native import search_natively
-from pcbridge._search.tpc import search_with_tpc
+from pcbridge._search.tpc import has_table, search_with_tpc
 from pcbridge._statistics.sources import Callback
 from pcbridge._types import Array
 
 ENGINES = ("auto", "tpc", "native")
 
-_LONG_FOR_TPC = 1_000_000  # tests in all runs: about a minute
+# In tests over all runs. tpc makes about a million a minute from a table.
+_LONG_FOR_TPC = 1_000_000
+_TOO_LONG_FOR_AUTO = 6_000_000
+_COST_ON_DEMAND = 3
 _LARGEST_THRESHOLD = 37  # past it, a p-value underflows
 
 
@@ -68,16 +69,24 @@ def _uses_tpc(search: Search, engine: str, question: Question) -> bool:
             "native engine is used; its graphs are the same.",
         )
         return False
-    _mention_native(calls)
-    return True
+    work = calls.sum() * (1 if has_table(search) else _COST_ON_DEMAND)
+    return _can_wait(work, engine, question)
 
 
-def _mention_native(calls: Iterable[int]) -> None:
-    if sum(calls) > _LONG_FOR_TPC:
+def _can_wait(work: int, engine: str, question: Question) -> bool:
+    if engine == "auto" and work > _TOO_LONG_FOR_AUTO:
+        _tell(
+            question,
+            "tpc would need many minutes for this search, so the native engine is "
+            "used; its graphs are the same. engine='tpc' (--engine tpc) insists.",
+        )
+        return False
+    if work > _LONG_FOR_TPC:
         announce(
             "tpc will need about a minute or more for this search. engine='native' "
             "(--engine native) gives the same graphs thousands of times faster."
         )
+    return True
 
 
 def _tell(question: Question, message: str) -> None:

@@ -50,13 +50,19 @@ class TestTable:
         return np.concatenate([source.many(self._tests(*p)) for p in self._pairs])
 
 
+def has_table(search: Search) -> bool:
+    """Whether R gets all statistics at once, and not one by one on demand."""
+    is_cheap = isinstance(search.statistics_of(0), Correlations)
+    return is_cheap and search.size <= TABLE_VARIABLES
+
+
 def search_with_tpc(
     search: Search, sessions: Sequence[Session], progress: bool = False
 ) -> Array:
     """Each run's graph. Per-call draws are one stream, and so take one session."""
     size, first = search.size, search.statistics_of(0)
     table = shared = None
-    if isinstance(first, Correlations) and size <= TABLE_VARIABLES:
+    if isinstance(first, Correlations) and has_table(search):
         table = TestTable(size)
         shared = table.statistics(first) if search.shared else None
     graphs = np.empty((search.runs, size, size), np.int8)

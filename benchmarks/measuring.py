@@ -1,0 +1,48 @@
+"""Timing that the benchmarks share."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+import pcbridge as pb
+from pcbridge._bridge.locations import r_environment, rscript_command
+
+
+def analyse(sample: Any, method: Any, **options: Any) -> pb.Result:
+    return pb.estimate_effect(
+        sample.data,
+        sample.exposure,
+        sample.outcome,
+        knowledge=sample.knowledge,
+        method=method,
+        seed=1,
+        progress=False,
+        **options,
+    )
+
+
+def seconds(work: Callable[..., Any], *arguments: Any, repeats: int = 5, **more: Any) -> float:
+    """The shortest of several timings."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work(*arguments, **more)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def baseline(sample: Any, threshold: float | None, runs: int, limit: float) -> list[float]:
+    """Seconds a run for tpc with statistics computed in R, and for stable.fast."""
+    tiers = [k for k, tier in enumerate(sample.knowledge.tiers, 1) for _ in tier]
+    with tempfile.TemporaryDirectory() as folder:
+        sample.data.to_csv(f"{folder}/data.csv", index=False)
+        script = Path(__file__).with_name("baseline.R")
+        words = [script, f"{folder}/data.csv", threshold, runs, *tiers]
+        output = subprocess.check_output(
+            [rscript_command("")[0], *map(str, words)], env=r_environment(), timeout=limit
+        )
+    return [float(word) for word in output.split()]

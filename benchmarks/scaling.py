@@ -1,0 +1,90 @@
+"""Time and peak memory as problems grow. Each case has a process to itself."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+from measuring import analyse, baseline, seconds
+
+import pcbridge as pb
+from pcbridge.simulate import Setting
+
+NATIVE = pb.Resample(engine="native")
+
+
+def _case(setting: Setting, method: Any, repeats: int) -> tuple[float, float]:
+    analyse(Setting(4, 2).draw(0), type(method)(**_engine(method)))  # load the kernels
+    taken = seconds(analyse, setting.draw(0), method, repeats=repeats)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return taken, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def _engine(method: Any) -> dict[str, str]:
+    return {"engine": "native"} if isinstance(method, pb.Resample) else {}
+
+
+def case(setting: Setting, method: Any, repeats: int = 3) -> tuple[float, float]:
+    """Seconds, and megabytes of the whole process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_case, setting, method, repeats).result()
+
+
+def compare(what: str, small: tuple[float, float], large: tuple[float, float]) -> None:
+    time, memory = np.divide(large, small)
+    print(f"{what}: time x{time:.1f} ({large[0]:.2f} s), memory x{memory:.1f}")
+
+
+def variables() -> None:
+    for size in (20, 50, 100):
+        setting = Setting(size, 4, 1000)
+        taken, peak = case(setting, NATIVE, 1)
+        print(f"d = {size}, M = 100: {taken:.2f} s, {peak:.0f} MB, ", end="")
+        sample = setting.draw(0)
+        try:
+            plain = baseline(sample, analyse(sample, NATIVE).threshold, 1, 300)[0]
+            print(f"{100 * plain / taken:,.0f} times plain tpc", flush=True)
+        except (subprocess.TimeoutExpired, pb.EngineError):
+            print("no run of plain tpc within five minutes", flush=True)
+
+
+def compilation() -> None:
+    script = (
+        "import pcbridge as pb; pb.estimate_effect(pb.simulate.draw(seed=0).data, "
+        "'X6', 'X10', method=pb.Resample(engine='native'), seed=1)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"env": {**os.environ, "NUMBA_CACHE_DIR": cache}, "repeats": 1}
+        first, second = (
+            seconds(subprocess.check_call, [sys.executable, "-c", script], **settings)
+            for _ in range(2)
+        )
+    print(f"A new process: {first:.1f} s the first time, then {second:.1f} s")
+
+
+def main() -> None:
+    few, many = (pb.Resample(runs, engine="native") for runs in (10_000, 100_000))
+    compare("10,000 to 100,000 runs", case(Setting(), few), case(Setting(), many))
+    short, long = (case(Setting(n=n), NATIVE) for n in (100_000, 1_000_000))
+    compare("100,000 to 1,000,000 rows", short, long)
+    five = Setting(5, 3, 500, (1, 2, 2, 2, 3), exposure=4)
+    gcm = (pb.Resample(runs, test=pb.GCM(), engine="native") for runs in (20, 1000))
+    compare("GCM, 20 to 1,000 runs", *(case(five, method) for method in gcm))
+    for size in (20, 22, 40):
+        taken, peak = case(Setting(size + 1, 4, 1000, "outcome-last"), pb.Orders(), 1)
+        print(f"Orders, {size} in the tier: {taken:.1f} s, {peak:.0f} MB")
+    complete = pb.Graph(1 - np.eye(12))
+    print(f"Parent sets, complete graph of 12: {seconds(complete.parent_sets, 0):.3f} s")
+    compilation()
+    variables()
+
+
+if __name__ == "__main__":
+    main()

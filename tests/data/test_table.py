@@ -1,0 +1,131 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import AWKWARD, quick, small
+
+import pcbridge as pb
+
+
+def with_column(values):
+    data = small()
+    data["odd"] = values(data) if callable(values) else values
+    return data
+
+
+@pytest.mark.parametrize(
+    "values, message",
+    [
+        (7, "constant: 'odd'"),
+        (lambda d: d.X1 + d.X2, "'X1', 'X2', 'odd' are linearly dependent"),
+        (lambda d: d.X4, "'X4', 'odd' are linearly dependent"),
+        (list("abc") * 100, "more than two levels: 'odd'.*GCM"),
+        ([f"id{k}" for k in range(300)], "text with more than 20 values: 'odd'"),
+        (pd.date_range("2020-01-01", periods=300), "dates.*'odd'"),
+        ([*range(299), "n.d."], "'odd' mixes numbers with text: 'n.d.'"),
+        (np.arange(300) * 1j, "'odd' holds complex"),
+        ([[k] for k in range(300)], "'odd' holds neither"),
+    ],
+)
+def test_an_unusable_column_is_named(values, message):
+    with pytest.raises(pb.InputError, match=message):
+        quick(with_column(values))
+
+
+def test_a_full_set_of_dummies_is_named():
+    data = small().join(pd.get_dummies(pd.Series(list("abc") * 100)))
+    with pytest.raises(pb.InputError, match="'a', 'b', 'c' are linearly dependent"):
+        quick(data)
+
+
+@pytest.mark.parametrize("gap", [np.nan, pd.NA, None, "", "NA", "*", "?", ".", np.inf])
+def test_missing_values_stop_or_are_dropped_once(gap):
+    data = small().astype(object)
+    data.loc[[3, 4], "X1"] = data.loc[[4], "X2"] = gap
+    with pytest.raises(pb.InputError, match="2 of 300 rows.*'X1': 2, 'X2': 1"):
+        quick(data)
+    result = quick(data, missing="drop")
+    assert result.n == 298 and "Dropped 2 of 300" in result.notes[0]
+    assert result.intervals == quick(small().drop([3, 4])).intervals
+
+
+@pytest.mark.parametrize(
+    "dtype", [bool, "boolean", "Int64", "uint8", "Float64", "float32", object, "category"]
+)
+def test_other_types_act_as_floats_and_the_frame_is_untouched(dtype):
+    plain = with_column(lambda d: (d.X1 + d.X2 > 0) * 1.0)
+    data = plain.astype({"odd": dtype}).set_index(np.arange(300)[::-1] % 7)
+    copy = data.copy()
+    assert quick(data).intervals == quick(plain).intervals
+    pd.testing.assert_frame_equal(data, copy)
+
+
+def test_two_valued_text_is_coded_and_noted():
+    result = quick(with_column(lambda d: np.where(d.X1 > 0, "yes", "no")))
+    assert result.notes[0] == "Column 'odd' is coded 'no' = 0, 'yes' = 1."
+    assert result.intervals == quick(with_column(lambda d: d.X1 > 0)).intervals
+
+
+def test_scales_and_offsets_change_no_graph(engine):
+    data, method = small().round(3), pb.Resample(10, engine=engine)
+    moved = data * [1e-8, 1e8, 1, 1, 1] + [0, 0, 0, 1e9, 0]
+    first, second = quick(data, method=method), quick(moved, method=method)
+    assert first.graphs == second.graphs
+    assert first.hull == pytest.approx(second.hull, abs=1e-6)
+
+
+def test_a_nearly_collinear_pair_gives_the_right_answer():
+    noise = np.random.default_rng(5).normal(size=300)
+    close = with_column(lambda d: d.X1 + 1.4e-3 * noise)
+    assert close.X1.corr(close.odd) > 0.999999
+    assert quick(close).graphs == quick((close - close.mean()) / close.std()).graphs
+
+    def adjusted(data):  # both frames span the same space
+        known = pb.Knowledge([["X1", "odd"], ...])
+        return quick(data, knowledge=known, method=pb.NoDiscovery()).hull
+
+    assert adjusted(close) == pytest.approx(adjusted(with_column(noise)), rel=1e-9)
+
+
+@pytest.mark.parametrize("names", [AWKWARD, [10, 3, 0, 1, 7]])
+def test_any_names_come_back_unchanged(engine, names):
+    data, method = small(), pb.Resample(6, engine=engine)
+    result = quick(data.set_axis(names, axis=1), names[2], names[4], method=method)
+    assert list(result.graphs[0].to_frame()) == names
+    assert result.intervals == quick(data, method=method).intervals
+
+
+@pytest.mark.parametrize(
+    "data, message",
+    [
+        (small().head(6), "at least 7 complete rows"),
+        (small().set_axis(["a", "a", "X3", "b", "X5"], axis=1), "named 'a'"),
+        (small()[["X3"]], "two columns or more"),
+        (np.zeros((3, 1001)), "limit is 1,000"),
+        (42, "must be a pandas DataFrame"),
+    ],
+)
+def test_an_unusable_table_is_refused(data, message):
+    with pytest.raises(pb.InputError, match=message):
+        quick(data)
+
+
+def test_two_columns_give_the_plain_slope(engine):
+    data = small()[["X3", "X5"]]
+    (row,) = quick(data, method=pb.Resample(5, engine=engine)).estimates.itertuples()
+    assert row.adjustment_set == ()
+    assert row.estimate == pytest.approx(np.polyfit(data.X3, data.X5, 1)[0])
+
+
+@pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])
+def test_a_covariance_matrix_acts_as_its_rows(method):
+    data = small()
+    matrix = pb.Covariance(data.cov(), n=len(data))
+    expected = quick(data, method=method).hull
+    assert quick(matrix, method=method).hull == pytest.approx(expected, rel=1e-9)
+    with pytest.raises(pb.InputError, match="needs the rows"):
+        quick(matrix, method=method, estimator=pb.Linear("HC3"))
+
+
+def test_an_impossible_covariance_matrix_is_refused():
+    with pytest.raises(pb.InputError, match="not positive definite"):
+        quick(pb.Covariance([[1, 2], [2, 1]], n=50), 0, 1)

@@ -1,0 +1,102 @@
+import math
+import re
+import shutil
+from collections import Counter
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import AWKWARD, brute_force_dags, random_dag, run, small
+
+import pcbridge as pb
+from pcbridge._files.edges import read_edges
+from pcbridge._graphs.dags import complete, equivalence_class
+
+
+def graph_of(text, size=4):
+    marks = np.zeros((size, size), int)
+    for a, kind, b in text.split():
+        marks[int(a), int(b)], marks[int(b), int(a)] = {
+            ">": (1, 0),
+            "-": (1, 1),
+            "x": (2, 2),
+        }[kind]
+    return pb.Graph(marks)
+
+
+@pytest.mark.parametrize(
+    "edges, flaw",
+    [
+        ("0>1 2>1", ""),
+        ("0x1", "clashing orientations"),
+        ("0>1 1>2 2>0", "directed cycle"),
+        ("0-1 1-2 2-3 3-0", "no DAG extends it"),
+        ("0>1 1-2", "not closed under Meek's rules"),
+    ],
+)
+def test_each_flaw_is_named(edges, flaw):
+    assert graph_of(edges).flaw == flaw
+
+
+@given(st.integers(0, 10**6))
+def test_parent_sets_and_their_counts_equal_full_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    dag = random_dag(rng, 6, rng.uniform(0.3, 0.9))
+    dag = np.pad(dag, (0, 1))
+    marks = equivalence_class(dag)
+    marks[(dag & (rng.random(dag.shape) < 0.2)).T] = 0
+    marks = complete(marks)
+    expected = Counter(
+        tuple(np.flatnonzero(each[:, 0])) for each in brute_force_dags(marks)
+    )
+    data, method = small(variables=7).to_numpy(), pb.KnownGraph(pb.Graph(marks))
+    found = pb.estimate_effect(data, 0, 6, method=method).estimates
+    assert dict(zip(found["adjustment_set"], found["n_dags"])) == expected
+    assert sorted(pb.Graph(marks).parent_sets(0)) == sorted(expected)
+
+
+def test_a_complete_graph_of_twelve_is_counted_without_listing():
+    marks = np.pad(1 - np.eye(12, dtype=int), (0, 1))
+    data, method = small(variables=13).to_numpy(), pb.KnownGraph(pb.Graph(marks))
+    found = pb.estimate_effect(data, 0, 12, method=method).estimates
+    assert len(found) == 2**11
+    for names, count in zip(found["adjustment_set"], found["n_dags"]):
+        assert count == math.factorial(len(names)) * math.factorial(11 - len(names))
+    assert next(pb.Graph(marks).dags()).matrix.sum() == 66
+
+
+def test_exports_keep_the_orientation():
+    graph = graph_of("0>1 1-2 2x3")
+    assert graph.to_frame().loc[0, 1] == 1 and graph.to_frame().loc[1, 0] == 0
+    assert {(a, b, k) for a, b, k in graph.to_networkx().edges(data="kind")} == {
+        (0, 1, "directed"),
+        (1, 2, "undirected"),
+        (2, 1, "undirected"),
+        (2, 3, "clash"),
+        (3, 2, "clash"),
+    }
+
+
+def test_names_stay_text_in_dagitty(tmp_path):
+    graph = pb.Graph(graph_of("0>1 1-2 4>3", 5).matrix, AWKWARD)
+    text = graph.to_dagitty()
+    outside = re.sub(r'"(?:[^"\\]|\\.)*"', "N", text).split()
+    assert " ".join(outside) == "pdag { N N N N N N -> N N -- N N -> N }"
+    (tmp_path / "graph").write_text(text, "utf-8")
+    assert read_edges(tmp_path / "graph", AWKWARD) == graph
+
+
+def test_names_stay_text_in_graphviz():
+    if not shutil.which("dot"):
+        pytest.skip("needs Graphviz")
+    text = pb.Graph(graph_of("0>1 1-2 4x3", 5).matrix, AWKWARD).to_dot()
+    drawn = ElementTree.fromstring(run(["dot", "-Tsvg"], input=text))
+    assert sorted(t.text for t in drawn.findall(".//{*}text")) == sorted(AWKWARD)
+
+
+@pytest.mark.parametrize("matrix", [[[0, 1]], [[1]], [[0, 3], [0, 0]], [[0, 2], [0, 0]]])
+def test_bad_matrices_are_refused(matrix):
+    with pytest.raises(pb.InputError):
+        pb.Graph(matrix)

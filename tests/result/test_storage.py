@@ -1,0 +1,64 @@
+import dataclasses
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import AWKWARD, quick, small
+
+import pcbridge as pb
+
+FORMAT_1 = Path(__file__).with_name("format-1.json")
+
+
+@pytest.mark.parametrize(
+    "method",
+    [pb.Resample(c_star="fewest-kept", engine="native"), pb.Orders(), pb.NoDiscovery()],
+    ids=lambda method: type(method).__name__,
+)
+@pytest.mark.parametrize("names", [AWKWARD, [4, 3, 2, 1, 0]])
+def test_a_result_comes_back_whole(tmp_path, method, names):
+    result = quick(small().set_axis(names, axis=1), names[2], names[4], method=method)
+    result.save(tmp_path / "result.json")
+    loaded = pb.load(tmp_path / "result.json")
+    for field in dataclasses.fields(result):
+        np.testing.assert_equal(getattr(loaded, field.name), getattr(result, field.name))
+    assert loaded.estimates.equals(result.estimates) and str(loaded) == str(result)
+
+
+def test_a_file_of_format_1_opens_whole(tmp_path):
+    saved, result = json.loads(FORMAT_1.read_text()), pb.load(FORMAT_1)
+    assert list(result.hull) == saved["hull"] and result.kept == saved["kept"]
+    result.save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    for key in set(saved) - {"format", "sha256"}:
+        assert again[key] == saved[key]
+    result.report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text("utf-8").count("<img") == 4
+
+
+@pytest.mark.parametrize(
+    "damage, message",
+    [
+        (lambda text: text[:-50], "not JSON"),
+        (lambda text: text.replace('"n": 300', '"n": 301'), "has changed"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "newer pcbridge"),
+        (lambda text: "[1]", "not written by"),
+    ],
+)
+def test_a_bad_file_gets_a_clear_error(tmp_path, damage, message):
+    (tmp_path / "bad.json").write_text(damage(FORMAT_1.read_text()))
+    with pytest.raises(pb.InputError, match=message):
+        pb.load(tmp_path / "bad.json")
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "result.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(pb.InputError, match="No space"):
+        pb.load(FORMAT_1).save(tmp_path / "result.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,96 @@
+import csv
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import AWKWARD, quick, small
+
+import pcbridge as pb
+from pcbridge._result.union import union
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    names = [AWKWARD[k] for k in (2, 1, 0, 3, 4)]
+    method = pb.Resample(engine="native", c_grid=[0.005, 0.02])
+    return quick(small().set_axis(names, axis=1), names[2], names[4], method=method)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 5)), min_size=1))
+def test_the_union_holds_the_same_points_in_disjoint_pieces(pieces):
+    starts, lengths = np.array(pieces).T
+    joined = union(starts, starts + lengths)
+    for point in np.arange(-1, 37, 0.5):
+        inside = ((starts <= point) & (point <= starts + lengths)).any()
+        assert sum(low <= point <= high for low, high in joined) == inside
+    assert list(joined) == sorted(joined)
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [v for k, v in attributes if k in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_is_self_contained_and_names_stay_text(awkward, tmp_path):
+    awkward.report(tmp_path / "report.html")
+    page = Page((tmp_path / "report.html").read_text("utf-8"))
+    assert "script" not in page.tags | Page(awkward._repr_html_()).tags
+    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 4
+    for words in [*AWKWARD, "What it assumes", "seed1", f"numpy {np.__version__}"]:
+        assert words in page.text
+    assert not plt.get_fignums()
+
+
+def test_no_cell_for_a_spreadsheet_is_a_formula(awkward, tmp_path):
+    awkward.to_csv(tmp_path / "sets.csv")
+    with open(tmp_path / "sets.csv", encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    sets = [row["adjustment_set"] for row in rows]
+    assert any(cell.startswith("'=1+1") for cell in sets)
+    assert not any(cell.startswith("=") for cell in sets)
+    assert [float(row["lower"]) for row in rows] == awkward.estimates["lower"].tolist()
+
+
+def test_the_pictures_show_the_results_numbers(awkward):
+    sets, answer = awkward.plot().axes[0].collections[:2]
+    drawn = [segment[:, 0].tolist() for segment in sets.get_segments()]
+    assert drawn == awkward.estimates[["lower", "upper"]].to_numpy().tolist()
+    assert tuple(tuple(s[:, 0]) for s in answer.get_segments()) == awkward.intervals
+    shares = np.mean([graph.matrix > 0 for graph in awkward.graphs], axis=0)
+    image = awkward.plot("edges").axes[0].images[0].get_array()
+    np.testing.assert_allclose(image, 100 * shares)
+    ends = awkward.plot("runs").axes[0].lines
+    assert tuple(line.get_ydata()[-1] for line in ends) == awkward.hull
+    kept = awkward.plot("c_star").axes[1].lines[0].get_ydata()
+    np.testing.assert_allclose(kept, 100 * awkward.tuning["kept"])
+
+
+def test_a_picture_that_the_method_lacks_is_explained():
+    with pytest.raises(pb.InputError, match="needs a method with graphs"):
+        quick(small(), method=pb.Orders()).plot("edges")
+
+
+@pytest.mark.parametrize(
+    "slope, words", [(9, "are increases"), (-9, "are decreases"), (0, "includes zero")]
+)
+def test_the_summary_reads_the_sign(slope, words):
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    assert words in " ".join(str(quick(np.c_[x, slope * x + noise], 0, 1)).split())

@@ -1,0 +1,103 @@
+"""Data, brute force and calls to R that several test files use."""
+
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import pcbridge as pb
+from pcbridge._bridge.locations import r_environment, rscript_command
+
+ROOT = Path(__file__).resolve().parents[1]
+AWKWARD = ["<script>alert(1)</script>", 'a"]; b', "=1+1", "if", "1 é&`$x^{$\\"]
+
+
+def small(seed=0, variables=5, n=300):
+    """Columns X1, X2, ... in causal order."""
+    neighbours = min(3, variables - 1)
+    return pb.simulate.draw(variables=variables, neighbours=neighbours, n=n, seed=seed).data
+
+
+def quick(data, exposure="X3", outcome="X5", **options):
+    options.setdefault("method", pb.Resample(runs=30, engine="native"))
+    return pb.estimate_effect(data, exposure, outcome, **{"seed": 1, **options})
+
+
+def sets_of(result):
+    return {frozenset(names) for names in result.estimates["adjustment_set"]}
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "pcbridge", *map(str, arguments)]
+
+
+def run(arguments, **options):
+    """The standard output of a program that must succeed."""
+    done = subprocess.run(
+        list(map(str, arguments)), capture_output=True, encoding="utf-8", **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def rscript(*arguments, lines=()):
+    """The lines that R prints, given these on its standard input."""
+    program = rscript_command("describe.R")[0]
+    text = "".join(f"{line}\n" for line in lines)
+    return run([program, *arguments], input=text, env=r_environment()).splitlines()
+
+
+def ask_pcalg(question, graphs):
+    return rscript(ROOT / "tests/r/pcalg.R", question, lines=map(as_text, graphs))
+
+
+def as_text(graph):
+    return "".join(map(str, np.ravel(graph).astype(int)))
+
+
+def random_dag(rng, size, density):
+    order = rng.permutation(size)
+    return np.triu(rng.random((size, size)) < density, 1)[np.ix_(order, order)]
+
+
+def colliders(marks):
+    arrows, apart = (marks != 0) & (marks.T == 0), (marks == 0) & (marks.T == 0)
+    return {
+        (a, b, c)
+        for b in range(len(marks))
+        for a, c in itertools.combinations(np.flatnonzero(arrows[:, b]), 2)
+        if apart[a, c]
+    }
+
+
+def brute_force_dags(marks):
+    """Try both ways for every undirected edge."""
+    loose, found = np.argwhere(np.triu(marks & marks.T)), []
+    for flips in itertools.product([1, -1], repeat=len(loose)):
+        dag = marks.copy()
+        for edge, flip in zip(loose, flips):
+            dag[tuple(edge[::flip])] = 0
+        acyclic = not np.linalg.matrix_power(dag.astype(float), len(dag)).any()
+        if acyclic and colliders(dag) == colliders(marks):
+            found.append(dag)
+    return found
+
+
+def brute_force_valid(marks):
+    """Some DAG extends the graph, and each undirected edge goes both ways in them."""
+    dags = [] if (marks == 2).any() else brute_force_dags(marks)
+    return bool(dags) and np.array_equal(np.max(dags, axis=0), marks)
+
+
+class Oracle:
+    """d-separation in a known DAG, as a test."""
+
+    def __init__(self, dag):
+        self.dag = nx.from_numpy_array(dag * 1, create_using=nx.DiGraph)
+
+    def prepare(self, data):
+        separated = getattr(nx, "is_d_separator", None) or nx.d_separated
+        return lambda a, b, given: 0 if separated(self.dag, {a}, {b}, {*given}) else 99

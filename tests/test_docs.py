@@ -1,0 +1,52 @@
+"""Python blocks of the docs run in order, page by page; so do their commands.
+
+Blocks marked ``sh`` are run. Those marked ``console`` install things or take long.
+"""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
+    if page.name == "from-r.md":
+        request.getfixturevalue("r")
+    else:  # the engines agree, and the native one is quick
+        request.getfixturevalue("without_r")
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+        else:
+            assert run(["bash", "-ec", code])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("name", ["quick_start", "binary_treatment", "nonlinear"])
+def test_the_examples_hold_their_true_effects_without_r(name, without_r):
+    assert "holds it: True" in run([sys.executable, ROOT / f"examples/{name}.py"])
+
+
+def test_the_sachs_example(shared):
+    script, data = ROOT / "examples/sachs.py", shared / "data/sachs.tsv"
+    output = run([sys.executable, script, data, "--engine", "native"])
+    assert "(0.8364, 0.9448)" in output and "(0.8292, 0.9330)" in output

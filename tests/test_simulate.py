@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import pcbridge as pb
+
+
+@pytest.mark.parametrize("noise", ["normal", "heavy", "skewed", "uniform"])
+def test_the_true_effect_is_what_adjusting_for_the_parents_finds(noise):
+    sample = pb.simulate.draw(n=200_000, noise=noise, seed=1)
+    values = sample.data.to_numpy()
+    design = values[:, [5, *np.flatnonzero(sample.weights[:, 5])]]
+    slope = np.linalg.lstsq(design, values[:, 9], rcond=None)[0][0]
+    assert abs(sample.effect) > 0.1 and slope == pytest.approx(sample.effect, abs=0.015)
+
+
+@pytest.mark.parametrize("family", ["random", "hubs"])
+def test_the_mean_number_of_neighbours(family):
+    setting = pb.simulate.Setting(20, 4, 30, family=family)
+    edges = [np.count_nonzero(setting.draw(seed).weights) for seed in range(200)]
+    assert np.mean(edges) / 10 == pytest.approx(4, abs=0.15)
+
+
+def test_the_papers_tiers_and_scaling():
+    sample = pb.simulate.draw(seed=0)
+    assert list(map(len, sample.knowledge.tiers)) == [3, 5, 2]
+    raw = sample.weights / np.sqrt(1 - (sample.weights**2).sum(axis=0))
+    assert 0.5 <= np.abs(raw[raw != 0]).min() and np.abs(raw).max() <= 1
