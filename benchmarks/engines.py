@@ -31,7 +31,9 @@ def measure(sample: pb.simulate.Sample) -> list[float]:
 def main() -> None:
     times = [measure(pb.simulate.draw(seed=seed)) for seed in range(DATASETS)]
     plain, fast, tpc_one, tpc_two, native, long_one, long_two = np.mean(times, axis=0)
-    print(f"ms a run: plain tpc {1e3 * plain:.0f}, stable.fast {1e3 * fast:.1f}, ", end="")
+    print(
+        f"ms a run: plain tpc {1e3 * plain:.0f}, stable.fast {1e3 * fast:.1f}, ", end=""
+    )
     print(f"tpc engine {1e3 * tpc_one:.0f}, native engine {1e3 * native:.3f}")
     for what, ratio in {
         "tpc engine, one core, against plain tpc": plain / tpc_one,

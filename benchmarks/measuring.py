@@ -25,7 +25,9 @@ def analyse(sample: Any, method: Any, **options: Any) -> pb.Result:
     )
 
 
-def seconds(work: Callable[..., Any], *arguments: Any, repeats: int = 5, **more: Any) -> float:
+def seconds(
+    work: Callable[..., Any], *arguments: Any, repeats: int = 5, **more: Any
+) -> float:
     """The shortest of several timings."""
     times = []
     for _ in range(repeats):
@@ -35,7 +37,9 @@ def seconds(work: Callable[..., Any], *arguments: Any, repeats: int = 5, **more:
     return min(times)
 
 
-def baseline(sample: Any, threshold: float | None, runs: int, limit: float) -> list[float]:
+def baseline(
+    sample: Any, threshold: float | None, runs: int, limit: float
+) -> list[float]:
     """Seconds a run for tpc with statistics computed in R, and for stable.fast."""
     tiers = [k for k, tier in enumerate(sample.knowledge.tiers, 1) for _ in tier]
     with tempfile.TemporaryDirectory() as folder:
@@ -43,6 +47,8 @@ def baseline(sample: Any, threshold: float | None, runs: int, limit: float) -> l
         script = Path(__file__).with_name("baseline.R")
         words = [script, f"{folder}/data.csv", threshold, runs, *tiers]
         output = subprocess.check_output(
-            [rscript_command("")[0], *map(str, words)], env=r_environment(), timeout=limit
+            [rscript_command("")[0], *map(str, words)],
+            env=r_environment(),
+            timeout=limit,
         )
     return [float(word) for word in output.split()]

@@ -81,7 +81,9 @@ def main() -> None:
         taken, peak = case(Setting(size + 1, 4, 1000, "outcome-last"), pb.Orders(), 1)
         print(f"Orders, {size} in the tier: {taken:.1f} s, {peak:.0f} MB")
     complete = pb.Graph(1 - np.eye(12))
-    print(f"Parent sets, complete graph of 12: {seconds(complete.parent_sets, 0):.3f} s")
+    print(
+        f"Parent sets, complete graph of 12: {seconds(complete.parent_sets, 0):.3f} s"
+    )
     compilation()
     variables()
 

@@ -32,7 +32,7 @@ class Answer:
 
     graphs: Array
     kept: list[int]
-    fits: dict[str, tuple[float, float, float]]  # estimate, standard error, DAGs
+    fits: dict[str, tuple[float, ...]]  # estimate, standard error, DAGs
     intervals: Intervals
 
 
@@ -118,7 +118,9 @@ def in_r_alone(question: Question, settings: Any, c_star: float | None) -> Answe
         centred = values - values.mean(axis=0)
         np.savetxt(folder / "data", centred, "%.17g", ",", header=header, comments="")
         arguments.update(data=folder / "data", out=folder)
-        given = (f"{key}={value}" for key, value in arguments.items() if value is not None)
+        given = (
+            f"{key}={value}" for key, value in arguments.items() if value is not None
+        )
         run_rscript("crosscheck.R", *given)
         digits = "".join((folder / "graphs.txt").read_text().split())
         kept = [int(run) - 1 for run in (folder / "kept.txt").read_text().split()]
@@ -128,7 +130,9 @@ def in_r_alone(question: Question, settings: Any, c_star: float | None) -> Answe
     return Answer(
         np.array(list(digits), np.int8).reshape(-1, size, size),
         kept,
-        dict(zip(fits["set"], zip(fits["estimate"], fits["std_error"], fits["n_dags"]))),
+        dict(
+            zip(fits["set"], zip(fits["estimate"], fits["std_error"], fits["n_dags"]))
+        ),
         union(fits["lower"].to_numpy(), fits["upper"].to_numpy()),
     )
 

@@ -1,4 +1,4 @@
-"""Linear data from random DAGs, as in Section 5.1 of the paper, with the true effect."""
+"""Linear data from random DAGs, as in the paper's Section 5.1, with the true effect."""
 
 from __future__ import annotations
 
@@ -173,7 +173,8 @@ class Setting:
         weights = self._edges(rng) * rng.uniform(*self.weights, (size, size))
         weights *= rng.choice([-1, 1], (size, size))
         weights /= np.sqrt((weights**2).sum(axis=0) + 1)
-        scales = np.exp(rng.uniform(*np.log(self.noise_scales), size))
+        low, high = np.log(self.noise_scales)
+        scales = np.exp(rng.uniform(low, high, size))
         effects = np.eye(size)  # [a, b]: the total effect of a on b
         for b in range(size):
             effects[:, b] += effects[:, :b] @ weights[:b, b]

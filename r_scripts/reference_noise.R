@@ -31,7 +31,8 @@ mix <- function(x) {
 # A whole number as a word. Text keeps all the digits of a large one.
 as_word <- function(number) {
   digits <- as.numeric(strsplit(format(number, scientific = FALSE), "")[[1]])
-  Reduce(function(x, digit) carry(10 * x + c(digit, 0, 0, 0)), digits, rep(0, 4))
+  append_digit <- function(x, digit) carry(10 * x + c(digit, 0, 0, 0))
+  Reduce(append_digit, digits, rep(0, 4))
 }
 
 spread <- function(number) {

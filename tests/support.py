@@ -18,7 +18,9 @@ AWKWARD = ["<script>alert(1)</script>", 'a"]; b', "=1+1", "if", "1 é&`$x^{$\\"]
 def small(seed=0, variables=5, n=300):
     """Columns X1, X2, ... in causal order."""
     neighbours = min(3, variables - 1)
-    return pb.simulate.draw(variables=variables, neighbours=neighbours, n=n, seed=seed).data
+    return pb.simulate.draw(
+        variables=variables, neighbours=neighbours, n=n, seed=seed
+    ).data
 
 
 def quick(data, exposure="X3", outcome="X5", **options):

@@ -3,6 +3,8 @@
 Blocks marked ``sh`` are run. Those marked ``console`` install things or take long.
 """
 
+import doctest
+import importlib
 import os
 import re
 import sys
@@ -15,7 +17,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
 
 
 @pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
@@ -39,6 +43,19 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for path in sorted(ROOT.glob("pcbridge/**/*.py"))
+        if ">>>" in path.read_text("utf-8")
+    ],
+)
+def test_the_examples_in_the_docstrings(name):
+    failed, tried = doctest.testmod(importlib.import_module(name))
+    assert tried and not failed
 
 
 @pytest.mark.parametrize("name", ["quick_start", "binary_treatment", "nonlinear"])

@@ -87,7 +87,11 @@ def test_every_export_is_there_and_in_the_reference():
     [
         ("matplotlib.pyplot", "plot", lambda: quick(small()).plot()),
         ("xgboost", "ml", lambda: quick(small(), method=pb.Naive(test=pb.GCM()))),
-        ("distributed", "dask", lambda: pb.study.run(pb.simulate.Setting(), "oracle", client="")),
+        (
+            "distributed",
+            "dask",
+            lambda: pb.study.run(pb.simulate.Setting(), "oracle", client=""),
+        ),
     ],
 )
 def test_a_missing_library_names_its_extra(monkeypatch, module, extra, use):

@@ -15,7 +15,7 @@ def describe_r() -> tuple[dict[str, str], list[str]]:
     remedies = []
     try:
         lines = run_rscript("describe.R").splitlines()
-        facts.update(line.split("\t", 1) for line in lines if "\t" in line)
+        facts.update(line.partition("\t")[::2] for line in lines if "\t" in line)
         if "missing" in (facts["pcalg"], facts["tpc"]):
             remedies.append("Install pcalg and tpc: pcbridge install-r")
     except EngineError as error:

@@ -88,6 +88,6 @@ class Session:
         self._log.close()
 
     def disown(self) -> None:
-        """In a forked child: let go of the pipes, and leave the worker to its parent."""
+        """In a forked child: let go of the pipes; the worker stays its parent's."""
         for stream in (self._requests, self._replies, self._log):
             stream.close()

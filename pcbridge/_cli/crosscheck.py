@@ -44,7 +44,9 @@ def crosscheck(**options: Any) -> None:
     translation.tell(result.notes)
     agree = all(finding.same for route in routes.values() for finding in route)
     if options["as_json"]:
-        findings = {name: [f._asdict() for f in route] for name, route in routes.items()}
+        findings = {
+            name: [f._asdict() for f in route] for name, route in routes.items()
+        }
         click.echo(json.dumps({**result.to_dict(), "agree": agree, "checks": findings}))
     else:
         click.echo(f"{headline(result)} (seed {result.seed})")

@@ -29,7 +29,9 @@ _TESTS = {"fisher-z": "FisherZ", "rank": "RankFisherZ", "gcm": "GCM"}
 @shared.question
 @option("--method", type=choice(*METHODS), default="resample", show_default=True)
 @shared.resampling
-@option("--rule", type=choice("majority", "conservative", "sepset"), help="For colliders.")
+@option(
+    "--rule", type=choice("majority", "conservative", "sepset"), help="For colliders."
+)
 @option("--test", type=choice(*_TESTS), help="The independence test.")
 @option("--engine", type=choice("auto", "tpc", "native"), help="native is far faster.")
 @option("--alpha", type=float, help="The tests' level, for naive and bootstrap.")
@@ -37,7 +39,9 @@ _TESTS = {"fisher-z": "FisherZ", "rank": "RankFisherZ", "gcm": "GCM"}
 @option("--search", type=choice("auto", "exact", "approximate"), help="For orders.")
 @option("--graph", metavar="FILE", help="Lines like 'a -> b', for known-graph.")
 @option(
-    "--adjustment", type=choice("parents", "parents+earlier", "optimal"), default="parents"
+    "--adjustment",
+    type=choice("parents", "parents+earlier", "optimal"),
+    default="parents",
 )
 @option("--estimator", type=choice(*_ESTIMATORS), default="linear", show_default=True)
 @option("--errors", type=choice("classical", "HC3"), help="For the linear estimator.")

@@ -31,7 +31,9 @@ def name(text: str) -> str:
 
 def names(text: str) -> list[str]:
     """Names apart by commas; one that holds a comma goes in double quotes."""
-    cells = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    cells: list[str] = next(
+        csv.reader([text.replace("\n", " ")], skipinitialspace=True), []
+    )
     return [name(cell) for cell in cells if cell.strip()]
 
 
@@ -90,7 +92,9 @@ resampling = together(
         metavar="C",
         help="The threshold's constant, or fewest-kept.  [default: 0.01]",
     ),
-    option("--nu", type=float, help="The graph's share of the error.  [default: 0.025]"),
+    option(
+        "--nu", type=float, help="The graph's share of the error.  [default: 0.025]"
+    ),
     option("--max-neighbours", type=int, help="The assumed top degree.  [default: 7]"),
     option("--draws", type=choice(*DRAWS), help="per-call replays the authors' code."),
     option("--truncate", type=float, metavar="SD", help="Cut the draws at this size."),

@@ -101,7 +101,9 @@ def _combinations(options: dict, keys: Any) -> list[dict[str, Any]]:
 
 
 def _label(values: dict[str, Any]) -> str:
-    return " ".join(f"{key}={value}".removesuffix(".0") for key, value in values.items())
+    return " ".join(
+        f"{key}={value}".removesuffix(".0") for key, value in values.items()
+    )
 
 
 def _setting(values: dict[str, Any]) -> Any:
@@ -119,7 +121,9 @@ def _methods(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield name, name
             continue
         kind = getattr(pb, METHODS[name])
-        for values in _combinations(options, [f.name for f in dataclasses.fields(kind)]):
+        for values in _combinations(
+            options, [f.name for f in dataclasses.fields(kind)]
+        ):
             yield f"{name} {_label(values)}".strip(), kind(**values)
 
 
@@ -129,7 +133,9 @@ def _redraw(options: dict[str, Any], running: dict[str, Any]) -> None:
     from pcbridge.study._figures import draw_experiment
     from pcbridge.study._paper import EXPERIMENTS, run_experiment
 
-    fixed = [k for k, v in options.items() if v and isinstance(v, list) and k != "draws"]
+    fixed = [
+        k for k, v in options.items() if v and isinstance(v, list) and k != "draws"
+    ]
     if fixed or options["as_json"]:
         flag = (*fixed, "json")[0].replace("_", "-")
         raise pb.InputError(f"--paper fixes the experiment; leave out --{flag}.")

@@ -36,7 +36,9 @@ def make_knowledge(options: Options) -> pb.Knowledge:
         if options["columns"]:
             known = _restricted(known, set(options["columns"]))
     if known.tiers and options["tier"]:
-        raise pb.InputError("Give tiers with --tier or in the knowledge file, not both.")
+        raise pb.InputError(
+            "Give tiers with --tier or in the knowledge file, not both."
+        )
     tiers = [[... if n == "..." else n for n in tier] for tier in options["tier"]]
     return pb.Knowledge(
         tiers=tiers or known.tiers,
@@ -67,8 +69,12 @@ def build(kind: Any, options: Options, rivals: Iterable[Any] = ()) -> Any:
         return {key: options[key] for key in fields if options.get(key) is not None}
 
     own = given(kind)
-    idle = dict.fromkeys(key for rival in rivals for key in given(rival) if key not in own)
-    tell(f"--{key.replace('_', '-')} does not apply to {kind.__name__}." for key in idle)
+    idle = dict.fromkeys(
+        key for rival in rivals for key in given(rival) if key not in own
+    )
+    tell(
+        f"--{key.replace('_', '-')} does not apply to {kind.__name__}." for key in idle
+    )
     return kind(**own)
 
 

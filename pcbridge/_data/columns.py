@@ -23,7 +23,7 @@ NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[iI]nf(inity)?)", r
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers, with NaN where missing. With `labels`, they are positions among those."""
+    """Numbers, NaN where missing. With `labels`, they are positions among those."""
 
     name: Name
     values: Array
@@ -43,7 +43,7 @@ def read_column(name: Name, series: pd.Series) -> Column:
     if types.is_numeric_dtype(dtype) or types.is_bool_dtype(dtype):
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
     try:
-        codes, distinct = pd.factorize(series)
+        codes, distinct = pd.factorize(series.to_numpy(dtype=object))
     except TypeError as error:
         raise InputError(
             f"Column {name!r} holds neither numbers nor text ({error}). Leave it out."

@@ -93,5 +93,7 @@ def _items(what: str, value: Any) -> tuple:
 def _pair(field: str, entry: Any) -> tuple:
     pair = _items(f"Each entry of {field}", entry)
     if len(pair) != 2 or pair[0] == pair[1]:
-        raise InputError(f"{field} takes pairs of two different columns, not {entry!r}.")
+        raise InputError(
+            f"{field} takes pairs of two different columns, not {entry!r}."
+        )
     return pair

@@ -188,7 +188,7 @@ def _factorise(design: Array) -> tuple[Array, Array]:
     """QR in blocks of rows, which loses half the digits that a covariance would."""
     centre = design.mean(axis=0)
     span = design.max(axis=0) - design.min(axis=0)
-    factor = np.empty((0, design.shape[1]))
+    factor: Any = np.empty((0, design.shape[1]))
     for start in range(0, len(design), _BLOCK):
         block = (design[start : start + _BLOCK] - centre) / span
         factor = np.linalg.qr(np.vstack([factor, block]), mode="r")

@@ -68,7 +68,9 @@ class AIPW(Estimator):
             fitted = np.empty(len(target))
             for fold in range(self.folds):
                 held, train = folds == fold, (folds != fold) & rows
-                model = models.Model(learner, inputs[train], target[train], question.seed)
+                model = models.Model(
+                    learner, inputs[train], target[train], question.seed
+                )
                 fitted[held] = model.predict(inputs[held])
             return fitted
 

@@ -27,7 +27,9 @@ class Estimator(abc.ABC):
 
     def _contrast(self, question: Question) -> tuple[float, float] | None:
         """The exposure's two levels that are compared; None for a one-unit rise."""
-        return getattr(self, "contrast", None) or two_values(question, question.exposure)
+        return getattr(self, "contrast", None) or two_values(
+            question, question.exposure
+        )
 
 
 def check_contrast(estimator: Any) -> None:

@@ -31,8 +31,8 @@ class IPW(Estimator):
     >>> import pcbridge as pb
     >>> data = pb.simulate.draw(variables=3, neighbours=2, seed=1).data
     >>> data["X2"] = data["X2"] > 0
-    >>> method, estimator = pb.NoDiscovery(), pb.IPW()
-    >>> pb.estimate_effect(data, "X2", "X3", method=method, estimator=estimator).contrast
+    >>> method = pb.NoDiscovery()
+    >>> pb.estimate_effect(data, "X2", "X3", method=method, estimator=pb.IPW()).contrast
     (0.0, 1.0)
     """
 
@@ -54,7 +54,10 @@ class IPW(Estimator):
             models.check_overlap(question, line.prediction)
             chance = line.prediction.clip(1e-12, 1 - 1e-12)
             estimate, influence, slope = 0.0, np.zeros(len(y)), np.zeros(len(y))
-            for sign, rows, share in ((1, exposed, chance), (-1, 1 - exposed, 1 - chance)):
+            for sign, rows, share in (
+                (1, exposed, chance),
+                (-1, 1 - exposed, 1 - chance),
+            ):
                 weights = rows / share / np.mean(rows / share)
                 mean = np.mean(weights * y)
                 estimate += sign * mean

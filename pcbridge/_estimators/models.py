@@ -65,10 +65,11 @@ def outcome_values(question: Question, learner: Any, user: str) -> tuple[Array, 
 def exposed_rows(question: Question, user: str) -> Array:
     """The rows at the higher of the exposure's two values."""
     values = question.table.rows(user)[:, question.exposure]
-    pair, name = two_values(question, question.exposure), question.table.names
+    pair = two_values(question, question.exposure)
+    name = question.table.names[question.exposure]
     if pair is None:
         raise InputError(
-            f"{user} needs an exposure with two values, and {name[question.exposure]!r} "
+            f"{user} needs an exposure with two values, and {name!r} "
             "has more: no row is exactly at a chosen level, so weighting has no valid "
             "standard error. Use GFormula(contrast=(from, to)) or Linear()."
         )
@@ -77,7 +78,7 @@ def exposed_rows(question: Question, user: str) -> Array:
     if fewest < _SMALLEST_GROUP:
         raise InputError(
             f"{user} needs at least {_SMALLEST_GROUP} rows at each level of "
-            f"{name[question.exposure]!r}; one level has {fewest}."
+            f"{name!r}; one level has {fewest}."
         )
     return exposed
 

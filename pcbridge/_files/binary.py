@@ -31,7 +31,9 @@ def read_binary(
     if raw.startswith(b"PK\x03\x04"):
         return _read_workbook(raw, sheet, header, notes)
     if raw.startswith(_OLD_EXCEL):
-        raise InputError("This is an .xls or a locked workbook. Save it as plain .xlsx.")
+        raise InputError(
+            "This is an .xls or a locked workbook. Save it as plain .xlsx."
+        )
     if sheet is not None:
         raise InputError("A sheet was named, but the file is not a workbook.")
     if raw.startswith(b"<stata_dta>") or ".dta" in suffixes:

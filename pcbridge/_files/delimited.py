@@ -43,11 +43,11 @@ def read_delimited(
     width = max((len(cells) for cells in below), default=1)
     _refuse_ragged(rows, header)
     start = sum(len(line) + 1 for line in text.split("\n", header)[:header])
-    options = {"text": "\n" * header + text[start:], "sep": separator, "width": width}
-    body = _read(**options, dtype=str if decimal == "," else None)
+    content = ("\n" * header + text[start:]).encode()
+    body = _read(content, separator, width, str if decimal == "," else None)
     words = [column for _, column in body.items() if column.dtype.kind == "O"]
     if any(column.astype(str).str.contains(r"\d,\d").any() for column in words):
-        body = _read(**options, dtype=str)  # 1.234 may then be a thousand and more
+        body = _read(content, separator, width, str)  # 1.234 may then mean 1234
     return assemble(rows[header], body, notes)
 
 
@@ -60,7 +60,9 @@ def _split(text: str, separator: str) -> Rows:
     lines = io.StringIO(text[: 1 << 24])
     spaced = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(
-        spaced if separator == " " else lines, delimiter=separator, skipinitialspace=True
+        spaced if separator == " " else lines,
+        delimiter=separator,
+        skipinitialspace=True,
     )
     rows: Rows = {}
     try:
@@ -114,19 +116,19 @@ def _refuse_ragged(rows: Rows, header: int) -> None:
     widths = Counter([len(rows[header]), *map(len, below.values())])
     usual = widths.most_common(1)[0][0]
     for number, cells in below.items():
-        if 1 < len(cells) < min(usual, len(rows[header])) or any(cells[usual + 1 :]):
+        if 1 < len(cells) < min(usual, len(rows[header])) or any(cells[usual:]):
             raise InputError(
                 f"Line {number} has {len(cells)} cells, where others have {usual}. "
                 "Correct it, and quote cells that hold the separator."
             )
 
 
-def _read(text: str, sep: str, width: int, dtype: Any) -> pd.DataFrame:
+def _read(content: bytes, sep: str, width: int, dtype: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
-                io.BytesIO(text.encode()),
+                io.BytesIO(content),
                 sep=r"\s+" if sep == " " else sep,
                 header=None,
                 names=range(width),

@@ -21,7 +21,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 def find_header(rows: Mapping[int, Sequence[str]]) -> int:
     """The number of the row of names, among the first rows that are not empty."""
     numeric = _numeric_columns(list(rows.values())[len(rows) // 2 :])
-    above = {}
+    above: dict[int, tuple[float, bool]] = {}
     for number, cells in rows.items():
         seen = [cells[c] for c in numeric if c < len(cells) and cells[c] not in MISSING]
         words = sum(not is_numeral(cell) for cell in seen)
@@ -66,7 +66,9 @@ def _numbered_header(number: int, cells: Sequence[str]) -> int:
     )
 
 
-def assemble(names: Sequence[str], body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def assemble(
+    names: Sequence[str], body: pd.DataFrame, notes: list[str]
+) -> pd.DataFrame:
     """The named table, without empty margins or the remarks below it."""
     names = [unicodedata.normalize("NFC", name).strip() for name in names]
     body = _without_footer(body, notes)
@@ -75,7 +77,9 @@ def assemble(names: Sequence[str], body: pd.DataFrame, notes: list[str]) -> pd.D
         empty.pop()
     if len(empty) == len(names) + 1:  # R's write.table has no name over its row names
         names.insert(0, "")
-    if len(empty) != len(names) and (len(empty) > len(names) or any(names[len(empty) :])):
+    if len(empty) != len(names) and (
+        len(empty) > len(names) or any(names[len(empty) :])
+    ):
         raise InputError(
             f"The header has {len(names)} names, but the rows have {len(empty)} cells. "
             "Quote cells that hold the separator, or name it with separator= "

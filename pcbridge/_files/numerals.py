@@ -20,7 +20,7 @@ _SPELLINGS = {
         rf"|[{decimal}]\d+){_EXPONENT}",
         re.ASCII,
     )
-    for decimal, group in (".,", ",.")
+    for decimal, group in ((".", ","), (",", "."))
 }
 
 

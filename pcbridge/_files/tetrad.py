@@ -17,7 +17,9 @@ _SECTIONS = ("addtemporal", "forbiddirect", "requiredirect")
 _TIER = re.compile(r"(\d+)(\*?)(-?)")
 
 
-def read_knowledge(path: str | os.PathLike, *, encoding: str | None = None) -> Knowledge:
+def read_knowledge(
+    path: str | os.PathLike, *, encoding: str | None = None
+) -> Knowledge:
     """Read a Tetrad knowledge file: tiers, and forbidden and required arrows.
 
     A tier marked ``*`` has no edges within it. One marked ``-`` points only into the
@@ -37,7 +39,9 @@ def read_knowledge(path: str | os.PathLike, *, encoding: str | None = None) -> K
     marks: dict[int, str] = {}
     arrows: dict[str, list] = {"forbiddirect": [], "requiredirect": []}
     section = None
-    for number, line in enumerate(decode(read_bytes(path), encoding, []).split("\n"), 1):
+    for number, line in enumerate(
+        decode(read_bytes(path), encoding, []).split("\n"), 1
+    ):
         words = re.findall(r'"[^"]*"|[^\s,]+', line)
         words = [word.strip('"') for word in words]
         if not words or words[0].lower() == "/knowledge" or words[0].startswith("//"):

@@ -24,7 +24,7 @@ def check_writable(path: str | os.PathLike, taken: Iterable[str] = ()) -> None:
             f"Cannot write {target}: it is a folder, or its folder is missing or "
             "read-only."
         )
-    if os.path.realpath(target) in map(os.path.realpath, taken):
+    if os.path.realpath(target) in [os.path.realpath(other) for other in taken]:
         raise InputError(f"{target} is also an input, or another output. Rename it.")
 
 

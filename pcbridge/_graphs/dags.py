@@ -70,7 +70,9 @@ def parent_sets(
     `local` they need only be free of clashes at `node`, and any clique will do.
     """
     size, room = len(within), 1 << 14
-    graphs, tables = np.require(graphs, np.int8, "CW"), tables_scratch(len(within))
+    graphs, tables = np.require(graphs, np.int8, ["C", "W"]), tables_scratch(
+        len(within)
+    )
     while len(runs):
         sets = np.empty((room, words(size)), np.int64)
         origins, counts = np.empty(room, np.int64), np.empty(room)

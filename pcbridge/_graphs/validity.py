@@ -26,7 +26,7 @@ def _check(graphs: Array, within: Array) -> tuple[Array, Array]:
     size = len(within)
     codes, order = np.empty(len(graphs), np.int64), np.empty(size, np.int64)
     validity.fill_flaws(
-        np.require(graphs, np.int8, "CW"),
+        np.require(graphs, np.int8, ["C", "W"]),
         within,
         edges_scratch(size),
         np.zeros((size, size, words(size)), np.int64),

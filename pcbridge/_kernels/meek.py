@@ -33,7 +33,7 @@ def load(graph: Array, within: Array, edges: Edges) -> None:
     d = len(graph)
     for a in range(d):
         for w in range(edges.adjacent.shape[1]):
-            leaving = entering = clashing = 0
+            leaving = entering = clashing = np.int64(0)
             for b in range(64 * w, min(d, 64 * w + 64)):
                 inside = -np.int64(within[a] & within[b]) & bit(b)
                 leaving |= inside & -np.int64(graph[a, b] == 1)

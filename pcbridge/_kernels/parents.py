@@ -42,7 +42,10 @@ def tables_scratch(size: int) -> Tables:
         np.empty(size, bool),
         np.empty((3, COUNTABLE), np.int64),
         np.empty(subsets, np.int64),
-        *np.empty((4, subsets)),
+        np.empty(subsets),
+        np.empty(subsets),
+        np.empty(subsets),
+        np.empty(subsets),
         np.empty(size + 1, np.int64),
     )
 
@@ -60,7 +63,7 @@ def _gather_component(graph: Array, within: Array, root: int, t: Tables) -> int:
                 t.nodes[size], t.seen[b] = b, True
                 size += 1
     for p in range(size if size <= COUNTABLE else 0):
-        leaving = entering = 0
+        leaving = entering = np.int64(0)
         for q in range(size):
             leaving |= np.int64(graph[t.nodes[p], t.nodes[q]]) << q
             entering |= np.int64(graph[t.nodes[q], t.nodes[p]]) << q

@@ -59,7 +59,10 @@ class KnownGraph(Method):
         known, names = question.constraints, question.table.names
         edges, oriented = (marks | marks.T) != 0, marks * known.allowed
         for wrong, why in (
-            (edges & (oriented | oriented.T == 0), "has an edge that it does not allow"),
+            (
+                edges & (oriented | oriented.T == 0),
+                "has an edge that it does not allow",
+            ),
             (known.adjacent & ~edges, "lacks an edge that it requires"),
         ):
             if wrong.any():

@@ -53,7 +53,7 @@ class NoDiscovery(Method):
         if len(free):
             sets[:, free] = unpack(np.arange(len(sets))[:, None], len(free))
         for child in free[known.adjacent[free, x]]:
-            # A neighbour that is no parent is a child, and nothing after it is a parent.
+            # A neighbour that is no parent is a child, and so is no cause of a parent.
             after = descendants(precedes, nodes == child)
             sets = sets[sets[:, child] | ~sets[:, after].any(axis=1)]
         return Plausible(sets, {}, before=sets, after=np.zeros_like(sets))

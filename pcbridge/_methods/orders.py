@@ -73,7 +73,9 @@ class Orders(Method):
         margin = self.margin or _MARGIN_PER_SQUARED_Z * _squared_z(question.level)
         tiers = question.constraints.tiers
         tier = tiers == tiers[question.exposure]
-        return _by_set(self._search(question, tier.sum(), margin), question, tier, margin)
+        return _by_set(
+            self._search(question, tier.sum(), margin), question, tier, margin
+        )
 
     def _search(self, question: Question, size: int, margin: float) -> Found:
         fits = size <= _limits.ORDERS_EXACT
@@ -90,7 +92,9 @@ class Orders(Method):
                 "searched approximately, so plausible adjustment sets may be missing."
             )
             problem = state_problem(question, _limits.ORDERS_APPROXIMATE)
-            return search_approximately(problem, margin, question.seed, question.progress)
+            return search_approximately(
+                problem, margin, question.seed, question.progress
+            )
         return search_exactly(state_problem(question, _SCORED_EXACTLY), margin)
 
 

@@ -118,7 +118,11 @@ class Resample(Searching):
             threshold=self._threshold(question, c_star),
             naive=self._naive_sets(question, statistics, adjustment),
             grid={
-                c: (s.valid / self.runs, s.screen, sets_or_none(s, question, adjustment))
+                c: (
+                    s.valid / self.runs,
+                    s.screen,
+                    sets_or_none(s, question, adjustment),
+                )
                 for c, (s, _) in sorted(tried.items())
                 if self.c_grid or self.c_star == FEWEST_KEPT
             },

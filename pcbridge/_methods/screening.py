@@ -53,7 +53,9 @@ def screen_graphs(graphs: Array, screen: str, question: Question) -> Screened:
         parts = on_threads(lambda chunk: flaws(chunk, scope), chunks, question.n_jobs)
         found = np.concatenate(parts)
     for a, b in np.argwhere(np.triu(question.constraints.adjacent)):
-        found[(found == VALID) & (graphs[:, a, b] | graphs[:, b, a] == 0)] = NOT_ADJACENT
+        found[
+            (found == VALID) & (graphs[:, a, b] | graphs[:, b, a] == 0)
+        ] = NOT_ADJACENT
     return Screened(graphs, found, screen, int((found == VALID).sum()))
 
 

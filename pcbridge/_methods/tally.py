@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Iterable, NamedTuple
+from typing import Any, Iterable, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def merge(tallies: Iterable[Tally]) -> Tally:
     starts = np.flatnonzero(np.append(True, (sets[1:] != sets[:-1]).any(axis=1)))
     if len(starts) > _limits.ADJUSTMENT_SETS:
         raise TooLarge(TOO_MANY_SETS)
-    joins = (np.bitwise_and, np.bitwise_and, np.add, np.add, np.minimum)
+    joins: list[Any] = [np.bitwise_and, np.bitwise_and, np.add, np.add, np.minimum]
     joined = (join.reduceat(part[order], starts) for join, part in zip(joins, rows[1:]))
     return Tally(sets[starts], *joined)
 
@@ -57,7 +57,7 @@ def tally_sets(
     within: Array,
     local: bool = False,
 ) -> Plausible:
-    """The adjustment sets of the runs numbered in `kept`, of which there is one or more."""
+    """The adjustment sets of the one or more runs numbered in `kept`."""
     x, size = question.exposure, len(within)
     neighbours = pack((graphs[:, x] | graphs[:, :, x]) != 0)
     stopped: list[bool] = []
@@ -96,7 +96,7 @@ def earlier_tiers(question: Question) -> Array:
 def _adjust(
     question: Question, adjustment: str, graphs: Array, parents: Array, origins: Array
 ) -> tuple[Array, Array]:
-    """Each row's adjustment set, and 1 where it is the first of its run with that set."""
+    """Each row's adjustment set, and 1 where its run has not had that set before."""
     once = np.ones(len(parents), np.int64)
     if adjustment == "parents":
         return parents, once

@@ -111,7 +111,9 @@ class _Walk:
         x, earlier = self._problem.exposure, self._problem.earlier
         fill_insertions(self._scorer, others, v, x, totals, self._parents)
         totals[: np.flatnonzero(earlier[v, others]).max(initial=-1) + 1] = np.inf
-        totals[np.flatnonzero(earlier[others, v]).min(initial=len(order)) + 1 :] = np.inf
+        totals[
+            np.flatnonzero(earlier[others, v]).min(initial=len(order)) + 1 :
+        ] = np.inf
         self._best = min(self._best, totals.min())
         places = np.flatnonzero(totals < self._best + _SLACK * self._margin)
         if v != x:  # only the side of the exposure that v is on matters

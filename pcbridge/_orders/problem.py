@@ -53,14 +53,16 @@ def state_problem(question: Question, room: int) -> Problem:
     """Past `room` variables, the least telling earlier ones are parents of all."""
     known, table = question.constraints, question.table
     level = known.tiers[question.exposure]
-    tier, past = np.flatnonzero(known.tiers == level), np.flatnonzero(known.tiers < level)
+    tier, past = np.flatnonzero(known.tiers == level), np.flatnonzero(
+        known.tiers < level
+    )
     free = max(0, room - len(tier))
     if len(past) > free:
         past = past[np.argsort(-_telling(table.correlation, tier, past), kind="stable")]
     variables = np.concatenate([tier, past[:free]])
     fixed = len(past[free:])
-    factor = np.linalg.qr(table.root[np.append(past[free:], variables)].T, mode="r")
-    factor = factor[fixed:, fixed:]
+    columns = table.root[np.append(past[free:], variables)].T
+    factor = np.linalg.qr(columns)[1][fixed:, fixed:]
     order = (known.before | known.certain)[np.ix_(tier, tier)]
     into = np.ix_(variables, tier)
     return Problem(
@@ -70,7 +72,9 @@ def state_problem(question: Question, room: int) -> Problem:
         table.n - fixed,
         np.ascontiguousarray(factor.T @ factor),
         np.ascontiguousarray(~known.allowed[into].T),
-        np.ascontiguousarray(((known.adjacent | known.certain) & known.allowed)[into].T),
+        np.ascontiguousarray(
+            ((known.adjacent | known.certain) & known.allowed)[into].T
+        ),
         np.array([descendants(order.T, before) for before in order.T]),
     )
 
@@ -79,4 +83,6 @@ def _telling(correlation: Array, tier: Array, past: Array) -> Array:
     """How much the tier adds to predicting each earlier variable from the others."""
     both = np.append(past, tier)
     alone = np.linalg.inv(correlation[np.ix_(past, past)]).diagonal()
-    return np.linalg.inv(correlation[np.ix_(both, both)]).diagonal()[: len(past)] / alone
+    return (
+        np.linalg.inv(correlation[np.ix_(both, both)]).diagonal()[: len(past)] / alone
+    )

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SETS = 20
+_MOST_LABELLED = 20  # variables, for the cells to have room for numbers
 _NEEDS = {
     "edges": "a method with graphs, such as Resample",
     "runs": "a method with several runs, such as Resample",
@@ -36,7 +37,12 @@ def available(record: Record) -> list[str]:
 
 
 def draw(record: Record, kind: str, managed: bool) -> Figure:
-    painters = {"intervals": _intervals, "edges": _edges, "runs": _runs, "c_star": _c_star}
+    painters = {
+        "intervals": _intervals,
+        "edges": _edges,
+        "runs": _runs,
+        "c_star": _c_star,
+    }
     check_choice("kind", kind, list(painters))
     if kind not in available(record):
         raise InputError(f"The {kind!r} picture needs {_NEEDS[kind]}.")
@@ -53,7 +59,7 @@ def _intervals(record: Record, managed: bool) -> Figure:
     labels = [literal(label, 48, 2) for label in labels]
     pitch = 0.36 if any("\n" in label for label in labels) else 0.26
     figure = new_figure(8, 1.9 + pitch * len(rows), managed)
-    axes, places = figure.subplots(), list(range(len(rows)))
+    axes, places = figure.subplots(), np.arange(len(rows)).tolist()
     axes.hlines(places, rows["lower"], rows["upper"], color=GREY, linewidth=1.6)
     axes.plot(rows["estimate"].to_numpy(), places, "o", color=INK, markersize=3.5)
     bars = [(f"{100 * record.level:g}% confidence set", record.intervals, BLUE)]
@@ -97,8 +103,11 @@ def _edges(record: Record, managed: bool) -> Figure:
         for tick, v in zip(ticks, order):
             if record.variables[v] in (record.exposure, record.outcome):
                 tick.set(color=ORANGE, fontweight="bold")
-    for a, b in np.argwhere(shares > 0) if size <= 20 else ():
-        colour, text = "white" if shares[a, b] > 0.55 else INK, f"{100 * shares[a, b]:.0f}"
+    for a, b in np.argwhere((shares > 0) & (size <= _MOST_LABELLED)):
+        colour, text = (
+            "white" if shares[a, b] > 0.55 else INK,
+            f"{100 * shares[a, b]:.0f}",
+        )
         axes.text(b, a, text, ha="center", va="center", color=colour, fontsize=7)
     tiers = np.sort(record.tiers)
     for border in np.flatnonzero(np.diff(tiers)) + 0.5:
@@ -153,7 +162,9 @@ def _c_star(record: Record, managed: bool) -> Figure:
         colour = ORANGE if c_star == record.c_star else BLUE
         dashes = ":" if screen == "local" else "-"
         for ends in intervals:
-            above.plot([c_star] * 2, ends, dashes, color=colour, marker="_", linewidth=2)
+            above.plot(
+                [c_star] * 2, ends, dashes, color=colour, marker="_", linewidth=2
+            )
     values = table["c_star"].to_numpy()
     below.plot(values, 100 * table["kept"].to_numpy(), "o-", color=INK, clip_on=False)
     below.set(xscale="log", ylim=(0, max(5, 110 * table["kept"].max())))

@@ -15,11 +15,11 @@ from pcbridge._result.record import Record
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CAPTIONS = {
-    "intervals": "Each grey line adjusts for one plausible set of variables. The answer "
-    "is their union.",
-    "edges": "The darker a cell, the more runs found an edge from its row to its column.",
+    "intervals": "Each grey line adjusts for one plausible set of variables. The "
+    "answer is their union.",
+    "edges": "The darker a cell, the more runs have that edge, from row to column.",
     "runs": "If the ends still move on the right, repeat the analysis with more runs.",
-    "c_star": "c* sets how readily an edge is dropped. The answer should not hinge on it.",
+    "c_star": "c* sets how readily an edge is dropped. It should matter little.",
 }
 _SUPPORT = {"n_runs": "Runs", "n_dags": "DAGs", "deficit": "Deficit in BIC"}
 
@@ -76,7 +76,9 @@ def _picture(record: Record, kind: str) -> str:
 
 def _setting(value: Any) -> str:
     if isinstance(value, dict) and "class" in value:
-        parts = (f"{k}={_setting(v)}" for k, v in value.items() if k != "class" and v != [])
+        parts = (
+            f"{k}={_setting(v)}" for k, v in value.items() if k != "class" and v != []
+        )
         return f"{value['class']}({', '.join(parts)})"
     return repr(value)
 
@@ -99,7 +101,9 @@ def _repeat(record: Record) -> str:
 def _tiers(record: Record) -> list[str]:
     return [
         f"Tier {level + 1}: "
-        + wording.set_label(v for v, t in zip(record.variables, record.tiers) if t == level)
+        + wording.set_label(
+            v for v, t in zip(record.variables, record.tiers) if t == level
+        )
         for level in sorted(set(record.tiers))
     ]
 
@@ -124,7 +128,9 @@ def page(record: Record) -> str:
         "Adjustment sets": _sets(record, _MOST_ROWS),
         "To repeat it": _repeat(record),
     }
-    rest = "\n".join(f"<h2>{name}</h2>\n{part}" for name, part in sections.items() if part)
+    rest = "\n".join(
+        f"<h2>{name}</h2>\n{part}" for name, part in sections.items() if part
+    )
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

@@ -73,8 +73,10 @@ class Result(Record):
 
     @property
     def hints(self) -> pd.DataFrame:
-        """The ``length`` forecast if a ``variable`` ``comes`` before or after the exposure."""
-        return pd.DataFrame(list(self.hint_rows), columns=["variable", "comes", "length"])
+        """The ``length`` forecast if a ``variable`` ``comes`` before, or after."""
+        return pd.DataFrame(
+            list(self.hint_rows), columns=["variable", "comes", "length"]
+        )
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -109,7 +111,9 @@ class Result(Record):
 
     def to_csv(self, path: str | os.PathLike) -> None:
         """Write `estimates` for a spreadsheet, in which no name becomes a formula."""
-        sets = [", ".join(map(str, names)) for names in self.estimates["adjustment_set"]]
+        sets = [
+            ", ".join(map(str, names)) for names in self.estimates["adjustment_set"]
+        ]
         write_csv(path, self.estimates.assign(adjustment_set=sets))
 
     def to_dict(self) -> dict[str, Any]:

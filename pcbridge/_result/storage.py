@@ -79,8 +79,8 @@ def read_fields(path: str | os.PathLike) -> dict[str, Any]:
     version = content.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
-            f"{label} has format {version}, from a newer pcbridge; this one reads up to "
-            f"format {FORMAT}. Upgrade pcbridge."
+            f"{label} has format {version}, from a newer pcbridge; this one reads up "
+            f"to format {FORMAT}. Upgrade pcbridge."
         )
     if content.pop("sha256", None) != _digest(content):
         raise InputError(f"{label} is damaged: it has changed since it was saved.")

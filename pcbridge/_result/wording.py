@@ -89,7 +89,9 @@ def basis(record: Record) -> list[str]:
         "NoDiscovery": "all that the knowledge allows",
     }.get(record.method)
     if record.screen is not None:
-        origin = f"from the {record.kept:,} of {runs:,} runs that {_KEPT[record.screen]}"
+        origin = (
+            f"from the {record.kept:,} of {runs:,} runs that {_KEPT[record.screen]}"
+        )
     lines = [f"It rests on {record.n:,} rows and {sets}, {origin}."]
     if count > 1:
         ends = [record.columns["lower"].argmin(), record.columns["upper"].argmax()]
@@ -140,7 +142,10 @@ def recipe(record: Record) -> str:
     parts = [f"Method: {record.method}"]
     parts += [f"c* = {record.c_star:g}"] if record.c_star else []
     parts += [f"{record.engine} engine"] if record.engine else []
-    parts += [f"{record.settings['estimator']['class']} estimator", f"seed {record.seed}"]
+    parts += [
+        f"{record.settings['estimator']['class']} estimator",
+        f"seed {record.seed}",
+    ]
     return ", ".join(parts) + "."
 
 

@@ -46,7 +46,10 @@ class Draws:
         sums = np.cumsum(np.insert(steps[:-1], 0, 1), dtype=np.uint32)
         state = (steps * np.uint32(self.seed) + sums)[51:]
         twister = np.random.MT19937(0)
-        twister.state = {"bit_generator": "MT19937", "state": {"key": state, "pos": 624}}
+        twister.state = {
+            "bit_generator": "MT19937",
+            "state": {"key": state, "pos": 624},
+        }
         return twister
 
 

@@ -6,13 +6,15 @@ a test then err in the same direction, which looks like dependence.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from pcbridge._learning import spline_features
 from pcbridge._types import Array
 
 _ROUNDS = 30
-_TREES = {
+_TREES: dict[str, Any] = {
     "max_depth": 3,
     "eta": 0.15,
     "min_child_weight": 15,
@@ -58,7 +60,7 @@ def _products(inputs: Array) -> Array:
 
 
 def _smooth(features: Array, straight: int, target: Array, train: Array) -> Array:
-    """Ridge regression that spares the first, linear features; GCV picks the penalty."""
+    """Ridge regression that spares the first, linear features, tuned by GCV."""
     centred = features - features[train].mean(axis=0)
     mean, rows = target[train].mean(), centred[train]
     gram, y = rows.T @ rows, target[train] - mean

@@ -76,7 +76,9 @@ class GCM:
                 question.progress,
             )
         return Callback(
-            lambda i, j, given: statistic(residuals.of(i, given), residuals.of(j, given)),
+            lambda i, j, given: statistic(
+                residuals.of(i, given), residuals.of(j, given)
+            ),
             table.names,
         )
 

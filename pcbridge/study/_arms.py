@@ -93,7 +93,7 @@ class Arm:
 def score_block(
     setting: Any, arms: Sequence[Arm], numbers: range, level: float, seed: int
 ) -> list[list[list[float]]]:
-    """Scores by data set and arm. A data set depends on its number and the seed alone."""
+    """Scores by data set and arm. A data set depends only on its number and seed."""
     scores = []
     for number in numbers:
         sample = setting.draw(np.random.SeedSequence([seed, number, 0]))

@@ -60,7 +60,7 @@ def _on_cluster(tasks: Mapping[int, tuple], client: Any) -> Finished:
             stack.enter_context(client)
         elif not isinstance(client, distributed.Client):
             raise InputError(
-                f"client must be a dask Client or a scheduler's address, not {client!r}."
+                f"client must be a dask Client or an address, not {client!r}."
             )
         futures = {
             client.submit(_score_packed, _Packed(task), pure=False): number

@@ -43,7 +43,10 @@ EXPERIMENTS = {
         [Sweep("runs", (100, 500, 750, 1000), bootstrap=True)],
     ),
 }
-_FIXED = {"naive, alpha 0.01": Naive(0.01), "naive, alpha 0.05": Naive(0.05)}
+_FIXED: dict[str, Any] = {
+    "naive, alpha 0.01": Naive(0.01),
+    "naive, alpha 0.05": Naive(0.05),
+}
 
 
 def _curves(sweep: Sweep, value: float, draws: Sequence[str]) -> dict[str, Any]:

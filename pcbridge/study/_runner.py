@@ -82,7 +82,7 @@ def run(
         if not callable(getattr(setting, "draw", None)) or isinstance(setting, type):
             raise InputError(f"{setting!r} is not like pb.simulate.Setting().")
     blocks = [range(datasets)[k : k + _BLOCK] for k in range(0, datasets, _BLOCK)]
-    tasks = [
+    tasks: list[tuple] = [
         (setting, list(arms.values()), block, level, seed)
         for setting in settings.values()
         for block in blocks

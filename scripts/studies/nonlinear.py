@@ -28,7 +28,9 @@ def nulls(options: dict) -> None:
     rows = []
     for design in NULLS:
         numbers = range(options.get("datasets", 1000))
-        z = Parallel(options["n_jobs"])(delayed(null_statistic)(design, k) for k in numbers)
+        z = Parallel(options["n_jobs"])(
+            delayed(null_statistic)(design, k) for k in numbers
+        )
         rows.append([design, np.mean(np.abs(z) > 1.96), f"{np.mean(z):.2f}"])
     print_table(["design", "rejected at 0.05", "mean statistic"], rows)
 
@@ -36,7 +38,15 @@ def nulls(options: dict) -> None:
 def report(settings: dict, arms: dict, datasets: int, options: dict) -> None:
     table = pb.study.run(settings, arms, **{"datasets": datasets, **options})
     print_table(
-        ["design", "method", "coverage", "hull covers", "hull length", "bias", "no answer"],
+        [
+            "design",
+            "method",
+            "coverage",
+            "hull covers",
+            "hull length",
+            "bias",
+            "no answer",
+        ],
         (
             [r.setting, r.method, f"{r.coverage:.3f} ± {r.coverage_se:.3f}"]
             + [f"{r.hull_coverage:.3f}", f"{r.hull_length:.3f}"]

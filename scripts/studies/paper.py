@@ -37,7 +37,11 @@ def beside(theirs: float, row: Any, measure: str) -> str:
 def compare(options: dict) -> None:
     shared = Path(os.environ.get("PCBRIDGE_SHARED", "../shared"))
     reference = pd.read_csv(shared / "reference" / "simulation.csv")
-    measures = {"coverage": "hull_coverage", "hull_length": "hull_length", "kept": "kept"}
+    measures = {
+        "coverage": "hull_coverage",
+        "hull_length": "hull_length",
+        "kept": "kept",
+    }
     main, rivals = [], []
     for (neighbours, n), cells in reference.groupby(["neighbours", "n"], sort=False):
         methods: dict[Any, Any] = dict(RIVALS)

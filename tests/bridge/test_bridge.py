@@ -92,11 +92,12 @@ def test_ctrl_c_stops_the_search_and_leaves_no_worker(engine):
 import signal, pcbridge as pb
 signal.signal(signal.SIGINT, signal.default_int_handler)
 data = pb.simulate.draw(variables=14, neighbours=9, seed=1).data
-pb.estimate_effect(data, "X2", "X14", method=pb.Resample(2, engine="{engine}",
-                   screen="local"), seed=2, n_jobs=2)
+method = pb.Resample(2, engine="{engine}")
+pb.estimate_effect(data[["X2", "X14"]], "X2", "X14", method=method, n_jobs=2)
 print("started", flush=True)
 runs = {300 if engine == "tpc" else 1_000_000}
-pb.estimate_effect(data, "X2", "X14", method=pb.Resample(runs, engine="{engine}"), n_jobs=2)
+method = pb.Resample(runs, engine="{engine}")
+pb.estimate_effect(data, "X2", "X14", method=method, n_jobs=2)
 """
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE

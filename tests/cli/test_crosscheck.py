@@ -31,8 +31,12 @@ def test_every_kind_of_difference_is_reported():
     changes = {
         "graphs": {"graphs": ours.graphs[::-1]},
         "kept runs": {"kept": ours.kept[1:]},
-        "sets and their DAGs": {"fits": {**ours.fits, key: (estimate, error, dags + 1)}},
-        "estimates and errors": {"fits": {**ours.fits, key: (estimate + 1e-6, error, dags)}},
+        "sets and their DAGs": {
+            "fits": {**ours.fits, key: (estimate, error, dags + 1)}
+        },
+        "estimates and errors": {
+            "fits": {**ours.fits, key: (estimate + 1e-6, error, dags)}
+        },
         "interval": {"intervals": [(a, b + 1e-6) for a, b in ours.intervals]},
     }
     for what, change in changes.items():

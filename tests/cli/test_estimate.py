@@ -22,13 +22,17 @@ def file(tmp_path, monkeypatch):
 
 
 def call(*arguments):
-    return CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+    return CliRunner().invoke(
+        commands, list(map(str, arguments)), catch_exceptions=False
+    )
 
 
 def printed(*arguments):
     done = call(*arguments, "--json")
     assert done.exit_code == 0, done.output
-    return json.loads(next(line for line in done.output.split("\n") if line[:1] in "{["))
+    return json.loads(
+        next(line for line in done.output.split("\n") if line[:1] in "{[")
+    )
 
 
 @pytest.mark.parametrize(
@@ -139,12 +143,19 @@ def test_a_study_grid(tmp_path):
     done = call("study", *flags.split(), "--datasets", 3, "--out", tmp_path / "a.csv")
     table = pd.read_csv(tmp_path / "a.csv")
     assert table["n"].tolist() == [50] * 3 + [100] * 3
-    assert table["method"].tolist()[:3] == ["resample runs=5", "resample runs=9", "oracle"]
+    assert table["method"].tolist()[:3] == [
+        "resample runs=5",
+        "resample runs=9",
+        "oracle",
+    ]
     assert "coverage" in done.output
 
 
 def test_the_papers_figures_are_redrawn(tmp_path):
-    assert call("study", "--paper", "all", "--datasets", 2, "--out", tmp_path).exit_code == 0
+    assert (
+        call("study", "--paper", "all", "--datasets", 2, "--out", tmp_path).exit_code
+        == 0
+    )
     assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.csv"))) == 6
 
 

@@ -7,7 +7,9 @@ PAIR, BACK = ("X1", "X2"), ("X2", "X1")
 
 
 def test_a_mistyped_name_gets_the_closest():
-    with pytest.raises(pb.InputError, match="no column 'wieght'.*Did you mean 'weight'"):
+    with pytest.raises(
+        pb.InputError, match="no column 'wieght'.*Did you mean 'weight'"
+    ):
         quick(small().rename(columns={"X3": "weight"}), "wieght")
 
 

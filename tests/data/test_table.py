@@ -49,7 +49,8 @@ def test_missing_values_stop_or_are_dropped_once(gap):
 
 
 @pytest.mark.parametrize(
-    "dtype", [bool, "boolean", "Int64", "uint8", "Float64", "float32", object, "category"]
+    "dtype",
+    [bool, "boolean", "Int64", "uint8", "Float64", "float32", object, "category"],
 )
 def test_other_types_act_as_floats_and_the_frame_is_untouched(dtype):
     plain = with_column(lambda d: (d.X1 + d.X2 > 0) * 1.0)

@@ -28,7 +28,9 @@ def test_estimates_and_errors_equal_lm(r, tmp_path):
 def test_errors_equal_statsmodels_with_a_category(errors, kind):
     data = small().assign(site=list("abc") * 100)
     data["X5"] *= 1 + data["X3"].abs()
-    for row in quick(data, method=EVERY_SET, estimator=pb.Linear(errors)).estimates.itertuples():
+    for row in quick(
+        data, method=EVERY_SET, estimator=pb.Linear(errors)
+    ).estimates.itertuples():
         design = pd.get_dummies(data[["X3", *row.adjustment_set]], drop_first=True)
         fit = sm.OLS(data["X5"], sm.add_constant(design * 1.0)).fit(cov_type=kind)
         expected = fit.params["X3"], fit.bse["X3"]

@@ -57,7 +57,11 @@ def test_the_error_equals_the_jackknife_of_the_whole_fit(estimator, outcome):
 
 
 def test_aipw_needs_only_one_right_model():
-    data, outcome, exposure = draw(40_000, pull=0.6), DummyRegressor(), DummyClassifier()
+    data, outcome, exposure = (
+        draw(40_000, pull=0.6),
+        DummyRegressor(),
+        DummyClassifier(),
+    )
     for one_wrong in (pb.AIPW(outcome, None), pb.AIPW(None, exposure)):
         assert numbers(data, one_wrong)[0] == pytest.approx(1, abs=0.08)
     assert numbers(data, pb.AIPW(outcome, exposure))[0] > 2
@@ -69,7 +73,9 @@ def test_random_learners_follow_the_seed():
 
 
 def test_a_contrast_on_a_curve():
-    data = draw(5000).assign(x=lambda d: d.a + np.random.default_rng(1).normal(size=5000))
+    data = draw(5000).assign(
+        x=lambda d: d.a + np.random.default_rng(1).normal(size=5000)
+    )
     data["y"] = data.x**2 + data.a + np.random.default_rng(2).normal(size=5000)
     curve = make_pipeline(PolynomialFeatures(2), LinearRegression())
     estimate, error = numbers(data, pb.GFormula(curve, contrast=(1, 2)))

@@ -113,7 +113,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
 ):
     with pytest.raises(pb.InputError, match=message):
         read(tmp_path, content)
-    assert read(tmp_path, content, **option).to_numpy().tolist() == [[1.234, 5], [2.5, 6]]
+    assert read(tmp_path, content, **option).to_numpy().tolist() == [
+        [1.234, 5],
+        [2.5, 6],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -166,7 +169,9 @@ def test_workbooks(tmp_path):
     path = tmp_path / "book.xlsx"
     with pd.ExcelWriter(path) as book:
         pd.DataFrame(["Read me"]).to_excel(book, sheet_name="About", index=False)
-        CLEAN.astype({"dose": str}).to_excel(book, sheet_name="A", startrow=2, startcol=1)
+        CLEAN.astype({"dose": str}).to_excel(
+            book, sheet_name="A", startrow=2, startcol=1
+        )
         book.sheets["A"]["A1"] = "Trial 7"
     assert_clean(pb.read_data(path))
     with pd.ExcelWriter(path, mode="a") as book:

@@ -23,11 +23,11 @@ def random_graph(rng):
 
 
 def real_graphs(seed):
-    sample = pb.simulate.draw(variables=5, neighbours=2.5, seed=seed)
-    method = pb.Resample(25, c_star=0.03 * (1 + seed % 8), engine="tpc", screen="local")
+    sample = pb.simulate.draw(variables=6, neighbours=3, seed=seed)
+    method = pb.Resample(25, c_star=0.05 * (1 + seed % 8), engine="tpc", screen="local")
     knowledge = sample.knowledge if seed % 2 else None
     result = pb.estimate_effect(
-        sample.data, "X1", "X5", knowledge=knowledge, method=method, seed=seed
+        sample.data, "X1", "X6", knowledge=knowledge, method=method, seed=seed
     )
     return [graph.matrix for graph in result.graphs]
 
@@ -39,20 +39,17 @@ def test_validity_and_dags_equal_pcalg(r, source):
         graphs = [random_graph(rng) for _ in range(1500)]
     else:
         graphs = [graph for seed in range(24) for graph in real_graphs(seed)]
-    valid, disputed = [], 0
+    valid = []
     for marks, answer in zip(graphs, ask_pcalg("valid", graphs), strict=True):
         ours = not pb.Graph(marks).flaw
         assert ours == brute_force_valid(marks), marks
-        disputed += answer != str(ours).upper()
+        assert answer == str(ours).upper(), marks
         valid += [marks] * ours
     assert 0.2 < len(valid) / len(graphs) < 0.9
     for marks, answer in zip(valid, ask_pcalg("dags", valid), strict=True):
         ours = sorted(as_text(dag.matrix) for dag in pb.Graph(marks).dags())
         assert ours == sorted(map(as_text, brute_force_dags(marks)))
-        if ours != sorted(answer.split()):
-            print("DAGS", marks, answer[:100], len(ours))
-            disputed += 1
-    assert disputed == 0
+        assert ours == sorted(answer.split()), marks
 
 
 def test_optimal_sets_equal_pcalg(r):

@@ -96,7 +96,9 @@ def test_names_stay_text_in_graphviz():
     assert sorted(t.text for t in drawn.findall(".//{*}text")) == sorted(AWKWARD)
 
 
-@pytest.mark.parametrize("matrix", [[[0, 1]], [[1]], [[0, 3], [0, 0]], [[0, 2], [0, 0]]])
+@pytest.mark.parametrize(
+    "matrix", [[[0, 1]], [[1]], [[0, 3], [0, 0]], [[0, 2], [0, 0]]]
+)
 def test_bad_matrices_are_refused(matrix):
     with pytest.raises(pb.InputError):
         pb.Graph(matrix)

@@ -25,7 +25,9 @@ def test_naive_is_plain_tpc(r, tmp_path):
 
 def test_the_bootstrap_is_naive_on_resampled_rows(engine):
     data = small(n=100)
-    result = quick(data, method=pb.Bootstrap(6, engine=engine, screen="local"), n_jobs=2)
+    result = quick(
+        data, method=pb.Bootstrap(6, engine=engine, screen="local"), n_jobs=2
+    )
     assert len(set(result.graphs)) > 1
     for run in result.runs.index[result.runs["kept"]]:
         rows = np.random.default_rng([1, run]).integers(100, size=100)

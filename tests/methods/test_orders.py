@@ -33,7 +33,9 @@ def brute_force(values, earlier, tier, x, forbidden, before):
                 continue
             families = {}
             for place, v in enumerate(order):
-                pool = [u for u in (*earlier, *order[:place]) if (u, v) not in forbidden]
+                pool = [
+                    u for u in (*earlier, *order[:place]) if (u, v) not in forbidden
+                ]
                 families[v] = min(
                     (fit(v, parents) + penalty * size, parents)
                     for size in range(len(pool) + 1)
@@ -60,7 +62,9 @@ def test_the_exact_search_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
     values, cut = small(seed, variables=7).to_numpy(), int(rng.integers(1, 4))
     earlier, tier, x = range(cut), range(cut, 6), int(rng.integers(cut, 6))
-    forbidden = [pair for pair in itertools.permutations(range(6), 2) if rng.random() < 0.1]
+    forbidden = [
+        pair for pair in itertools.permutations(range(6), 2) if rng.random() < 0.1
+    ]
     before = [tuple(rng.permutation(tier)[:2].tolist())] * int(rng.integers(2))
     knowledge = pb.Knowledge([earlier, tier, [6]], forbidden, before=before)
     result = quick(values, x, 6, knowledge=knowledge, method=pb.Orders())
@@ -78,7 +82,9 @@ def test_column_order_and_scale_do_not_matter(seed):
         for data in (sample.data, other)
     )
     assert deficits(second) == pytest.approx(deficits(first), abs=1e-5)
-    assert second.length == pytest.approx(first.length * scales[9] / scales[5], rel=1e-5)
+    assert second.length == pytest.approx(
+        first.length * scales[9] / scales[5], rel=1e-5
+    )
 
 
 def test_each_interval_narrows_with_its_deficit():
@@ -115,7 +121,9 @@ def test_a_large_tier_is_searched_approximately_and_repeatably():
 
 
 def test_the_outcome_is_never_adjusted_for_in_a_shared_tier():
-    result = quick(small(), "X5", "X1", knowledge=pb.Knowledge([...]), method=pb.Orders())
+    result = quick(
+        small(), "X5", "X1", knowledge=pb.Knowledge([...]), method=pb.Orders()
+    )
     assert not any("X1" in names for names in sets_of(result))
 
 

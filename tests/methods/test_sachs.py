@@ -23,7 +23,9 @@ def test_the_authors_analysis_is_reproduced(shared, engine, c_star, request):
                 forbidden=[("akt", "erk")],
                 adjacent=[("raf", "mek")],
             ),
-            method=pb.Resample(100, c_star, draws="per-call", screen=screen, engine=engine),
+            method=pb.Resample(
+                100, c_star, draws="per-call", screen=screen, engine=engine
+            ),
             adjustment=adjustment,
             seed=123,
         )
@@ -40,4 +42,6 @@ def test_the_authors_analysis_is_reproduced(shared, engine, c_star, request):
     for ours, key in ((result, "parents"), (wider, "parents_and_tier1")):
         assert ours.hull == pytest.approx(theirs[key]["hull"], abs=1e-9)
         by_dag = np.repeat(ours.estimates["estimate"], ours.estimates["n_dags"])
-        assert sorted(by_dag) == pytest.approx(sorted(theirs[key]["estimates"]), rel=1e-10)
+        assert sorted(by_dag) == pytest.approx(
+            sorted(theirs[key]["estimates"]), rel=1e-10
+        )

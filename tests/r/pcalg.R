@@ -21,6 +21,6 @@ answer <- answers[[commandArgs(trailingOnly = TRUE)]]
 for (digits in strsplit(readLines("stdin"), "")) {
   size <- sqrt(length(digits))
   graph <- matrix(as.numeric(digits), size, dimnames = list(1:size, 1:size))
-  found <- tryCatch(suppressMessages(answer(graph)), error = function(e) "error")
+  found <- tryCatch(suppressMessages(answer(graph)), error = conditionMessage)
   writeLines(paste(found, collapse = " "))
 }

@@ -23,7 +23,9 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
     result.save(tmp_path / "result.json")
     loaded = pb.load(tmp_path / "result.json")
     for field in dataclasses.fields(result):
-        np.testing.assert_equal(getattr(loaded, field.name), getattr(result, field.name))
+        np.testing.assert_equal(
+            getattr(loaded, field.name), getattr(result, field.name)
+        )
     assert loaded.estimates.equals(result.estimates) and str(loaded) == str(result)
 
 

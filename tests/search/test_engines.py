@@ -83,14 +83,14 @@ def test_one_seed_gives_one_result_for_any_number_of_workers(engine, draws):
     assert (quick(small(), method=method, seed=2).marks != one.marks).any()
 
 
-def test_a_search_that_would_never_end_is_refused(engine):
-    rng = np.random.default_rng(0)
-    data = rng.normal(size=(3000, 40)) + 3 * rng.normal(size=(3000, 1))
-    method = pb.Resample(engine=engine, max_conditioning=1)
+@pytest.mark.parametrize("max_conditioning", [None, 1])
+def test_a_search_that_would_never_end_is_refused(engine, max_conditioning):
+    # All are dependent whatever is given, and one missing edge opens triples.
+    data = pb.Covariance(np.eye(40) + 1, n=10**7)
+    apart = pb.Knowledge(forbidden=[(1, 2), (2, 1)])
+    method = pb.Resample(engine=engine, max_conditioning=max_conditioning)
     with pytest.raises(pb.TooLarge, match="rule='sepset'"):
-        pb.estimate_effect(
-            np.column_stack([data, rng.normal(size=3000)]), 0, 40, method=method, seed=1
-        )
+        quick(data, 0, 39, knowledge=apart, method=method)
 
 
 def test_auto_leaves_a_very_long_search_to_the_native_engine(r):

@@ -19,7 +19,9 @@ def test_an_oracle_gives_the_true_tiered_class(seed, rule):
     start = (dag | dag.T) * 1
     for a, b, c in colliders(dag):
         start[b, a] = start[b, c] = 0
-    members = [d for d in brute_force_dags(start) if not d[tiers[:, None] > tiers].any()]
+    members = [
+        d for d in brute_force_dags(start) if not d[tiers[:, None] > tiers].any()
+    ]
     result = pb.estimate_effect(
         small(variables=7).to_numpy(),
         0,
@@ -65,7 +67,9 @@ def test_the_noise_is_normal_and_independent(cut):
 
 
 def test_an_edge_goes_as_often_as_the_draws_say():
-    data = small(variables=2, n=50) * [1, 0] + np.random.default_rng(0).normal(size=(50, 2))
+    data = small(variables=2, n=50) * [1, 0] + np.random.default_rng(0).normal(
+        size=(50, 2)
+    )
     z = np.sqrt(47) * np.arctanh(data.corr().iloc[0, 1])
     method = pb.Resample(40_000, c_star=30, engine="native")
     result = quick(data, "X1", "X2", method=method)

@@ -34,7 +34,9 @@ def test_fishers_z_equals_that_of_the_residuals(order, size):
 
 
 def test_the_rank_test_ignores_rising_transforms():
-    plain, skewed = (statistic(pb.RankFisherZ(), d) for d in (small(), np.exp(3 * small())))
+    plain, skewed = (
+        statistic(pb.RankFisherZ(), d) for d in (small(), np.exp(3 * small()))
+    )
     assert plain(0, 4, (1, 2)) == skewed(0, 4, (1, 2))
     gaussian = statistic(pb.FisherZ(), small())
     assert plain(0, 4, (1, 2)) == pytest.approx(gaussian(0, 4, (1, 2)), abs=0.5)
@@ -85,7 +87,9 @@ def test_a_category_is_one_node():
     test = statistic(pb.GCM(), data)
     assert abs(test(0, 1, (2,))) < 3 and test(0, 2, ()) > 8
     method = pb.Naive(test=pb.GCM(), engine="native")
-    result = quick(data, "x", "y", method=method, knowledge=pb.Knowledge([["site"], ...]))
+    result = quick(
+        data, "x", "y", method=method, knowledge=pb.Knowledge([["site"], ...])
+    )
     assert list(result.estimates["adjustment_set"]) == [("site",)]
 
 
@@ -99,8 +103,12 @@ class Own:
 
 def test_a_users_own_statistic_runs_on_both_engines(engine):
     values = small().to_numpy()
-    own = quick(values, 2, 4, method=pb.Resample(8, test=Own(by_residuals), engine=engine))
-    assert own.graphs == quick(values, 2, 4, method=pb.Resample(8, engine=engine)).graphs
+    own = quick(
+        values, 2, 4, method=pb.Resample(8, test=Own(by_residuals), engine=engine)
+    )
+    assert (
+        own.graphs == quick(values, 2, 4, method=pb.Resample(8, engine=engine)).graphs
+    )
 
 
 def test_a_users_failures_reach_them(engine):
