@@ -6,15 +6,17 @@ import numpy as np
 from measuring import analyse, baseline, seconds
 
 import pcbridge as pb
-from pcbridge._bridge.pool import close_idle_sessions
+from pcbridge._bridge.pool import close_idle_sessions, r_sessions
 
 DATASETS = 3
 
 
-def cold(sample: pb.simulate.Sample, n_jobs: int) -> None:
-    """The time includes starting R."""
+def through_tpc(sample: pb.simulate.Sample, n_jobs: int) -> float:
+    """Seconds a run. As in the baseline, R has started and loaded tpc."""
     close_idle_sessions()
-    analyse(sample, pb.Resample(100, engine="tpc"), n_jobs=n_jobs)
+    with r_sessions(n_jobs):
+        method = pb.Resample(100, engine="tpc")
+    return seconds(analyse, sample, method, n_jobs=n_jobs, repeats=1) / 100
 
 
 def measure(sample: pb.simulate.Sample) -> list[float]:
@@ -22,7 +24,7 @@ def measure(sample: pb.simulate.Sample) -> list[float]:
     threshold = analyse(sample, pb.Resample(100, engine="native")).threshold
     return [
         *baseline(sample, threshold, 100, 3600),
-        *(seconds(cold, sample, jobs, repeats=1) / 100 for jobs in (1, 2)),
+        *(through_tpc(sample, jobs) for jobs in (1, 2)),
         seconds(analyse, sample, native) / 1000,
         *(seconds(analyse, sample, long, n_jobs=jobs) for jobs in (1, 2)),
     ]

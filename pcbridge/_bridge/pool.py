@@ -9,8 +9,9 @@ import threading
 from typing import Iterator
 
 from pcbridge._bridge.diagnosis import explain_failure
-from pcbridge._bridge.session import Session
+from pcbridge._bridge.session import Session, kill
 from pcbridge._errors import EngineError
+from pcbridge._progress import on_threads
 
 _IDLE_SECONDS = 120
 
@@ -71,13 +72,16 @@ def r_sessions(count: int, with_tpc: bool = True) -> Iterator[list[Session]]:
     try:
         sessions.extend(_pool.take() for _ in range(count))
         try:
-            sessions[0].call("load_tpc" if with_tpc else "r_version")
+            greeting = "load_tpc" if with_tpc else "r_version"
+            on_threads(
+                lambda s: s.call(greeting), sessions, count, lambda: kill(sessions)
+            )
         except EngineError as error:
             raise EngineError(explain_failure(error)) from None
         yield sessions
     except BaseException:
+        kill(sessions)
         for session in sessions:
-            session.kill()
             session.close()
         _pool.empty()
         raise

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, Iterable, cast
 
 from pcbridge._bridge.locations import r_environment, r_script
 from pcbridge._errors import EngineError
@@ -91,3 +91,8 @@ class Session:
         """In a forked child: let go of the pipes; the worker stays its parent's."""
         for stream in (self._requests, self._replies, self._log):
             stream.close()
+
+
+def kill(sessions: Iterable[Session]) -> None:
+    for session in sessions:
+        session.kill()

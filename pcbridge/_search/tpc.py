@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from array import array
 from typing import Any, Sequence
@@ -9,7 +10,7 @@ from typing import Any, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from pcbridge._bridge.session import Session
+from pcbridge._bridge.session import Session, kill
 from pcbridge._progress import Progress, on_threads
 from pcbridge._search.draws import keys_of
 from pcbridge._search.job import Search
@@ -75,10 +76,7 @@ def search_with_tpc(
             graphs[run] = np.reshape(marks, (size, size), order="F")
             finished.append(run)
 
-    def stop() -> None:
-        for session in sessions:
-            session.kill()
-
+    stop = functools.partial(kill, sessions)
     with Progress("Searching with tpc", search.runs, progress) as bar:
         on_threads(work, sessions, len(sessions), stop, lambda: bar.show(len(finished)))
     return graphs
