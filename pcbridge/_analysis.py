@@ -126,7 +126,7 @@ def check_settings(
     if method._spent(level) >= 1 - level - 1e-12:
         raise InputError(
             f"nu = {method._spent(level):g} leaves nothing of the error budget "
-            f"1 - level = {1 - level:g}. Lower it, say to {(1 - level) / 2:g}."
+            f"1 - level = {1 - level:g}. Lower nu (--nu), say to {(1 - level) / 2:g}."
         )
 
 
@@ -154,6 +154,10 @@ def _facts(
         "n": question.table.n,
         "contrast": estimator._contrast(question),
         "risk_difference": two_values(question, question.outcome) == (0, 1),
+        "labels": tuple(
+            question.table.labels.get(v, ())
+            for v in (question.exposure, question.outcome)
+        ),
         "marks": no_graphs if plausible.graphs is None else plausible.graphs,
         "flaws": np.empty(0, np.int64) if plausible.flaws is None else plausible.flaws,
         "c_star": plausible.c_star,

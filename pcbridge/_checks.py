@@ -66,6 +66,8 @@ def find_name(name: Any, names: Sequence[Name], role: str) -> int:
         if close
         else f"The columns are {listed(names, 30)}."
     )
+    if any("," in match for match in close) and "," not in str(name):
+        hint += """ In a list on the command line, quote it: 'a,"b, c"'."""
     raise InputError(f"There is no column {name!r} ({role}). {hint}")
 
 

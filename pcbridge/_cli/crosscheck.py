@@ -30,14 +30,16 @@ def crosscheck(**options: Any) -> None:
     from pcbridge._cli import translation
     from pcbridge._result.wording import headline
 
+    table = translation.load_table(options)
     result, routes = _crosscheck.crosscheck(
-        translation.load_table(options),
+        table,
         options["exposure"],
         options["outcome"],
-        translation.make_knowledge(options),
+        translation.make_knowledge(options, table),
         translation.build(pb.Resample, options),
         adjustment=options["adjustment"],
         level=options["level"],
+        missing=options["missing"],
         seed=options["seed"],
         n_jobs=options["jobs"],
     )

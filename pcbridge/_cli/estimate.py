@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -45,7 +46,9 @@ _TESTS = {"fisher-z": "FisherZ", "rank": "RankFisherZ", "gcm": "GCM"}
 )
 @option("--estimator", type=choice(*_ESTIMATORS), default="linear", show_default=True)
 @option("--errors", type=choice("classical", "HC3"), help="For the linear estimator.")
-@option("--contrast", type=float, nargs=2, metavar="FROM TO", help="Exposure levels.")
+@option(
+    "--contrast", type=shared.level, nargs=2, metavar="FROM TO", help="Exposure levels."
+)
 @shared.running
 @option("--report", metavar="FILE.html", help="Write a page with pictures.")
 @option("--save", metavar="FILE.json", help="Write the whole result, for pb.load.")
@@ -54,7 +57,8 @@ def estimate(**options: Any) -> None:
     """Estimate the effect of an exposure on an outcome.
 
     FILE is delimited text, an .xlsx workbook, a .dta or .rds file, or a Tetrad
-    covariance file. Every column takes part, unless --columns says otherwise.
+    covariance file. Every column takes part, unless --columns or --exclude says
+    otherwise. In a list, a name with a comma goes in double quotes: 'a,"b, c"'.
     """
     from pcbridge._cli import translation
     from pcbridge._result.wording import summary
@@ -65,11 +69,12 @@ def estimate(**options: Any) -> None:
         table,
         options["exposure"],
         options["outcome"],
-        knowledge=translation.make_knowledge(options),
+        knowledge=translation.make_knowledge(options, table),
         method=_method(options, table.names),
         adjustment=options["adjustment"],
         estimator=_chosen(_ESTIMATORS, options["estimator"], options),
         level=options["level"],
+        missing=options["missing"],
         seed=options["seed"],
         n_jobs=options["jobs"],
     )
@@ -93,6 +98,8 @@ def _check_outputs(options: dict[str, Any]) -> None:
             check_writable(options[flag], taken)
             taken.append(options[flag])
     if options["report"]:
+        if Path(options["report"]).suffix.lower() not in ("", ".html", ".htm"):
+            raise pb.InputError("A report is a web page; end its name with .html.")
         require("matplotlib", "plot", "A report")
 
 

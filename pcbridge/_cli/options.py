@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import unicodedata
 from typing import Any, Callable
 
@@ -41,12 +42,26 @@ def c_star(text: str) -> float | str:
     return text if text == "fewest-kept" else float(text)
 
 
+def level(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return name(text)
+
+
 def _pairs(flag: str, text: str) -> Any:
     return option(flag, type=name, nargs=2, multiple=True, metavar="A B", help=text)
 
 
-def _list(flag: str, text: str, **more: Any) -> Any:
-    return option(flag, type=names, metavar="A,B,...", help=text, **more)
+def joined(context: Any, parameter: Any, lists: Any) -> list:
+    """The values of a flag that was given several times, as one list."""
+    return list(dict.fromkeys(itertools.chain(*lists)))
+
+
+def _list(flag: str, text: str, callback: Any = joined) -> Any:
+    return option(
+        flag, type=names, multiple=True, callback=callback, metavar="A,B,...", help=text
+    )
 
 
 DRAWS = ("per-test", "per-call")
@@ -60,7 +75,7 @@ question = together(
         "--tier",
         "A tier; repeat, earliest first. '...' stands for all other columns. By "
         "default the outcome is later than everything else.",
-        multiple=True,
+        callback=None,
     ),
     _pairs("--before", "A comes before B."),
     _pairs("--forbid", "There is no arrow from A to B."),
@@ -70,6 +85,7 @@ question = together(
     _list("--context-tier", "These have no parents, and point to all in their tier."),
     option("--knowledge", metavar="FILE", help="A Tetrad knowledge file."),
     _list("--columns", "Use only these columns, in this order."),
+    _list("--exclude", "Leave out these columns."),
     _list("--categorical", "These columns hold categories, coded as numbers."),
     option(
         "--missing",

@@ -23,11 +23,14 @@ def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
     def several(value: str) -> list:
         return [kind(part.strip()) for part in value.split(",")]
 
-    def joined(context: Any, parameter: Any, lists: Any) -> list:
-        return list(dict.fromkeys(itertools.chain(*lists)))
-
-    settings = {"type": several, "multiple": True, "callback": joined}
-    return option(flag, metavar="LIST", help=text, **settings)  # type: ignore[arg-type]
+    return option(
+        flag,
+        type=several,
+        multiple=True,
+        callback=shared.joined,
+        metavar="LIST",
+        help=text,
+    )
 
 
 @click.command()

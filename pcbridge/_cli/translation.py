@@ -17,24 +17,26 @@ Options = Mapping[str, Any]
 
 
 def load_table(options: Options) -> Table:
-    reading = ("columns", "sheet", "encoding", "separator", "decimal", "header")
+    reading = ("exclude", "sheet", "encoding", "separator", "decimal", "header")
     given = {key: options[key] for key in reading}
     if given["separator"] in ("\\t", "tab"):
         given["separator"] = "\t"
-    data = pb.read_data(options["file"], **given)
+    data = pb.read_data(options["file"], columns=options["columns"] or None, **given)
     if isinstance(data, pd.DataFrame):
-        for name in options["categorical"] or ():
+        for role in ("exposure", "outcome"):  # a slip here is the first thing to mend
+            find_name(options[role], list(data.columns), f"the {role}")
+        for name in options["categorical"]:
             find_name(name, list(data.columns), "in --categorical")
             data[name] = data[name].astype("category")
     return make_table(data, options["missing"])
 
 
-def make_knowledge(options: Options) -> pb.Knowledge:
+def make_knowledge(options: Options, table: Table) -> pb.Knowledge:
     known = pb.Knowledge()
     if options["knowledge"]:
         known = pb.read_knowledge(options["knowledge"], encoding=options["encoding"])
-        if options["columns"]:
-            known = _restricted(known, set(options["columns"]))
+        if options["columns"] or options["exclude"]:
+            known = _restricted(known, set(table.names))
     if known.tiers and options["tier"]:
         raise pb.InputError(
             "Give tiers with --tier or in the knowledge file, not both."
@@ -46,12 +48,12 @@ def make_knowledge(options: Options) -> pb.Knowledge:
         adjacent=options["adjacent"],
         required=[*known.required, *options["require"]],
         before=options["before"],
-        context_all=options["context_all"] or (),
-        context_tier=options["context_tier"] or (),
+        context_all=options["context_all"],
+        context_tier=options["context_tier"],
     )
 
 
-def _restricted(known: pb.Knowledge, columns: set[str]) -> pb.Knowledge:
+def _restricted(known: pb.Knowledge, columns: set[Any]) -> pb.Knowledge:
     """A file's knowledge of the chosen columns alone."""
     tiers = [[name for name in tier if name in columns] for tier in known.tiers or ()]
     return pb.Knowledge(

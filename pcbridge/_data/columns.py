@@ -19,6 +19,7 @@ MISSING = frozenset(
     ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "*", "?", "."]
 )
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[iI]nf(inity)?)", re.ASCII)
+_MISSING_CODES = {-9999, -999, -99, -9, 99, 999, 9999, 99999}
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,31 @@ def check_labels(columns: list[Column]) -> None:
         if len(column.labels) > (2 if column.dates else _limits.LEVELS)
     ]
     if unusable:
+        commas = any(
+            re.fullmatch(r"-?\d+,\d+", c.labels[0]) for c in columns if c.labels
+        )
         raise InputError(
             f"These columns hold dates, or text with more than {_limits.LEVELS} "
-            f"values: {', '.join(unusable)}. Turn them into numbers, or leave them out."
+            f"values: {', '.join(unusable)}. Turn them into numbers, or leave them out "
+            f"(--exclude).{' pb.read_data reads decimal commas.' * commas}"
         )
+
+
+def remark_on(column: Column) -> str | None:
+    """How the column was coded, or why it may not be what it seems."""
+    name, values = column.name, column.values
+    if len(column.labels) == 2:
+        zero, one = column.labels
+        return f"Column {name!r} is coded {zero!r} = 0, {one!r} = 1."
+    if column.labels:
+        return f"Column {name!r} is categorical: {listed(column.labels, 20)}."
+    if values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all():
+        return f"Column {name!r} counts the rows. If it is an identifier, leave it out."
+    for code in _MISSING_CODES & {values.min(), values.max()}:
+        rest = values[values != code]
+        if np.abs(rest - code).min() > np.ptp(rest):
+            return (
+                f"Column {name!r} holds {code:g}, far from its other values. It was "
+                "used as a number; if it means 'missing', empty those cells."
+            )
+    return None

@@ -64,6 +64,11 @@ def resolve(
             f"The knowledge puts the outcome {y!r} earlier than the exposure {x!r}. "
             "Move it to a later tier, or swap the two."
         )
+    if knowledge.tiers is None and before[outcome].any():
+        raise InputError(
+            f"Without tiers the outcome {y!r} is taken to be last, yet it must come "
+            f"before {_named(before[outcome], names)}. Give tiers, with those later."
+        )
     if tiers[outcome] == tiers[exposure]:
         if not (forbidden[outcome, exposure] or before[exposure, outcome]):
             notes.append(

@@ -12,7 +12,13 @@ import pandas as pd
 
 from pcbridge import _limits
 from pcbridge._checks import is_whole, listed
-from pcbridge._data.columns import Column, check_labels, keep_rows, read_column
+from pcbridge._data.columns import (
+    Column,
+    check_labels,
+    keep_rows,
+    read_column,
+    remark_on,
+)
 from pcbridge._data.covariance import Covariance
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._types import Array, Name
@@ -34,11 +40,16 @@ class Table:
     names: tuple[Name, ...]
     n: int
     values: Array | None  # rows × variables; None for a covariance matrix
-    levels: Mapping[int, tuple[str, ...]]  # of the variables with more than two
+    labels: Mapping[int, tuple[str, ...]]  # of the variables that came as text
     owners: Array  # the variable of each design column
     root: Array  # root @ root.T is the design columns' correlation matrix
     scales: Array  # their standard deviations
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def levels(self) -> dict[int, tuple[str, ...]]:
+        """The labels of the variables that have more than two."""
+        return {v: labels for v, labels in self.labels.items() if len(labels) > 2}
 
     @cached_property
     def correlation(self) -> Array:
@@ -62,11 +73,15 @@ class Table:
 
     def refuse_levels(self, user: str) -> None:
         if self.levels:
+            found = ", ".join(
+                f"{self.names[v]!r} ({listed(labels, 6)})"
+                for v, labels in self.levels.items()
+            )
             raise InputError(
                 f"{user} cannot take categorical columns with more than two levels: "
-                f"{listed(self.names[v] for v in self.levels)}. test=pb.GCM() "
-                "(--test gcm) can, and so can KnownGraph and NoDiscovery. Otherwise "
-                "code them as numbers, or leave them out."
+                f"{found}. Resample(test=pb.GCM()) (--method resample --test gcm) can, "
+                "and so can KnownGraph and NoDiscovery. Or replace each by a 0/1 "
+                "column for every level but one; codes 1, 2, 3 would pass for amounts."
             )
 
 
@@ -85,20 +100,20 @@ def make_table(data: Any, missing: str = "error") -> Table:
     columns, notes = _complete_rows(columns, missing)
     n = len(columns[0].values)
     check_labels(columns)
-    levels = {v: c.labels for v, c in enumerate(columns) if len(c.labels) > 2}
+    labels = {v: column.labels for v, column in enumerate(columns) if column.labels}
     widths = [max(1, len(column.labels) - 1) for column in columns]
     _check_rows(n, sum(widths))
     _refuse_constant([c.name for c in columns if c.values.min() == c.values.max()])
     values = np.array([column.values for column in columns]).T
     owners = np.repeat(np.arange(len(names)), widths)
     design = values
-    if levels:
+    if max(widths) > 1:
         design = np.column_stack([_expand(c.values, len(c.labels)) for c in columns])
     root, scales = _factorise(design)
     _refuse_collinear(root, [names[v] for v in owners])
-    notes += [_coding(column) for column in columns if column.labels]
+    notes += filter(None, map(remark_on, columns))
     notes = [*frame.attrs.get(READING_NOTES, ()), *notes]
-    return Table(names, n, values, levels, owners, root, scales, tuple(notes))
+    return Table(names, n, values, labels, owners, root, scales, tuple(notes))
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -169,19 +184,12 @@ def _check_rows(n: int, width: int) -> None:
 def _refuse_constant(names: list[Name]) -> None:
     if names:
         raise InputError(
-            f"These columns are constant: {listed(names)}. Leave them out."
+            f"These columns are constant: {listed(names)}. Leave them out (--exclude)."
         )
 
 
 def _expand(values: Array, levels: int) -> Array:
     return (values[:, None] == np.arange(1, levels)) * 1.0 if levels > 2 else values
-
-
-def _coding(column: Column) -> str:
-    if len(column.labels) == 2:
-        zero, one = column.labels
-        return f"Column {column.name!r} is coded {zero!r} = 0, {one!r} = 1."
-    return f"Column {column.name!r} is categorical: {listed(column.labels, 20)}."
 
 
 def _factorise(design: Array) -> tuple[Array, Array]:

@@ -11,7 +11,15 @@ from pcbridge._checks import check_whole
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError
 from pcbridge._estimators import models
-from pcbridge._estimators.base import Estimator, Fit, set_by_set, summarise, two_values
+from pcbridge._estimators.base import (
+    Contrast,
+    Estimator,
+    Fit,
+    check_contrast,
+    set_by_set,
+    summarise,
+    two_values,
+)
 from pcbridge._learning import assign_folds, check_learner, spline_features
 from pcbridge._types import Array
 
@@ -32,6 +40,8 @@ class AIPW(Estimator):
         A scikit-learn classifier. By default, logistic regression on such splines.
     folds
         The number of folds for cross-fitting.
+    contrast
+        The exposure's two levels, (from, to). By default, lower to higher.
 
     Examples
     --------
@@ -48,8 +58,10 @@ class AIPW(Estimator):
     outcome_learner: Any = None
     exposure_learner: Any = None
     folds: int = 5
+    contrast: Contrast = None
 
     def __post_init__(self) -> None:
+        check_contrast(self)
         check_learner("outcome_learner", self.outcome_learner)
         check_learner("exposure_learner", self.exposure_learner, "classifier")
         check_whole("folds", self.folds, 2)
@@ -57,6 +69,7 @@ class AIPW(Estimator):
     def _bind(self, question: Question) -> Fit:
         exposed = models.exposed_rows(question, "AIPW")
         y, unit = models.outcome_values(question, self.outcome_learner, "AIPW")
+        unit *= self._sign(question)
         if self.folds > len(y):
             raise InputError(f"There are more folds than rows ({len(y)}). Use fewer.")
         folds = assign_folds(exposed, self.folds, question.seed)

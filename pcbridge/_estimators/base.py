@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import abc
 import math
-from typing import Any, Callable
+from numbers import Real
+from typing import Any, Callable, Optional
 
 import numpy as np
 
-from pcbridge._checks import check_between
+from pcbridge._data.columns import NUMBER
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError
 from pcbridge._progress import map_with_progress
@@ -16,10 +17,14 @@ from pcbridge._types import Array
 
 # From rows of booleans to rows of (estimate, standard error).
 Fit = Callable[[Array], Array]
+# Two levels of the exposure, as numbers or as its labels.
+Contrast = Optional[tuple[Any, Any]]
 
 
 class Estimator(abc.ABC):
     """A way to estimate the effect, given an adjustment set."""
+
+    contrast: Contrast
 
     @abc.abstractmethod
     def _bind(self, question: Question) -> Fit:
@@ -27,26 +32,48 @@ class Estimator(abc.ABC):
 
     def _contrast(self, question: Question) -> tuple[float, float] | None:
         """The exposure's two levels that are compared; None for a one-unit rise."""
-        return getattr(self, "contrast", None) or two_values(
-            question, question.exposure
-        )
+        only, x = two_values(question, question.exposure), question.exposure
+        if self.contrast is None:
+            return only
+        labels = question.table.labels.get(x, ())
+        known = [float(text) if NUMBER.fullmatch(text) else text for text in labels]
+        codes = {
+            level: code
+            for code, both in enumerate(zip(labels, known))
+            for level in both
+        }
+        by_label = all(level in codes for level in self.contrast)
+        start, end = (codes[v] if by_label else v for v in self.contrast)
+        if (
+            isinstance(start, str)
+            or isinstance(end, str)
+            or (only and {start, end} != {*only})
+        ):
+            raise InputError(
+                f"The contrast {self.contrast} does not fit "
+                f"{question.table.names[x]!r}, whose values are {labels or only or 'numbers'}."
+            )
+        return float(start), float(end)
+
+    def _sign(self, question: Question) -> int:
+        """-1 if the contrast goes from the higher level to the lower."""
+        start, end = self._contrast(question) or (0, 1)
+        return 1 if start < end else -1
 
 
-def check_contrast(estimator: Any) -> None:
-    if estimator.contrast is None:
+def check_contrast(estimator: Estimator) -> None:
+    given = estimator.contrast
+    if given is None:
         return
-    try:
-        low, high = estimator.contrast
-    except (TypeError, ValueError):
-        low = high = None
-    if low is None or low == high:
+    pair = tuple(given) if isinstance(given, (tuple, list, np.ndarray)) else ()
+    numbers = [level for level in pair if not isinstance(level, str)]
+    finite = all(isinstance(level, Real) and math.isfinite(level) for level in numbers)
+    if len(pair) != 2 or not finite or pair[0] == pair[1]:
         raise InputError(
             "contrast must be two different levels of the exposure, (from, to), "
-            f"not {estimator.contrast!r}."
+            f"not {given!r}."
         )
-    for level in (low, high):
-        check_between("Each level in contrast", level, -math.inf)
-    object.__setattr__(estimator, "contrast", (float(low), float(high)))
+    object.__setattr__(estimator, "contrast", pair)
 
 
 def two_values(question: Question, column: int) -> tuple[float, float] | None:

@@ -11,6 +11,7 @@ from pcbridge._data.question import Question
 from pcbridge._errors import InputError
 from pcbridge._estimators import models
 from pcbridge._estimators.base import (
+    Contrast,
     Estimator,
     Fit,
     check_contrast,
@@ -50,7 +51,7 @@ class GFormula(Estimator):
     """
 
     learner: Any = None
-    contrast: tuple[float, float] | None = None
+    contrast: Contrast = None
 
     def __post_init__(self) -> None:
         check_learner("GFormula's learner", self.learner)
@@ -99,9 +100,6 @@ class GFormula(Estimator):
                 f"{name!r} has more than two values, so say which two levels to "
                 "compare: GFormula(contrast=(from, to)) (--contrast FROM TO)."
             )
-        only = two_values(question, question.exposure)
-        if only and set(pair) != set(only):
-            raise InputError(f"{name!r} takes only the values {only}, not {pair}.")
         if min(pair) < x.min() or max(pair) > x.max():
             question.note(
                 f"Poor overlap: the contrast reaches outside the observed range of "

@@ -9,7 +9,14 @@ import numpy as np
 
 from pcbridge._data.question import Question
 from pcbridge._estimators import models
-from pcbridge._estimators.base import Estimator, Fit, set_by_set, summarise
+from pcbridge._estimators.base import (
+    Contrast,
+    Estimator,
+    Fit,
+    check_contrast,
+    set_by_set,
+    summarise,
+)
 from pcbridge._learning import check_learner
 from pcbridge._types import Array
 
@@ -25,6 +32,8 @@ class IPW(Estimator):
     learner
         scikit-learn's logistic regression, alone or after polynomial or spline
         features. By default, plain logistic regression.
+    contrast
+        The exposure's two levels, (from, to). By default, lower to higher.
 
     Examples
     --------
@@ -37,14 +46,17 @@ class IPW(Estimator):
     """
 
     learner: Any = None
+    contrast: Contrast = None
 
     def __post_init__(self) -> None:
+        check_contrast(self)
         check_learner("IPW's learner", self.learner, "classifier")
         models.check_parametric("IPW", self.learner)
 
     def _bind(self, question: Question) -> Fit:
         exposed = models.exposed_rows(question, "IPW") * 1.0
         y, unit = models.outcome_values(question, None, "IPW")
+        unit *= self._sign(question)
         learner = models.linear_model(True) if self.learner is None else self.learner
         everyone = np.ones(len(y), bool)
 

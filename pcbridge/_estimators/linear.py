@@ -10,6 +10,7 @@ from pcbridge._checks import check_choice
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError
 from pcbridge._estimators.base import (
+    Contrast,
     Estimator,
     Fit,
     check_contrast,
@@ -47,16 +48,15 @@ class Linear(Estimator):
     """
 
     errors: str = "classical"
-    contrast: tuple[float, float] | None = None
+    contrast: Contrast = None
 
     def __post_init__(self) -> None:
         check_choice("errors", self.errors, ERRORS)
         check_contrast(self)
 
     def _contrast(self, question: Question) -> tuple[float, float] | None:
-        if self.contrast is None and two_values(question, question.exposure) == (0, 1):
-            return 0.0, 1.0
-        return self.contrast
+        pair = super()._contrast(question)
+        return pair if self.contrast or pair == (0, 1) else None
 
     def _bind(self, question: Question) -> Fit:
         fit = _hc3(question) if self.errors == "HC3" else _classical(question)
@@ -65,8 +65,8 @@ class Linear(Estimator):
                 "The outcome has two values, so classical standard errors are only "
                 "approximate. Linear(errors='HC3') (--errors HC3) suits it better."
             )
-        step = 1.0 if self.contrast is None else self.contrast[1] - self.contrast[0]
-        return lambda sets: fit(sets) * [step, abs(step)]
+        start, end = self._contrast(question) or (0, 1)
+        return lambda sets: fit(sets) * [end - start, abs(end - start)]
 
 
 def _classical(question: Question) -> Fit:

@@ -25,6 +25,7 @@ def read_data(
     path: str | os.PathLike,
     *,
     columns: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -40,8 +41,8 @@ def read_data(
     ----------
     path
         The file, which may be gzipped.
-    columns
-        The columns to keep, in this order.
+    columns, exclude
+        The columns to keep, in this order; and columns to leave out.
     sheet
         The name of a workbook's sheet.
     encoding, separator, decimal
@@ -71,23 +72,27 @@ def read_data(
         del raw
         matrix = parse_covariance(text)
         if matrix is not None:
-            places = _places(columns, matrix.names)
+            places = _places(columns, exclude, matrix.names)
             names = [matrix.names[place] for place in places]
             return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
         frame = read_delimited(text, separator, decimal, header, notes)
     frame = drop_row_names(frame, notes)
-    frame = frame.iloc[:, _places(columns, tuple(frame.columns))]
+    frame = frame.iloc[:, _places(columns, exclude, tuple(frame.columns))]
     frame = read_numerals(frame.reset_index(drop=True), decimal, notes)
     frame.attrs[READING_NOTES] = tuple(notes)
     return frame
 
 
-def _places(columns: Sequence[str] | None, names: tuple[Any, ...]) -> list[int]:
-    if columns is None:
-        return list(range(len(names)))
-    if isinstance(columns, str):
-        raise InputError(f"columns must be a list of names, not {columns!r}.")
-    wanted = [unicodedata.normalize("NFC", str(name)) for name in columns]
-    for name in wanted:
-        find_name(name, names, "in columns")
-    return [p for name in wanted for p, found in enumerate(names) if found == name]
+def _places(
+    columns: Sequence[str] | None, exclude: Sequence[str], names: tuple[Any, ...]
+) -> list[int]:
+    def find(wanted: Sequence[str], role: str) -> list[int]:
+        if isinstance(wanted, str):
+            raise InputError(f"{role} must be a list of names, not {wanted!r}.")
+        composed = (unicodedata.normalize("NFC", str(name)) for name in wanted)
+        known = [names[find_name(name, names, f"in {role}")] for name in composed]
+        return [p for name in known for p, found in enumerate(names) if found == name]
+
+    kept = range(len(names)) if columns is None else find(columns, "columns")
+    unwanted = find(exclude, "exclude")
+    return [place for place in kept if place not in unwanted]

@@ -11,7 +11,7 @@ from pcbridge._errors import InputError
 from pcbridge._result import tables
 from pcbridge._result.canvas import BLUE, GREY, INK, ORANGE, literal, new_figure, tidy
 from pcbridge._result.record import Record
-from pcbridge._result.wording import shared_and_own
+from pcbridge._result.wording import change, shared_and_own
 from pcbridge._types import Array
 
 if TYPE_CHECKING:
@@ -50,7 +50,8 @@ def draw(record: Record, kind: str, managed: bool) -> Figure:
 
 
 def _effect(record: Record, width: int = 70) -> str:
-    return literal(f"Effect of {record.exposure} on {record.outcome}", width, 2)
+    cause = f"{record.exposure} {change(record)}".rstrip()
+    return literal(f"Effect of {cause} on {record.outcome}", width, 2)
 
 
 def _intervals(record: Record, managed: bool) -> Figure:
@@ -118,10 +119,10 @@ def _edges(record: Record, managed: bool) -> Figure:
     top.set_xticks(middles, [str(level + 1) for level in levels], fontsize=font)
     top.set_xlabel("Tier", fontsize=9)
     axes.set(xlabel="To", ylabel="From")
-    figure.suptitle(
-        "How often each edge appears\nUndirected edges and clashes count both ways",
-        fontsize=10,
-    )
+    title = "How often each edge appears\nUndirected edges and clashes count both ways"
+    if record.c_star is not None:
+        title += "\nEdges stay on very little evidence, by design"
+    figure.suptitle(title, fontsize=10)
     return figure
 
 

@@ -21,6 +21,7 @@ class Record:
     level: float
     contrast: tuple[float, float] | None
     risk_difference: bool
+    labels: tuple[tuple[str, ...], ...]  # for 0 and 1, of the exposure and the outcome
     intervals: Intervals
     naive: Intervals
     sets: Array  # a row of booleans for each set, by rising estimate

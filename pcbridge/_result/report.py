@@ -17,7 +17,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CAPTIONS = {
     "intervals": "Each grey line adjusts for one plausible set of variables. The "
     "answer is their union.",
-    "edges": "The darker a cell, the more runs have that edge, from row to column.",
+    "edges": "The darker a cell, the more runs have that edge, from row to column. "
+    "A common edge is one that was not ruled out, not one that was shown to exist.",
     "runs": "If the ends still move on the right, repeat the analysis with more runs.",
     "c_star": "c* sets how readily an edge is dropped. It should matter little.",
 }

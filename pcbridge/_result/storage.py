@@ -19,7 +19,7 @@ FORMAT = 1
 _KIND = "pcbridge result"
 _PLAIN = (
     "exposure outcome variables tiers n level contrast risk_difference intervals naive "
-    "c_star threshold screen engine seed notes"
+    "labels c_star threshold screen engine seed notes"
 ).split()
 _WHOLE_COLUMNS = ("n_runs", "first_run")
 

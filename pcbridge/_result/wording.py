@@ -59,14 +59,23 @@ def headline(record: Record) -> str:
     )
 
 
+def change(record: Record) -> str:
+    """The exposure's two levels in words; empty for a rise of one unit."""
+    if record.contrast is None:
+        return ""
+    labels = record.labels[0]
+    start, end = (labels[int(v)] if labels else f"{v:g}" for v in record.contrast)
+    return f"from {start} to {end}"
+
+
 def meaning(record: Record) -> str:
-    change = f"Raising {record.exposure} by one unit"
+    cause = f"Raising {record.exposure} by one unit"
     if record.contrast:
-        start, end = record.contrast
-        change = f"Changing {record.exposure} from {start:g} to {end:g}"
+        cause = f"Changing {record.exposure} {change(record)}"
     target = f"the average of {record.outcome}"
     if record.risk_difference:
-        target = f"the probability that {record.outcome} is 1"
+        event = record.labels[1][1] if record.labels[1] else 1
+        target = f"the probability that {record.outcome} is {event}"
     low, high = record.hull
     if low > 0:
         verdict = "All of these values are increases."
@@ -76,7 +85,10 @@ def meaning(record: Record) -> str:
         verdict = "That includes zero, so the data do not rule out no effect."
     else:
         verdict = "Zero falls in a gap, but the direction is not settled."
-    return f"{change} changes {target} by an amount in this range. {verdict}"
+    return (
+        f"{cause} changes {target} by an amount in this range, through all causal "
+        f"paths together. {verdict}"
+    )
 
 
 def basis(record: Record) -> list[str]:
@@ -92,7 +104,8 @@ def basis(record: Record) -> list[str]:
         origin = (
             f"from the {record.kept:,} of {runs:,} runs that {_KEPT[record.screen]}"
         )
-    lines = [f"It rests on {record.n:,} rows and {sets}, {origin}."]
+    table = f"{record.n:,} rows of {len(record.variables)} columns"
+    lines = [f"It rests on {table} and {sets}, {origin}."]
     if count > 1:
         ends = [record.columns["lower"].argmin(), record.columns["upper"].argmax()]
         low, high = map(set_label, name_sets(record.sets[ends], record.variables))
@@ -108,9 +121,10 @@ def basis(record: Record) -> list[str]:
     if record.hint_rows and record.hint_rows[0][2] < _WORTH_A_HINT * record.length:
         variable, place, length = record.hint_rows[0]
         lines.append(
-            f"Knowing that {variable} comes {place} {record.exposure} would shorten it "
-            f"most: from {number(record.length, record)} to about "
-            f"{number(length, record)} in length."
+            f"It would help most to know whether {variable} comes before or after "
+            f"{record.exposure}. If {place}, the length would go from "
+            f"{number(record.length, record)} to about {number(length, record)}. The "
+            "data do not say which is true."
         )
     return lines
 

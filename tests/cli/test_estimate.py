@@ -79,6 +79,15 @@ def test_flags_mean_what_the_arguments_do(file, flags, options):
     assert {"format", "intervals", "hull", "n", "kept", "engine", "notes"} <= set(ours)
 
 
+def test_lists_add_up_and_the_settings_are_recorded(file):
+    flags = (
+        "--columns X5,X3 --columns X1,X2 --exclude X1 --missing drop --method orders"
+    )
+    answer = printed("estimate", file, *QUESTION.split(), *flags.split())
+    assert answer["variables"] == ["X5", "X3", "X2"]
+    assert answer["settings"]["missing"] == "drop"
+
+
 def test_a_known_graph_from_a_file(file, tmp_path):
     (tmp_path / "graph").write_text("dag {\nX1 -> X3\nX5 <- X3\n}")
     flags = f"{QUESTION} --method known-graph --graph graph".split()

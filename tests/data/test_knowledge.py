@@ -30,6 +30,7 @@ def test_the_exposure_is_not_the_outcome():
         ({"forbidden": [PAIR, BACK], "adjacent": [PAIR]}, "neither arrow is allowed"),
         ({"tiers": [["X1"], ...], "required": [BACK]}, "in a later tier"),
         ({"before": [PAIR, ("X2", "X4"), ("X4", "X1")]}, "cycle"),
+        ({"before": [("X5", "X1")]}, "Without tiers"),
         ({"context_all": ["X5"]}, "'X5' cannot be"),
     ],
 )

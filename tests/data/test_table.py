@@ -130,3 +130,14 @@ def test_a_covariance_matrix_acts_as_its_rows(method):
 def test_an_impossible_covariance_matrix_is_refused():
     with pytest.raises(pb.InputError, match="not positive definite"):
         quick(pb.Covariance([[1, 2], [2, 1]], n=50), 0, 1)
+
+
+@pytest.mark.parametrize(
+    "values, words",
+    [
+        (np.arange(1001, 1301), "counts the rows"),
+        (lambda d: (d.X1**2).mask(d.index < 8, -999), "holds -999"),
+    ],
+)
+def test_a_suspect_column_gets_a_note(values, words):
+    assert words in quick(with_column(values), method=pb.Orders()).notes[0]

@@ -93,7 +93,21 @@ def test_pairings_without_a_valid_error_are_refused():
         pb.GFormula(RandomForestRegressor())
     with pytest.raises(pb.InputError, match="no valid standard error.*AIPW"):
         pb.IPW(RandomForestClassifier())
-    continuous = draw(100).assign(x=np.arange(100))
+    continuous = draw(100).assign(x=np.arange(100) / 2)
     for estimator in ESTIMATORS:
         with pytest.raises(pb.InputError, match="contrast"):
             fit(continuous, estimator)
+
+
+@pytest.mark.parametrize("kind", [pb.Linear, pb.GFormula, pb.IPW, pb.AIPW])
+def test_labels_name_the_contrast_and_the_event(kind):
+    data = draw(500)
+    data["x"] = np.where(data.x, "drug", "placebo")
+    data["sick"] = np.where(data.sick, "case", "control")
+    usual = fit(data, kind(), "sick")
+    turned = fit(data, kind(contrast=("placebo", "drug")), "sick")
+    assert turned.hull == pytest.approx((-usual.hull[1], -usual.hull[0]))
+    words = "from placebo to drug changes the probability that sick is control"
+    assert words in " ".join(str(turned).split())
+    with pytest.raises(pb.InputError, match="values are .'drug', 'placebo'."):
+        fit(data, kind(contrast=(1, 2)))

@@ -102,7 +102,9 @@ def test_the_hint_names_knowledge_that_shortens_the_interval():
     result = analyse()
     variable, comes, length = result.hints.iloc[0]
     assert comes in ("before", "after") and length < result.length
-    assert f"Knowing that {variable} comes {comes} X6" in " ".join(str(result).split())
+    assert f"{variable} comes before or after X6. If {comes}," in " ".join(
+        str(result).split()
+    )
 
 
 def test_a_seed_is_drawn_and_kept():
