@@ -33,5 +33,12 @@ unshare --mount bash -ec '
   mount -t proc proc "$1/proc"
   mount --rbind /dev "$1/dev"
   exec chroot "$1" env -u PCBRIDGE_SHARED PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 CI="$2" \
-    sh -c "cd /src/pcbridge && make test && .venv/bin/pcbridge doctor"
-' _ "$root" "$([ -d "$shared" ] && echo true || echo false)"
+    sh -ec "$3"
+' _ "$root" "$([ -d "$shared" ] && echo true || echo false)" '
+  cd /src/pcbridge
+  make test
+  # Again with the behaviour of pandas 3, for the parts that handle tables.
+  PANDAS_FUTURE_INFER_STRING=1 PANDAS_COPY_ON_WRITE=1 .venv/bin/python -m pytest -n 2 \
+    tests/data tests/files tests/result tests/statistics tests/cli/test_estimate.py
+  .venv/bin/pcbridge doctor
+'

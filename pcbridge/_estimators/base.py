@@ -51,7 +51,8 @@ class Estimator(abc.ABC):
         ):
             raise InputError(
                 f"The contrast {self.contrast} does not fit "
-                f"{question.table.names[x]!r}, whose values are {labels or only or 'numbers'}."
+                f"{question.table.names[x]!r}, whose values are "
+                f"{labels or only or 'numbers'}."
             )
         return float(start), float(end)
 

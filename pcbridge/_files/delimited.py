@@ -15,6 +15,7 @@ from pcbridge import _limits
 from pcbridge._data.columns import MISSING
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._files.layout import SAMPLE, assemble, find_header
+from pcbridge._files.numerals import DECIMAL_COMMAS, decimal_marks
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HINT = re.compile(r'"?sep=(.)"?.*')  # a first line that Excel understands
@@ -44,11 +45,23 @@ def read_delimited(
     _refuse_ragged(rows, header)
     start = sum(len(line) + 1 for line in text.split("\n", header)[:header])
     content = ("\n" * header + text[start:]).encode()
-    body = _read(content, separator, width, str if decimal == "," else None)
+    if decimal != "." and _has_plain_decimal_commas(content, separator, below):
+        notes.append(DECIMAL_COMMAS)
+        return assemble(
+            rows[header], _read(content, separator, width, decimal=","), notes
+        )
+    body = _read(content, separator, width, dtype=str if decimal == "," else None)
     words = [column for _, column in body.items() if column.dtype.kind == "O"]
     if any(column.astype(str).str.contains(r"\d,\d").any() for column in words):
-        body = _read(content, separator, width, str)  # 1.234 may then mean 1234
+        body = _read(content, separator, width, dtype=str)  # 1.234 may then mean 1234
     return assemble(rows[header], body, notes)
+
+
+def _has_plain_decimal_commas(content: bytes, separator: str, rows: list) -> bool:
+    """The usual European file, which pandas reads much faster than `read_numerals`."""
+    if separator == "," or re.search(rb"\.\d|,\d{3},", content):
+        return False
+    return any(decimal_marks(cell) == {","} for cells in rows for cell in cells)
 
 
 def _unless_quoting(line: re.Match) -> str:
@@ -123,7 +136,7 @@ def _refuse_ragged(rows: Rows, header: int) -> None:
             )
 
 
-def _read(content: bytes, sep: str, width: int, dtype: Any) -> pd.DataFrame:
+def _read(content: bytes, sep: str, width: int, **options: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -132,11 +145,11 @@ def _read(content: bytes, sep: str, width: int, dtype: Any) -> pd.DataFrame:
                 sep=r"\s+" if sep == " " else sep,
                 header=None,
                 names=range(width),
-                dtype=dtype,
                 na_values=list(MISSING),
                 keep_default_na=False,
                 skipinitialspace=True,
                 float_precision="round_trip",
+                **options,
             )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         cause = str(error).split("C error: ")[-1].strip()

@@ -10,6 +10,7 @@ import pandas as pd
 from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._errors import InputError
 
+DECIMAL_COMMAS = "Commas in numbers were read as decimal marks."
 _SIGNS = "$€£¥"
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", _SIGNS)
 _PLAIN.update({0xFEE0 + code: code for code in b"+,-.0123456789"})  # full-width forms
@@ -31,7 +32,7 @@ def _plain(cell: str) -> str:
     return f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else text
 
 
-def _marks(cell: str) -> set[str]:
+def decimal_marks(cell: str) -> set[str]:
     """The decimal marks under which the cell is a number."""
     text = _plain(cell)
     if NUMBER.fullmatch(text) and "." not in text:
@@ -40,7 +41,7 @@ def _marks(cell: str) -> set[str]:
 
 
 def is_numeral(cell: str) -> bool:
-    return bool(_marks(cell.removesuffix("%")))
+    return bool(decimal_marks(cell.removesuffix("%")))
 
 
 def _value(cell: str, decimal: str) -> float:
@@ -55,7 +56,7 @@ def read_numerals(
     columns = [column for _, column in frame.items()]
     texts = {place: _numerals(column) for place, column in enumerate(columns)}
     possible = {
-        place: set.intersection({".", ","}, *map(_marks, cells))
+        place: set.intersection({".", ","}, *map(decimal_marks, cells))
         for place, cells in texts.items()
         if cells is not None
     }
@@ -73,8 +74,8 @@ def read_numerals(
         columns[place] = column.map(
             lambda cell: values.get(cell, np.nan) if isinstance(cell, str) else cell
         ).astype(float)
-    if "," in evident:
-        notes.append("Commas in numbers were read as decimal marks.")
+    if "," in evident and DECIMAL_COMMAS not in notes:
+        notes.append(DECIMAL_COMMAS)
     return pd.concat(columns, axis=1) if columns else frame
 
 
@@ -85,7 +86,7 @@ def _numerals(column: pd.Series) -> list[str] | None:
     cells = []
     for cell in column.dropna().unique():
         if isinstance(cell, str) and cell.strip() not in MISSING:
-            if not _marks(cell):
+            if not decimal_marks(cell):
                 return None
             cells.append(cell)
         elif not isinstance(cell, (str, int, float)):
@@ -96,7 +97,9 @@ def _numerals(column: pd.Series) -> list[str] | None:
 def _choose(name: object, cells: list[str], marks: set[str], hints: set[str]) -> str:
     """The column's decimal mark: by its own cells, or else by the other columns."""
     if not marks:
-        one, other = (next(c for c in cells if _marks(c) == {mark}) for mark in ".,")
+        one, other = (
+            next(c for c in cells if decimal_marks(c) == {mark}) for mark in ".,"
+        )
         raise InputError(
             f"Column {name!r} mixes decimal points and commas: {one!r} and {other!r}. "
             "Use one of them."

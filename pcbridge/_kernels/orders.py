@@ -1,6 +1,7 @@
 """The best BIC of every causal order of a tier, by dynamic programming over subsets.
 
 Variables 0 to k − 1 are the tier's, and the rest are earlier ones. Sets are bit masks.
+Each kernel returns early, its work unfinished, once ``stop[0]`` is set.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ def fill_family_scores(
     path: Array,
     best: Array,
     parents: Array,
+    stop: Array,
 ) -> None:
     """best[T, v]: v's least residual variance × growth^|parents|, with T in the tier.
 
@@ -31,7 +33,7 @@ def fill_family_scores(
     m, k = stack.shape[2], best.shape[1]
     tier = (1 << k) - 1
     chosen, depth, candidate = 0, 0, 0
-    while True:
+    while not stop[0]:
         penalty, row = growth**depth, chosen & tier
         for v in range(k):
             score = stack[depth, m, v] * penalty
@@ -60,9 +62,11 @@ def fill_family_scores(
 
 
 @kernel
-def fill_best_parents(needed: Array, best: Array, parents: Array) -> None:
+def fill_best_parents(needed: Array, best: Array, parents: Array, stop: Array) -> None:
     """Turn scores given exactly T into the best among the subsets of T."""
     for subset in range(len(best)):
+        if stop[0]:
+            return
         rest = subset
         while rest:
             left_out = rest & -rest
@@ -76,7 +80,7 @@ def fill_best_parents(needed: Array, best: Array, parents: Array) -> None:
 
 @kernel
 def fill_order_scores(
-    rows: int, earlier: Array, best: Array, heads: Array, tails: Array
+    rows: int, earlier: Array, best: Array, heads: Array, tails: Array, stop: Array
 ) -> None:
     """The best BIC of each subset as the start of an order, and of the rest after it.
 
@@ -84,6 +88,8 @@ def fill_order_scores(
     """
     full, k = len(best) - 1, best.shape[1]
     for subset in range(full, -1, -1):
+        if stop[0]:
+            return
         least, rest = math.inf if subset < full else 0.0, full ^ subset
         while rest:
             v = lowest(rest)

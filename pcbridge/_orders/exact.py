@@ -9,7 +9,10 @@ import numpy as np
 from pcbridge._kernels import orders
 from pcbridge._kernels.bits import pack, unpack
 from pcbridge._orders.problem import Found, Problem
+from pcbridge._progress import on_threads
 from pcbridge._types import Array
+
+_QUICK = 16  # variables; with more, the work leaves this thread free for Ctrl-C
 
 
 def search_exactly(problem: Problem, margin: float) -> Found:
@@ -40,13 +43,20 @@ class _Tables:
         self.heads, self.tails = np.empty((2, 1 << k))
         needed, tables = _masks(problem.needed), (self.terms, self.parents)
         growth, path = math.exp(penalty / problem.rows), np.empty(m, np.int64)
-        orders.fill_family_scores(
-            growth, _masks(problem.banned), needed, stack, path, *tables
-        )
-        orders.fill_best_parents(needed, *tables)
-        orders.fill_order_scores(
-            problem.rows, _masks(problem.earlier), self.terms, self.heads, self.tails
-        )
+        banned, earlier = _masks(problem.banned), _masks(problem.earlier)
+        ends, stop = (self.heads, self.tails), np.zeros(1, bool)
+
+        def fill(_: None) -> None:
+            orders.fill_family_scores(
+                growth, banned, needed, stack, path, *tables, stop
+            )
+            orders.fill_best_parents(needed, *tables, stop)
+            orders.fill_order_scores(problem.rows, earlier, self.terms, *ends, stop)
+
+        if m <= _QUICK:
+            fill(None)
+        else:
+            on_threads(fill, [None], 1, lambda: stop.fill(True))
 
     def count_edges(self) -> int:
         """The number of edges in the best DAG."""

@@ -56,7 +56,7 @@ class Straight:
         x = rng.random(self.n) < expit(0.6 * a - 0.5 * b)
         y, effect = x * (1 + 0.5 * a) + a + b + rng.normal(size=self.n), 1.0
         if self.binary_outcome:
-            y = rng.random(self.n) < expit(x + 0.6 * a + 0.8 * b)
+            y = rng.random(self.n) < expit(x + 0.6 * a - 0.8 * b)
             points, weights = np.polynomial.hermite_e.hermegauss(40)
             effect = weights @ expit(1 + points) / weights.sum() - 0.5
         columns = {"a": a, "b": b, "x": x, "y": y}

@@ -112,6 +112,19 @@ def test_the_approximate_search_finds_the_exact_answer_for_a_small_tier(seed):
     assert "approximately" in rough.notes[0] and not exact.notes
 
 
+def test_earlier_variables_past_the_room_are_parents_of_all():
+    sample = pb.simulate.draw(
+        variables=26, neighbours=3, tiers=[0] * 21 + [1] * 4 + [2], exposure=24, seed=0
+    )
+    first, second = (
+        quick(data, "X24", "X26", knowledge=sample.knowledge, method=pb.Orders())
+        for data in (sample.data, sample.data.iloc[:, ::-1] * np.arange(1, 27))
+    )
+    assert deficits(first) == pytest.approx(deficits(second), abs=1e-5)
+    true_parents = sample.data.columns[sample.weights[:, 23] != 0]
+    assert frozenset([*sample.data.columns[:21], *true_parents]) in sets_of(first)
+
+
 def test_a_large_tier_is_searched_approximately_and_repeatably():
     data = small(variables=25)
     first, second = (quick(data, "X12", "X25", method=pb.Orders()) for _ in range(2))
