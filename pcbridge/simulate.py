@@ -25,6 +25,7 @@ _NOISES = {
     "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
 }
 _FAMILIES = ("random", "hubs")
+_ORDERS = ("random", "breadth-first")
 _NAMED_TIERS = ("paper", "outcome-last")
 
 
@@ -86,6 +87,10 @@ class Setting:
     family
         ``"random"``: each edge is as likely as any other. ``"hubs"``: an edge's chance
         is in proportion to its ends' popularities, which fall as 1 / rank.
+    order
+        Which of the DAG's causal orders numbers the variables, and so fills the tiers:
+        the ``"random"`` one that it was drawn along, or ``"breadth-first"`` from the
+        variables without parents, as in the authors' code.
 
     Examples
     --------
@@ -104,6 +109,7 @@ class Setting:
     noise_scales: tuple[float, float] = (1.0, 1.0)
     weights: tuple[float, float] = (0.5, 1.0)
     family: str = "random"
+    order: str = "random"
 
     def __post_init__(self) -> None:
         check_whole("variables", self.variables, 2, _limits.COLUMNS)
@@ -116,6 +122,7 @@ class Setting:
             )
         check_choice("noise", self.noise, list(_NOISES))
         check_choice("family", self.family, _FAMILIES)
+        check_choice("order", self.order, _ORDERS)
         for name in ("noise_scales", "weights"):
             ends = tuple(np.ravel(getattr(self, name)).tolist())
             for end in ends:
@@ -165,7 +172,8 @@ class Setting:
             for _ in range(200):  # chances stop at 1, so scale until the mean is right
                 chance = np.minimum(pull, 1)
                 pull *= size * self.neighbours / 2 / chance.sum()
-        return np.triu(rng.random((size, size)) < chance, 1)
+        dag = np.triu(rng.random((size, size)) < chance, 1)
+        return dag if self.order == "random" else _breadth_first(dag, rng)
 
     def draw(self, seed: Any = None) -> Sample:
         """A new DAG and its data. `seed` is anything that numpy's generators take."""
@@ -189,6 +197,18 @@ class Setting:
             Knowledge([names[tiers == tier].tolist() for tier in np.unique(tiers)]),
             float(effects[exposure - 1, outcome - 1]),
         )
+
+
+def _breadth_first(dag: Array, rng: np.random.Generator) -> Array:
+    """The DAG renumbered by Kahn's algorithm with a queue; ties fall at random."""
+    shuffle = rng.permutation(len(dag))
+    dag = dag[np.ix_(shuffle, shuffle)]
+    waiting = dag.sum(axis=0)
+    queue = np.flatnonzero(waiting == 0).tolist()
+    for node in queue:
+        waiting -= dag[node]
+        queue.extend(np.flatnonzero(dag[node] & (waiting == 0)))
+    return dag[np.ix_(queue, queue)]
 
 
 def draw(*, seed: Any = None, **setting: Any) -> Sample:

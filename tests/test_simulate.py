@@ -25,3 +25,17 @@ def test_the_papers_tiers_and_scaling():
     assert list(map(len, sample.knowledge.tiers)) == [3, 5, 2]
     raw = sample.weights / np.sqrt(1 - (sample.weights**2).sum(axis=0))
     assert 0.5 <= np.abs(raw[raw != 0]).min() and np.abs(raw).max() <= 1
+
+
+def test_breadth_first_numbers_the_variables_by_their_depth():
+    for seed in range(20):
+        dag = (
+            pb.simulate.draw(neighbours=3, order="breadth-first", seed=seed).weights
+            != 0
+        )
+        depths = []
+        for child in range(10):
+            depths.append(
+                1 + max((depths[p] for p in np.flatnonzero(dag[:, child])), default=0)
+            )
+        assert depths == sorted(depths) and depths[-1] > 1

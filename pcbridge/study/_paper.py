@@ -67,7 +67,10 @@ def run_experiment(name: str, draws: Sequence[str], **options: Any) -> pd.DataFr
     for sweep in EXPERIMENTS[name][1]:
         sizes = sweep.values if sweep.axis == "n" else [500]
         values = [500] if sweep.axis == "n" else sweep.values
-        settings = {n: Setting(neighbours=sweep.neighbours, n=int(n)) for n in sizes}
+        settings = {
+            n: Setting(neighbours=sweep.neighbours, n=int(n), order="breadth-first")
+            for n in sizes
+        }
         methods = {
             (label, value): method
             for value in values

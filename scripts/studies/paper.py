@@ -17,6 +17,7 @@ from common import parse, print_table
 import pcbridge as pb
 from pcbridge.simulate import Setting
 
+THEIRS = Setting(order="breadth-first")
 THEIR_DATASETS = 500
 RIVALS = {"oracle": "oracle", "naive01": pb.Naive(0.01), "naive05": pb.Naive(0.05)}
 gaps: list[float] = []
@@ -50,7 +51,7 @@ def compare(options: dict) -> None:
                 methods[f"{c.Index} {draws}"] = pb.Resample(
                     c.runs, c.c_star, draws=draws, screen="graph"
                 )
-        setting = Setting(10, int(neighbours), int(n))
+        setting = replace(THEIRS, neighbours=int(neighbours), n=int(n))
         table = pb.study.run(setting, methods, **{"datasets": 2000, **options})
         table = table.set_index("method")
         for number, c in cells.iterrows():
@@ -76,7 +77,7 @@ def compare(options: dict) -> None:
 
 
 def variants(options: dict, methods: dict, datasets: int) -> None:
-    table = pb.study.run(Setting(), methods, **{"datasets": datasets, **options})
+    table = pb.study.run(THEIRS, methods, **{"datasets": datasets, **options})
     print_table(
         ["method", "coverage", "over all data sets", "hull length", "kept"],
         (
