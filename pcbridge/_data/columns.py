@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,11 @@ class Column:
     values: Array
     labels: tuple[str, ...] = ()
     dates: bool = False
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest value; NaN if any is missing."""
+        return float(self.values.min()), float(self.values.max())
 
 
 def read_column(name: Name, series: pd.Series) -> Column:
@@ -122,7 +128,7 @@ def remark_on(column: Column) -> str | None:
         return f"Column {name!r} is categorical: {listed(column.labels, 20)}."
     if values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all():
         return f"Column {name!r} counts the rows. If it is an identifier, leave it out."
-    for code in _MISSING_CODES & {values.min(), values.max()}:
+    for code in _MISSING_CODES.intersection(column.extent):
         rest = values[values != code]
         if np.abs(rest - code).min() > np.ptp(rest):
             return (

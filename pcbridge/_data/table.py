@@ -39,7 +39,7 @@ class Table:
 
     names: tuple[Name, ...]
     n: int
-    values: Array | None  # rows × variables; None for a covariance matrix
+    columns: tuple[Array, ...]  # none for a covariance matrix; never to be written
     labels: Mapping[int, tuple[str, ...]]  # of the variables that came as text
     owners: Array  # the variable of each design column
     root: Array  # root @ root.T is the design columns' correlation matrix
@@ -52,12 +52,17 @@ class Table:
         return {v: labels for v, labels in self.labels.items() if len(labels) > 2}
 
     @cached_property
+    def values(self) -> Array:
+        """Rows × variables: a copy, which the linear analysis never needs."""
+        return np.array(self.columns).T
+
+    @cached_property
     def correlation(self) -> Array:
         return self.root @ self.root.T
 
     def rows(self, user: str) -> Array:
         """The values, or an error saying that `user` needs them."""
-        if self.values is None:
+        if not self.columns:
             raise InputError(
                 f"{user} needs the rows of the data. A covariance matrix serves only "
                 "FisherZ(), Orders() and Linear() with classical errors."
@@ -96,6 +101,8 @@ def make_table(data: Any, missing: str = "error") -> Table:
             f"The limit is {_limits.ROWS:,} rows and {_limits.CELLS:,} cells. Take a "
             "sample, or pass pb.Covariance(data.cov(), n=len(data))."
         )
+    if frame.empty:
+        _check_rows(0, len(names))
     columns = [read_column(name, part) for name, (_, part) in zip(names, frame.items())]
     columns, notes = _complete_rows(columns, missing)
     n = len(columns[0].values)
@@ -103,13 +110,10 @@ def make_table(data: Any, missing: str = "error") -> Table:
     labels = {v: column.labels for v, column in enumerate(columns) if column.labels}
     widths = [max(1, len(column.labels) - 1) for column in columns]
     _check_rows(n, sum(widths))
-    _refuse_constant([c.name for c in columns if c.values.min() == c.values.max()])
-    values = np.array([column.values for column in columns]).T
+    _refuse_constant([c.name for c in columns if c.extent[0] == c.extent[1]])
+    values = tuple(column.values for column in columns)
     owners = np.repeat(np.arange(len(names)), widths)
-    design = values
-    if max(widths) > 1:
-        design = np.column_stack([_expand(c.values, len(c.labels)) for c in columns])
-    root, scales = _factorise(design)
+    root, scales = _factorise(columns)
     _refuse_collinear(root, [names[v] for v in owners])
     notes += filter(None, map(remark_on, columns))
     notes = [*frame.attrs.get(READING_NOTES, ()), *notes]
@@ -154,14 +158,14 @@ def _check_names(found: Iterable[Any]) -> tuple[Name, ...]:
 
 
 def _complete_rows(columns: list[Column], missing: str) -> tuple[list[Column], list]:
+    if all(np.isfinite(column.extent).all() for column in columns):
+        return [keep_rows(c, slice(None)) if c.labels else c for c in columns], []
     gaps = [~np.isfinite(column.values) for column in columns]
     counts = ", ".join(
         f"{column.name!r}: {gap.sum()}"
         for column, gap in zip(columns, gaps)
         if gap.any()
     )
-    if not counts:
-        return [keep_rows(column, slice(None)) for column in columns], []
     complete = ~np.logical_or.reduce(gaps)
     lost = f"{(~complete).sum():,} of {len(complete):,} rows"
     if missing == "error" or not complete.any():
@@ -192,17 +196,31 @@ def _expand(values: Array, levels: int) -> Array:
     return (values[:, None] == np.arange(1, levels)) * 1.0 if levels > 2 else values
 
 
-def _factorise(design: Array) -> tuple[Array, Array]:
-    """QR in blocks of rows, which loses half the digits that a covariance would."""
-    centre = design.mean(axis=0)
-    span = design.max(axis=0) - design.min(axis=0)
-    factor: Any = np.empty((0, design.shape[1]))
-    for start in range(0, len(design), _BLOCK):
-        block = (design[start : start + _BLOCK] - centre) / span
-        factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
+def _factorise(columns: list[Column]) -> tuple[Array, Array]:
+    """QR in blocks of rows, which loses half the digits that a covariance would.
+
+    A column of ones goes first, and so centres the others.
+    """
+    n, factor = len(columns[0].values), np.empty(0)
+    for start in range(0, n, _BLOCK):
+        parts = [np.ones(min(_BLOCK, n - start))]
+        for column in columns:
+            values, (low, high) = column.values[start : start + _BLOCK], column.extent
+            if len(column.labels) > 2:
+                parts.extend(_expand(values, len(column.labels)).T / (high - low))
+            else:
+                parts.append((values - column.values[0]) / (high - low))
+        block = np.array(parts).T
+        factor = np.asarray(
+            np.linalg.qr(np.vstack([factor, block]) if start else block, "r")
+        )
+    factor = factor[1:, 1:]
+    spans = [
+        np.ptp(c.extent) for c in columns for _ in range(max(1, len(c.labels) - 1))
+    ]
     norms = np.linalg.norm(factor, axis=0)
     root = np.ascontiguousarray((factor / norms).T)
-    return root, norms * span / np.sqrt(len(design) - 1)
+    return root, norms * spans / np.sqrt(n - 1)
 
 
 def _refuse_collinear(root: Array, names: list[Name]) -> None:
@@ -231,4 +249,4 @@ def _from_covariance(data: Covariance) -> Table:
         )
     root = np.ascontiguousarray(vectors * np.sqrt(eigenvalues.clip(0)))
     _refuse_collinear(root, list(names))
-    return Table(names, data.n, None, {}, np.arange(len(names)), root, scales)
+    return Table(names, data.n, (), {}, np.arange(len(names)), root, scales)

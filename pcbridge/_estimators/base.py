@@ -36,19 +36,9 @@ class Estimator(abc.ABC):
         if self.contrast is None:
             return only
         labels = question.table.labels.get(x, ())
-        known = [float(text) if NUMBER.fullmatch(text) else text for text in labels]
-        codes = {
-            level: code
-            for code, both in enumerate(zip(labels, known))
-            for level in both
-        }
-        by_label = all(level in codes for level in self.contrast)
-        start, end = (codes[v] if by_label else v for v in self.contrast)
-        if (
-            isinstance(start, str)
-            or isinstance(end, str)
-            or (only and {start, end} != {*only})
-        ):
+        start, end = _coded(self.contrast, labels)
+        is_text = isinstance(start, str) or isinstance(end, str)
+        if is_text or (only and {start, end} != {*only}):
             raise InputError(
                 f"The contrast {self.contrast} does not fit "
                 f"{question.table.names[x]!r}, whose values are "
@@ -60,6 +50,14 @@ class Estimator(abc.ABC):
         """-1 if the contrast goes from the higher level to the lower."""
         start, end = self._contrast(question) or (0, 1)
         return 1 if start < end else -1
+
+
+def _coded(levels: tuple, labels: tuple[str, ...]) -> tuple:
+    """The codes of the levels if all are labels, as 2 is for "2"; else the levels."""
+    codes: dict[Any, int] = {}
+    for code, label in enumerate(labels):
+        codes[label] = codes[float(label) if NUMBER.fullmatch(label) else label] = code
+    return tuple(map(codes.get, levels)) if codes.keys() >= {*levels} else levels
 
 
 def check_contrast(estimator: Estimator) -> None:
@@ -79,9 +77,10 @@ def check_contrast(estimator: Estimator) -> None:
 
 def two_values(question: Question, column: int) -> tuple[float, float] | None:
     """The lower and the higher value, if the column has no others."""
-    if question.table.values is None:
+    columns = question.table.columns
+    if not columns or len(set(columns[column][:8].tolist())) > 2:
         return None
-    values = question.table.values[:, column]
+    values = columns[column]
     low, high = float(values.min()), float(values.max())
     return (low, high) if ((values == low) | (values == high)).all() else None
 

@@ -88,7 +88,7 @@ def main() -> None:
                     ([s, f"{ratios[s]:.2f}", f"{local[s]:.1%}"] for s in settings),
                 )
     if "approximate" in parts:
-        approximate(options.get("datasets", 50))
+        approximate(options.get("datasets", 30))
 
 
 if __name__ == "__main__":

@@ -98,6 +98,7 @@ def test_any_names_come_back_unchanged(engine, names):
 @pytest.mark.parametrize(
     "data, message",
     [
+        (small().head(0), "and there are 0"),
         (small().head(6), "at least 7 complete rows"),
         (small().set_axis(["a", "a", "X3", "b", "X5"], axis=1), "named 'a'"),
         (small()[["X3"]], "two columns or more"),
@@ -108,6 +109,16 @@ def test_any_names_come_back_unchanged(engine, names):
 def test_an_unusable_table_is_refused(data, message):
     with pytest.raises(pb.InputError, match=message):
         quick(data)
+
+
+def test_many_rows_with_a_far_first_one_keep_their_precision():
+    data = small(n=20_000)[["X3", "X5"]]
+    data.iloc[0] = 1e4, -3e3
+    x, y = (data - data.mean()).to_numpy().T
+    (row,) = quick(data, method=pb.NoDiscovery()).estimates.itertuples()
+    slope = x @ y / (x @ x)
+    error = np.sqrt(((y - slope * x) ** 2).sum() / 19_998 / (x @ x))
+    assert (row.estimate, row.std_error) == pytest.approx((slope, error), rel=1e-10)
 
 
 def test_two_columns_give_the_plain_slope(engine):
