@@ -160,9 +160,8 @@ class Resample(Searching):
         def rank(c_star: float) -> tuple[float, float]:
             return tried[c_star].valid or math.inf, len(tried[c_star].kept) or math.inf
 
-        if self.draws == "per-test":
-            question.note(
-                "In simulations, 'fewest-kept' with per-test draws covered the effect "
-                "less often than a fixed c_star=0.01."
-            )
+        question.note(
+            "In simulations, 'fewest-kept' covered the effect less often than a fixed "
+            "c_star=0.01, and less often than its level says."
+        )
         return min(tried, key=rank)
