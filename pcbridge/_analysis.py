@@ -19,6 +19,7 @@ from pcbridge._files.tables import read_data
 from pcbridge._methods.base import ADJUSTMENTS, Method, Plausible
 from pcbridge._methods.resample import Resample
 from pcbridge._result.provenance import describe, versions
+from pcbridge._result.record import Record
 from pcbridge._result.result import Result
 from pcbridge._statistics.gcm import GCM
 from pcbridge._types import Name
@@ -108,7 +109,7 @@ def estimate_effect(
         "knowledge": knowledge,
         "missing": missing,
     }
-    return Result(level=float(level), **answer, **_facts(question, plausible, settings))
+    return Result(Record(**answer, **_facts(question, plausible, settings)))
 
 
 def check_settings(
@@ -152,6 +153,7 @@ def _facts(
         "variables": names,
         "tiers": tuple(question.constraints.tiers.tolist()),
         "n": question.table.n,
+        "level": float(question.level),
         "contrast": estimator._contrast(question),
         "risk_difference": two_values(question, question.outcome) == (0, 1),
         "labels": tuple(

@@ -60,7 +60,8 @@ def crosscheck(
         )
 
     native = analyse("native")
-    if native.screen != "local" and not native.columns["n_dags"].sum() <= _MOST_DAGS:
+    dags = native._record.columns["n_dags"].sum()
+    if native.screen != "local" and not dags <= _MOST_DAGS:
         raise TooLarge(
             f"The kept graphs stand for over {_MOST_DAGS:,} DAGs, too many for R to "
             "list. Check with fewer runs, or with --screen local."
@@ -76,11 +77,12 @@ def crosscheck(
 
 
 def answer_of(result: Result) -> Answer:
-    columns = [result.columns[name] for name in ("estimate", "std_error", "n_dags")]
+    record = result._record
+    columns = [record.columns[name] for name in ("estimate", "std_error", "n_dags")]
     return Answer(
-        result.marks,
-        np.flatnonzero(result.flaws == 0).tolist(),
-        dict(zip(map(_numbers, result.sets), zip(*columns))),
+        record.marks,
+        np.flatnonzero(record.flaws == 0).tolist(),
+        dict(zip(map(_numbers, record.sets), zip(*columns))),
         result.intervals,
     )
 

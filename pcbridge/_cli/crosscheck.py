@@ -51,7 +51,7 @@ def crosscheck(**options: Any) -> None:
         }
         click.echo(json.dumps({**result.to_dict(), "agree": agree, "checks": findings}))
     else:
-        click.echo(f"{headline(result)} (seed {result.seed})")
+        click.echo(f"{headline(result._record)} (seed {result.seed})")
         for name, route in routes.items():
             click.echo(f"\npcbridge through tpc, against {name}:")
             for what, same, detail in route:

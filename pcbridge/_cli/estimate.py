@@ -80,7 +80,9 @@ def estimate(**options: Any) -> None:
     )
     translation.tell(result.notes)
     as_json = options["as_json"]
-    click.echo(json.dumps(result.to_dict()) if as_json else summary(result, False))
+    click.echo(
+        json.dumps(result.to_dict()) if as_json else summary(result._record, False)
+    )
     writers = {"save": result.save, "csv": result.to_csv, "report": result.report}
     for flag, write in writers.items():
         if options[flag]:

@@ -46,7 +46,7 @@ def level(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
-        return name(text)
+        return {"false": 0.0, "true": 1.0}.get(text.lower(), name(text))
 
 
 def _pairs(flag: str, text: str) -> Any:

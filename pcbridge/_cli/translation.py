@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from typing import Any, Iterable, Mapping
 
 import click
 import pandas as pd
 
 import pcbridge as pb
-from pcbridge._checks import find_name
+from pcbridge._checks import find_name, listed
 from pcbridge._data.table import Table, make_table
 from pcbridge._progress import was_announced
 
@@ -28,15 +29,26 @@ def load_table(options: Options) -> Table:
         for name in options["categorical"]:
             find_name(name, list(data.columns), "in --categorical")
             data[name] = data[name].astype("category")
+    elif options["categorical"]:
+        raise pb.InputError("A covariance matrix has no categories.")
     return make_table(data, options["missing"])
 
 
 def make_knowledge(options: Options, table: Table) -> pb.Knowledge:
     known = pb.Knowledge()
     if options["knowledge"]:
-        known = pb.read_knowledge(options["knowledge"], encoding=options["encoding"])
-        if options["columns"] or options["exclude"]:
-            known = _restricted(known, set(table.names))
+        known = pb.read_knowledge(options["knowledge"])
+        named = {
+            *itertools.chain(*(known.tiers or ()), *known.forbidden, *known.required)
+        }
+        unused = (
+            named - {*table.names}
+            if options["columns"]
+            else named & {*options["exclude"]}
+        )
+        if unused:
+            tell([f"Not in use, though in the knowledge: {listed(sorted(unused))}."])
+            known = _restricted(known, named - unused)
     if known.tiers and options["tier"]:
         raise pb.InputError(
             "Give tiers with --tier or in the knowledge file, not both."

@@ -1,17 +1,19 @@
-"""Numbers as people write them: decimal commas, grouped digits, a currency sign."""
+"""Numbers as people write them: decimal commas, grouped digits, a unit's sign."""
 
 from __future__ import annotations
 
 import re
+from typing import Iterator
 
 import numpy as np
 import pandas as pd
 
+from pcbridge._checks import listed
 from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._errors import InputError
 
 DECIMAL_COMMAS = "Commas in numbers were read as decimal marks."
-_SIGNS = "$€£¥"
+_SIGNS = "$€£¥%"
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", _SIGNS)
 _PLAIN.update({0xFEE0 + code: code for code in b"+,-.0123456789"})  # full-width forms
 _EXPONENT = r"([eE][+-]?\d+)?"
@@ -41,7 +43,7 @@ def decimal_marks(cell: str) -> set[str]:
 
 
 def is_numeral(cell: str) -> bool:
-    return bool(decimal_marks(cell.removesuffix("%")))
+    return bool(decimal_marks(cell))
 
 
 def _value(cell: str, decimal: str) -> float:
@@ -50,33 +52,58 @@ def _value(cell: str, decimal: str) -> float:
 
 
 def read_numerals(
-    frame: pd.DataFrame, decimal: str | None, notes: list[str]
+    frame: pd.DataFrame, kept: list[int], decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
-    """The frame with each column of numerals as floats. Other columns stay."""
+    """The `kept` columns, numerals as floats. All columns speak to the decimal mark."""
     columns = [column for _, column in frame.items()]
-    texts = {place: _numerals(column) for place, column in enumerate(columns)}
+    texts = {
+        p: cells for p, c in enumerate(columns) if (cells := _numerals(c)) is not None
+    }
     possible = {
         place: set.intersection({".", ","}, *map(decimal_marks, cells))
         for place, cells in texts.items()
-        if cells is not None
     }
-    evident = {mark for marks in possible.values() if len(marks) == 1 for mark in marks}
-    for place, marks in possible.items():
-        column, cells = columns[place], texts[place] or []
-        mark = _choose(column.name, cells, marks, {decimal} if decimal else evident)
+    hints = {decimal} if decimal else _evident(texts, possible)
+    for place in possible.keys() & kept:
+        column, cells = columns[place], texts[place]
+        mark = _choose(column.name, cells, possible[place], hints)
         if decimal and mark != decimal:
             raise InputError(
                 f"Column {column.name!r} does not have the decimal mark {decimal!r}."
             )
-        if len({sign for cell in cells for sign in cell if sign in _SIGNS}) > 1:
-            raise InputError(f"Column {column.name!r} mixes currencies. Convert them.")
+        signs = {"".join(sign for sign in cell if sign in _SIGNS) for cell in cells}
+        if len(signs - {""}) > 1 or signs == {"", "%"}:
+            raise InputError(
+                f"Column {column.name!r} mixes units: {listed(sorted(signs))}."
+            )
         values = {cell: _value(cell, mark) for cell in cells}
         columns[place] = column.map(
             lambda cell: values.get(cell, np.nan) if isinstance(cell, str) else cell
         ).astype(float)
-    if "," in evident and DECIMAL_COMMAS not in notes:
-        notes.append(DECIMAL_COMMAS)
-    return pd.concat(columns, axis=1) if columns else frame
+        notes += [
+            note for note in _remarks(column.name, values, mark) if note not in notes
+        ]
+    return pd.concat([columns[p] for p in kept], axis=1) if kept else pd.DataFrame()
+
+
+def _evident(texts: dict[int, list[str]], possible: dict[int, set[str]]) -> set[str]:
+    """The marks that the file shows; both, if a stray column would outvote the rest."""
+    sure = [min(marks) for marks in possible.values() if len(marks) == 1]
+    pointed = sum(
+        len(possible[place]) == 2 and any("." in cell for cell in cells)
+        for place, cells in texts.items()
+    )
+    return {".", ","} if 0 < sure.count(",") < pointed else set(sure)
+
+
+def _remarks(name: object, values: dict[str, float], mark: str) -> Iterator[str]:
+    if mark == "," and any("," in cell for cell in values):
+        yield DECIMAL_COMMAS
+    for cell, value in values.items():
+        plain = cell.strip().translate(str.maketrans(",.", ".,") if mark == "," else {})
+        if not NUMBER.fullmatch(plain):
+            yield f"In column {name!r}, {cell!r} was read as {value:.15g}, and so on."
+            return
 
 
 def _numerals(column: pd.Series) -> list[str] | None:

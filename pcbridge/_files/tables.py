@@ -77,8 +77,8 @@ def read_data(
             return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
         frame = read_delimited(text, separator, decimal, header, notes)
     frame = drop_row_names(frame, notes)
-    frame = frame.iloc[:, _places(columns, exclude, tuple(frame.columns))]
-    frame = read_numerals(frame.reset_index(drop=True), decimal, notes)
+    kept = _places(columns, exclude, tuple(frame.columns))
+    frame = read_numerals(frame.reset_index(drop=True), kept, decimal, notes)
     frame.attrs[READING_NOTES] = tuple(notes)
     return frame
 

@@ -11,7 +11,7 @@ from pcbridge._types import Array, Name
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The fields that users see are described under `Result`."""
+    """Private. The fields that users see are described under `Result`."""
 
     exposure: Name
     outcome: Name

@@ -21,11 +21,12 @@ _KEPT = {
 
 
 def number(value: float, record: Record) -> str:
-    """`value` with enough digits to tell the ends of the narrowest piece apart."""
+    """`value` with enough digits to tell the ends of the widest piece apart."""
     width = max(high - low for low, high in record.intervals)
     digits = 2 - math.floor(math.log10(width)) if width > 0 else 3
     if digits > 8 or abs(value) >= 1e9:
-        return f"{value:.5g}"
+        leading = math.floor(math.log10(abs(value))) if value else 0
+        return f"{value:.{min(max(digits + leading + 1, 1), 17)}g}"
     return f"{value:.{max(digits, 0)}f}"
 
 

@@ -88,6 +88,12 @@ def test_lists_add_up_and_the_settings_are_recorded(file):
     assert answer["settings"]["missing"] == "drop"
 
 
+def test_leaving_a_column_out_hides_no_slip_in_the_knowledge(file, tmp_path):
+    (tmp_path / "known").write_text("forbiddirect\nX4 X1\nX1 x2\n")
+    done = call("estimate", file, *f"{QUESTION} --knowledge known --exclude X4".split())
+    assert done.exit_code == 2 and "Did you mean 'X2'" in done.output
+
+
 def test_a_known_graph_from_a_file(file, tmp_path):
     (tmp_path / "graph").write_text("dag {\nX1 -> X3\nX5 <- X3\n}")
     flags = f"{QUESTION} --method known-graph --graph graph".split()

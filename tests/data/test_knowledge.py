@@ -42,9 +42,11 @@ def test_unusable_knowledge_is_refused(knowledge, message):
 def test_in_one_tier_the_outcome_never_points_at_the_exposure():
     result = quick(small(), knowledge=pb.Knowledge([...]))
     assert "X5 -> X3 is forbidden" in result.notes[0]
-    assert result.marks[:, 2, 4].any() and not result.marks[:, 4, 2].any()
+    assert (
+        result._record.marks[:, 2, 4].any() and not result._record.marks[:, 4, 2].any()
+    )
 
 
 def test_a_context_variable_points_at_everything():
-    marks = quick(small(), knowledge=pb.Knowledge(context_all=["X1"])).marks
+    marks = quick(small(), knowledge=pb.Knowledge(context_all=["X1"]))._record.marks
     assert marks[:, 0, 1:].all() and not marks[:, :, 0].any()

@@ -67,6 +67,13 @@ SAME = {
     "remark below": TEXT + "\nSource: the registry\n",
     "pandas' index": saved(index=True),
     "pandas' index, twice": saved(index=True, index_label="Unnamed: 0"),
+    "numpy's header": "# " + TEXT,
+    "spaces, long title": "The trial of the new drug in spring\n" + saved(sep=" "),
+    "per cent": paid("{}%".format),
+    "a filtered index": CLEAN.set_axis([2, 3, 5, 8, 9, 11, 20])
+    .reset_index()
+    .to_csv(index=False),
+    "a repeated index": CLEAN.set_axis([0, 1, 2, 3, 0, 1, 2]).to_csv(),
     "write.table": saved(index=True, index_label=False, sep=" "),
 }
 
@@ -127,6 +134,11 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (TEXT.replace("45,m,", "45,"), "Line 3 has 3 cells"),
         (TEXT.replace("980.25", "980,25"), "Line 3 has 5 cells"),
         (TEXT + "Total,,9862.1,1.4\n", "summary"),
+        ("id,a\np,1\nq,2\nTotal (all),3\nN,2\n", "summary"),
+        ("x,y\n1.1,2.1,5\n1.2,2.7,6\n1.4,2.2,7\n", "2 names, but the rows have 3"),
+        ('a,b\n1,"so\n2,x\n3,"so\n4,y\n', "left open"),
+        ('a,b,c\n1.945,1.641,"1,2"\n2.500,3.100,3\n', "'1.945' may have a decimal"),
+        ("a,b\n5%,1\n0.1,2\n", "mixes units"),
         (TEXT.replace("sex", ""), "Column 2 has no name"),
         (TEXT.replace("sex", "dose"), "More than one column is named 'dose'"),
         ("a;b\n1.5;1\n2,5;2\n", "mixes decimal points and commas"),
@@ -144,6 +156,23 @@ def test_a_bad_row_far_down_is_not_misread(tmp_path):
     body = "".join(f"{k},{k % 7}.5,{k % 3}\n" for k in range(1000))
     with pytest.raises(pb.InputError, match="line 1002"):
         read(tmp_path, f"a,b,c\n{body}1,2,5,0\n")
+
+
+def test_columns_that_are_left_out_still_show_the_decimal_mark(tmp_path):
+    frame = read(tmp_path, "a;pay;bmi\n1;3.256;24,8\n2;950;22,1\n", exclude=["bmi"])
+    assert frame["pay"].tolist() == [3256, 950]
+    assert "'3.256' was read as 3256" in str(frame.attrs)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"a" "b" "c"\n"1" 5 NA NA\n"2" 6 1.5 NA\n"3" 7 2.5 NA\n',
+        ",a,b,c,d\n0,5,NA,NA,NA\n1,6,1,2,3\n2,7,3,1,2\n",
+    ],
+)
+def test_gaps_do_not_shift_the_names(tmp_path, content):
+    assert read(tmp_path, content)["a"].tolist() == [5, 6, 7]
 
 
 def test_a_code_page_is_detected_or_named(tmp_path):

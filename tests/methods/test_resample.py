@@ -86,8 +86,8 @@ def test_forbidden_arrows_never_show_and_required_edges_screen(engine):
     )
     method = pb.Resample(20, c_star=0.2, engine=engine, screen="local")
     result = quick(small(2), knowledge=knowledge, method=method)
-    assert not result.marks[:, [0, 2, 3], [1, 3, 2]].any()
-    assert result.marks[result.runs["kept"].to_numpy(), 0, 4].all()
+    assert not result._record.marks[:, [0, 2, 3], [1, 3, 2]].any()
+    assert result._record.marks[result.runs["kept"].to_numpy(), 0, 4].all()
 
 
 def test_a_required_edge_that_is_missing_is_the_reason():
@@ -95,7 +95,7 @@ def test_a_required_edge_that_is_missing_is_the_reason():
     method, known = replace(NATIVE, c_star=1), pb.Knowledge(adjacent=[(0, 1)])
     result = quick(data, 0, 1, method=method, knowledge=known)
     missing = (result.runs["reason"] == "required edge missing").to_numpy()
-    assert missing.any() and np.array_equal(missing, result.marks[:, 0, 1] == 0)
+    assert missing.any() and np.array_equal(missing, result._record.marks[:, 0, 1] == 0)
 
 
 def test_the_hint_names_knowledge_that_shortens_the_interval():

@@ -22,9 +22,9 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
     result = quick(small().set_axis(names, axis=1), names[2], names[4], method=method)
     result.save(tmp_path / "result.json")
     loaded = pb.load(tmp_path / "result.json")
-    for field in dataclasses.fields(result):
+    for field in dataclasses.fields(result._record):
         np.testing.assert_equal(
-            getattr(loaded, field.name), getattr(result, field.name)
+            getattr(loaded._record, field.name), getattr(result._record, field.name)
         )
     assert loaded.estimates.equals(result.estimates) and str(loaded) == str(result)
 

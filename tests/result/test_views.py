@@ -94,3 +94,13 @@ def test_a_picture_that_the_method_lacks_is_explained():
 def test_the_summary_reads_the_sign(slope, words):
     x, noise = np.random.default_rng(0).normal(size=(2, 200))
     assert words in " ".join(str(quick(np.c_[x, slope * x + noise], 0, 1)).split())
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e11])
+def test_the_printed_ends_stay_apart(unit):
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    result = quick(np.c_[x, unit * (2 * x + 1e-4 * noise)], 0, 1)
+    printed = str(result).split("\n")[0].split(": ")[1].split(" to ")
+    assert list(map(float, printed)) == pytest.approx(
+        result.hull, abs=result.length / 50
+    )

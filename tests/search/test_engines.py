@@ -79,8 +79,10 @@ def test_one_seed_gives_one_result_for_any_number_of_workers(engine, draws):
     method = pb.Resample(runs, draws=draws, engine=engine)
     one, three = (quick(small(), method=method, n_jobs=jobs) for jobs in (1, 3))
     assert one.to_dict() == three.to_dict()
-    np.testing.assert_array_equal(one.marks, three.marks)
-    assert (quick(small(), method=method, seed=2).marks != one.marks).any()
+    np.testing.assert_array_equal(one._record.marks, three._record.marks)
+    assert (
+        quick(small(), method=method, seed=2)._record.marks != one._record.marks
+    ).any()
 
 
 @pytest.mark.parametrize("max_conditioning", [None, 1])

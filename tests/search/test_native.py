@@ -46,8 +46,12 @@ def test_more_than_64_variables():
 
     few, many = learn(dag), learn(wide)
     assert few.graphs[0].matrix.sum() >= dag.sum() > 5
-    assert np.array_equal(many.marks[0][np.ix_(places, places)], few.marks[0])
-    assert np.array_equal(many.sets[:, places].sum(axis=0), few.sets.sum(axis=0))
+    assert np.array_equal(
+        many._record.marks[0][np.ix_(places, places)], few._record.marks[0]
+    )
+    assert np.array_equal(
+        many._record.sets[:, places].sum(axis=0), few._record.sets.sum(axis=0)
+    )
 
 
 def test_a_cache_that_is_too_small_changes_nothing(monkeypatch):
@@ -75,4 +79,4 @@ def test_an_edge_goes_as_often_as_the_draws_say():
     result = quick(data, "X1", "X2", method=method)
     chance = np.ptp(stats.norm.cdf([-result.threshold - z, result.threshold - z]))
     assert 0.05 < chance < 0.95
-    assert 1 - result.marks[:, 0, 1].mean() == pytest.approx(chance, abs=0.01)
+    assert 1 - result._record.marks[:, 0, 1].mean() == pytest.approx(chance, abs=0.01)
