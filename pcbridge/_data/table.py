@@ -20,12 +20,10 @@ from pcbridge._data.columns import (
     remark_on,
 )
 from pcbridge._data.covariance import Covariance
+from pcbridge._data.factor import expand, factorise, refuse_collinear
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._types import Array, Name
 
-# Below this singular value of the standardised columns, rounding decides the tests.
-_COLLINEAR = 1e-6
-_BLOCK = 8192
 # Where a DataFrame from read_data carries what its reader had to decide.
 READING_NOTES = "pcbridge_notes"
 
@@ -72,7 +70,7 @@ class Table:
     def design(self, variables: Iterable[int]) -> Array:
         """The design columns of these variables, standardised."""
         values = self.rows("This step")
-        parts = [_expand(values[:, v], len(self.levels.get(v, ()))) for v in variables]
+        parts = [expand(values[:, v], len(self.levels.get(v, ()))) for v in variables]
         matrix = np.column_stack([np.empty((self.n, 0)), *parts])
         return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
 
@@ -113,8 +111,8 @@ def make_table(data: Any, missing: str = "error") -> Table:
     _refuse_constant([c.name for c in columns if c.extent[0] == c.extent[1]])
     values = tuple(column.values for column in columns)
     owners = np.repeat(np.arange(len(names)), widths)
-    root, scales = _factorise(columns)
-    _refuse_collinear(root, [names[v] for v in owners])
+    root, scales = factorise(columns)
+    refuse_collinear(root, [names[v] for v in owners])
     notes += filter(None, map(remark_on, columns))
     notes = [*frame.attrs.get(READING_NOTES, ()), *notes]
     return Table(names, n, values, labels, owners, root, scales, tuple(notes))
@@ -192,49 +190,6 @@ def _refuse_constant(names: list[Name]) -> None:
         )
 
 
-def _expand(values: Array, levels: int) -> Array:
-    return (values[:, None] == np.arange(1, levels)) * 1.0 if levels > 2 else values
-
-
-def _factorise(columns: list[Column]) -> tuple[Array, Array]:
-    """QR in blocks of rows, which loses half the digits that a covariance would.
-
-    A column of ones goes first, and so centres the others.
-    """
-    n, factor = len(columns[0].values), np.empty(0)
-    for start in range(0, n, _BLOCK):
-        parts = [np.ones(min(_BLOCK, n - start))]
-        for column in columns:
-            values, (low, high) = column.values[start : start + _BLOCK], column.extent
-            if len(column.labels) > 2:
-                parts.extend(_expand(values, len(column.labels)).T / (high - low))
-            else:
-                parts.append((values - column.values[0]) / (high - low))
-        block = np.array(parts).T
-        factor = np.asarray(
-            np.linalg.qr(np.vstack([factor, block]) if start else block, "r")
-        )
-    factor = factor[1:, 1:]
-    spans = [
-        np.ptp(c.extent) for c in columns for _ in range(max(1, len(c.labels) - 1))
-    ]
-    norms = np.linalg.norm(factor, axis=0)
-    root = np.ascontiguousarray((factor / norms).T)
-    return root, norms * spans / np.sqrt(n - 1)
-
-
-def _refuse_collinear(root: Array, names: list[Name]) -> None:
-    directions, singular, _ = np.linalg.svd(root)
-    null = directions[:, singular < _COLLINEAR]
-    if null.size:
-        involved = np.flatnonzero(np.linalg.norm(null, axis=1) > 10 * _COLLINEAR)
-        raise InputError(
-            f"Columns {listed(dict.fromkeys(names[v] for v in involved), 30)} are "
-            "linearly dependent: one is a copy, sum or multiple of the others, as in a "
-            f"full set of dummies. Leave out {null.shape[1]} of them."
-        )
-
-
 def _from_covariance(data: Covariance) -> Table:
     names = _check_names(data.names)
     _check_rows(data.n, len(names))
@@ -248,5 +203,5 @@ def _from_covariance(data: Covariance) -> Table:
             "Check it for slips, and for entries that rest on different rows."
         )
     root = np.ascontiguousarray(vectors * np.sqrt(eigenvalues.clip(0)))
-    _refuse_collinear(root, list(names))
+    refuse_collinear(root, list(names))
     return Table(names, data.n, (), {}, np.arange(len(names)), root, scales)
