@@ -11,7 +11,8 @@ from pcbridge._types import Array, Name
 
 # Below this singular value of the standardised columns, rounding decides the tests.
 _COLLINEAR = 1e-6
-_BLOCK = 8192
+# Larger blocks make the allocator ask the system for fresh pages again and again.
+_BLOCK_CELLS = 6000
 
 
 def expand(values: Array, levels: int) -> Array:
@@ -24,10 +25,11 @@ def factorise(columns: list[Column]) -> tuple[Array, Array]:
     A column of ones goes first, and so centres the others.
     """
     n, factor = len(columns[0].values), np.empty(0)
-    for start in range(0, n, _BLOCK):
-        parts = [np.ones(min(_BLOCK, n - start))]
+    step = max(_BLOCK_CELLS // len(columns), 8 * len(columns))
+    for start in range(0, n, step):
+        parts = [np.ones(min(step, n - start))]
         for column in columns:
-            values, (low, high) = column.values[start : start + _BLOCK], column.extent
+            values, (low, high) = column.values[start : start + step], column.extent
             if len(column.labels) > 2:
                 parts.extend(expand(values, len(column.labels)).T / (high - low))
             else:
