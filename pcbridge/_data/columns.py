@@ -32,6 +32,11 @@ class Column:
     labels: tuple[str, ...] = ()
     dates: bool = False
 
+    @property
+    def width(self) -> int:
+        """Its design columns: one, or a dummy for each level but the first."""
+        return max(1, len(self.labels) - 1)
+
     @cached_property
     def extent(self) -> tuple[float, float]:
         """The least and the greatest value; NaN if any is missing."""

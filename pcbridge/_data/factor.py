@@ -39,9 +39,7 @@ def factorise(columns: list[Column]) -> tuple[Array, Array]:
             np.linalg.qr(np.vstack([factor, block]) if start else block, "r")
         )
     factor = factor[1:, 1:]
-    spans = [
-        np.ptp(c.extent) for c in columns for _ in range(max(1, len(c.labels) - 1))
-    ]
+    spans = [np.ptp(c.extent) for c in columns for _ in range(c.width)]
     norms = np.linalg.norm(factor, axis=0)
     root = np.ascontiguousarray((factor / norms).T)
     return root, norms * spans / np.sqrt(n - 1)

@@ -106,7 +106,7 @@ def make_table(data: Any, missing: str = "error") -> Table:
     n = len(columns[0].values)
     check_labels(columns)
     labels = {v: column.labels for v, column in enumerate(columns) if column.labels}
-    widths = [max(1, len(column.labels) - 1) for column in columns]
+    widths = [column.width for column in columns]
     _check_rows(n, sum(widths))
     _refuse_constant([c.name for c in columns if c.extent[0] == c.extent[1]])
     values = tuple(column.values for column in columns)

@@ -13,7 +13,7 @@ from pcbridge._data.question import Question
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._kernels.bits import pack
 from pcbridge._methods.base import Method, Plausible
-from pcbridge._methods.tally import earlier_tiers
+from pcbridge._methods.tally import earlier_tiers, group_sets
 from pcbridge._orders.approximate import search_approximately
 from pcbridge._orders.exact import search_exactly
 from pcbridge._orders.problem import Found, state_problem
@@ -105,9 +105,8 @@ def _squared_z(level: float) -> float:
 
 def _by_set(found: Found, question: Question, tier: Array, margin: float) -> Plausible:
     """One row for each distinct parent set, with the best deficit that it has."""
-    order = np.lexsort(pack(found.parents).T)
+    order, starts = group_sets(pack(found.parents))
     parents, predecessors = found.parents[order], found.predecessors[order]
-    starts = np.flatnonzero(np.append(True, (parents[1:] != parents[:-1]).any(axis=1)))
     # Equivalent DAGs tie in exact arithmetic.
     deficits = np.minimum.reduceat(found.deficits[order], starts).round(6)
     sets = np.tile(earlier_tiers(question), (len(starts), 1))

@@ -36,17 +36,24 @@ class Tally(NamedTuple):
     first_run: Array
 
 
+def group_sets(sets: Array) -> tuple[Array, Array]:
+    """An order that brings equal bit sets together, and where each group starts."""
+    order = np.lexsort(sets.T)
+    ranked = sets[order]
+    return order, np.flatnonzero(
+        np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    )
+
+
 def merge(tallies: Iterable[Tally]) -> Tally:
     """One row for each distinct set."""
     rows = Tally(*(np.concatenate(column) for column in zip(*tallies)))
-    order = np.lexsort(rows.sets.T)
-    sets = rows.sets[order]
-    starts = np.flatnonzero(np.append(True, (sets[1:] != sets[:-1]).any(axis=1)))
+    order, starts = group_sets(rows.sets)
     if len(starts) > _limits.ADJUSTMENT_SETS:
         raise TooLarge(TOO_MANY_SETS)
     joins: list[Any] = [np.bitwise_and, np.bitwise_and, np.add, np.add, np.minimum]
     joined = (join.reduceat(part[order], starts) for join, part in zip(joins, rows[1:]))
-    return Tally(sets[starts], *joined)
+    return Tally(rows.sets[order[starts]], *joined)
 
 
 def tally_sets(
