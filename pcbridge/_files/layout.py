@@ -81,7 +81,6 @@ def assemble(
     """The named table, without empty margins or the remarks below it."""
     names = [unicodedata.normalize("NFC", name).strip() for name in names]
     body = _without_footer(body, notes)
-    _refuse_summaries(body.iloc[:, : 1 + (not names[0])])
     empty = [column.isna().all() for _, column in body.items()]
     while len(empty) > len(names) and empty[-1]:
         empty.pop()
@@ -99,6 +98,7 @@ def assemble(
             raise InputError(f"Column {place + 1} has no name. Name it, or delete it.")
     frame = body.iloc[:, kept].copy()
     frame.columns = pd.Index([names[place] for place in kept], dtype=object)
+    _refuse_summaries(frame.iloc[:, : 1 + (not frame.columns[0])])
     return frame
 
 

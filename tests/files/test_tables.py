@@ -138,6 +138,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("x,y\n1.1,2.1,5\n1.2,2.7,6\n1.4,2.2,7\n", "2 names, but the rows have 3"),
         ('a,b\n1,"so\n2,x\n3,"so\n4,y\n', "left open"),
         ('a,b,c\n1.945,1.641,"1,2"\n2.500,3.100,3\n', "'1.945' may have a decimal"),
+        (",,id,a\n,,p,1\n,,q,2\n,,Total,3\n", "summary"),
         ("a,b\n5%,1\n0.1,2\n", "mixes units"),
         (TEXT.replace("sex", ""), "Column 2 has no name"),
         (TEXT.replace("sex", "dose"), "More than one column is named 'dose'"),
