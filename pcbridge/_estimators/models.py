@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,9 +29,12 @@ _FIXED_FEATURES = (
 def linear_model(binary: bool, strength: float = 1e-6) -> Any:
     """Linear or logistic regression, by default with next to no penalty."""
     models = require("sklearn.linear_model", "ml", "This estimator")
-    if binary:
-        return models.LogisticRegression(C=1 / strength, solver="newton-cholesky")
-    return models.Ridge(strength, solver="svd")
+    if not binary:
+        return models.Ridge(strength, solver="svd")
+    # scikit-learn 1.10 replaces C by its inverse, alpha.
+    if "alpha" in inspect.signature(models.LogisticRegression).parameters:
+        return models.LogisticRegression(alpha=strength, solver="newton-cholesky")
+    return models.LogisticRegression(C=1 / strength, solver="newton-cholesky")
 
 
 def check_parametric(user: str, learner: Any) -> None:

@@ -94,6 +94,12 @@ def _unless_quoting(line: re.Match) -> str:
     return line[0] if line[0].count('"') % 2 else ""
 
 
+def _exact_parsing(version: str) -> dict[str, str]:
+    """From 3.1 on, pandas parses numbers exactly, and warns if it is asked to."""
+    release = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    return {"float_precision": "round_trip"} if release < (3, 1) else {}
+
+
 def _read(content: bytes, sep: str, width: int, **options: Any) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
@@ -106,7 +112,7 @@ def _read(content: bytes, sep: str, width: int, **options: Any) -> pd.DataFrame:
                 na_values=list(MISSING),
                 keep_default_na=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
+                **_exact_parsing(pd.__version__),
                 **options,
             )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
