@@ -2,12 +2,18 @@ BIN := .venv/bin
 # A conda environment's R is found through PATH.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
+PCBRIDGE_SHARED ?= ../shared
+SACHS ?= $(PCBRIDGE_SHARED)/data/sachs.tsv
+
 .PHONY: demo test lint setup figures benchmarks
 
 demo: setup
 	$(BIN)/python examples/quick_start.py
+	@if [ -f "$(SACHS)" ]; then echo; $(BIN)/python examples/sachs.py "$(SACHS)"; \
+	else echo "\nThe paper's Sachs analysis needs its data: see docs/paper.md."; fi
 
-test: setup
+test:
+	@bash scripts/setup.sh --test
 	$(BIN)/python -m pytest -n 2
 
 lint:
@@ -26,3 +32,5 @@ figures: setup
 benchmarks: setup
 	$(BIN)/python benchmarks/engines.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/untidy.py
+	$(BIN)/python benchmarks/against_release.py

@@ -1,8 +1,10 @@
-# Everything but pcalg and tpc, which come from CRAN: run `pcbridge install-r`.
+# For Linux and macOS: everything but pcalg and tpc, which `pcbridge install-r` takes
+# from CRAN. bioconda has no builds for Windows; use environment-no-r.yml there.
 name: pcbridge
 channels:
   - conda-forge
   - bioconda
+  - nodefaults
 dependencies:
   - python>=3.10
   - pip
@@ -19,8 +21,11 @@ dependencies:
   - distributed
   - matplotlib-base
   - openpyxl
+  - pyarrow
+  - pyreadstat
   - scikit-learn
   - xgboost
+  - xlrd
   # R, the bridge, and what it takes to build pcalg
   - r-base
   - rpy2
@@ -50,3 +55,10 @@ dependencies:
   - setuptools
   - statsmodels
   - wheel
+  - xlwt
+  - r-bit64
+  - r-haven
+  - r-mice
+  - r-sandwich
+  - r-survey
+  - r-survival

@@ -19,10 +19,11 @@ seconds <- function(search) {
 }
 
 set.seed(1)
-with_tpc <- seconds(function() {
+with_tpc <- if (is.nan(alpha)) NaN else seconds(function() {
   tpc::tpc(statistics, resampled, alpha, names(data), tiers = numbers[-(1:2)])
 })
-skeleton_only <- if (ncol(data) > 10) NaN else seconds(function() {
+if (is.nan(alpha)) alpha <- 0.01
+skeleton_only <- seconds(function() {
   pcalg::skeleton(
     statistics, pcalg::gaussCItest, alpha, names(data), method = "stable.fast"
   )

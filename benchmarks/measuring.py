@@ -40,12 +40,15 @@ def seconds(
 def baseline(
     sample: Any, threshold: float | None, runs: int, limit: float
 ) -> list[float]:
-    """Seconds a run for tpc with statistics computed in R, and for stable.fast."""
+    """Seconds a run for tpc with statistics computed in R, and for stable.fast.
+
+    Without a threshold, only stable.fast is run.
+    """
     tiers = [k for k, tier in enumerate(sample.knowledge.tiers, 1) for _ in tier]
     with tempfile.TemporaryDirectory() as folder:
         sample.data.to_csv(f"{folder}/data.csv", index=False)
         script = Path(__file__).with_name("baseline.R")
-        words = [script, f"{folder}/data.csv", threshold, runs, *tiers]
+        words = [script, f"{folder}/data.csv", threshold or "NaN", runs, *tiers]
         output = subprocess.check_output(
             [rscript_command("")[0], *map(str, words)],
             env=r_environment(),

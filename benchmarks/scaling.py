@@ -8,6 +8,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -38,21 +39,55 @@ def case(setting: Setting, method: Any, repeats: int = 3) -> tuple[float, float]
 
 
 def compare(what: str, small: tuple[float, float], large: tuple[float, float]) -> None:
-    time, memory = np.divide(large, small)
-    print(f"{what}: time x{time:.1f} ({large[0]:.2f} s), memory x{memory:.1f}")
+    slower, memory = np.divide(large, small)
+    print(f"{what}: time x{slower:.1f} ({large[0]:.2f} s), memory x{memory:.1f}")
 
 
 def variables() -> None:
-    for size in (20, 50, 100):
-        setting = Setting(size, 4, 1000)
-        taken, peak = case(setting, NATIVE, 1)
-        print(f"d = {size}, M = 100: {taken:.2f} s, {peak:.0f} MB, ", end="")
-        sample = setting.draw(0)
+    for size in (100, 200, 500, 1000):
+        setting = Setting(size, 4, 1000 if size < 1000 else 1100, "outcome-last")
+        cells = ["{:.1f} s, {:.0f} MB".format(*case(setting, NATIVE, 1))]
+        if size <= 500:
+            cells.append(
+                "Orders {:.1f} s, {:.0f} MB".format(*case(setting, pb.Orders(), 1))
+            )
+        cells.append(
+            f"one stable.fast {baseline(setting.draw(0), None, 1, 3600)[1]:.1f} s"
+        )
+        print(f"d = {size}: Resample {'; '.join(cells)}", flush=True)
+
+
+def density() -> None:
+    """Dense tables against the sparse one of their size, with the default method."""
+
+    def attempt(data: Any) -> tuple[float, str]:
+        data, start = np.asarray(data), time.perf_counter()
         try:
-            plain = baseline(sample, analyse(sample, NATIVE).threshold, 1, 300)[0]
-            print(f"{100 * plain / taken:,.0f} times plain tpc", flush=True)
-        except (subprocess.TimeoutExpired, pb.EngineError):
-            print("no run of plain tpc within five minutes", flush=True)
+            pb.estimate_effect(
+                data, size // 2, size - 1, method=NATIVE, seed=1, progress=False
+            )
+        except pb.TooLarge:
+            return time.perf_counter() - start, "refused"
+        return time.perf_counter() - start, "answered"
+
+    rng = np.random.default_rng(0)
+    analyse(Setting(20, 2).draw(0), NATIVE)
+    for size in (25, 40, 80):
+        sparse, noise = attempt(Setting(size, 4, 1000).draw(0).data)[0], rng.normal(
+            size=(1000, size)
+        )
+        tables = {
+            "half of all edges": Setting(size, size / 2, 1000).draw(0).data,
+            "random mixtures": noise @ rng.normal(size=(size, size)),
+            "one hidden factor": noise + rng.normal(size=(1000, 1)),
+        }
+        for label, data in tables.items():
+            taken, outcome = attempt(data)
+            print(
+                f"d = {size}, {label}: {outcome} in x{taken / sparse:.1f} "
+                f"({taken:.1f} s)",
+                flush=True,
+            )
 
 
 def compilation() -> None:
@@ -69,7 +104,7 @@ def compilation() -> None:
     print(f"A new process: {first:.1f} s the first time, then {second:.1f} s")
 
 
-def main() -> None:
+def growth() -> None:
     few, many = (pb.Resample(runs, engine="native") for runs in (10_000, 100_000))
     compare("10,000 to 100,000 runs", case(Setting(), few), case(Setting(), many))
     short, long = (case(Setting(n=n), NATIVE) for n in (100_000, 1_000_000))
@@ -84,9 +119,9 @@ def main() -> None:
     print(
         f"Parent sets, complete graph of 12: {seconds(complete.parent_sets, 0):.3f} s"
     )
-    compilation()
-    variables()
 
 
 if __name__ == "__main__":
-    main()
+    for part in (growth, compilation, density, variables):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -1,90 +1,162 @@
-"""Step 2 of the paper: from plausible sets to one confidence set."""
+"""Step 2 of the paper: from plausible adjustment sets to one confidence set."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Mapping
 
 import numpy as np
-from scipy.special import ndtri
 
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError
 from pcbridge._estimators.base import Fit
 from pcbridge._kernels.bits import pack
-from pcbridge._methods.base import Plausible
-from pcbridge._result.union import Intervals, total_length, union
+from pcbridge._methods.base import AdjustmentSets
+from pcbridge._pooling import Pooled, pool
 from pcbridge._types import Array, Name
+from pcbridge._union import Intervals, total_length, union
+
+Hint = tuple[Name, str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class ConfidenceSet:
+    """The answer, on the scale of the effect. Sets are in order of rising estimate."""
+
+    intervals: Intervals
+    sets: Array  # a row of booleans for each set
+    columns: Mapping[str, Array]  # estimate, std_error, lower, upper, and the method's
+    support: Array  # higher for sets that the data support better
+    set_level: float  # the confidence level of a single set's interval
+    naive: Intervals
+    crude: tuple[float, float, float] | None
+    hints: tuple[Hint, ...]
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        return self.intervals[0][0], self.intervals[-1][1]
+
+    @property
+    def length(self) -> float:
+        return total_length(self.intervals)
+
+    @property
+    def estimate(self) -> float:
+        return float(np.median(self.columns["estimate"][self.best_sets]))
+
+    @property
+    def best_sets(self) -> Array:
+        return np.flatnonzero(self.support == self.support.max())
+
+    @property
+    def end_sets(self) -> list[int]:
+        """The sets that give the lowest and the highest end."""
+        return [
+            int(self.columns["lower"].argmin()),
+            int(self.columns["upper"].argmax()),
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregated:
+    answer: ConfidenceSet
+    alternatives: tuple[Intervals, ...]  # one for each of the method's alternatives
+    clipped: float
 
 
 def aggregate(
-    question: Question, plausible: Plausible, fit: Fit, spent: float
-) -> dict[str, Any]:
-    """The fields of a result that come from the estimates."""
-    size, level = len(question.table.names), question.level
-    naive = np.empty((0, size), bool) if plausible.naive is None else plausible.naive
-    grid = [sets for _, _, sets in plausible.grid.values()]
-    main, plain, *others = _fit_once(fit, [plausible.sets, naive, *grid])
-    z = -ndtri((1 - level - spent) / 2)
-    lower, upper = _ends(main, z if plausible.reach is None else z * plausible.reach)
+    question: Question, found: AdjustmentSets, fit: Fit, spent: float, log_scale: bool
+) -> Aggregated:
+    """Estimate under each set, at the level that the method has left, and unite."""
+    size, miss = len(question.table.names), 1 - question.level
+    back: Any = np.exp if log_scale else np.asarray
+    naive = np.empty((0, size), bool) if found.naive is None else found.naive
+    groups = [found.sets, naive, np.zeros((1, size), bool), *found.alternatives]
+    (main, plain, crude, *others), clipped = _fit_once(question, fit, groups)
+    lower, upper = map(back, main.ends(miss - spent, found.half_width_share))
     columns = {
-        "estimate": main[:, 0],
-        "std_error": main[:, 1],
+        "estimate": back(main.estimate),
+        "std_error": main.std_error,
         "lower": lower,
         "upper": upper,
-        "n_dags": np.full(len(main), np.nan),
-        **plausible.columns,
+        "n_dags": np.full(len(lower), np.nan),
+        **found.columns,
     }
-    order, intervals = np.argsort(main[:, 0], kind="stable"), union(lower, upper)
-    return {
-        "intervals": intervals,
-        "naive": union(*_ends(plain, -ndtri((1 - level) / 2))),
-        "sets": plausible.sets[order],
-        "columns": {name: values[order] for name, values in columns.items()},
-        "hint_rows": _hints(question, plausible, lower, upper, intervals),
-        "tuning_rows": tuple(
-            (float(c_star), kept, screen, union(*_ends(fits, z)))
-            for (c_star, (kept, screen, _)), fits in zip(plausible.grid.items(), others)
-        ),
-    }
+    if np.isfinite(main.df).any():
+        columns["df"] = main.df
+    if len(question.stack.tables) > 1:
+        columns["missing_information"] = main.missing_information
+    if not np.isfinite(upper).all():
+        raise InputError("The ratio's interval is unbounded. Use scale='difference'.")
+    order, intervals = np.argsort(main.estimate, kind="stable"), union(lower, upper)
+    point, low, high = back(np.ravel([crude.estimate, *crude.ends(miss)])).tolist()
+    answer = ConfidenceSet(
+        intervals,
+        found.sets[order],
+        {name: values[order] for name, values in columns.items()},
+        np.broadcast_to(found.support, len(order))[order].astype(float),
+        question.level + spent,
+        union(*map(back, plain.ends(miss))),
+        (point, low, high),
+        _hints(question, found, lower, upper, intervals),
+    )
+    unions = tuple(union(*map(back, other.ends(miss - spent))) for other in others)
+    return Aggregated(answer, unions, clipped)
 
 
-def _fit_once(fit: Fit, groups: list[Array]) -> list[Array]:
-    """Each group's estimates, with a set that is in several fitted only once."""
+def _fit_once(
+    question: Question, fit: Fit, groups: list[Array]
+) -> tuple[list[Pooled], float]:
+    """Each group's estimates, with a set that is in several fitted only once.
+
+    Also the largest share of rows that was clipped for a set of the first group.
+    """
     sets = np.concatenate(groups)
     packed = pack(sets)
     keys = packed if packed.shape[1] == 1 else packed.view(f"V{8 * packed.shape[1]}")
     _, first, inverse = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-    fits = fit(sets[first])
-    if not np.isfinite(fits).all():
+    estimates, errors, clipped = fit(sets[first]).transpose(2, 0, 1)
+    if not (np.isfinite(estimates).all() and np.isfinite(errors).all()):
         raise InputError(
             "The estimator gave an estimate or a standard error that is not finite. "
             "Check its learners, and the data for extreme values."
         )
-    return np.split(fits[inverse], np.cumsum([len(group) for group in groups[:-1]]))
+    pooled = pool(estimates, errors, _complete_df(question, sets[first]))
+    rows = np.split(inverse, np.cumsum([len(group) for group in groups[:-1]]))
+    return [pooled.take(part) for part in rows], float(clipped[:, rows[0]].max())
 
 
-def _ends(fits: Array, z: Array | float) -> tuple[Array, Array]:
-    return fits[:, 0] - z * fits[:, 1], fits[:, 0] + z * fits[:, 1]
+def _complete_df(question: Question, sets: Array) -> Array:
+    """The degrees of freedom that each set's estimate would have without gaps."""
+    table = question.table
+    if table.sampling is not None:
+        return np.full(len(sets), float(table.sampling.df))
+    if len(question.stack.tables) == 1:  # the paper's intervals are normal ones
+        return np.full(len(sets), np.inf)
+    widths = np.diff(table.starts)
+    return table.n - 1.0 - widths[question.exposure] - sets @ widths
 
 
 def _hints(
     question: Question,
-    plausible: Plausible,
+    found: AdjustmentSets,
     lower: Array,
     upper: Array,
     intervals: Intervals,
-) -> tuple[tuple[Name, str, float], ...]:
+) -> tuple[Hint, ...]:
     """The length left if one variable were known to come before or after the exposure.
 
     It is a forecast: the sets that need the opposite are dropped, and nothing is rerun.
     """
-    if plausible.before is None or plausible.after is None:
+    if found.before is None or found.after is None:
         return ()
     allowed, x = question.constraints.allowed, question.exposure
     whole, rows = total_length(intervals), []
+    order = np.argsort(lower)  # once, for all the unions
+    lower, upper = lower[order], upper[order]
     for a in np.flatnonzero(allowed[:, x] & allowed[x]):
-        for place, needs in (("before", plausible.after), ("after", plausible.before)):
-            left = ~needs[:, a]
+        for place, needs in (("before", found.after), ("after", found.before)):
+            left = ~needs[order, a]
             if left.any() and not left.all():
                 length = total_length(union(lower[left], upper[left]))
                 rows.append((question.table.names[a], place, length))

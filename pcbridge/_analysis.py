@@ -1,173 +1,164 @@
-"""The one way through: table and knowledge, method, estimator, union, result."""
+"""One analysis, from checked data to a result: find the sets, estimate, and unite."""
 
 from __future__ import annotations
 
-import os
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pcbridge._aggregation import aggregate
-from pcbridge._checks import check_between, check_choice, count_jobs
+from pcbridge._aggregation import Aggregated, aggregate
+from pcbridge._checks import check_between, check_choice
 from pcbridge._data.knowledge import Knowledge
-from pcbridge._data.question import Question, pose
-from pcbridge._data.table import Table, make_table
+from pcbridge._data.preparation import Handling
+from pcbridge._data.question import Question, SharedWork, make_question
+from pcbridge._data.stack import Stack
+from pcbridge._diagnostics.curvature import check_curvature
+from pcbridge._diagnostics.overlap import check_events, check_overlap
 from pcbridge._errors import InputError
-from pcbridge._estimators.base import Estimator, two_values
-from pcbridge._estimators.linear import Linear
-from pcbridge._files.tables import read_data
-from pcbridge._methods.base import ADJUSTMENTS, Method, Plausible
-from pcbridge._methods.resample import Resample
+from pcbridge._estimators.base import Estimator
+from pcbridge._estimators.protocol import EffectEstimator, as_estimator
+from pcbridge._methods.base import ADJUSTMENTS, Method
+from pcbridge._methods.evidence import Evidence
+from pcbridge._progress import Running
 from pcbridge._result.provenance import describe, versions
-from pcbridge._result.record import Record
+from pcbridge._result.record import Checks, Provenance, Record
+from pcbridge._result.recording import record_data, record_regressors, record_target
 from pcbridge._result.result import Result
-from pcbridge._statistics.gcm import GCM
 from pcbridge._types import Name
 
-
-def estimate_effect(
-    data: Any,
-    exposure: Name,
-    outcome: Name,
-    *,
-    knowledge: Knowledge | None = None,
-    method: Method = Resample(),
-    adjustment: str = "parents",
-    estimator: Estimator = Linear(),
-    level: float = 0.95,
-    missing: str = "error",
-    seed: int | None = None,
-    n_jobs: int = 1,
-    progress: bool = True,
-) -> Result:
-    """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
-
-    Parameters
-    ----------
-    data
-        A DataFrame, an array (its columns are 0, 1, ...), a `Covariance`, or a path
-        for `read_data`. Every column takes part.
-    exposure, outcome
-        Column names.
-    knowledge
-        What came before what. By default the outcome is later than everything else.
-    method
-        `Resample` (the paper's), `Orders`, `Naive`, `Bootstrap`, `KnownGraph` or
-        `NoDiscovery`.
-    adjustment
-        The exposure's ``"parents"``; those and all earlier tiers
-        (``"parents+earlier"``); or the ``"optimal"`` set.
-    estimator
-        `Linear`, `GFormula`, `IPW` or `AIPW`.
-    level
-        The confidence level.
-    missing
-        ``"error"``, or ``"drop"`` to leave out incomplete rows.
-    seed
-        One seed gives one result, on either engine and for any `n_jobs`. If none is
-        given, one is drawn and kept in the result.
-    n_jobs
-        The number of workers; -1 for every core.
-    progress
-        Whether long steps show a bar on a terminal or in a notebook.
-
-    Raises
-    ------
-    InputError
-        If the data, the question or a setting cannot be used.
-    NoGraphKept
-        If the screen discards every run.
-    EngineError
-        If R is asked for and is missing, or fails.
-
-    Examples
-    --------
-    >>> import pcbridge as pb
-    >>> sample = pb.simulate.draw(seed=1)
-    >>> result = pb.estimate_effect(
-    ...     sample.data, "X6", "X10", knowledge=sample.knowledge,
-    ...     method=pb.Resample(engine="native"), seed=1,
-    ... )
-    >>> sample.effect in result
-    True
-    """
-    knowledge = Knowledge() if knowledge is None else knowledge
-    check_settings(method, adjustment, estimator, level, knowledge)
-    table = as_table(data, missing)
-    known = method._knowledge(knowledge, exposure, outcome)
-    jobs = count_jobs(n_jobs)
-    question = pose(table, exposure, outcome, known, level, seed, jobs, progress)
-    fit = estimator._bind(question)
-
-    plausible = method._plausible(question, adjustment)
-    answer = aggregate(question, plausible, fit, method._spent(level))
-
-    settings = {
-        "method": method,
-        "adjustment": adjustment,
-        "estimator": estimator,
-        "knowledge": knowledge,
-        "missing": missing,
-    }
-    return Result(Record(**answer, **_facts(question, plausible, settings)))
+# The Monte Carlo error of an estimate, as a share of its variance, past which more
+# imputations are advised. This is White, Royston and Wood's (2011) rule.
+_IMPUTATION_NOISE = 0.01
 
 
-def check_settings(
-    method: Any, adjustment: Any, estimator: Any, level: Any, knowledge: Any
-) -> None:
-    for name, value, kind, example in (
-        ("knowledge", knowledge, Knowledge, "pb.Knowledge(tiers=[...])"),
-        ("method", method, Method, "pb.Resample() or pb.Orders()"),
-        ("estimator", estimator, Estimator, "pb.Linear() or pb.AIPW()"),
-    ):
-        if not isinstance(value, kind):
-            raise InputError(f"{name} must be like {example}, not {value!r}.")
-    check_choice("adjustment", adjustment, ADJUSTMENTS)
-    check_between("level (0.95 for 95%)", level, 0, 1)
-    if method._spent(level) >= 1 - level - 1e-12:
-        raise InputError(
-            f"nu = {method._spent(level):g} leaves nothing of the error budget "
-            f"1 - level = {1 - level:g}. Lower nu (--nu), say to {(1 - level) / 2:g}."
+@dataclass(frozen=True)
+class Settings:
+    """The choices of `estimate_effect`, checked once."""
+
+    method: Method
+    adjustment: str
+    estimator: Estimator | EffectEstimator
+    knowledge: Knowledge
+    level: float
+    handling: Handling
+
+    def __post_init__(self) -> None:
+        for name, value, kind, example in (
+            ("knowledge", self.knowledge, Knowledge, "pb.Knowledge(tiers=[...])"),
+            ("method", self.method, Method, "pb.Resample() or pb.Orders()"),
+        ):
+            if not isinstance(value, kind):
+                raise InputError(f"{name} must be like {example}, not {value!r}.")
+        as_estimator(self.estimator)
+        check_choice("adjustment", self.adjustment, ADJUSTMENTS)
+        check_between("level (0.95 for 95%)", self.level, 0, 1)
+        spent, miss = self.method._spent(self.level), 1 - self.level
+        if spent >= miss - 1e-12:
+            raise InputError(
+                f"nu = {spent:g} leaves nothing of the error budget 1 - level = "
+                f"{miss:g}. Lower nu (--nu), say to {miss / 2:g}."
+            )
+
+    @cached_property
+    def as_json(self) -> Any:
+        missing, handling = self.handling.missing, self.handling
+        chosen = {
+            name: getattr(self, name)
+            for name in ("method", "adjustment", "estimator", "knowledge")
+        }
+        return describe(
+            {
+                **chosen,
+                "missing": missing,
+                "splines": handling.splines,
+                "design": handling.design,
+            }
         )
 
 
-def as_table(data: Any, missing: str) -> Table:
-    check_choice("missing", missing, ("error", "drop"))
-    if isinstance(data, Table):
-        return data
-    is_path = isinstance(data, (str, os.PathLike))
-    return make_table(read_data(data) if is_path else data, missing)
+class Analysis:
+    """A question whose data, knowledge and estimator have been checked together."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        exposure: Name,
+        outcome: Name,
+        settings: Settings,
+        running: Running,
+        shared: SharedWork,
+    ) -> None:
+        known = settings.method._knowledge(settings.knowledge, exposure, outcome)
+        self.question = make_question(
+            stack, exposure, outcome, known, settings.level, running, shared
+        )
+        self.settings, self.estimator = settings, as_estimator(settings.estimator)
+        self._fit = self.estimator._bind(self.question)
+
+    def run(self) -> Result:
+        question, method, estimator = (
+            self.question,
+            self.settings.method,
+            self.estimator,
+        )
+        found = method._find_sets(question, self.settings.adjustment)
+        spent, log_scale = (
+            method._spent(question.level),
+            estimator.scale != "difference",
+        )
+        aggregated = aggregate(question, found, self._fit, spent, log_scale)
+        answer = aggregated.answer
+        at_ends = {
+            name: values[answer.end_sets] for name, values in answer.columns.items()
+        }
+        evidence = method._conclude(question, found, at_ends, aggregated.alternatives)
+        return Result(
+            Record(
+                record_target(question, estimator),
+                record_data(question, answer),
+                answer,
+                evidence,
+                _check(question, estimator, aggregated),
+                record_regressors(question, estimator),
+                self._provenance(evidence),
+            )
+        )
+
+    def _provenance(self, evidence: Evidence) -> Provenance:
+        method, estimator = self.settings.method._describe(), self.estimator._describe()
+        software = versions([*method, estimator], evidence.used_tpc)
+        return Provenance(
+            self.question.running.seed,
+            method,
+            estimator,
+            self.settings.as_json,
+            software,
+        )
 
 
-def _facts(
-    question: Question, plausible: Plausible, settings: dict[str, Any]
-) -> dict[str, Any]:
-    """The fields of a result that say what was asked and how it was answered."""
-    names, estimator = question.table.names, settings["estimator"]
-    test = getattr(settings["method"], "test", None)
-    learners = isinstance(test, GCM) or not isinstance(estimator, Linear)
-    no_graphs = np.empty((0, len(names), len(names)), np.int8)
-    return {
-        "exposure": names[question.exposure],
-        "outcome": names[question.outcome],
-        "variables": names,
-        "tiers": tuple(question.constraints.tiers.tolist()),
-        "n": question.table.n,
-        "level": float(question.level),
-        "contrast": estimator._contrast(question),
-        "risk_difference": two_values(question, question.outcome) == (0, 1),
-        "labels": tuple(
-            question.table.labels.get(v, ())
-            for v in (question.exposure, question.outcome)
-        ),
-        "marks": no_graphs if plausible.graphs is None else plausible.graphs,
-        "flaws": np.empty(0, np.int64) if plausible.flaws is None else plausible.flaws,
-        "c_star": plausible.c_star,
-        "threshold": plausible.threshold,
-        "screen": plausible.screen,
-        "engine": plausible.engine,
-        "seed": question.seed,
-        "notes": tuple(question.notes),
-        "settings": describe(settings),
-        "versions": versions(plausible.engine, learners),
-    }
+def _check(question: Question, estimator: Estimator, aggregated: Aggregated) -> Checks:
+    """Hold the answer against the rows, under the sets that matter most to it."""
+    answer, levels, tables = (
+        aggregated.answer,
+        estimator._contrast(question),
+        len(question.stack.tables),
+    )
+    sets = answer.sets[[answer.best_sets[len(answer.best_sets) // 2], *answer.end_sets]]
+    overlap = check_overlap(question, levels, estimator.among, sets, aggregated.clipped)
+    check_events(question)
+    if estimator._assumes_straight_lines():
+        # A confounder with only a curved relation is one that the search drops.
+        possible = question.constraints.allowed[:, question.exposure]
+        check_curvature(question, levels, np.vstack([sets, possible]))
+    if tables > 1:
+        share = answer.columns["missing_information"][answer.end_sets].max()
+        if share / tables > _IMPUTATION_NOISE:
+            question.note(
+                f"At the interval's ends, {share:.0%} of the information is missing. "
+                f"With {tables} imputations the result will vary with the seed; about "
+                f"{5 * int(np.ceil(share / _IMPUTATION_NOISE / 5))} imputations are "
+                "needed (--imputations)."
+            )
+    return Checks(tuple(question.notes), tuple(question.warnings), overlap)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import difflib
-import importlib
 import math
 import numbers
-from types import ModuleType
 from typing import Any, Iterable, Sequence
 
 import joblib
 
-from pcbridge._errors import InputError, MissingExtra
+from pcbridge._errors import InputError
 from pcbridge._types import Name
 
 
@@ -57,26 +55,34 @@ def listed(values: Iterable[Any], most: int = 12) -> str:
 
 def find_name(name: Any, names: Sequence[Name], role: str) -> int:
     """The position of `name`, or an error that offers the closest names."""
-    if (isinstance(name, str) or is_whole(name)) and name in names:
-        return names.index(name)
-    folded = {str(known).casefold(): known for known in names}
-    close = difflib.get_close_matches(str(name).casefold(), folded, n=3, cutoff=0.5)
-    hint = (
-        f"Did you mean {listed(folded[match] for match in close)}?"
-        if close
-        else f"The columns are {listed(names, 30)}."
-    )
-    if any("," in match for match in close) and "," not in str(name):
-        hint += """ In a list on the command line, quote it: 'a,"b, c"'."""
-    raise InputError(f"There is no column {name!r} ({role}). {hint}")
+    return find_names([name], names, role)[0]
 
 
-def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional library, or say which extra brings it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise MissingExtra(
-            f"{purpose} needs {module.split('.')[0]}, which could not be imported "
-            f"({error}). Install the extra: pip install 'pcbridge[{extra}]'"
-        ) from error
+def find_names(wanted: Iterable[Any], names: Sequence[Name], role: str) -> list[int]:
+    wanted, places = list(wanted), {name: place for place, name in enumerate(names)}
+    refuse_unknown([(name, role) for name in wanted], names)
+    return [places[name] for name in wanted]
+
+
+def refuse_unknown(wanted: Iterable[tuple[Any, str]], names: Sequence[Name]) -> None:
+    """One error for all the (name, role) pairs whose name is not among `names`."""
+    known = set(names)
+    unknown: dict[str, tuple[Any, str]] = {}
+    for name, role in wanted:
+        if not ((isinstance(name, str) or is_whole(name)) and name in known):
+            unknown.setdefault(repr(name), (name, role))
+    if not unknown:
+        return
+    folded, lines, unmatched = {str(n).casefold(): n for n in names}, [], False
+    for name, role in list(unknown.values())[:30]:
+        close = difflib.get_close_matches(str(name).casefold(), folded, 3, 0.5)
+        lines.append(f"There is no column {name!r} ({role}).")
+        if close:
+            lines[-1] += f" Did you mean {listed(folded[match] for match in close)}?"
+        if any("," in match for match in close) and "," not in str(name):
+            lines[-1] += """ In a list on the command line, quote it: 'a,"b, c"'."""
+        unmatched |= not close
+    if len(unknown) > 30:
+        lines.append(f"Also unknown: {', '.join(list(unknown)[30:])}.")
+    lines += [f"The columns are {listed(names, 30)}."] * unmatched
+    raise InputError(("\n" if len(unknown) > 1 else " ").join(lines))

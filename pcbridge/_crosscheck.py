@@ -10,17 +10,15 @@ from typing import Any, Iterable, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pcbridge._analysis import estimate_effect
+from pcbridge._analysis import Settings
 from pcbridge._bridge.locations import run_rscript
-from pcbridge._data.knowledge import Knowledge
-from pcbridge._data.question import Question, pose
-from pcbridge._data.table import Table
-from pcbridge._errors import TooLarge
-from pcbridge._methods.resample import Resample
-from pcbridge._progress import announce
+from pcbridge._data.question import Question
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._planning import load_stack, plan_one
+from pcbridge._progress import Running, announce
 from pcbridge._result.result import Result
-from pcbridge._result.union import Intervals, union
 from pcbridge._types import Array, Name
+from pcbridge._union import Intervals, union
 
 TOLERANCE = 1e-8
 _MOST_DAGS = 50_000  # for pdag2allDags, which lists them all
@@ -43,46 +41,44 @@ class Finding(NamedTuple):
 
 
 def crosscheck(
-    table: Table,
-    exposure: Name,
-    outcome: Name,
-    knowledge: Knowledge,
-    method: Resample,
-    **options: Any,
+    data: Any, exposure: Name, outcome: Name, settings: Settings, running: Running
 ) -> tuple[Result, dict[str, list[Finding]]]:
     """The result through tpc, and how the two other routes compare with it."""
-    table.rows("The check against R's lm")
-
-    def analyse(engine: str) -> Result:
-        chosen = replace(method, engine=engine)
-        return estimate_effect(
-            table, exposure, outcome, knowledge=knowledge, method=chosen, **options
-        )
-
-    native = analyse("native")
-    dags = native._record.columns["n_dags"].sum()
+    stack = load_stack(data, [exposure], [outcome], settings, running)
+    table, user = stack.tables[0], "The check against R alone"
+    table.require_rows(user)
+    stack.refuse_imputations(user, "Check one of them, or use --missing drop.")
+    if (
+        table.blocks[table.names.index(exposure)].levels > 2
+        or exposure in stack.named_splines
+    ):
+        raise InputError(f"{user} cannot take an exposure that needs a contrast.")
+    natively, with_tpc = (
+        plan_one(stack, exposure, outcome, replace(settings, method=method), running)
+        for method in (replace(settings.method, engine=e) for e in ("native", "tpc"))
+    )
+    native = natively.run()
+    dags = native._record.answer.columns["n_dags"].sum()
     if native.screen != "local" and not dags <= _MOST_DAGS:
         raise TooLarge(
             f"The kept graphs stand for over {_MOST_DAGS:,} DAGs, too many for R to "
             "list. Check with fewer runs, or with --screen local."
         )
-    options["seed"] = native.seed
-    result = analyse("tpc")
+    result = with_tpc.run()
     announce("Repeating the analysis in R alone, which takes longer.")
-    question = pose(table, exposure, outcome, knowledge, result.level, result.seed)
-    alone = in_r_alone(question, result.settings, result.c_star)
+    alone = in_r_alone(with_tpc.question, result.settings, result.c_star)
     ours = answer_of(result)
     others = {"R alone": alone, "native engine": answer_of(native)}
     return result, {name: compare(ours, other) for name, other in others.items()}
 
 
 def answer_of(result: Result) -> Answer:
-    record = result._record
-    columns = [record.columns[name] for name in ("estimate", "std_error", "n_dags")]
+    answer, runs = result._record.answer, result._record.runs
+    columns = [answer.columns[name] for name in ("estimate", "std_error", "n_dags")]
     return Answer(
-        record.marks,
-        np.flatnonzero(record.flaws == 0).tolist(),
-        dict(zip(map(_numbers, record.sets), zip(*columns))),
+        runs.graphs,
+        np.flatnonzero(runs.kept).tolist(),
+        dict(zip(map(_numbers, answer.sets), zip(*columns))),
         result.intervals,
     )
 
@@ -98,13 +94,14 @@ def _numbers(flags: Array) -> str:
 def in_r_alone(question: Question, settings: Any, c_star: float | None) -> Answer:
     """R gets the numbers and the settings: no name, no statistic and no draw."""
     known, size = question.constraints, len(question.table.names)
+    blocks = question.table.blocks
     shared = "runs nu max_neighbours draws truncate rule max_conditioning screen"
     arguments = {
         **{name: settings["method"][name] for name in shared.split()},
         "c_star": c_star,
         "adjustment": settings["adjustment"],
         "level": question.level,
-        "seed": question.seed,
+        "seed": question.running.seed,
         "exposure": question.exposure + 1,
         "outcome": question.outcome + 1,
         "tiers": _joined(known.tiers + 1),
@@ -112,9 +109,14 @@ def in_r_alone(question: Question, settings: Any, c_star: float | None) -> Answe
         "adjacent": _joined(np.argwhere(known.adjacent).ravel() + 1),
         "context_all": _numbers(known.context_all),
         "context_tier": _numbers(known.context_tier),
+        "categorical": _numbers(np.array([block.levels > 0 for block in blocks])),
+        "splines": _numbers(np.array([bool(block.knots) for block in blocks])),
     }
     with tempfile.TemporaryDirectory() as name:
-        folder, values = Path(name), question.table.rows("R")
+        folder, values = (
+            Path(name),
+            np.array([c.values for c in question.table.columns]).T,
+        )
         header = _joined(f"v{number + 1}" for number in range(size))
         # Centring changes no estimate, and keeps lm from mistaking a far offset.
         centred = values - values.mean(axis=0)

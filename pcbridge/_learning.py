@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._checks import require
+from pcbridge._data.blocks import natural_terms
 from pcbridge._errors import InputError
+from pcbridge._extras import require
 from pcbridge._types import Array
 
 _KNOTS = (0.02, 0.15, 0.38, 0.62, 0.85, 0.98)
@@ -30,7 +31,7 @@ def check_learner(role: str, learner: Any, kind: str = "learner") -> None:
 
 def fresh(learner: Any, seed: int) -> Any:
     """An unfitted copy whose unset random states come from the analysis's seed."""
-    copy = require("sklearn.base", "ml", "Fitting a learner").clone(learner)
+    copy = require("sklearn.base", "Fitting a learner").clone(learner)
     unset = [
         name
         for name, value in copy.get_params().items()
@@ -55,8 +56,6 @@ def spline_features(inputs: Array) -> Array:
     for column in inputs.T:
         knots = np.unique(np.quantile(column, _KNOTS))
         if len(knots) >= 3 and len(np.unique(column)) > 2:
-            cubes = np.maximum(column[:, None] - knots, 0) ** 3
-            ramps = (cubes[:, :-1] - cubes[:, -1:]) / (knots[-1] - knots[:-1])
-            terms = ramps[:, :-1] - ramps[:, -1:]
+            terms = natural_terms(column, knots)
             curves.append(terms / terms.std(axis=0))
     return np.column_stack([inputs, *curves])

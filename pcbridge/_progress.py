@@ -7,13 +7,26 @@ import sys
 import time
 import warnings
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any, Callable, Sequence, TypeVar
+
+_FORECAST_AFTER = 3  # seconds
+_WORTH_A_FORECAST = 10
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 log = logging.getLogger("pcbridge")
 _announced: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Running:
+    """How an analysis is run. Only the seed affects the result."""
+
+    seed: int = 0
+    n_jobs: int = 1
+    progress: bool = False
 
 
 def announce(message: str) -> None:
@@ -27,19 +40,46 @@ def was_announced(message: str) -> bool:
     return message in _announced
 
 
-class Progress:
-    """A bar on a terminal or in a notebook, shown once the work has taken a second."""
+def duration(seconds: float) -> str:
+    for size, unit in ((3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(5, round(seconds / 5) * 5)} seconds"
 
-    def __init__(self, what: str, total: int, shown: bool = True) -> None:
-        self._settings = {"desc": what, "total": total, "leave": False}
+
+def forecast(what: str, seconds: float, advice: str = "") -> None:
+    """Say how much longer a step will take, if that is long."""
+    if seconds > _WORTH_A_FORECAST:
+        log.warning(
+            f"{what} will take about {duration(seconds)} more. {advice}".strip()
+        )
+
+
+class Progress:
+    """A bar on a terminal or in a notebook, shown once the work has taken a second.
+
+    After a few seconds it also logs how long the rest should take.
+    """
+
+    def __init__(
+        self, what: str, total: int, shown: bool = True, forecasts: bool = True
+    ) -> None:
+        self._settings: dict[str, Any] = {"desc": what, "total": total, "leave": False}
         self._shown = shown and (_on_terminal() or "ipykernel" in sys.modules)
         self._start = time.monotonic()
         self._bar: Any = None
+        self._forecast_due = shown and forecasts
 
     def show(self, done: int) -> None:
+        elapsed = time.monotonic() - self._start
+        if self._forecast_due and done and elapsed > _FORECAST_AFTER:
+            self._forecast_due = False
+            forecast(
+                self._settings["desc"], elapsed * (self._settings["total"] / done - 1)
+            )
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
-        elif self._shown and time.monotonic() - self._start > 1:
+        elif self._shown and elapsed > 1:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # a notebook without widgets gets text
                 from tqdm.auto import tqdm
@@ -87,7 +127,11 @@ def on_threads(
 
 
 def map_with_progress(
-    what: str, work: Callable[[T], R], items: Sequence[T], n_jobs: int, shown: bool
+    what: str,
+    work: Callable[[T], R],
+    items: Sequence[T],
+    running: Running,
+    stop: Callable[[], None] = lambda: None,
 ) -> list[R]:
     """Map `work` over short jobs, on threads and under a bar."""
     finished: list[None] = []
@@ -97,5 +141,7 @@ def map_with_progress(
         finished.append(None)
         return value
 
-    with Progress(what, len(items), shown) as bar:
-        return on_threads(counted, items, n_jobs, tick=lambda: bar.show(len(finished)))
+    with Progress(what, len(items), running.progress) as bar:
+        return on_threads(
+            counted, items, running.n_jobs, stop, lambda: bar.show(len(finished))
+        )

@@ -1,9 +1,9 @@
-"""Linear data from random DAGs, as in the paper's Section 5.1, with the true effect."""
+"""Data from random DAGs with a known effect, as in the paper's Section 5.1."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Sequence
+from typing import Any, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ _NOISES = {
     "skewed": lambda rng, shape: rng.standard_exponential(shape) - 1,
     "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
 }
+_CURVES = (np.square, np.cos, lambda z: np.tanh(2 * z))
 _FAMILIES = ("random", "hubs")
 _ORDERS = ("random", "breadth-first")
 _NAMED_TIERS = ("paper", "outcome-last")
@@ -38,7 +39,8 @@ class Sample:
     data
         Columns X1, X2, ..., in causal order.
     weights
-        Entry [a, b] is the coefficient of the arrow from column a to column b.
+        Entry [a, b] is the coefficient of the arrow from column a to column b. For a
+        categorical or curved column, it multiplies a standardised function of a.
     exposure, outcome, knowledge
         The question, ready for `estimate_effect`.
     effect
@@ -53,14 +55,18 @@ class Sample:
     effect: float
 
     @property
+    def _names(self) -> list[str]:
+        return list(self.data.columns[: len(self.weights)])
+
+    @property
     def graph(self) -> Graph:
         """The true DAG."""
-        return Graph(self.weights != 0, list(self.data.columns))
+        return Graph(self.weights != 0, self._names)
 
     @property
     def equivalence_class(self) -> Graph:
         """The true DAG's skeleton and colliders, and what they imply: its CPDAG."""
-        return Graph(equivalence_class(self.weights != 0), list(self.data.columns))
+        return Graph(equivalence_class(self.weights != 0), self._names)
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,13 @@ class Setting:
         Which of the DAG's causal orders numbers the variables, and so fills the tiers:
         the ``"random"`` one that it was drawn along, or ``"breadth-first"`` from the
         variables without parents, as in the authors' code.
+    categorical
+        The number of variables with 3 to 5 levels. Each follows a multinomial logit in
+        its parents, and its levels act on each child in no order.
+    curved
+        Whether numeric variables act through curves: a parabola, a wave or a step.
+        Only variables that the exposure does not affect are categorical or act so,
+        which keeps the true effect a single slope.
 
     Examples
     --------
@@ -110,6 +123,8 @@ class Setting:
     weights: tuple[float, float] = (0.5, 1.0)
     family: str = "random"
     order: str = "random"
+    categorical: int = 0
+    curved: bool = False
 
     def __post_init__(self) -> None:
         check_whole("variables", self.variables, 2, _limits.COLUMNS)
@@ -131,6 +146,7 @@ class Setting:
                 raise InputError(f"{name} must be (low, high), not {ends}.")
             object.__setattr__(self, name, ends)
         self._check_question()
+        check_whole("categorical", self.categorical, 0, self._question()[0] - 1)
 
     def _check_question(self) -> None:
         if isinstance(self.tiers, str):
@@ -175,6 +191,36 @@ class Setting:
         dag = np.triu(rng.random((size, size)) < chance, 1)
         return dag if self.order == "random" else _breadth_first(dag, rng)
 
+    def _noise(self, weights: Array, rng: np.random.Generator) -> Array:
+        return _NOISES[self.noise](rng, (self.n, len(weights)))
+
+    def _mixed(
+        self, weights: Array, noise: Array, unaffected: Array, rng: np.random.Generator
+    ) -> Iterator[Any]:
+        """Each column in turn. It is added to the inputs of its children."""
+        chosen = rng.choice(np.flatnonzero(unaffected), self.categorical, replace=False)
+        inputs = np.zeros(noise.shape)
+        for v in range(self.variables):
+            children, values = np.flatnonzero(weights[v]), inputs[:, v] + noise[:, v]
+            if v in chosen:
+                levels = rng.integers(3, 6)
+                slopes = 2 * _standardised(rng.standard_normal(levels))
+                odds = np.outer(inputs[:, v], slopes) + rng.gumbel(
+                    size=(self.n, levels)
+                )
+                codes = odds.argmax(axis=1)
+                acts = _standardised(rng.standard_normal((levels, len(children))))[
+                    codes
+                ]
+                yield pd.Categorical.from_codes(codes, list("abcde")[:levels])
+            else:
+                acts = values[:, None]
+                if self.curved and unaffected[v]:
+                    bend = _CURVES[rng.integers(len(_CURVES))](_standardised(acts))
+                    acts = _standardised(_standardised(acts) / 2 + _standardised(bend))
+                yield values
+            inputs[:, children] += acts * weights[v, children]
+
     def draw(self, seed: Any = None) -> Sample:
         """A new DAG and its data. `seed` is anything that numpy's generators take."""
         rng, size = np.random.default_rng(seed), self.variables
@@ -186,17 +232,28 @@ class Setting:
         effects = np.eye(size)  # [a, b]: the total effect of a on b
         for b in range(size):
             effects[:, b] += effects[:, :b] @ weights[:b, b]
-        values = (_NOISES[self.noise](rng, (self.n, size)) * scales) @ effects
+        noise = self._noise(weights, rng) * scales
         names, tiers = np.array([f"X{v + 1}" for v in range(size)]), self._tiers()
         exposure, outcome = self._question()
+        if self.categorical or self.curved:
+            unaffected = (effects[exposure - 1] == 0) & (np.arange(size) != outcome - 1)
+            data = pd.DataFrame(
+                dict(zip(names.tolist(), self._mixed(weights, noise, unaffected, rng)))
+            )
+        else:
+            data = pd.DataFrame(noise @ effects, columns=names.tolist())
         return Sample(
-            pd.DataFrame(values, columns=names.tolist()),
+            data,
             weights,
             f"X{exposure}",
             f"X{outcome}",
             Knowledge([names[tiers == tier].tolist() for tier in np.unique(tiers)]),
             float(effects[exposure - 1, outcome - 1]),
         )
+
+
+def _standardised(values: Array) -> Array:
+    return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
 def _breadth_first(dag: Array, rng: np.random.Generator) -> Array:

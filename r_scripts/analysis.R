@@ -9,9 +9,60 @@ threshold_of <- function(job) {
   shrinkage * stats::qnorm(job$nu / (2 * tests), lower.tail = FALSE)
 }
 
+# A variable's columns in a regression: itself, its indicators, or a spline.
+block_of <- function(v, job) {
+  values <- job$data[, v]
+  if (v %in% job$splines) {
+    inner <- function(x) setdiff(stats::quantile(x, 1:3 / 4), range(x))
+    knots <- inner(values)
+    if (length(knots) == 0) knots <- inner(unique(values))
+    return(splines::ns(values, knots = knots))
+  }
+  if (v %in% job$categorical) {
+    return(stats::model.matrix(~ factor(values))[, -1, drop = FALSE])
+  }
+  as.matrix(values)
+}
+
+# The z whose two-sided p-value is that of Wilks' lambda, by Rao's F.
+wilks_z <- function(first, second, given) {
+  p <- ncol(first)
+  q <- ncol(second)
+  left <- crossprod(qr.resid(qr(given), cbind(first, second)))
+  log_det <- function(i) determinant(left[i, i, drop = FALSE])$modulus[1]
+  log_lambda <- log_det(1:(p + q)) - log_det(1:p) - log_det(p + 1:q)
+  s <- if (p * q > 2) sqrt((p^2 * q^2 - 4) / (p^2 + q^2 - 5)) else 1
+  df <- (nrow(first) - ncol(given) - (p + q + 1) / 2) * s - p * q / 2 + 1
+  f <- expm1(-log_lambda / s) * df / (p * q)
+  log_p <- stats::pf(f, p * q, df, lower.tail = FALSE, log.p = TRUE)
+  stats::qnorm(log_p - log(2), lower.tail = FALSE, log.p = TRUE)
+}
+
+# The test's statistic, as a function of two variables and a set.
+statistic_of <- function(job) {
+  blocks <- lapply(seq_len(ncol(job$data)), block_of, job)
+  widths <- vapply(blocks, ncol, 0)
+  # Beside a category of more levels, the rarer of two levels counts as 1.
+  for (v in if (any(widths[job$categorical] > 1)) job$categorical) {
+    excess <- c(mean(blocks[[v]]), blocks[[v]][1]) - 0.5
+    if (excess[excess != 0][1] > 0) blocks[[v]] <- -blocks[[v]]
+  }
+  correlation <- stats::cor(do.call(cbind, blocks))
+  owners <- rep(seq_along(widths), widths)
+  rows <- nrow(job$data)
+  function(x, y, given) {
+    if (widths[x] * widths[y] > 1) {
+      others <- do.call(cbind, c(list(matrix(1, rows)), blocks[given]))
+      return(wilks_z(blocks[[x]], blocks[[y]], others))
+    }
+    ends <- match(c(x, y), owners)
+    pcalg::zStat(ends[1], ends[2], which(owners %in% given), correlation, rows)
+  }
+}
+
 # `uniform` gives each test's own uniform number; NULL draws at every call.
 search_once <- function(job, uniform) {
-  correlation <- stats::cor(job$data)
+  statistic <- statistic_of(job)
   tail <- stats::pnorm(-job$truncate)
   test <- function(x, y, given, unused) {
     u <- if (is.null(uniform)) {
@@ -19,7 +70,7 @@ search_once <- function(job, uniform) {
     } else {
       uniform(x, y, given)
     }
-    z <- pcalg::zStat(x, y, given, correlation, nrow(job$data))
+    z <- statistic(x, y, given)
     2 * stats::pnorm(-abs(z + stats::qnorm(tail + u * (1 - 2 * tail))))
   }
   fit <- tpc::tpc(
@@ -46,6 +97,13 @@ passes <- function(graph, job, screen) {
   inside <- scope_of(job, screen)
   part <- graph[inside, inside, drop = FALSE]
   all(part != 2) && (all(part == 0) || pcalg::isValidGraph(t(part), "pdag"))
+}
+
+# Clashes as undirected edges, and missing required edges put in.
+read_leniently <- function(graph, job) {
+  absent <- (job$adjacent | t(job$adjacent)) & graph + t(graph) == 0
+  allowed <- outer(job$tiers, job$tiers, "<=") & !job$forbidden
+  pmin(graph, 1) + (absent & allowed)
 }
 
 cliques_among <- function(nodes, graph) {
@@ -81,7 +139,8 @@ parent_sets <- function(graph, job, screen) {
 estimate_sets <- function(sets, job) {
   keys <- vapply(sets, paste, "", collapse = ",")
   fits <- vapply(sets[!duplicated(keys)], function(set) {
-    fit <- stats::lm(job$data[, job$outcome] ~ job$data[, c(job$exposure, set)])
+    terms <- c(list(job$data[, job$exposure]), lapply(set, block_of, job))
+    fit <- stats::lm(job$data[, job$outcome] ~ do.call(cbind, terms))
     unname(summary(fit)$coefficients[2, 1:2])
   }, numeric(2))
   z <- stats::qnorm((1 - job$level - job$nu) / 2, lower.tail = FALSE)
@@ -105,7 +164,12 @@ analyse <- function(job, per_test_uniform) {
     screen <- "local"
     kept <- which(vapply(graphs, passes, TRUE, job, screen))
   }
-  sets <- do.call(c, lapply(graphs[kept], parent_sets, job, screen))
+  read <- graphs
+  if (job$screen == "auto" && length(kept) == 0) {
+    kept <- seq_along(graphs)
+    read <- lapply(graphs, read_leniently, job)
+  }
+  sets <- do.call(c, lapply(read[kept], parent_sets, job, screen))
   estimates <- estimate_sets(as.list(sets), job)
   list(graphs = graphs, kept = kept, screen = screen, estimates = estimates)
 }

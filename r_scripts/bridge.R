@@ -51,6 +51,12 @@ fresh_noise <- function() {
   stats::qnorm(job$tail + stats::pnorm(noise) * (1 - 2 * job$tail))
 }
 
+# Pass over the per-call draws of runs that are not replayed.
+skip_draws <- function(count) {
+  for (size in c(rep(1e6, count %/% 1e6), count %% 1e6)) stats::rnorm(size)
+  NULL
+}
+
 p_value <- function(z) {
   2 * stats::pnorm(-abs(z))
 }
@@ -82,26 +88,4 @@ search_on_demand <- function(ask) {
     z <- ask(as.integer(c(x, y, given)))
     p_value(if (job$per_call) z + fresh_noise() else z)
   })
-}
-
-# A saved data frame or matrix, as list(names, columns, levels of the factors).
-read_rds <- function(path) {
-  data <- readRDS(path)
-  if (!is.data.frame(data) && !is.matrix(data)) {
-    stop("the file holds a ", class(data)[1], ", not a data frame or a matrix")
-  }
-  data <- as.data.frame(data)
-  columns <- lapply(seq_along(data), function(position) {
-    column <- data[[position]]
-    if (is.list(column) || !is.null(dim(column))) {
-      stop("column ", names(data)[position], " is a list or a matrix")
-    }
-    if (is.numeric(column) || is.logical(column)) {
-      as.numeric(column)
-    } else {
-      enc2utf8(as.character(column))
-    }
-  })
-  labels <- lapply(data, function(x) enc2utf8(as.character(levels(x))))
-  list(enc2utf8(names(data)), columns, labels)
 }

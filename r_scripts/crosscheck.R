@@ -5,11 +5,13 @@
 # The data are a CSV or TSV file of numbers with a header. A column is given by
 # name or number. Lists have commas, and pairs a colon: forbidden=akt:erk,1:2.
 # `tiers` is a number for each column. `out` is a folder for graphs.txt,
-# kept.txt and estimates.tsv. The other settings are those of pb.Resample.
+# kept.txt and estimates.tsv. `categorical` and `splines` list columns. The
+# other settings are those of pb.Resample.
 
 defaults <- list(
   data = "", exposure = "", outcome = "", tiers = "", forbidden = "",
   adjacent = "", context_all = "", context_tier = "", out = "", seed = "1",
+  categorical = "", splines = "",
   runs = 100, c_star = 0.01, nu = 0.025, max_neighbours = 7, level = 0.95,
   truncate = Inf, max_conditioning = Inf,
   draws = c("per-test", "per-call"), rule = c("majority", "conservative"),
@@ -44,7 +46,7 @@ read_numbers <- function(path) {
   data
 }
 
-pose <- function(job) {
+make_question <- function(job) {
   job$data <- read_numbers(job$data)
   size <- ncol(job$data)
   columns <- function(text) {
@@ -54,6 +56,7 @@ pose <- function(job) {
     if (length(found) > 0) (found - 1) %% size + 1
   }
   lists <- c("exposure", "outcome", "context_all", "context_tier")
+  lists <- c(lists, "categorical", "splines")
   job[lists] <- lapply(job[lists], columns)
   for (name in c("forbidden", "adjacent")) {
     pairs <- matrix(as.numeric(columns(job[[name]])), ncol = 2, byrow = TRUE)
@@ -88,7 +91,7 @@ here <- dirname(gsub("~+~", " ", script, fixed = TRUE))
 source(file.path(here, "reference_noise.R"))
 source(file.path(here, "analysis.R"))
 
-job <- pose(read_options(commandArgs(trailingOnly = TRUE)))
+job <- make_question(read_options(commandArgs(trailingOnly = TRUE)))
 answer <- analyse(job, per_test_uniform)
 if (nzchar(job$out)) write_out(answer, job$out)
 cat("The", answer$screen, "screen kept", length(answer$kept), "of", job$runs)

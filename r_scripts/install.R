@@ -18,14 +18,16 @@ writable_library <- function() {
   path.expand(own)
 }
 
+# The configured repositories, with a mirror in place of the placeholder @CRAN@.
 choose_repositories <- function(with_bioconductor) {
-  configured <- getOption("repos")
-  if (length(configured) == 0 || "@CRAN@" %in% configured) {
+  real <- function() setdiff(getOption("repos"), "@CRAN@")
+  configured <- real()
+  if (length(configured) == 0 || "@CRAN@" %in% getOption("repos")) {
     utils::chooseCRANmirror(ind = 1, local.only = TRUE)
-    configured <- getOption("repos")
+    configured <- real()
   }
   if (with_bioconductor) utils::setRepositories(ind = 1:2)
-  unique(c(configured, getOption("repos")))
+  union(configured, real())
 }
 
 wanted <- commandArgs(trailingOnly = TRUE)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Leave a working environment at .venv/: from conda, else pip, else Debian's packages.
-# Safe to repeat. --lint adds the linters. PCBRIDGE_NO_R=1 leaves R out.
+# Safe to repeat. --test adds the R packages that the tests compare with, and --lint the
+# linters. PCBRIDGE_NO_R=1 leaves R out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/debian-packages.sh
@@ -24,6 +25,14 @@ apt_install() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Those of the names that this release of Debian has.
+available() {
+  local name
+  for name in $1; do
+    if apt-cache show "$name" 2>/dev/null | grep -q '^Version'; then echo "$name"; fi
+  done
+}
+
 from_conda() {
   local conda
   conda=$(command -v mamba || command -v conda) || return 1
@@ -44,10 +53,18 @@ from_pip() {
 
 from_debian() {
   say "neither conda nor pip can supply the libraries; using Debian's packages"
-  apt_install "$PYTHON_PACKAGES" || return 1
+  apt_install "$PYTHON_PACKAGES" && apt_install "$(available "$NEWER_PACKAGES")" || return 1
   rm -rf .venv
   /usr/bin/python3 -m venv --system-site-packages .venv &&
     $python -m pip install --quiet --no-deps --no-build-isolation --no-index --editable .
+}
+
+# Only an activated conda environment has its compilers set up.
+activated() {
+  if [ "$route" != conda ]; then "$@"
+  elif command -v conda >/dev/null; then conda run --no-capture-output --prefix "$PWD/.venv" "$@"
+  else mamba run --prefix "$PWD/.venv" "$@"
+  fi
 }
 
 add_r() {
@@ -56,7 +73,8 @@ add_r() {
     pip)
       command -v R >/dev/null || return 1
       say "installing rpy2 with pip"
-      # The newest rpy2 needs R 4.5.
+      # The newest rpy2 needs R 4.5, and its parts would outlive an older one.
+      $python -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects 2>/dev/null
       if Rscript -e 'quit(status = as.integer(getRversion() < "4.5"))'; then
         $python -m pip install --quiet rpy2 || return 1
       else
@@ -64,12 +82,14 @@ add_r() {
       fi
       ;;
   esac
-  if [ "$route" = conda ]; then
-    # Only an activated environment has its compilers set up.
-    "$(command -v mamba || command -v conda)" run --prefix "$PWD/.venv" pcbridge install-r
-  else
-    $python -m pcbridge install-r
+  activated $python -m pcbridge install-r
+}
+
+add_test_packages() {
+  if [ "$route" = debian ]; then
+    apt_install "$(available "$(printf 'r-cran-%s ' $R_TEST_PACKAGES)")"
   fi
+  activated Rscript r_scripts/install.R $R_TEST_PACKAGES
 }
 
 # The stamp names the route, and goes stale when the requirements or the folder change.
@@ -86,6 +106,8 @@ route=$(sed -n 1p .venv/stamp)
 
 if [ -n "${PCBRIDGE_NO_R:-}" ] || ! { $python -m pcbridge doctor >/dev/null || add_r; }; then
   say "going on without R: the tpc engine and the checks against R are left out"
+elif [ "${1:-}" = --test ]; then
+  add_test_packages
 fi
 
 if [ "${1:-}" = --lint ]; then

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support import rscript
 
 from pcbridge._bridge.pool import tpc_is_installed
 
@@ -21,6 +22,34 @@ def lacking(what):
 def r():
     if not tpc_is_installed():
         lacking("R with tpc and rpy2; see `pcbridge doctor`")
+
+
+@pytest.fixture
+def in_r(r, tmp_path):
+    """Run R code in the test's folder, and return the numbers that it passes to `out`.
+
+    Keyword arguments are DataFrames, which the code gets under those names.
+    """
+
+    def run_code(code, packages="", **frames):
+        script = [
+            f"for (p in strsplit('{packages}', ' ')[[1]]) if (!suppressMessages("
+            "require(p, character.only = TRUE))) {cat('lacks', p, '\\n'); quit()}",
+            "setwd(readLines('stdin'))",
+            "out <- function(...) cat('out', sprintf('%.17g', c(...)), '\\n')",
+        ]
+        for name, frame in frames.items():
+            frame.to_csv(tmp_path / f"{name}.in", index=False)
+            script.append(f"{name} <- read.csv('{name}.in', stringsAsFactors = TRUE)")
+        (tmp_path / "script.R").write_text("\n".join([*script, code]), "utf-8")
+        lines = [
+            line.split() for line in rscript(tmp_path / "script.R", lines=[tmp_path])
+        ]
+        if lines and lines[0][:1] == ["lacks"]:
+            lacking(f"the R package {lines[0][1]}; `make test` installs it")
+        return [list(map(float, words[1:])) for words in lines if words[:1] == ["out"]]
+
+    return run_code
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 import pcbridge as pb
 from pcbridge._bridge.locations import r_environment, rscript_command
@@ -103,3 +104,43 @@ class Oracle:
     def prepare(self, data):
         separated = getattr(nx, "is_d_separator", None) or nx.d_separated
         return lambda a, b, given: 0 if separated(self.dag, {a}, {b}, {*given}) else 99
+
+
+def adjusting_for(names, data, exposure, outcome, **options):
+    """The result under a graph in which the exposure's parents are `names`."""
+    columns = list(getattr(data, "frames", [data])[0])
+    aside = [
+        *vars(options.get("design", pb.Design())).values(),
+        getattr(outcome, "event", 0),
+    ]
+    graph = nx.DiGraph([(name, exposure) for name in names])
+    graph.add_nodes_from(name for name in columns if name not in aside)
+    return pb.estimate_effect(
+        data, exposure, outcome, method=pb.KnownGraph(graph), **{"seed": 1, **options}
+    )
+
+
+def fitted(result, *more):
+    """The estimate and the standard error of a result with one set."""
+    (row,) = result.estimates[["estimate", "std_error", *more]].to_numpy().tolist()
+    return row
+
+
+def cohort(n=600, seed=0):
+    """Confounders of each kind, exposures with two and three levels, and outcomes."""
+    rng = np.random.default_rng(seed)
+    age, site = rng.normal(50, 10, n), rng.integers(4, size=n)
+    pull = (age - 50) / 15 + np.array([0, 0.7, -0.5, 0.2])[site]
+    x = (pull + rng.logistic(size=n) > 0.3) * 1
+    arm = (np.outer(pull, [0, 0.5, -0.5]) + rng.gumbel(size=(n, 3))).argmax(axis=1)
+    y = pull + 0.6 * x + np.array([0, 1, 0.3])[arm] + rng.normal(size=n)
+    return pd.DataFrame(
+        {
+            "age": age,
+            "site": np.array(list("nesw"))[site],
+            "x": x,
+            "arm": np.array(["none", "high", "low"])[arm],
+            "y": y,
+            "sick": (y + rng.logistic(size=n) > 1.5) * 1,
+        }
+    )

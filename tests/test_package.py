@@ -12,7 +12,12 @@ from support import ROOT, quick, run, small
 
 import pcbridge as pb
 
-CARRIED = ["py.typed", "report.css", *(p.name for p in ROOT.glob("r_scripts/*.R"))]
+CARRIED = [
+    "py.typed",
+    "__init__.pyi",
+    "report.css",
+    *(p.name for p in ROOT.glob("r_scripts/*.R")),
+]
 PIP = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
 
 
@@ -96,5 +101,7 @@ def test_every_export_is_there_and_in_the_reference():
 )
 def test_a_missing_library_names_its_extra(monkeypatch, module, extra, use):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(pb.MissingExtra, match=rf"pcbridge\[{extra}\]"):
+    with pytest.raises(
+        pb.MissingExtra, match=f"extra '{extra}'.*-m pip install {module[:3]}"
+    ):
         use()

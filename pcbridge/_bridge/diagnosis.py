@@ -7,6 +7,7 @@ import os
 
 from pcbridge._bridge.locations import run_rscript
 from pcbridge._errors import EngineError
+from pcbridge._extras import pip_command, release_of, version_of
 
 
 def describe_r() -> tuple[dict[str, str], list[str]]:
@@ -21,16 +22,47 @@ def describe_r() -> tuple[dict[str, str], list[str]]:
     except EngineError as error:
         remedies.append(str(error))
     if importlib.util.find_spec("rpy2") is None:
-        remedies.append("Install rpy2: pip install 'pcbridge[r]'")
+        remedies.append(f"Install rpy2: {_install_rpy2(facts.get('R'))}")
     return facts, remedies
+
+
+def _install_rpy2(r_version: str | None) -> str:
+    """The newest rpy2 needs R 4.5."""
+    old = r_version is not None and release_of(r_version) < (4, 5)
+    return pip_command("install", "--no-cache-dir", "rpy2<3.6" if old else "rpy2")
+
+
+def rpy2_remedies(message: str, r_version: str | None) -> list[str]:
+    """For an rpy2 that is there and does not start.
+
+    From 3.6 on it is three distributions, and installing 3.5 replaces only one of them.
+    """
+    cause = "rpy2 does not work with this R."
+    if "R_getVar" in message:
+        cause = f"This rpy2 needs R 4.5 or later, and R is {r_version}."
+    elif "SexpVectorCCompatibleAbstract" in message or _has_two_versions():
+        cause = "Parts of rpy2 3.6 were left behind under an older rpy2."
+    remove = pip_command("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
+    return [
+        f"{cause} Run these two commands:",
+        f"  {remove}",
+        f"  {_install_rpy2(r_version)}",
+    ]
+
+
+def _has_two_versions() -> bool:
+    main, part = (release_of(version_of(name)) for name in ("rpy2", "rpy2-rinterface"))
+    return bool(main and part) and main < (3, 6)
 
 
 def explain_failure(error: EngineError) -> str:
     facts, remedies = describe_r()
-    remedies = remedies or [
-        "Reinstall rpy2 for this R (pip install --force-reinstall 'pcbridge[r]'), "
-        "then run: pcbridge install-r"
-    ]
+    if (
+        "R" in facts
+        and importlib.util.find_spec("rpy2")
+        and ("R worker ended" in str(error) or not remedies)
+    ):
+        remedies = [*rpy2_remedies(str(error), facts["R"]), *remedies]
     return "\n".join(
         [
             f"R with tpc could not be started. {error}",

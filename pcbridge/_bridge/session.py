@@ -19,6 +19,7 @@ from pcbridge._errors import EngineError
 
 # tpc makes much short-lived garbage; with a roomier heap R collects it less often.
 _HEAP = {"R_NSIZE": "3M", "R_VSIZE": "64M"}
+_SCRIPTS = ("bridge.R", "tables.R")
 
 
 class Session:
@@ -28,7 +29,7 @@ class Session:
         self._log = tempfile.TemporaryFile()
         worker = Path(__file__).with_name("worker.py")
         self._process = subprocess.Popen(
-            [sys.executable, str(worker), str(r_script("bridge.R"))],
+            [sys.executable, str(worker), *(str(r_script(name)) for name in _SCRIPTS)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -43,7 +44,7 @@ class Session:
         return self._process.poll() is None
 
     def call(self, function: str, **arguments: Any) -> Any:
-        """Call a function of ``bridge.R``. R may call back an argument named `ask`."""
+        """Call a function of the scripts. R may call back an argument named `ask`."""
         ask = arguments.get("ask")
         self._send((function, {**arguments, "ask": ...} if ask else arguments))
         while True:
@@ -68,7 +69,9 @@ class Session:
         self.kill()
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").strip().splitlines()
-        said = " ".join(line.strip() for line in lines[-2:]) or "nothing"
+        # rpy2 reports a missing symbol, and then fails further on in another way.
+        causes = [line for line in lines[:-2] if "undefined symbol" in line][:1]
+        said = " ".join(line.strip() for line in causes + lines[-2:]) or "nothing"
         return EngineError(
             f"The R worker ended with code {self._process.returncode}. It said: {said}"
         )

@@ -1,4 +1,4 @@
-"""A process that embeds R through rpy2 and runs functions of ``r_scripts/bridge.R``.
+"""A process that embeds R through rpy2 and runs functions of ``r_scripts``.
 
 It is started as a script and imports nothing from pcbridge, so that it starts fast.
 Messages are pickles on its standard streams. It ends when its input does.
@@ -14,13 +14,14 @@ from typing import Any, BinaryIO
 
 
 class Bridge:
-    def __init__(self, script: str, source: BinaryIO, sink: BinaryIO) -> None:
+    def __init__(self, scripts: list[str], source: BinaryIO, sink: BinaryIO) -> None:
         import rpy2.rinterface as r
 
         r.initr()
         self._r, self._source, self._sink = r, source, sink
         self._functions = r.baseenv["new.env"]()
-        r.baseenv["sys.source"](script, self._functions)
+        for script in scripts:
+            r.baseenv["sys.source"](script, self._functions)
         self._ask = r.rternalize(self._ask_parent)
 
     def send(self, kind: str, value: Any) -> None:
@@ -67,7 +68,7 @@ def main() -> None:
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    Bridge(sys.argv[1], source, sink).serve()
+    Bridge(sys.argv[1:], source, sink).serve()
 
 
 if __name__ == "__main__":

@@ -13,13 +13,30 @@ from pcbridge._cli import options as shared
 from pcbridge._cli.options import choice
 
 
-@click.command()
+@click.command(cls=shared.Grouped)
 @shared.question
-@shared.resampling
-@option("--rule", type=choice("majority", "conservative"), help="For colliders.")
-@option("--adjustment", type=choice("parents", "parents+earlier"), default="parents")
-@option("--engine", type=choice("auto", "tpc", "native"), hidden=True)  # both are run
-@shared.running
+@shared.order
+@shared.data
+@shared.reading
+@shared.section(
+    "The method",
+    shared.resampling,
+    option(
+        "--rule",
+        type=choice("majority", "conservative"),
+        help="How colliders are decided.",
+    ),
+    option(
+        "--adjustment",
+        type=choice("parents", "parents+earlier"),
+        default="parents",
+        help="What is adjusted for.",
+    ),
+    option(
+        "--engine", type=choice("auto", "tpc", "native"), hidden=True
+    ),  # both are run
+)
+@shared.section("Running", shared.confidence, shared.running)
 def crosscheck(**options: Any) -> None:
     """Compare pcbridge's two engines with R alone.
 
@@ -30,18 +47,15 @@ def crosscheck(**options: Any) -> None:
     from pcbridge._cli import translation
     from pcbridge._result.wording import headline
 
-    table = translation.load_table(options)
+    (exposure, *others), (outcome, *more) = options["exposure"], options["outcome"]
+    if others or more:
+        raise pb.InputError("crosscheck takes one --exposure and one --outcome.")
+    data = translation.read_data(options)
+    settings = translation.make_settings(
+        options, data, translation.build(pb.Resample, options), pb.Linear()
+    )
     result, routes = _crosscheck.crosscheck(
-        table,
-        options["exposure"],
-        options["outcome"],
-        translation.make_knowledge(options, table),
-        translation.build(pb.Resample, options),
-        adjustment=options["adjustment"],
-        level=options["level"],
-        missing=options["missing"],
-        seed=options["seed"],
-        n_jobs=options["jobs"],
+        data, exposure, outcome, settings, translation.running(options)
     )
     translation.tell(result.notes)
     agree = all(finding.same for route in routes.values() for finding in route)

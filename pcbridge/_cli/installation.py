@@ -9,20 +9,10 @@ import sys
 import click
 
 from pcbridge._errors import EngineError
+from pcbridge._extras import OPTIONAL, install_advice, version_of
 from pcbridge._version import __version__
 
-_LIBRARIES = {
-    "numpy": None,
-    "scipy": None,
-    "pandas": None,
-    "numba": None,
-    "rpy2": "r",
-    "matplotlib": "plot",
-    "scikit-learn": "ml",
-    "xgboost": "ml",
-    "openpyxl": "excel",
-    "distributed": "dask",
-}
+_REQUIRED = ("numpy", "scipy", "pandas", "numba")
 
 
 @click.command()
@@ -34,20 +24,20 @@ def doctor() -> None:
     from pcbridge._bridge.diagnosis import describe_r
     from pcbridge._bridge.locations import r_script
     from pcbridge._bridge.pool import r_sessions
-    from pcbridge._result.provenance import version_of
 
     facts = {
         "pcbridge": __version__,
         "Python": f"{platform.python_version()} ({sys.executable})",
     }
-    for library, extra in _LIBRARIES.items():
+    facts.update((library, version_of(library)) for library in _REQUIRED)
+    for module, (library, _) in OPTIONAL.items():
         facts[library] = version_of(library)
-        if extra and facts[library] == "missing":
-            facts[library] += f"; optional: pip install 'pcbridge[{extra}]'"
+        if facts[library] == "missing" and module != "rpy2":
+            facts[library] += f"; optional: {install_advice(module)}"
     facts.update(describe_r()[0])
     facts["R scripts"] = str(r_script("crosscheck.R").parent)
     for what, value in facts.items():
-        click.echo(f"{what:<14}{value}")
+        click.echo(f"{what:<17}{value}")
     try:
         with r_sessions(1):
             click.echo("\nBoth engines are ready.")

@@ -10,6 +10,10 @@ from typing import Any, Callable
 import click
 from click import option
 
+from pcbridge._exports import choices
+
+METHODS, ESTIMATORS, TESTS = map(choices, ("_methods", "_estimators", "_statistics"))
+
 
 def together(*decorators: Callable) -> Callable:
     def apply(command: Callable) -> Callable:
@@ -18,6 +22,33 @@ def together(*decorators: Callable) -> Callable:
         return command
 
     return apply
+
+
+def section(title: str, *decorators: Callable) -> Callable:
+    """Options that the help lists under one heading."""
+
+    def apply(command: Any) -> Callable:
+        known = len(getattr(command, "__click_params__", ()))
+        for parameter in together(*decorators)(command).__click_params__[known:]:
+            parameter.section = title
+        return command
+
+    return apply
+
+
+class Grouped(click.Command):
+    def format_options(
+        self, context: click.Context, formatter: click.HelpFormatter
+    ) -> None:
+        sections: dict[str, list] = {}
+        for parameter in self.get_params(context):
+            if entry := parameter.get_help_record(context):
+                sections.setdefault(getattr(parameter, "section", "Help"), []).append(
+                    entry
+                )
+        for title, entries in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(entries, col_max=24)
 
 
 def choice(*values: str) -> click.Choice:
@@ -31,7 +62,7 @@ def name(text: str) -> str:
 
 
 def names(text: str) -> list[str]:
-    """Names apart by commas; one that holds a comma goes in double quotes."""
+    """Comma-separated names; one that holds a comma goes in double quotes."""
     cells: list[str] = next(
         csv.reader([text.replace("\n", " ")], skipinitialspace=True), []
     )
@@ -58,7 +89,7 @@ def joined(context: Any, parameter: Any, lists: Any) -> list:
     return list(dict.fromkeys(itertools.chain(*lists)))
 
 
-def _list(flag: str, text: str, callback: Any = joined) -> Any:
+def name_list(flag: str, text: str, callback: Any = joined) -> Any:
     return option(
         flag, type=names, multiple=True, callback=callback, metavar="A,B,...", help=text
     )
@@ -67,60 +98,196 @@ def _list(flag: str, text: str, callback: Any = joined) -> Any:
 DRAWS = ("per-test", "per-call")
 SCREENS = ("auto", "graph", "tier", "local")
 
-question = together(
+question = section(
+    "The question",
     click.argument("file"),
-    option("--exposure", type=name, required=True, help="The cause."),
-    option("--outcome", type=name, required=True, help="What it may affect."),
-    _list(
+    option(
+        "--exposure",
+        type=name,
+        metavar="NAME",
+        required=True,
+        multiple=True,
+        help="The column whose effect you want.",
+    ),
+    option(
+        "--outcome",
+        type=name,
+        metavar="NAME",
+        required=True,
+        multiple=True,
+        help="The column that it may affect.",
+    ),
+)
+
+order = section(
+    "What you know of the order",
+    name_list(
         "--tier",
-        "A tier; repeat, earliest first. '...' stands for all other columns. By "
-        "default the outcome is later than everything else.",
+        "Columns that belong to one period of time. Repeat the flag, earliest period "
+        "first: no column can affect one in an earlier tier. '...' stands for all "
+        "columns not named, and a pattern such as '*_t0' for those that match. Without "
+        "tiers, only the outcome is known to be last.",
         callback=None,
     ),
     _pairs("--before", "A comes before B."),
-    _pairs("--forbid", "There is no arrow from A to B."),
-    _pairs("--require", "There is an arrow from A to B."),
-    _pairs("--adjacent", "A and B are joined by an edge."),
-    _list("--context-all", "These have no parents, and point to all other columns."),
-    _list("--context-tier", "These have no parents, and point to all in their tier."),
-    option("--knowledge", metavar="FILE", help="A Tetrad knowledge file."),
-    _list("--columns", "Use only these columns, in this order."),
-    _list("--exclude", "Leave out these columns."),
-    _list("--categorical", "These columns hold categories, coded as numbers."),
+    _pairs("--forbid", "A is not a direct cause of B."),
+    _pairs("--require", "A is a direct cause of B."),
+    _pairs("--adjacent", "One of A and B is a direct cause of the other."),
+    name_list(
+        "--context-all",
+        "These have no causes in the data, and directly affect all other columns.",
+    ),
+    name_list(
+        "--context-tier",
+        "These have no causes in the data, and directly affect the rest of their tier.",
+    ),
+    option(
+        "--knowledge",
+        metavar="FILE",
+        help="Read tiers and edges from a Tetrad knowledge file.",
+    ),
+)
+
+data = section(
+    "The data",
+    name_list("--columns", "Use only these columns, in this order."),
+    name_list(
+        "--exclude",
+        "Leave out these columns, such as identifiers and what was measured after the "
+        "outcome.",
+    ),
+    name_list(
+        "--categorical",
+        "These columns hold codes for categories. Text columns are categorical anyway.",
+    ),
+    name_list(
+        "--splines",
+        "Let these columns, or 'all', have curved relations (natural cubic splines).",
+    ),
     option(
         "--missing",
-        type=choice("error", "drop"),
+        type=choice("error", "drop", "impute"),
         default="error",
-        help="Stop at missing values (the default), or drop those rows.",
+        help="On missing values: stop (the default), drop those rows, or keep them by "
+        "multiple imputation.",
     ),
-    option("--sheet", help="The sheet of a workbook."),
-    option("--encoding", help="The file's encoding, if it is not detected."),
-    option("--separator", metavar="CHARACTER", help="Likewise, between its cells."),
-    option("--decimal", type=choice(".", ","), help="Likewise, its decimal mark."),
-    option("--header", type=int, metavar="LINE", help="Likewise, its line of names."),
+    option(
+        "--imputations",
+        type=int,
+        metavar="M",
+        help="The number of imputations.  [default: 20]",
+    ),
+    option(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="The passes of chained equations in each.  [default: 10]",
+    ),
+)
+
+reading = section(
+    "Reading the file (seldom needed)",
+    option(
+        "--na",
+        multiple=True,
+        metavar="VALUE",
+        help="A value that means missing, such as -99; may be repeated. In text "
+        "columns, NA is then a level unless it is given too.",
+    ),
+    option(
+        "--n",
+        type=int,
+        help="The number of rows, if the file is a covariance or correlation matrix.",
+    ),
+    option(
+        "--sheet",
+        metavar="NAME",
+        help="The sheet of a workbook, or the object in an .RData file.",
+    ),
+    option(
+        "--encoding", metavar="NAME", help="The text's encoding, if it is not detected."
+    ),
+    option(
+        "--separator",
+        metavar="CHARACTER",
+        help="The character between cells, if it is not detected.",
+    ),
+    option(
+        "--decimal",
+        type=choice(".", ","),
+        help="The decimal mark, if it is not detected.",
+    ),
+    option(
+        "--header",
+        type=int,
+        metavar="LINE",
+        help="The line with the column names, if it is not detected.",
+    ),
 )
 
 resampling = together(
-    option("--runs", type=int, metavar="M", help="The number of runs.  [default: 100]"),
+    option(
+        "--runs",
+        type=int,
+        metavar="M",
+        help="How many times the graph is learned.  [default: 100]",
+    ),
     option(
         "--c-star",
         type=c_star,
         metavar="C",
-        help="The threshold's constant, or fewest-kept.  [default: 0.01]",
+        help="The constant in the tests' threshold, or fewest-kept. A larger one "
+        "drops more edges.  [default: 0.01]",
     ),
     option(
-        "--nu", type=float, help="The graph's share of the error.  [default: 0.025]"
+        "--nu",
+        type=float,
+        help="The part of the error rate set aside for missing the true graph.  "
+        "[default: 0.025]",
     ),
-    option("--max-neighbours", type=int, help="The assumed top degree.  [default: 7]"),
-    option("--draws", type=choice(*DRAWS), help="per-call replays the authors' code."),
-    option("--truncate", type=float, metavar="SD", help="Cut the draws at this size."),
-    option("--max-conditioning", type=int, help="The largest conditioning set."),
-    option("--screen", type=choice(*SCREENS), help="Which runs are kept."),
+    option(
+        "--max-neighbours",
+        type=int,
+        metavar="K",
+        help="The most neighbours that a variable is assumed to have.  [default: 7]",
+    ),
+    option(
+        "--draws",
+        type=choice(*DRAWS),
+        help="Draw a statistic once for each test, as in the paper (the default), or "
+        "at each call, as in its authors' code.",
+    ),
+    option(
+        "--truncate",
+        type=float,
+        metavar="SD",
+        help="Cut the draws at this many standard deviations.",
+    ),
+    option(
+        "--max-conditioning",
+        type=int,
+        metavar="K",
+        help="The most variables that a test for an edge may condition on.",
+    ),
+    option(
+        "--screen",
+        type=choice(*SCREENS),
+        help="Keep a run if the whole graph is valid, if the exposure's tier is, or "
+        "if the edges at the exposure are (local).  [default: auto]",
+    ),
+)
+
+confidence = option(
+    "--level", type=float, default=0.95, help="The confidence level.  [default: 0.95]"
 )
 
 running = together(
-    option("--level", type=float, default=0.95, help="Confidence.  [default: 0.95]"),
-    option("--seed", type=int, help="Makes the result repeatable."),
-    option("--jobs", type=int, default=1, help="Workers; -1 for every core."),
-    option("--json", "as_json", is_flag=True, help="Print JSON."),
+    option("--seed", type=int, help="The same seed gives the same result."),
+    option(
+        "--jobs",
+        type=int,
+        default=1,
+        help="The number of cores to use; -1 for all.  [default: 1]",
+    ),
+    option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
 )

@@ -11,7 +11,7 @@ from click import option
 
 import pcbridge as pb
 from pcbridge._cli import options as shared
-from pcbridge._cli.estimate import METHODS
+from pcbridge._cli.options import METHODS
 
 _ORACLES = ("oracle", "true-class")
 _FIGURES = ("1", "2", "3", "2.1", "2.2", "2.3")
@@ -59,6 +59,7 @@ def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
     type=shared.choice(*_FIGURES, "all"),
     help="Redraw this figure or appendix of the paper, in place of a grid.",
 )
+@shared.confidence
 @shared.running
 @option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
 @option("--folder", help="Keep finished work here, and resume from it.")
@@ -66,7 +67,7 @@ def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
 def study(**options: Any) -> None:
     """Measure coverage on simulated data.
 
-    A LIST is values apart by commas, and every combination is run.
+    A LIST is comma-separated values, and every combination is run.
     """
     from pcbridge._files.writing import check_writable, write_csv
 
@@ -131,7 +132,7 @@ def _methods(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _redraw(options: dict[str, Any], running: dict[str, Any]) -> None:
-    from pcbridge._checks import require
+    from pcbridge._extras import require
     from pcbridge._files.writing import make_folder, write_csv
     from pcbridge.study._figures import draw_experiment
     from pcbridge.study._paper import EXPERIMENTS, run_experiment
@@ -142,7 +143,7 @@ def _redraw(options: dict[str, Any], running: dict[str, Any]) -> None:
     if fixed or options["as_json"]:
         flag = (*fixed, "json")[0].replace("_", "-")
         raise pb.InputError(f"--paper fixes the experiment; leave out --{flag}.")
-    require("matplotlib", "plot", "Drawing")
+    require("matplotlib", "Drawing")
     folder = make_folder(options["out"] or "figures")
     for name in _FIGURES if options["paper"] == "all" else [options["paper"]]:
         table = run_experiment(name, options["draws"] or shared.DRAWS, **running)

@@ -3,52 +3,83 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 from typing import Any, Iterable, Mapping
 
 import click
-import pandas as pd
 
 import pcbridge as pb
-from pcbridge._checks import find_name, listed
-from pcbridge._data.table import Table, make_table
-from pcbridge._progress import was_announced
+from pcbridge._analysis import Settings
+from pcbridge._checks import listed
+from pcbridge._data.constraints import is_pattern, matches
+from pcbridge._data.preparation import Handling, column_names
+from pcbridge._planning import make_running
+from pcbridge._progress import Running, was_announced
 
 Options = Mapping[str, Any]
+_DESIGN = ("weights", "clusters", "strata")
 
 
-def load_table(options: Options) -> Table:
-    reading = ("exclude", "sheet", "encoding", "separator", "decimal", "header")
+def read_data(options: Options) -> Any:
+    reading = (
+        "exclude",
+        "categorical",
+        "n",
+        "sheet",
+        "encoding",
+        "separator",
+        "decimal",
+        "header",
+    )
     given = {key: options[key] for key in reading}
     if given["separator"] in ("\\t", "tab"):
         given["separator"] = "\t"
-    data = pb.read_data(options["file"], columns=options["columns"] or None, **given)
-    if isinstance(data, pd.DataFrame):
-        for role in ("exposure", "outcome"):  # a slip here is the first thing to mend
-            find_name(options[role], list(data.columns), f"the {role}")
-        for name in options["categorical"]:
-            find_name(name, list(data.columns), "in --categorical")
-            data[name] = data[name].astype("category")
-    elif options["categorical"]:
-        raise pb.InputError("A covariance matrix has no categories.")
-    return make_table(data, options["missing"])
+    # These are not variables, so --columns need not name them.
+    aside = [options[key] for key in (*_DESIGN, "event") if options.get(key)]
+    columns = (
+        list(dict.fromkeys([*options["columns"], *aside]))
+        if options["columns"]
+        else None
+    )
+    return pb.read_data(
+        options["file"], columns=columns, na_values=options["na"] or None, **given
+    )
 
 
-def make_knowledge(options: Options, table: Table) -> pb.Knowledge:
+def make_settings(options: Options, data: Any, method: Any, estimator: Any) -> Settings:
+    names, missing = column_names(data), options["missing"]
+    imputing = {
+        key: options[key]
+        for key in ("imputations", "iterations")
+        if options[key] is not None
+    }
+    if imputing and (missing != "impute" or isinstance(data, pb.Imputed)):
+        raise pb.InputError(
+            f"--{next(iter(imputing))} goes with --missing impute, on data that are "
+            "not imputed yet."
+        )
+    everything = options["splines"] == ["all"] and "all" not in names
+    handling = Handling(
+        pb.Impute(**imputing) if missing == "impute" else missing,
+        "all" if everything else options["splines"],
+        pb.Design(*map(options.get, _DESIGN)),
+    )
+    knowledge = _knowledge(options, names)
+    return Settings(
+        method, options["adjustment"], estimator, knowledge, options["level"], handling
+    )
+
+
+def running(options: Options) -> Running:
+    return make_running(options["seed"], options["jobs"], progress=True)
+
+
+def _knowledge(options: Options, names: tuple) -> pb.Knowledge:
     known = pb.Knowledge()
     if options["knowledge"]:
         known = pb.read_knowledge(options["knowledge"])
-        named = {
-            *itertools.chain(*(known.tiers or ()), *known.forbidden, *known.required)
-        }
-        unused = (
-            named - {*table.names}
-            if options["columns"]
-            else named & {*options["exclude"]}
-        )
-        if unused:
-            tell([f"Not in use, though in the knowledge: {listed(sorted(unused))}."])
-            known = _restricted(known, named - unused)
+        if unused := _left_out(known, options, names):
+            tell([f"Not in use, though in the knowledge: {listed(unused)}."])
+            known = known._without(unused)
     if known.tiers and options["tier"]:
         raise pb.InputError(
             "Give tiers with --tier or in the knowledge file, not both."
@@ -65,13 +96,17 @@ def make_knowledge(options: Options, table: Table) -> pb.Knowledge:
     )
 
 
-def _restricted(known: pb.Knowledge, columns: set[Any]) -> pb.Knowledge:
-    """A file's knowledge of the chosen columns alone."""
-    tiers = [[name for name in tier if name in columns] for tier in known.tiers or ()]
-    return pb.Knowledge(
-        tiers or None,
-        forbidden=[pair for pair in known.forbidden if columns.issuperset(pair)],
-        required=[pair for pair in known.required if columns.issuperset(pair)],
+def _left_out(known: pb.Knowledge, options: Options, names: tuple) -> list[str]:
+    """The names and patterns in a knowledge file whose columns the flags leave out."""
+
+    def among(entry: str, columns: Iterable[Any]) -> bool:
+        return any(
+            matches(entry, c) if is_pattern(entry) else entry == c for c in columns
+        )
+
+    absent = {entry for entry, _ in known._mentions() if not among(entry, names)}
+    return sorted(
+        e for e in absent if options["columns"] or among(e, options["exclude"])
     )
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Sequence
+from typing import Any, Sequence
 
 import numpy as np
 
-from pcbridge._checks import find_name, listed
+from pcbridge._checks import listed, refuse_unknown
 from pcbridge._data.knowledge import Knowledge, Pairs
 from pcbridge._errors import InputError
 from pcbridge._types import Array, Name
@@ -26,6 +27,11 @@ class Constraints:
     context_tier: Array
 
     @cached_property
+    def key(self) -> bytes:
+        """The same for equal constraints."""
+        return b"".join(getattr(self, field.name).tobytes() for field in fields(self))
+
+    @cached_property
     def context(self) -> Array:
         return self.context_all | self.context_tier
 
@@ -33,8 +39,8 @@ class Constraints:
     def from_context(self) -> Array:
         """The arrows that context variables have, unless they are forbidden."""
         same_tier = self.tiers[:, None] == self.tiers
-        reach = self.context_all[:, None] | (self.context_tier[:, None] & same_tier)
-        return reach & ~self.context
+        targets = self.context_all[:, None] | (self.context_tier[:, None] & same_tier)
+        return targets & ~self.context
 
     @cached_property
     def allowed(self) -> Array:
@@ -53,12 +59,13 @@ def resolve(
     knowledge: Knowledge, names: Sequence[Name], exposure: int, outcome: int
 ) -> tuple[Constraints, list[str]]:
     """The constraints for this question, and notes on what was added to them."""
-    tiers, notes = _tiers(knowledge, names, outcome), []
+    columns = _Columns(knowledge, names)
+    tiers, notes = _tiers(knowledge, columns, outcome), []
     x, y = names[exposure], names[outcome]
-    required = _matrix(knowledge.required, names, "required")
-    before = _matrix(knowledge.before, names, "before") | required
-    forbidden = _matrix(knowledge.forbidden, names, "forbidden")
-    adjacent = _matrix(knowledge.adjacent, names, "adjacent") | required
+    required = columns.matrix(knowledge.required)
+    before = columns.matrix(knowledge.before) | required
+    forbidden = columns.matrix(knowledge.forbidden)
+    adjacent = columns.matrix(knowledge.adjacent) | required
     if tiers[outcome] < tiers[exposure] or before[outcome, exposure]:
         raise InputError(
             f"The knowledge puts the outcome {y!r} earlier than the exposure {x!r}. "
@@ -81,54 +88,87 @@ def resolve(
         forbidden | (before.T & same_tier),
         adjacent | adjacent.T,
         before,
-        _flags(knowledge.context_all, names, "context_all"),
-        _flags(knowledge.context_tier, names, "context_tier"),
+        columns.flags(knowledge.context_all),
+        columns.flags(knowledge.context_tier),
     )
     _check_context(constraints, names, outcome)
     _check_pairs(constraints, names)
     return constraints, notes
 
 
-def _tiers(knowledge: Knowledge, names: Sequence[Name], outcome: int) -> Array:
+def is_pattern(name: Any) -> bool:
+    return isinstance(name, str) and bool(re.search(r"[*?]", name))
+
+
+class _Columns:
+    """The columns that each name or pattern in the knowledge stands for."""
+
+    def __init__(self, knowledge: Knowledge, names: Sequence[Name]) -> None:
+        self.names, self.exact = names, {name: v for v, name in enumerate(names)}
+        mentions = knowledge._mentions()
+        refuse_unknown([m for m in mentions if not is_pattern(m[0])], names)
+        if idle := [name for name, _ in mentions if not self.find(name)]:
+            raise InputError(
+                f"These patterns match no column: {listed(dict.fromkeys(idle))}. The "
+                f"columns are {listed(names, 30)}."
+            )
+
+    def find(self, name: Name) -> list[int]:
+        if name in self.exact:
+            return [self.exact[name]]
+        return [v for v, found in enumerate(self.names) if matches(str(name), found)]
+
+    def flags(self, chosen: Sequence[Name]) -> Array:
+        flags = np.zeros(len(self.names), bool)
+        flags[[v for name in chosen for v in self.find(name)]] = True
+        return flags
+
+    def matrix(self, pairs: Pairs) -> Array:
+        matrix = np.zeros((len(self.names),) * 2, bool)
+        for a, b in pairs:
+            matrix[np.ix_(self.find(a), self.find(b))] = True
+        np.fill_diagonal(matrix, False)
+        return matrix
+
+
+def matches(pattern: str, name: Name) -> bool:
+    expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+    return re.fullmatch(expression, str(name), re.DOTALL) is not None
+
+
+def _tiers(knowledge: Knowledge, columns: _Columns, outcome: int) -> Array:
+    """A column's own name comes before a pattern, and a pattern before ``...``."""
+    names = columns.names
     if knowledge.tiers is None:
         return (np.arange(len(names)) == outcome).astype(np.int64)
-    tiers, rest = np.full(len(names), -1, np.int64), -1
-    for number, tier in enumerate(knowledge.tiers):
-        for name in tier:
-            if name is ...:
-                rest = number
+    entries = [(k, name) for k, tier in enumerate(knowledge.tiers) for name in tier]
+    tiers = np.full(len(names), next((k for k, name in entries if name is ...), -1))
+    settled: dict[int, int] = {}
+    for exact in (True, False):
+        placed: dict[int, int] = {}
+        for number, name in entries:
+            if name is ... or (name in columns.exact) != exact:
                 continue
-            column = find_name(name, names, f"in tier {number + 1}")
-            if tiers[column] not in (-1, number):
-                raise InputError(
-                    f"Column {name!r} is in tiers {tiers[column] + 1} and "
-                    f"{number + 1}. Keep it in one."
-                )
-            tiers[column] = number
-    tiers[tiers < 0] = rest
+            for v in set(columns.find(name)) - settled.keys():
+                if placed.setdefault(v, number) != number:
+                    raise InputError(
+                        f"Column {names[v]!r} is in tiers {placed[v] + 1} and "
+                        f"{number + 1}. Keep it in one."
+                    )
+        settled.update(placed)
+    tiers[list(settled)] = list(settled.values())
     if (tiers < 0).any():
         raise InputError(
-            f"These columns are in no tier: {_named(tiers < 0, names)}. Place them, "
-            "leave them out of the data, or add a tier '...' for every other column."
+            f"These columns are in no tier: {_named(tiers < 0, names)}. Add them to a "
+            "tier, or exclude them (--exclude). In a tier, ... stands for every column "
+            "that is not named; it works in Python, after --tier and in a knowledge "
+            "file."
         )
     return np.unique(tiers, return_inverse=True)[1].astype(np.int64)
 
 
-def _matrix(pairs: Pairs, names: Sequence[Name], field: str) -> Array:
-    matrix = np.zeros((len(names), len(names)), bool)
-    for pair in pairs:
-        matrix[tuple(find_name(name, names, f"in {field}") for name in pair)] = True
-    return matrix
-
-
-def _flags(chosen: Sequence[Name], names: Sequence[Name], field: str) -> Array:
-    flags = np.zeros(len(names), bool)
-    flags[[find_name(name, names, f"in {field}") for name in chosen]] = True
-    return flags
-
-
 def _named(flags: Array, names: Sequence[Name]) -> str:
-    return listed(names[v] for v in np.flatnonzero(flags))
+    return listed((names[v] for v in np.flatnonzero(flags)), len(names))
 
 
 def _check_context(known: Constraints, names: Sequence[Name], outcome: int) -> None:

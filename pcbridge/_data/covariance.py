@@ -61,3 +61,16 @@ class Covariance:
 
     def __repr__(self) -> str:
         return f"<Covariance of {len(self.names)} variables, n = {self.n}>"
+
+
+def symmetric_values(frame: pd.DataFrame) -> Array | None:
+    """The matrix, if the frame is a symmetric one or one triangle of it."""
+    if len(frame) != frame.shape[1] or len(frame) < 2:
+        return None
+    try:
+        values = frame.to_numpy(float)
+    except (TypeError, ValueError):
+        return None
+    values = np.where(np.isnan(values), values.T, values)
+    is_matrix = np.allclose(values, values.T) and (values.diagonal() > 0).all()
+    return values if is_matrix else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any, Iterable, Sequence
+from typing import Any, Collection, Iterable, Sequence
 
 from pcbridge._errors import InputError
 from pcbridge._types import Name
@@ -19,8 +19,9 @@ class Knowledge:
     ----------
     tiers
         Lists of columns, earliest first; no arrow goes to an earlier tier. ``...``
-        stands for every column not named. By default the outcome is later than
-        everything else.
+        stands for every column not named. A name may be a pattern, in which ``*``
+        stands for any text and ``?`` for one character. By default the outcome is
+        later than everything else, and nothing more is known of the order.
     forbidden
         Pairs (a, b) with no arrow a → b. Forbidden both ways, there is no edge.
     adjacent
@@ -65,6 +66,37 @@ class Knowledge:
         for field in ("context_all", "context_tier"):
             object.__setattr__(self, field, _items(field, getattr(self, field)))
 
+    def _mentions(self) -> list[tuple[Any, str]]:
+        """Each name or pattern, and where it stands."""
+        places = {f"tier {k}": tier for k, tier in enumerate(self.tiers or (), 1)}
+        for field in ("forbidden", "adjacent", "required", "before"):
+            places[field] = [name for pair in getattr(self, field) for name in pair]
+        places.update(context_all=self.context_all, context_tier=self.context_tier)
+        return [
+            (n, f"in {p}") for p, names in places.items() for n in names if n is not ...
+        ]
+
+    def _without(self, columns: Collection[Name]) -> Knowledge:
+        """The knowledge of all but these columns. Tiers may become empty."""
+        if not columns:
+            return self
+
+        def kept(names: Iterable[Any]) -> list[Any]:
+            return [name for name in names if name not in columns]
+
+        def pairs(entries: Pairs) -> Pairs:
+            return [pair for pair in entries if len(kept(pair)) == 2]
+
+        return Knowledge(
+            self.tiers and [kept(tier) for tier in self.tiers],
+            pairs(self.forbidden),
+            pairs(self.adjacent),
+            pairs(self.required),
+            pairs(self.before),
+            kept(self.context_all),
+            kept(self.context_tier),
+        )
+
     def __repr__(self) -> str:
         parts = []
         for field in fields(self):
@@ -92,7 +124,7 @@ def _items(what: str, value: Any) -> tuple:
 
 def _pair(field: str, entry: Any) -> tuple:
     pair = _items(f"Each entry of {field}", entry)
-    if len(pair) != 2 or pair[0] == pair[1]:
+    if len(pair) != 2 or (pair[0] == pair[1] and "*" not in str(pair[0])):
         raise InputError(
             f"{field} takes pairs of two different columns, not {entry!r}."
         )

@@ -3,53 +3,91 @@
 from __future__ import annotations
 
 import abc
+import functools
+import itertools
 import math
 from numbers import Real
-from typing import Any, Callable, Optional
+from typing import Any, Callable, NamedTuple, Optional
 
 import numpy as np
 
+from pcbridge._checks import listed
 from pcbridge._data.columns import NUMBER
 from pcbridge._data.question import Question
+from pcbridge._data.table import Table
+from pcbridge._description import Description
 from pcbridge._errors import InputError
 from pcbridge._progress import map_with_progress
 from pcbridge._types import Array
 
-# From rows of booleans to rows of (estimate, standard error).
-Fit = Callable[[Array], Array]
 # Two levels of the exposure, as numbers or as its labels.
 Contrast = Optional[tuple[Any, Any]]
+# From sets, as rows of booleans, to an array [table, set, field of Estimate].
+Fit = Callable[[Array], Array]
+
+
+class Estimate(NamedTuple):
+    """One set's result on one table. A ratio is on the log scale."""
+
+    value: float
+    std_error: float
+    clipped: float = 0.0  # the share of the rows whose propensity was clipped
 
 
 class Estimator(abc.ABC):
     """A way to estimate the effect, given an adjustment set."""
 
     contrast: Contrast
+    scale: str
+    among: str
 
     @abc.abstractmethod
     def _bind(self, question: Question) -> Fit:
         """Check that the estimator suits the data, before any search starts."""
 
+    @abc.abstractmethod
+    def _describe(self) -> Description:
+        """What the result says of the estimator."""
+
     def _contrast(self, question: Question) -> tuple[float, float] | None:
         """The exposure's two levels that are compared; None for a one-unit rise."""
-        only, x = two_values(question, question.exposure), question.exposure
+        table, x = question.table, question.exposure
+        labels, only, name = (
+            table.columns[x].labels,
+            table.two_values(x),
+            table.names[x],
+        )
         if self.contrast is None:
+            if len(labels) > 2:
+                raise InputError(
+                    f"The exposure {name!r} has the levels {listed(labels, 30)}. Say "
+                    "which two to compare, with the estimator's contrast=(from, to) "
+                    "(--contrast FROM TO), or compare each with the first through "
+                    "pb.estimate_effects (--all-levels)."
+                )
+            if name in question.stack.named_splines:
+                raise InputError(
+                    f"The exposure {name!r} has a spline, so its effect depends on the "
+                    "values compared. Give them with the estimator's "
+                    "contrast=(from, to) (--contrast FROM TO)."
+                )
             return only
-        labels = question.table.labels.get(x, ())
         start, end = _coded(self.contrast, labels)
         is_text = isinstance(start, str) or isinstance(end, str)
-        if is_text or (only and {start, end} != {*only}):
+        if is_text or start == end or (only and {start, end} != {*only}):
             raise InputError(
-                f"The contrast {self.contrast} does not fit "
-                f"{question.table.names[x]!r}, whose values are "
+                f"The contrast {self.contrast} does not fit {name!r}, whose values are "
                 f"{labels or only or 'numbers'}."
             )
         return float(start), float(end)
 
-    def _sign(self, question: Question) -> int:
-        """-1 if the contrast goes from the higher level to the lower."""
-        start, end = self._contrast(question) or (0, 1)
-        return 1 if start < end else -1
+    def _why_no_bounds(self, question: Question) -> str:
+        """Why the bounds on hidden confounding do not hold; empty if they do."""
+        return "they hold only for least squares (the Linear estimator)"
+
+    def _assumes_straight_lines(self) -> bool:
+        """Whether a curved confounder without a spline would bias the estimate."""
+        return False
 
 
 def _coded(levels: tuple, labels: tuple[str, ...]) -> tuple:
@@ -57,7 +95,11 @@ def _coded(levels: tuple, labels: tuple[str, ...]) -> tuple:
     codes: dict[Any, int] = {}
     for code, label in enumerate(labels):
         codes[label] = codes[float(label) if NUMBER.fullmatch(label) else label] = code
-    return tuple(map(codes.get, levels)) if codes.keys() >= {*levels} else levels
+        if label.lower() in ("true", "false"):
+            codes.setdefault(label.lower() == "true", code)
+    if codes.keys() >= {*levels}:
+        return tuple(map(codes.get, levels))
+    return tuple(map(str, levels)) if len(labels) > 2 else levels
 
 
 def check_contrast(estimator: Estimator) -> None:
@@ -75,34 +117,32 @@ def check_contrast(estimator: Estimator) -> None:
     object.__setattr__(estimator, "contrast", pair)
 
 
-def two_values(question: Question, column: int) -> tuple[float, float] | None:
-    """The lower and the higher value, if the column has no others."""
-    columns = question.table.columns
-    if not columns or len(set(columns[column][:8].tolist())) > 2:
-        return None
-    values = columns[column]
-    low, high = float(values.min()), float(values.max())
-    return (low, high) if ((values == low) | (values == high)).all() else None
+def note_extrapolation(question: Question, levels: tuple[float, float]) -> None:
+    exposure = question.table.columns[question.exposure]
+    low, high = exposure.extent
+    if min(levels) < low or max(levels) > high:
+        question.note(
+            "Poor overlap: the contrast reaches outside the observed range of "
+            f"{exposure.name!r}, {low:g} to {high:g}, so it is an extrapolation."
+        )
 
 
-def set_by_set(question: Question, fit: Callable[[Array], tuple[float, float]]) -> Fit:
-    """Fit each set's standardised design columns, on threads and under a bar."""
-    table = question.table
-    design = table.design(range(len(table.names)))
+def set_by_set(
+    question: Question, prepare: Callable[[Table], Callable[[Array], Estimate]]
+) -> Fit:
+    """Fit each set on each table, on threads and under a bar.
+
+    `prepare` is called on the first table at once, so that its checks come early.
+    """
+    tables = question.stack.tables
+    prepared = functools.lru_cache(2)(prepare)
+    prepared(tables[0])
 
     def fit_all(sets: Array) -> Array:
+        jobs = list(itertools.product(tables, sets))
         fits = map_with_progress(
-            "Estimating",
-            lambda flags: fit(design[:, flags[table.owners]]),
-            list(sets),
-            question.n_jobs,
-            question.progress,
+            "Estimating", lambda job: prepared(job[0])(job[1]), jobs, question.running
         )
-        return np.array(fits, float).reshape(-1, 2)
+        return np.array(fits, float).reshape(len(tables), len(sets), -1)
 
     return fit_all
-
-
-def summarise(estimate: float, influence: Array) -> tuple[float, float]:
-    """An estimate with the standard error that its influence values imply."""
-    return float(estimate), float(influence.std(ddof=1) / math.sqrt(len(influence)))

@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
-from pcbridge._data.question import Question
+from pcbridge._description import POSITIVITY, Description
 from pcbridge._estimators import models
-from pcbridge._estimators.base import (
-    Contrast,
-    Estimator,
-    Fit,
-    check_contrast,
-    set_by_set,
-    summarise,
-)
+from pcbridge._estimators.base import Contrast
+from pcbridge._estimators.means import Means, Rows, TwoMeans
 from pcbridge._learning import check_learner
 from pcbridge._types import Array
 
 
 @dataclass(frozen=True)
-class IPW(Estimator):
-    """Weight each row by the inverse chance of its level of a two-valued exposure.
+class IPW(TwoMeans):
+    """Weight each row by the inverse chance of its level of the exposure.
 
-    The weights are normalised within each level (Hájek's estimator).
+    The exposure must be two-valued or categorical. The weights are normalised within
+    each level (Hájek's estimator), and are not clipped.
 
     Parameters
     ----------
@@ -33,7 +28,11 @@ class IPW(Estimator):
         scikit-learn's logistic regression, alone or after polynomial or spline
         features. By default, plain logistic regression.
     contrast
-        The exposure's two levels, (from, to). By default, lower to higher.
+        Two levels of the exposure, (from, to). Needed unless it has only two.
+    scale
+        ``"difference"``, ``"ratio"`` or ``"odds-ratio"`` of the two mean outcomes.
+    among
+        ``"all"`` rows, or the ``"exposed"``: those at the contrast's second level.
 
     Examples
     --------
@@ -47,36 +46,52 @@ class IPW(Estimator):
 
     learner: Any = None
     contrast: Contrast = None
+    scale: str = "difference"
+    among: str = "all"
 
     def __post_init__(self) -> None:
-        check_contrast(self)
+        super().__post_init__()
         check_learner("IPW's learner", self.learner, "classifier")
         models.check_parametric("IPW", self.learner)
 
-    def _bind(self, question: Question) -> Fit:
-        exposed = models.exposed_rows(question, "IPW") * 1.0
-        y, unit = models.outcome_values(question, None, "IPW")
-        unit *= self._sign(question)
-        learner = models.linear_model(True) if self.learner is None else self.learner
-        everyone = np.ones(len(y), bool)
+    def _describe(self) -> Description:
+        text = (
+            "Under each set, the effect was estimated by inverse probability "
+            "weighting, with normalised weights from a logistic model and standard "
+            "errors that allow for fitting it."
+        )
+        return Description("IPW", text, (POSITIVITY,), (), ("scikit-learn", "xgboost"))
 
-        def fit(covariates: Array) -> tuple[float, float]:
-            model = models.Model(learner, covariates, exposed, question.seed)
-            line = models.linearise(model, covariates)
-            models.check_overlap(question, line.prediction)
-            chance = line.prediction.clip(1e-12, 1 - 1e-12)
-            estimate, influence, slope = 0.0, np.zeros(len(y)), np.zeros(len(y))
-            for sign, rows, share in (
-                (1, exposed, chance),
-                (-1, 1 - exposed, 1 - chance),
-            ):
-                weights = rows / share / np.mean(rows / share)
-                mean = np.mean(weights * y)
-                estimate += sign * mean
-                influence += sign * weights * (y - mean)
-                slope -= weights * (y - mean) / share
-            direction = slope @ line.gradient / len(y)
-            influence += models.fitting_influence(line, exposed, everyone, direction)
-            return summarise(unit * estimate, unit * influence)
+    def _assumes_straight_lines(self) -> bool:
+        return self.learner is None
 
-        return set_by_set(question, fit)
+    def _prepare(self, rows: Rows) -> Callable[[Array], Means]:
+        codes, compared = rows.groups()
+        models.check_learners(rows, exposure=self.learner)
+        models.linear_model(
+            True
+        )  # so that a missing library is named before the search
+        learner = models.NO_PENALTY if self.learner is None else self.learner
+        (design, owners), everyone = rows.table.design_matrix(), np.ones(
+            len(codes), bool
+        )
+
+        def means(flags: Array) -> Means:
+            covariates = design[:, flags[owners]]
+            model = models.ExposureModel(learner, covariates, codes, rows, everyone)
+            chances = model.predict(covariates).clip(1e-12)
+            unit = np.eye(chances.shape[1])
+            # The population's share of a row, and its log's derivative plus `chances`.
+            share, slope = np.ones(len(codes)), chances
+            if rows.among_exposed:
+                share, slope = chances[:, compared[1]], unit[compared[1]]
+            values, influence, slopes = np.empty(2), np.empty((2, len(codes))), []
+            for k, level in enumerate(compared):
+                weights = (codes == level) * share / chances[:, level]
+                weights /= rows.mean(weights)
+                values[k] = rows.mean(weights * rows.y)
+                influence[k] = weights * (rows.y - values[k])
+                slopes.append(influence[k, :, None] * (slope - unit[level]))
+            return Means(values, influence + model.influence(np.array(slopes)))
+
+        return means

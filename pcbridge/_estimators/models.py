@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import inspect
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pcbridge._checks import require
-from pcbridge._data.question import Question
 from pcbridge._errors import InputError
-from pcbridge._estimators.base import two_values
+from pcbridge._estimators.means import Rows
+from pcbridge._extras import require
 from pcbridge._learning import fresh
+from pcbridge._logistic import fit_logistic, information, probabilities
 from pcbridge._types import Array
 
-EXTREME = 0.01
-_SMALLEST_GROUP = 10
+NO_PENALTY = 1e-6
 _FINAL_STEPS = ("LinearRegression", "Ridge", "LogisticRegression")
 _FIXED_FEATURES = (
     "PolynomialFeatures",
@@ -26,9 +24,9 @@ _FIXED_FEATURES = (
 )
 
 
-def linear_model(binary: bool, strength: float = 1e-6) -> Any:
+def linear_model(binary: bool, strength: float = NO_PENALTY) -> Any:
     """Linear or logistic regression, by default with next to no penalty."""
-    models = require("sklearn.linear_model", "ml", "This estimator")
+    models = require("sklearn.linear_model", "This estimator")
     if not binary:
         return models.Ridge(strength, solver="svd")
     # scikit-learn 1.10 replaces C by its inverse, alpha.
@@ -40,7 +38,7 @@ def linear_model(binary: bool, strength: float = 1e-6) -> Any:
 def check_parametric(user: str, learner: Any) -> None:
     if learner is None:
         return
-    *features, final = [step for _, step in getattr(learner, "steps", [("", learner)])]
+    *features, final = [step for _, step in _steps(learner)]
     if type(final).__name__ not in _FINAL_STEPS or any(
         type(step).__name__ not in _FIXED_FEATURES for step in features
     ):
@@ -52,97 +50,138 @@ def check_parametric(user: str, learner: Any) -> None:
         )
 
 
-def outcome_values(question: Question, learner: Any, user: str) -> tuple[Array, float]:
-    """The outcome, as 0 and 1 if it has two values, and the size of its unit."""
-    values = question.table.rows(user)[:, question.outcome]
-    pair = two_values(question, question.outcome)
-    if pair:
-        return (values == pair[1]) * 1.0, pair[1] - pair[0]
-    if hasattr(learner, "predict_proba"):
+def check_learners(rows: Rows, outcome: Any = None, exposure: Any = None) -> None:
+    """Refuse the user's learners where they cannot serve these rows."""
+    if hasattr(outcome, "predict_proba") and not rows.binary:
         raise InputError(
-            f"{user} was given a classifier for an outcome with more than two values. "
-            "Give it a regressor."
+            f"{rows.user} was given a classifier for an outcome with more than two "
+            "values. Give it a regressor."
         )
-    return (values - values.mean()) / values.std(), float(values.std())
+    for learner in (outcome, exposure):
+        if learner is not None and rows.table.weights is not None:
+            final = _steps(learner)[-1][1]
+            if "sample_weight" not in inspect.signature(final.fit).parameters:
+                raise InputError(
+                    f"{rows.user} cannot use {type(final).__name__} with a design's "
+                    "weights, because its fit takes no sample_weight. Choose another."
+                )
 
 
-def exposed_rows(question: Question, user: str) -> Array:
-    """The rows at the higher of the exposure's two values."""
-    values = question.table.rows(user)[:, question.exposure]
-    pair = two_values(question, question.exposure)
-    name = question.table.names[question.exposure]
-    if pair is None:
-        raise InputError(
-            f"{user} needs an exposure with two values, and {name!r} "
-            "has more: no row is exactly at a chosen level, so weighting has no valid "
-            "standard error. Use GFormula(contrast=(from, to)) or Linear()."
-        )
-    exposed = values == pair[1]
-    fewest = min(exposed.sum(), (~exposed).sum())
-    if fewest < _SMALLEST_GROUP:
-        raise InputError(
-            f"{user} needs at least {_SMALLEST_GROUP} rows at each level of "
-            f"{name!r}; one level has {fewest}."
-        )
-    return exposed
+def _steps(learner: Any) -> list[tuple[str, Any]]:
+    return list(getattr(learner, "steps", [("", learner)]))
 
 
-def check_overlap(question: Question, chances: Array) -> None:
-    if (np.minimum(chances, 1 - chances) < EXTREME).mean() > 0.02:
-        question.note(
-            "Poor overlap: for some adjustment sets, over 2% of the rows have a chance "
-            f"of exposure below {EXTREME} or above {1 - EXTREME}. The estimate then "
-            "leans on a few rows or on extrapolation, and may cover less than stated."
-        )
+def _fitted(
+    learner: Any, inputs: Array, target: Array, rows: Rows, train: Array
+) -> Any:
+    options = {}
+    if rows.table.weights is not None:
+        name = _steps(learner)[-1][0]
+        options[f"{name}__sample_weight" if name else "sample_weight"] = rows.weights[
+            train
+        ]
+    labels = target.astype(int) if hasattr(learner, "predict_proba") else target
+    return fresh(learner, rows.seed).fit(inputs[train], labels[train], **options)
 
 
-class Model:
-    """A fitted learner that predicts a mean. With nothing to learn, it is the mean."""
+def _features(fitted: Any, inputs: Array) -> Array:
+    """The columns that a parametric model has a coefficient for."""
+    if fitted is None:
+        return np.ones((len(inputs), 1))
+    *transforms, (_, final) = _steps(fitted)
+    for _, step in transforms:
+        inputs = step.transform(inputs)
+    constant = np.ones((len(inputs), int(getattr(final, "fit_intercept", True))))
+    return np.column_stack([constant, inputs])
 
-    def __init__(self, learner: Any, inputs: Array, target: Array, seed: int) -> None:
-        self.mean, self.fitted = target.mean(), None
-        if inputs.shape[1] and np.ptp(target) > 0:
-            labels = target.astype(int) if hasattr(learner, "predict_proba") else target
-            self.fitted = fresh(learner, seed).fit(inputs, labels)
+
+class OutcomeModel:
+    """A learner fitted to the rows flagged in `train`; with no inputs, their mean."""
+
+    def __init__(self, learner: Any, inputs: Array, rows: Rows, train: Array) -> None:
+        self._inputs, self._rows, self._train = inputs, rows, train
+        self._mean = np.average(rows.y[train], weights=rows.weights[train])
+        self._fitted = None
+        if inputs.shape[1] and np.ptp(rows.y[train]) > 0:
+            self._fitted = _fitted(learner, inputs, rows.y, rows, train)
 
     def predict(self, inputs: Array) -> Array:
-        if self.fitted is None:
-            return np.full(len(inputs), self.mean)
-        if hasattr(self.fitted, "predict_proba"):
-            return np.asarray(self.fitted.predict_proba(inputs)[:, 1], float)
-        return np.ravel(self.fitted.predict(inputs)).astype(float)
+        if self._fitted is None:
+            return np.full(len(inputs), self._mean)
+        if hasattr(self._fitted, "predict_proba"):
+            return np.asarray(self._fitted.predict_proba(inputs)[:, 1], float)
+        return np.ravel(self._fitted.predict(inputs)).astype(float)
+
+    def _slope(self, predictions: Array) -> Array | float:
+        logistic = hasattr(self._fitted, "predict_proba")
+        return predictions * (1 - predictions) if logistic else 1.0
+
+    def influence(self, inputs: Array, shares: Array) -> Array:
+        """Each row's influence, by way of the coefficients, on a mean prediction.
+
+        The mean is over `inputs`, weighted by `shares`. The model must be parametric.
+        """
+        rows, own = self._rows, self.predict(self._inputs)
+        features = _features(self._fitted, self._inputs)
+        spread = rows.weights * self._train * self._slope(own)
+        shares = rows.weights * shares * self._slope(self.predict(inputs))
+        direction = shares @ _features(self._fitted, inputs)
+        through = _solve((features.T * spread) @ features, direction)
+        return self._train * (rows.y - own) * (features @ through)
 
 
-@dataclass(frozen=True)
-class Linearised:
-    """A parametric model's predictions, and their derivatives by its coefficients."""
+class ExposureModel:
+    """The chance of each level of the exposure. `learner` may be a ridge penalty."""
 
-    prediction: Array
-    features: Array
-    gradient: Array
+    def __init__(
+        self, learner: Any, inputs: Array, codes: Array, rows: Rows, train: Array
+    ) -> None:
+        self._inputs, self._codes, self._rows = inputs, codes, rows
+        self._levels, self._fitted, self._coefficients = codes.max() + 1, None, None
+        weights = rows.weights[train]
+        self._shares = np.bincount(codes[train], weights, self._levels) / weights.sum()
+        if not inputs.shape[1]:
+            return
+        if isinstance(learner, float) and self._levels > 2:
+            features = np.column_stack([np.ones(len(inputs)), inputs])[train]
+            self._coefficients = fit_logistic(
+                features, codes[train], self._levels, weights, learner
+            )
+            return
+        if isinstance(learner, float):
+            learner = linear_model(True, learner)
+        self._fitted = _fitted(learner, inputs, codes, rows, train)
+
+    def _features(self, inputs: Array) -> Array:
+        if self._coefficients is None:
+            return _features(self._fitted, inputs)
+        return np.column_stack([np.ones(len(inputs)), inputs])
+
+    def predict(self, inputs: Array) -> Array:
+        """Rows × levels."""
+        if self._coefficients is not None:
+            return probabilities(self._features(inputs), self._coefficients)
+        if self._fitted is None:
+            return np.tile(self._shares, (len(inputs), 1))
+        chances = np.zeros((len(inputs), self._levels))
+        chances[:, self._shares > 0] = self._fitted.predict_proba(inputs)
+        return chances
+
+    def influence(self, slopes: Array) -> Array:
+        """Each row's influence, by way of the coefficients, on some weighted means.
+
+        ``slopes[mean, row, level]`` is the derivative of a row's term by that level's
+        linear predictor. The model must be logistic.
+        """
+        weights, features = self._rows.weights, self._features(self._inputs)
+        chances = self.predict(self._inputs)
+        directions = (slopes[:, :, 1:].transpose(0, 2, 1) * weights) @ features
+        curvature = information(features, chances, weights)
+        through = _solve(curvature, directions.reshape(len(slopes), -1).T).T
+        surprise = (self._codes[:, None] == np.arange(self._levels)) - chances
+        along = through.reshape(directions.shape) @ features.T
+        return (along * surprise[:, 1:].T).sum(axis=1)
 
 
-def linearise(model: Model, inputs: Array) -> Linearised:
-    fitted, prediction = model.fitted, model.predict(inputs)
-    features, steps = inputs[:, :0], getattr(fitted, "steps", [("", fitted)])
-    if fitted is not None:
-        features = inputs
-        for _, step in steps[:-1]:
-            features = step.transform(features)
-    if getattr(steps[-1][1], "fit_intercept", True):
-        features = np.column_stack([np.ones(len(inputs)), features])
-    logistic = hasattr(fitted, "predict_proba")
-    slope = prediction * (1 - prediction) if logistic else np.ones(len(inputs))
-    return Linearised(prediction, features, features * slope[:, None])
-
-
-def fitting_influence(
-    fit: Linearised, target: Array, trained: Array, direction: Array
-) -> Array:
-    """Each row's influence, through the coefficients, on a quantity with this gradient.
-
-    This is the term by which a standard error accounts for the fitted model.
-    """
-    information = fit.features[trained].T @ fit.gradient[trained] / len(target)
-    weights = np.linalg.pinv(information, 1e-12, hermitian=True) @ direction
-    return trained * (target - fit.prediction) * (fit.features @ weights)
+def _solve(curvature: Array, direction: Array) -> Array:
+    return np.linalg.pinv(curvature, 1e-12, hermitian=True) @ direction

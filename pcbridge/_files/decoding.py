@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
 import unicodedata
+import zipfile
 import zlib
+from pathlib import Path
+from typing import Any
 
 from pcbridge import _limits
+from pcbridge._checks import listed
 from pcbridge._errors import InputError, TooLarge
 
 _MARKS = (
@@ -21,30 +27,80 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = "cp1252"
+_COMPRESSIONS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
 
 
 def read_bytes(path: str | os.PathLike) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
-    label = os.fspath(path)
-    too_large = TooLarge(
-        f"{label} holds more than {_limits.FILE_BYTES:,} bytes, which is the limit. "
-        "Take a sample of its rows, or leave out columns."
-    )
+    """The file's content, unpacked if it is compressed."""
+    return unpack(path)[0]
+
+
+def unpack(path: str | os.PathLike) -> tuple[bytes, tuple[str, ...]]:
+    """The content, and the suffixes of its name and of its name in an archive."""
+    label = name = os.fspath(path)
     try:
-        if os.path.getsize(path) > _limits.FILE_BYTES:
-            raise too_large
+        _check_size(os.path.getsize(path), label)
         with open(path, "rb") as file:
             raw = file.read()
-        if not raw.startswith(b"\x1f\x8b"):
-            return raw
-        with gzip.open(io.BytesIO(raw)) as packed, io.BytesIO() as unpacked:
-            while block := packed.read(1 << 24):
-                if unpacked.write(block) and unpacked.tell() > _limits.FILE_BYTES:
-                    raise too_large
-            return unpacked.getvalue()
-    except (OSError, EOFError, zlib.error) as error:
+        if (member := _only_member(raw, label)) is not None:
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                raw, name = _read_all(archive.open(member), label), member
+        for start, opener in _COMPRESSIONS.items():
+            if re.match(start, raw):
+                raw = _read_all(opener(io.BytesIO(raw)), label)
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {label}: {reason}.") from None
+    suffixes = [suffix.lower() for suffix in Path(name).suffixes]
+    return raw, tuple([s for s in suffixes if s not in (".gz", ".bz2", ".xz")][-1:])
+
+
+def _check_size(size: int, label: str) -> None:
+    if size > _limits.FILE_BYTES:
+        raise TooLarge(
+            f"{label} holds more than {_limits.FILE_BYTES:,} bytes, which is the "
+            "limit. Take a sample of its rows, or leave out columns."
+        )
+
+
+def _read_all(packed: Any, label: str) -> bytes:
+    with packed, io.BytesIO() as unpacked:
+        while block := packed.read(1 << 24):
+            unpacked.write(block)
+            _check_size(unpacked.tell(), label)
+        return unpacked.getvalue()
+
+
+def _only_member(raw: bytes, label: str) -> str | None:
+    """The file in a zip archive; None for an office document or any other file."""
+    if not (raw.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(raw))):
+        return None
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        names = archive.namelist()
+    if {"[Content_Types].xml", "mimetype"} & set(names) or label.lower().endswith(
+        ".npz"
+    ):
+        return None
+    files = [
+        name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", name)
+    ]
+    if len(files) != 1:
+        raise InputError(
+            f"{label} is a zip archive of {len(files)} files: {listed(files)}. Unpack "
+            "the one with the data."
+        )
+    return files[0]
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -59,7 +115,8 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         ) from None
     if "\0" in text.rstrip("\0"):
         raise InputError(
-            "The file is not text, nor an .xlsx, .dta or .rds file. Save it as CSV."
+            "The file is not text, nor in any format that pcbridge knows. Save it as "
+            "CSV."
         )
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))

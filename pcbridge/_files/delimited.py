@@ -1,4 +1,4 @@
-"""Text whose cells are apart by commas, tabs, semicolons, bars or spaces."""
+"""Text whose cells are separated by commas, tabs, semicolons, bars or spaces."""
 
 from __future__ import annotations
 
@@ -12,20 +12,26 @@ import pandas as pd
 from pcbridge import _limits
 from pcbridge._data.columns import MISSING
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._extras import release_of
+from pcbridge._files.labels import keep_as_levels
 from pcbridge._files.layout import SAMPLE, assemble
 from pcbridge._files.numerals import DECIMAL_COMMAS, decimal_marks
 from pcbridge._files.separators import find_layout, refuse_ragged
+from pcbridge._files.source import Source
 
+_QUOTED_NA = (
+    "\ue000NA"  # with a private-use character, so that pandas takes it for text
+)
 _HINT = re.compile(r'"?sep=(.)"?.*')  # a first line that Excel understands
 
 
-def read_delimited(
-    text: str,
-    separator: str | None,
-    decimal: str | None,
-    header: int | None,
-    notes: list[str],
-) -> pd.DataFrame:
+def read_delimited(source: Source) -> pd.DataFrame:
+    text, separator, header, notes = (
+        source.text,
+        source.separator,
+        source.header,
+        source.notes,
+    )
     if hint := _HINT.match(text):
         separator, text = separator or hint[1], text[hint.end() :]
     if separator is not None and (len(separator) != 1 or not separator.isascii()):
@@ -40,9 +46,38 @@ def read_delimited(
     below = [cells for number, cells in rows.items() if number > header]
     refuse_ragged(rows, header)
     start = sum(len(line) + 1 for line in text.split("\n", header)[:header])
-    content = ("\n" * header + text[start:]).encode()
-    body = _read_body(content, separator, below, decimal, notes)
+    gaps = MISSING if source.na_values is None else frozenset(["", *source.na_values])
+    content, quoted = _protect_quoted(
+        "\n" * header + text[start:],
+        separator,
+        gaps if source.na_values is None else frozenset(),
+    )
+    body = _read_body(content.encode(), separator, below, source.decimal, gaps, notes)
+    for place in body if quoted else ():
+        body[place] = _restore_quoted(body[place])
     return assemble(_names(rows[header], below), body, notes)
+
+
+def _protect_quoted(text: str, separator: str, gaps: frozenset[str]) -> tuple[str, int]:
+    """Mark each quoted "NA", if the file quotes its text and not its numbers."""
+    edge = re.escape(separator)
+    if (
+        "NA" not in gaps
+        or '"NA"' not in text
+        or not re.search(
+            rf"(?m)(^|{edge})-?[\d.,]*\d({edge}|$)",
+            re.sub(r'"[^"]*"', "x", text[:100_000]),
+        )
+    ):
+        return text, 0
+    return re.subn(rf'(?m)(?<![^\n{edge} ])"NA"(?= *({edge}|$))', _QUOTED_NA, text)
+
+
+def _restore_quoted(column: pd.Series) -> pd.Series:
+    """Among numbers even a quoted "NA" is a gap, which later steps see to."""
+    if column.dtype.kind != "O":
+        return column
+    return keep_as_levels(column.mask(column == _QUOTED_NA, "NA"), frozenset(["NA"]))
 
 
 def _names(header: list[str], below: list[list[str]]) -> list[str]:
@@ -57,14 +92,19 @@ def _names(header: list[str], below: list[list[str]]) -> list[str]:
 
 
 def _read_body(
-    content: bytes, separator: str, sample: list, decimal: str | None, notes: list[str]
+    content: bytes,
+    separator: str,
+    sample: list,
+    decimal: str | None,
+    gaps: frozenset[str],
+    notes: list[str],
 ) -> pd.DataFrame:
     width = max(map(len, sample), default=1)
     options: dict[str, Any] = {"dtype": str} if decimal == "," else {}
     if decimal != "." and _has_plain_decimal_commas(content, separator, sample):
         options = {"decimal": ","}
         notes.append(DECIMAL_COMMAS)
-    body = _read(content, separator, width, **options)
+    body = _read(content, separator, width, gaps, **options)
     texts = [
         text
         for _, column in body.items()
@@ -79,7 +119,9 @@ def _read_body(
                 "swallows the rows after it. Close the quotation, or remove the mark."
             )
     if not options and any(re.search(r"\d,\d", text) for text in texts):
-        return _read(content, separator, width, dtype=str)  # 1.234 may then mean 1234
+        return _read(
+            content, separator, width, gaps, dtype=str
+        )  # 1.234 may then mean 1234
     return body
 
 
@@ -96,11 +138,12 @@ def _unless_quoting(line: re.Match) -> str:
 
 def _exact_parsing(version: str) -> dict[str, str]:
     """From 3.1 on, pandas parses numbers exactly, and warns if it is asked to."""
-    release = tuple(map(int, re.findall(r"\d+", version)[:2]))
-    return {"float_precision": "round_trip"} if release < (3, 1) else {}
+    return {"float_precision": "round_trip"} if release_of(version) < (3, 1) else {}
 
 
-def _read(content: bytes, sep: str, width: int, **options: Any) -> pd.DataFrame:
+def _read(
+    content: bytes, sep: str, width: int, gaps: frozenset[str], **options: Any
+) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -109,7 +152,7 @@ def _read(content: bytes, sep: str, width: int, **options: Any) -> pd.DataFrame:
                 sep=r"\s+" if sep == " " else sep,
                 header=None,
                 names=range(width),
-                na_values=list(MISSING),
+                na_values=list(gaps),
                 keep_default_na=False,
                 skipinitialspace=True,
                 **_exact_parsing(pd.__version__),

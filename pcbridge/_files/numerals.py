@@ -111,7 +111,11 @@ def _numerals(column: pd.Series) -> list[str] | None:
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
         return None
     cells = []
-    for cell in column.dropna().unique():
+    try:
+        distinct = column.dropna().unique()
+    except TypeError:  # lists, as in JSON
+        return None
+    for cell in distinct:
         if isinstance(cell, str) and cell.strip() not in MISSING:
             if not decimal_marks(cell):
                 return None

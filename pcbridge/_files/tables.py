@@ -9,16 +9,19 @@ from typing import Any, Sequence
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import check_choice, check_whole, find_name
+from pcbridge._checks import check_choice, check_whole, refuse_unknown
+from pcbridge._data.columns import NUMBER
 from pcbridge._data.covariance import Covariance
-from pcbridge._data.table import READING_NOTES
+from pcbridge._data.frames import READING_NOTES
+from pcbridge._data.imputed import Imputed, bookkeeping_columns, unstack
 from pcbridge._errors import InputError
-from pcbridge._files import binary
-from pcbridge._files.decoding import decode, read_bytes
-from pcbridge._files.delimited import read_delimited
+from pcbridge._files.decoding import unpack
+from pcbridge._files.formats import read_any
+from pcbridge._files.labels import COLUMN_FAULTS, COLUMN_NOTES, keep_as_levels
 from pcbridge._files.layout import drop_row_names
+from pcbridge._files.matrices import as_matrix
 from pcbridge._files.numerals import read_numerals
-from pcbridge._files.tetrad import parse_covariance
+from pcbridge._files.source import Source
 
 
 def read_data(
@@ -26,25 +29,36 @@ def read_data(
     *,
     columns: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    na_values: Sequence[Any] | None = None,
+    n: int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
-) -> pd.DataFrame | Covariance:
-    """Read delimited text, a workbook, a .dta or .rds file, or Tetrad's covariances.
+) -> pd.DataFrame | Imputed | Covariance:
+    """Read a table from text, Excel, R, SPSS, Stata, SAS, Parquet or JSON.
 
     Whatever is not given is detected, and an ambiguous file is an error. What the
-    reader had to decide travels with the frame, into the notes of a result.
+    reader had to decide travels with the frame, into the notes of a result. Stacked
+    imputations come back as `Imputed`, and a matrix as a `Covariance`.
 
     Parameters
     ----------
     path
-        The file, which may be gzipped.
+        The file, which may be compressed.
     columns, exclude
         The columns to keep, in this order; and columns to leave out.
+    categorical
+        Columns whose numbers are codes for categories.
+    na_values
+        The values that mean "missing", besides an empty cell. In text columns they
+        replace the usual ones, such as NA, so that those can be levels.
+    n
+        The number of rows behind a covariance or correlation matrix.
     sheet
-        The name of a workbook's sheet.
+        The name of a workbook's sheet, or of an object in an .RData file.
     encoding, separator, decimal
         Of a text file: for example ``"cp1250"``, ``";"`` and ``","``.
     header
@@ -64,35 +78,81 @@ def read_data(
         check_choice("decimal", decimal, (".", ","))
     if header is not None:
         check_whole("header", header, 1)
-    notes: list[str] = []
-    raw = read_bytes(path)
-    frame = binary.read_binary(raw, path, sheet, header, notes)
-    if frame is None:
-        text = decode(raw, encoding, notes)
-        del raw
-        matrix = parse_covariance(text)
-        if matrix is not None:
-            places = _places(columns, exclude, matrix.names)
-            names = [matrix.names[place] for place in places]
-            return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
-        frame = read_delimited(text, separator, decimal, header, notes)
-    frame = drop_row_names(frame, notes)
-    kept = _places(columns, exclude, tuple(frame.columns))
-    frame = read_numerals(frame.reset_index(drop=True), kept, decimal, notes)
+    lists = {"columns": columns, "exclude": exclude, "categorical": categorical}
+    for role, given in {**lists, "na_values": na_values}.items():
+        if isinstance(given, str):
+            raise InputError(f"{role} must be a list, not {given!r}.")
+    gaps = None if na_values is None else tuple(map(str, na_values))
+    source = Source(*unpack(path), sheet, encoding, separator, decimal, header, gaps)
+    found, notes = read_any(source), source.notes
+    del source
+    if isinstance(found, pd.DataFrame):
+        found = as_matrix(found, n) or found
+    elif n not in (None, found.n):
+        raise InputError(f"n (--n) is {n}, but the file says {found.n}.")
+    if isinstance(found, Covariance):
+        return _from_matrix(found, lists)
+    remarks, faults = (
+        found.attrs.get(key, {}) for key in (COLUMN_NOTES, COLUMN_FAULTS)
+    )
+    frame = drop_row_names(found, notes).reset_index(drop=True)
+    names, extra = tuple(frame.columns), bookkeeping_columns(frame)
+    kept, coded = _places(lists, names)
+    kept = [*map(names.index, extra), *(p for p in kept if names[p] not in extra)]
+    for name in (names[place] for place in kept):
+        if name in faults:
+            raise InputError(f"Column {name!r} {faults[name]}. Exclude it (--exclude).")
+        notes += [remarks[name]] if name in remarks else []
+    frame.attrs = {}
+    frame = read_numerals(frame, kept, decimal, notes)
+    for position, place in enumerate(kept):
+        if gaps is not None and names[place] not in extra:
+            frame.isetitem(position, _with_gaps(frame.iloc[:, position], gaps))
+        if place in coded:
+            frame.isetitem(position, _as_category(frame.iloc[:, position]))
     frame.attrs[READING_NOTES] = tuple(notes)
-    return frame
+    return unstack(frame)
 
 
 def _places(
-    columns: Sequence[str] | None, exclude: Sequence[str], names: tuple[Any, ...]
-) -> list[int]:
-    def find(wanted: Sequence[str], role: str) -> list[int]:
-        if isinstance(wanted, str):
-            raise InputError(f"{role} must be a list of names, not {wanted!r}.")
-        composed = (unicodedata.normalize("NFC", str(name)) for name in wanted)
-        known = [names[find_name(name, names, f"in {role}")] for name in composed]
-        return [p for name in known for p, found in enumerate(names) if found == name]
+    lists: dict[str, Any], names: tuple[Any, ...]
+) -> tuple[list[int], list[int]]:
+    """The positions of the columns to keep, and of those to make categorical."""
+    wanted = {
+        role: [unicodedata.normalize("NFC", str(name)) for name in given]
+        for role, given in lists.items()
+        if given is not None
+    }
+    refuse_unknown(
+        [(n, f"in {role}") for role, given in wanted.items() for n in given], names
+    )
+    found = {
+        role: [p for name in given for p, own in enumerate(names) if own == name]
+        for role, given in wanted.items()
+    }
+    kept = found.get("columns", range(len(names)))
+    return [place for place in kept if place not in found["exclude"]], found[
+        "categorical"
+    ]
 
-    kept = range(len(names)) if columns is None else find(columns, "columns")
-    unwanted = find(exclude, "exclude")
-    return [place for place in kept if place not in unwanted]
+
+def _from_matrix(matrix: Covariance, lists: dict[str, Any]) -> Covariance:
+    places, coded = _places(lists, matrix.names)
+    if coded:
+        raise InputError("A covariance matrix has no categories.")
+    names = [matrix.names[place] for place in places]
+    return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
+
+
+def _with_gaps(column: pd.Series, gaps: tuple[str, ...]) -> pd.Series:
+    numbers = [float(gap) for gap in gaps if NUMBER.fullmatch(gap)]
+    if column.dtype.kind in "iuf":
+        return column.mask(column.isin(numbers))
+    return keep_as_levels(column.mask(column.astype(object).isin([*gaps, *numbers])))
+
+
+def _as_category(column: pd.Series) -> pd.Series:
+    """Whole numbers are labelled 1 and not 1.0, whether or not the column has gaps."""
+    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+        column = column.astype("Int64")
+    return column.astype("category")

@@ -20,7 +20,7 @@ from pcbridge._types import Array
 
 TOO_MANY_SETS = (
     f"There are more than {_limits.ADJUSTMENT_SETS:,} plausible adjustment sets, "
-    "which is the limit. Split the exposure's tier, leave out columns, or raise c_star."
+    "which is the limit, because many edges at the exposure have no direction."
 )
 
 
@@ -34,11 +34,11 @@ def complete(graph: Array) -> Array | None:
     return closed
 
 
-def equivalence_class(dag: Array) -> Array | None:
-    """The CPDAG of a DAG."""
+def equivalence_class(dag: Array, known: Array | bool = False) -> Array | None:
+    """The CPDAG of a DAG, in which the arrows flagged in `known` stay directed."""
     apart = ~(dag | dag.T | np.eye(len(dag), dtype=bool))
     in_collider = dag & (apart @ dag)
-    return complete(dag | (dag & ~in_collider).T)
+    return complete(dag | (dag & ~(in_collider | known)).T)
 
 
 def iterate_dags(graph: Array) -> Iterator[Array]:
@@ -95,6 +95,17 @@ def descendants(dag: Array, start: Array) -> Array:
         frontier = dag[frontier].any(axis=0) & ~reached
         reached = reached | frontier
     return reached
+
+
+def blocks_back_doors(dag: Array, exposure: int, outcome: int, given: Array) -> bool:
+    """Pearl's criterion, by separation in the moral graph of the ancestors."""
+    nodes = np.arange(len(dag))
+    if (given & descendants(dag, nodes == exposure)).any() or given[outcome]:
+        return False
+    cut = dag & (nodes != exposure)[:, None]
+    cut &= descendants(cut.T, given | (nodes == exposure) | (nodes == outcome))
+    moral = (cut | cut.T | cut @ cut.T) & ~given
+    return not descendants(moral, nodes == exposure)[outcome]
 
 
 def optimal_set(dag: Array, exposure: int, outcome: int) -> Array | None:

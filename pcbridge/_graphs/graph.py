@@ -10,7 +10,7 @@ import pandas as pd
 from pcbridge._checks import find_name
 from pcbridge._errors import InputError
 from pcbridge._graphs import dags, text
-from pcbridge._graphs.validity import REASONS, flaws
+from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
 from pcbridge._types import Array, Name
 
@@ -60,7 +60,9 @@ class Graph:
     @property
     def flaw(self) -> str:
         """Why the graph is not valid; empty if it is."""
-        return REASONS[flaws(self.matrix[None], np.ones(len(self.names), bool))[0]]
+        return REASONS[
+            find_faults(self.matrix[None], np.ones(len(self.names), bool))[0]
+        ]
 
     def dags(self) -> Iterator[Graph]:
         """Each DAG with the graph's arrows and no new collider, one at a time."""
@@ -98,7 +100,7 @@ class Graph:
         return text.to_dot(self.names, self._edges())
 
     def to_dagitty(self) -> str:
-        """dagitty text. A clash is written ``<->``."""
+        """dagitty text. A clash is ``--``, since ``<->`` means a hidden confounder."""
         return text.to_dagitty(self.names, self._edges())
 
     def _edges(self) -> list[text.Edge]:

@@ -13,7 +13,6 @@ _DOT_STYLES = {
     "undirected": " [dir=none]",
     "clash": " [dir=both, color=red]",
 }
-_DAGITTY_ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
 
 
 def _quoted(text: str) -> str:
@@ -31,8 +30,17 @@ def to_dot(names: Sequence[Name], edges: Iterable[Edge]) -> str:
     return "\n".join(["digraph {", *lines, "}", ""])
 
 
+def _quoted_for_dagitty(text: str) -> str:
+    """dagitty takes a backslash as it is, except before a quote or a line's end."""
+    escaped = text.replace('"', '\\"').replace("\n", "\\n").replace("\r", "\\r")
+    return '"' + escaped + "\\\n" * text.endswith("\\") + '"'
+
+
 def to_dagitty(names: Sequence[Name], edges: Sequence[Edge]) -> str:
-    labels = [_quoted(str(name)) for name in names]
-    lines = [f"{labels[a]} {_DAGITTY_ARROWS[kind]} {labels[b]}" for a, b, kind in edges]
+    labels = [_quoted_for_dagitty(str(name)) for name in names]
+    lines = [
+        f"{labels[a]} {'->' if kind == 'directed' else '--'} {labels[b]}"
+        for a, b, kind in edges
+    ]
     is_dag = all(kind == "directed" for _, _, kind in edges)
     return "\n".join(["dag {" if is_dag else "pdag {", *labels, *lines, "}", ""])

@@ -25,7 +25,7 @@ REASONS = {
 def _check(graphs: Array, within: Array) -> tuple[Array, Array]:
     size = len(within)
     codes, order = np.empty(len(graphs), np.int64), np.empty(size, np.int64)
-    validity.fill_flaws(
+    validity.fill_faults(
         np.require(graphs, np.int8, ["C", "W"]),
         within,
         edges_scratch(size),
@@ -37,7 +37,7 @@ def _check(graphs: Array, within: Array) -> tuple[Array, Array]:
     return codes, order
 
 
-def flaws(graphs: Array, within: Array) -> Array:
+def find_faults(graphs: Array, within: Array) -> Array:
     """For each graph, the key in ``REASONS`` of its part among the flagged nodes."""
     return _check(graphs, within)[0]
 

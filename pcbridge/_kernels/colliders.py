@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from pcbridge._kernels.bits import bit, lowest
+from pcbridge._kernels.bits import bit
 from pcbridge._kernels.compiler import helper
-from pcbridge._kernels.decisions import CALLS, RUN, STOP, Tester, compute, draw, look_up
-from pcbridge._kernels.draws import end_code, member_code
+from pcbridge._kernels.decisions import CALLS, STOP, Tester
+from pcbridge._kernels.separators import count_separators
 from pcbridge._kernels.skeleton import (
     CONSERVATIVE,
     SEPSET,
@@ -27,47 +27,6 @@ def is_open(graph: Array, tiers: Array, no_head: Array, a: int, b: int, c: int) 
         & ~no_head[a, b]
         & ~no_head[c, b]
     )
-
-
-@helper
-def poll(tester: Tester, scratch: Scratch, a: int, c: int, end: int) -> int:
-    """Test a ⟂ c given each subset of `end`'s neighbours; count the separating ones.
-
-    Each also adds a vote for its members. As in tpc, an end without neighbours adds
-    no test, not even that of the empty set.
-    """
-    count, codes, test = scratch.degrees[end], scratch.codes, tester.test
-    if count == 0:
-        return 0
-    # Per-call draws need tpc's order, in which the first neighbour changes fastest.
-    # Otherwise the last one does, so that tests share most of their Cholesky factor.
-    flipped = tester.stream == 0
-    step = 0
-    for p in range(count):
-        v = scratch.neighbours[end, count - 1 - p if flipped else p]
-        scratch.members[p] = v
-        codes[p] = member_code(v) - step  # from the subset before to the one after
-        step += member_code(v)
-    key, run, separating = end_code(a) + end_code(c), tester.state[RUN], 0
-    for subset in range(1 << count):
-        if subset:
-            key += codes[lowest(subset)]
-        low, high = look_up(tester.cache, key)
-        if low < 0:
-            if tester.state[STOP]:
-                break
-            size = 0
-            for p in range(count):
-                test[3 + size] = scratch.neighbours[end, p]
-                size += (subset >> (count - 1 - p if flipped else p)) & 1
-            test[0], test[1], test[2] = a, c, size
-            low, high = compute(tester, key)
-        u = draw(tester.stream, tester.stream_state, key, run)
-        if (low <= u) & (u < high):
-            separating += 1
-            for p in range(count):
-                scratch.votes[scratch.members[p]] += (subset >> p) & 1
-    return separating
 
 
 @helper
@@ -107,7 +66,7 @@ def _list_ends(graph: Array, b: int, out: Array) -> int:
 @helper
 def judge_triples(tester: Tester, plan: Plan, scratch: Scratch, graph: Array) -> bool:
     """Fill ``colliders`` and ``ambiguous``. False if stopped, or past the limit."""
-    d, ends = len(graph), scratch.chosen
+    d, ends = len(graph), scratch.ends
     for a in range(d):
         for b in range(d):
             scratch.colliders[a, b] = scratch.judged[a, b] = False
@@ -143,8 +102,10 @@ def _judge(
         return
     for v in range(len(graph)):
         scratch.votes[v] = 0
-    total = poll(tester, scratch, a, c, a) + poll(tester, scratch, a, c, c)
-    # Per-test draws would repeat themselves, so one poll serves every middle.
+    total = 0
+    for end in (a, c):
+        total += count_separators(tester, scratch, a, c, end)
+    # Per-test draws would repeat themselves, so one count serves every middle.
     scratch.judged[a, c] = tester.stream == 0
     for middle in range(b, len(graph) if tester.stream == 0 else b + 1):
         if is_open(graph, plan.tiers, plan.no_head, a, middle, c):

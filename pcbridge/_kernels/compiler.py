@@ -32,9 +32,23 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
+def summing(function: F) -> F:
+    """A helper whose sums may be taken in any order, which lets them be vectorised."""
+    jit = numba.njit(
+        no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS
+    )
+    return cast(F, jit(function))
+
+
 def helper(function: F) -> F:
     """Compile a function that only kernels call."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """A helper for an inner loop, where passing its arrays would cost more than it."""
+    jit = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return cast(F, jit(function))
 
 
 class _Announcer(event.Listener):

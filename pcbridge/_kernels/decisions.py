@@ -1,7 +1,7 @@
 """One independence decision: does a uniform number fall between two bounds?
 
 A draw z + Φ⁻¹(u) is within ±t exactly when Φ(−t − z) ≤ u < Φ(t − z). The bounds do not
-depend on the run, so all runs share them through a hash table of fixed size. Threads
+depend on the run, so in a small graph all runs share them through a hash table. Threads
 share it without locks: an entry is (key ⊕ low ⊕ high, low, high), so one that is half
 written matches no key and is computed again.
 """
@@ -11,10 +11,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from pcbridge._kernels.bands import band_of, outside_band
 from pcbridge._kernels.bits import call
-from pcbridge._kernels.compiler import helper
+from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.draws import ONE, uniform
-from pcbridge._kernels.fisher import fisher_z
+from pcbridge._kernels.fisher import Moments, Workspace, measure, to_z, width
 from pcbridge._types import Array
 
 PROBES = 4
@@ -25,17 +26,17 @@ RUN, CALLS, STOP, DONE = range(4)
 class Tester(NamedTuple):
     """All that one thread needs to decide tests."""
 
-    correlation: Array
-    rows: int
+    moments: Moments
     callback: int  # if not 0, a C function that leaves the statistic in factor[0, 0]
     threshold: float
     cut: float  # the noise's truncation: inf for none, 0 for no noise at all
     stream: int  # if not 0, a C function that gives the next 64 bits for per-call draws
     stream_state: int
-    cache: Array
+    cache: Array  # empty where runs share few tests; then `bands` are used instead
+    bands: Array
+    kinds: Array
     test: Array  # the test at hand: (i, j, |S|, S...)
-    held: Array
-    factor: Array
+    work: Workspace
     state: Array
 
 
@@ -68,18 +69,37 @@ def look_up(cache: Array, key: int) -> tuple[int, int]:
     return -1, 0
 
 
+@inlined
+def _bounds(tester: Tester, z: float) -> tuple[int, int]:
+    low = bound(-tester.threshold - z, tester.cut)
+    return low, bound(tester.threshold - z, tester.cut)
+
+
+@inlined
+def decide(tester: Tester, u: int) -> bool:
+    """Whether ``tester.test`` finds independence with this uniform number."""
+    m, i, j = tester.moments, tester.test[0], tester.test[1]
+    p, q = width(m.starts, i), width(m.starts, j)
+    least, most = band_of(tester.bands, tester.kinds[p, q], u)
+    if p * q > 1 and most < 0:
+        return False
+    value, given = measure(m, tester.test, tester.work)
+    if outside_band(value, m.rows - given, p, q, m.efficiency, least, most):
+        return False
+    low, high = _bounds(tester, to_z(m, i, j, value, given))
+    return low <= u < high
+
+
 @helper
 def compute(tester: Tester, key: int) -> tuple[int, int]:
     """The bounds for ``tester.test``, which also go into the cache."""
     if tester.callback:
         call(tester.callback, 0)
-        z = tester.factor[0, 0]
+        z = tester.work.factor[0, 0]
     else:
-        z = fisher_z(
-            tester.correlation, tester.rows, tester.test, tester.held, tester.factor
-        )
-    low = bound(-tester.threshold - z, tester.cut)
-    high = bound(tester.threshold - z, tester.cut)
+        value, given = measure(tester.moments, tester.test, tester.work)
+        z = to_z(tester.moments, tester.test[0], tester.test[1], value, given)
+    low, high = _bounds(tester, z)
     cache = tester.cache
     slot = key & (len(cache) - PROBES - 1)
     last = slot + PROBES - 1

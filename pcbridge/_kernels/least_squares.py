@@ -10,12 +10,21 @@ from pcbridge._types import Array
 
 @kernel
 def fill_regressions(
-    columns: Array, rows: int, x: int, y: int, sets: Array, basis: Array, out: Array
+    columns: Array,
+    rows: int,
+    x: int,
+    y: int,
+    sets: Array,
+    basis: Array,
+    out: Array,
+    residuals: Array,
 ) -> None:
     """For each set: the coefficient of x in the regression of y, and its error.
 
     The rows of `columns` have the inner products of the centred data's columns.
     Modified Gram-Schmidt on them is as accurate as a QR of the data themselves.
+    Unless `residuals` is empty, it gets two vectors for each set: what the set leaves
+    of x, over its squared length, and what the set and x leave of y.
     """
     size = len(columns)
     for k in range(len(sets)):
@@ -41,3 +50,6 @@ def fill_regressions(
             depth += 1
         out[k, 0] = along / length_x
         out[k, 1] = length / length_x / math.sqrt(rows - depth)
+        for r in range(size if len(residuals) else 0):
+            residuals[k, 0, r] = basis[depth - 2, r] / length_x
+            residuals[k, 1, r] = basis[depth - 1, r] * length

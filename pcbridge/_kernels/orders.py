@@ -10,55 +10,63 @@ import math
 
 from pcbridge._kernels.bits import lowest
 from pcbridge._kernels.compiler import kernel
+from pcbridge._kernels.determinants import condition_on
 from pcbridge._types import Array
+
+LOW_BITS = 11  # a sum over a set is looked up in two halves
+
+
+@kernel
+def fill_log_determinants(
+    stack: Array, starts: Array, variables: Array, path: Array, out: Array, stop: Array
+) -> None:
+    """The log determinant of the covariance of every subset, depth first.
+
+    ``stack[0]`` is the whole matrix, in which ``variables[p]`` has the columns from
+    ``starts[p]`` up to ``starts[p + 1]``.
+    """
+    chosen, depth, place = 0, 0, len(variables)
+    out[0] = 0.0
+    while not stop[0]:
+        while place == 0:
+            if depth == 0:
+                return
+            depth -= 1
+            place = path[depth]
+            chosen ^= 1 << variables[place]
+        place -= 1
+        added = math.log(condition_on(stack, depth, starts[place], starts[place + 1]))
+        out[chosen | 1 << variables[place]] = out[chosen] + added
+        chosen |= 1 << variables[place]
+        path[depth], depth = place, depth + 1
 
 
 @kernel
 def fill_family_scores(
-    growth: float,
-    banned: Array,
+    fits: Array,
+    low_costs: Array,
+    high_costs: Array,
     needed: Array,
-    stack: Array,
-    path: Array,
     best: Array,
     parents: Array,
     stop: Array,
 ) -> None:
-    """best[T, v]: v's least residual variance × growth^|parents|, with T in the tier.
+    """best[T, v]: v's least term of the BIC with exactly T as its parents in the tier.
 
-    Depth first over all parent sets. ``stack[depth, :m]`` is the covariance given the
-    set at that depth, kept only for the rows that can still be added, and
-    ``stack[depth, m]`` is its diagonal. ``stack[0]`` is given.
+    `fits` is n times each subset's log determinant. The costs are the penalties of the
+    parents among the low bits and among the others.
     """
-    m, k = stack.shape[2], best.shape[1]
+    k = best.shape[1]
     tier = (1 << k) - 1
-    chosen, depth, candidate = 0, 0, 0
-    while not stop[0]:
-        penalty, row = growth**depth, chosen & tier
+    for chosen in range(len(fits)):
+        if stop[0]:
+            return
+        row, low, high = chosen & tier, chosen & (1 << LOW_BITS) - 1, chosen >> LOW_BITS
         for v in range(k):
-            score = stack[depth, m, v] * penalty
-            usable = (chosen & banned[v] == 0) & (needed[v] & ~tier & ~chosen == 0)
-            if usable & (score < best[row, v]):
+            score = fits[chosen | 1 << v] - fits[chosen]
+            score += low_costs[low, v] + high_costs[high, v]
+            if (needed[v] & ~tier & ~chosen == 0) & (score < best[row, v]):
                 best[row, v], parents[row, v] = score, chosen
-        while candidate == m:
-            if depth == 0:
-                return
-            depth -= 1
-            chosen ^= 1 << path[depth]
-            candidate = path[depth] + 1
-        inverse = 1.0 / stack[depth, candidate, candidate]
-        for r in range(candidate + 1, m):
-            weight = stack[depth, candidate, r] * inverse
-            for c in range(m):
-                below = weight * stack[depth, candidate, c]
-                stack[depth + 1, r, c] = stack[depth, r, c] - below
-        for c in range(k):
-            shared = stack[depth, candidate, c]
-            stack[depth + 1, m, c] = stack[depth, m, c] - shared * shared * inverse
-        path[depth] = candidate
-        chosen |= 1 << candidate
-        depth += 1
-        candidate += 1
 
 
 @kernel
@@ -80,11 +88,11 @@ def fill_best_parents(needed: Array, best: Array, parents: Array, stop: Array) -
 
 @kernel
 def fill_order_scores(
-    rows: int, earlier: Array, best: Array, heads: Array, tails: Array, stop: Array
+    earlier: Array, best: Array, heads: Array, tails: Array, stop: Array
 ) -> None:
     """The best BIC of each subset as the start of an order, and of the rest after it.
 
-    `best` becomes each variable's term of the BIC. ``earlier[v]`` must precede v.
+    ``earlier[v]`` must precede v; where it does not, `best` becomes infinite.
     """
     full, k = len(best) - 1, best.shape[1]
     for subset in range(full, -1, -1):
@@ -94,8 +102,8 @@ def fill_order_scores(
         while rest:
             v = lowest(rest)
             rest &= rest - 1
-            ready = earlier[v] & ~subset == 0
-            best[subset, v] = rows * math.log(best[subset, v]) if ready else math.inf
+            if earlier[v] & ~subset:
+                best[subset, v] = math.inf
             least = min(least, best[subset, v] + tails[subset | 1 << v])
         tails[subset] = least
     for subset in range(full + 1):
@@ -105,3 +113,39 @@ def fill_order_scores(
                 before = subset ^ (1 << v)
                 least = min(least, heads[before] + best[before, v])
         heads[subset] = least
+
+
+@kernel
+def fill_best_dag(
+    best: Array,
+    parents: Array,
+    heads: Array,
+    tails: Array,
+    first: int,
+    x: int,
+    out: Array,
+) -> None:
+    """Each variable's parents in the best order that starts with the set `first`.
+
+    Then comes x, unless it is negative.
+    """
+    k, placed = best.shape[1], first
+    if x >= 0:
+        out[x], placed = parents[first, x], first | 1 << x
+    while first:
+        last, least = -1, math.inf
+        for v in range(k):
+            before = first ^ 1 << v
+            if (first >> v) & 1 and heads[before] + best[before, v] <= least:
+                last, least = v, heads[before] + best[before, v]
+        first ^= 1 << last
+        out[last] = parents[first, last]
+    while placed < len(best) - 1:
+        following, least = -1, math.inf
+        for v in range(k):
+            if not (placed >> v) & 1:
+                score = best[placed, v] + tails[placed | 1 << v]
+                if score < least or following < 0:
+                    following, least = v, score
+        out[following] = parents[placed, following]
+        placed |= 1 << following

@@ -2,15 +2,36 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
+from pcbridge._kernels.bands import band_of, correlation_outside, outside_band
 from pcbridge._kernels.bits import bit
-from pcbridge._kernels.compiler import helper
-from pcbridge._kernels.decisions import CALLS, RUN, STOP, Tester, compute, draw, look_up
-from pcbridge._kernels.draws import end_code, member_code
+from pcbridge._kernels.compiler import helper, inlined
+from pcbridge._kernels.decisions import (
+    CALLS,
+    RUN,
+    STOP,
+    Tester,
+    compute,
+    decide,
+    draw,
+    look_up,
+)
+from pcbridge._kernels.draws import end_code, member_code, uniform
+from pcbridge._kernels.fisher import (
+    add_member,
+    association,
+    condition_blocks,
+    has_blocks,
+    next_row,
+)
 from pcbridge._types import Array
 
 MAJORITY, CONSERVATIVE, SEPSET = range(3)
+# A run that has used this share of its tests is given up if the forecast of the rest is
+# this many times the limit.
+_TRIAL_SHARE, _HOPELESS = 0.1, 30
 
 
 class Plan(NamedTuple):
@@ -30,14 +51,18 @@ class Scratch(NamedTuple):
 
     neighbours: Array  # [x, :degrees[x]]: those of x that a test at x may condition on
     degrees: Array
-    members: Array  # the variables that the subsets at hand are drawn from
-    codes: Array  # their shares of a key
-    chosen: Array
+    codes: Array  # each variable's share of a key, as a member of S
+    members: Array  # the variables of the subset at hand
+    chosen: Array  # their positions among the neighbours
+    steps: Array
+    ends: Array
     votes: Array
     judged: Array  # [a, c]: the triples with these ends have been judged
     separators: Array  # [a, c]: a bit set, for the sepset rule
     ambiguous: Array  # [b, a]: a bit set of the c for which a - b - c is ambiguous
     colliders: Array  # [a, b]: a collider puts an arrowhead at b
+    columns: Array  # those of the matrices in `stack`
+    stack: Array  # [p]: a covariance matrix given p members of the subset at hand
 
 
 @helper
@@ -50,72 +75,157 @@ def freeze_neighbours(graph: Array, tiers: Array, out: Array, degrees: Array) ->
         degrees[x] = degree
 
 
-@helper
-def separate(
-    tester: Tester, scratch: Scratch, x: int, y: int, count: int, size: int, most: int
-) -> bool:
-    """Try the subsets of `size` among `count` members, in lexicographic order.
+@inlined
+def _skip_dependent(
+    tester: Tester, scratch: Scratch, x: int, gap: int, count: int, key: int, start: int
+) -> int:
+    """Try other last members for the test just made, which was between single columns.
 
-    On success ``scratch.chosen`` holds the positions of the separating set.
+    Returns the first position from `start` on that the bands do not settle. `key` is
+    that of the test without its last member.
     """
-    chosen, codes, test = scratch.chosen, scratch.codes, tester.test
-    run, calls = tester.state[RUN], tester.state[CALLS]
-    key = end_code(x) + end_code(y)
-    for p in range(size):
-        chosen[p] = p
-        key += codes[p]
+    m, test, factor = tester.moments, tester.test, tester.work.factor
+    last, run = test[2] - 1, tester.state[RUN]
+    scale = (m.rows - test[2] - 3) * m.efficiency
+    left_i, left_j, shared = factor[last, 0], factor[last, 1], factor[last, 2]
+    tester.work.held[2] = last  # the last row of the factor is overwritten
+    for position in range(start, count):
+        member = scratch.neighbours[x, position + (position >= gap)]
+        pivot, on_i, on_j = next_row(m.correlation, test, factor, last, member)
+        covariance = shared * pivot - on_i * on_j
+        variances = (left_i * pivot - on_i * on_i) * (left_j * pivot - on_j * on_j)
+        square = covariance * abs(covariance) / variances
+        low, high = band_of(tester.bands, 0, uniform(key + scratch.codes[member], run))
+        if not correlation_outside(square, scale, low, high):
+            return position
+    return count
+
+
+@inlined
+def _skip_dependent_blocks(
+    tester: Tester, scratch: Scratch, x: int, gap: int, count: int, key: int, start: int
+) -> int:
+    """The same, in a table with blocks."""
+    m, work, test, run = tester.moments, tester.work, tester.test, tester.state[RUN]
+    last = test[2] = test[2] - 1
+    p, q, row = condition_blocks(m, test, work)
+    kind = tester.kinds[p, q]
+    for position in range(start, count):
+        member = scratch.neighbours[x, position + (position >= gap)]
+        low, high = band_of(
+            tester.bands, kind, uniform(key + scratch.codes[member], run)
+        )
+        if q == 1 or high >= 0:
+            free = m.rows + p + q - add_member(m, work, p + q, last, row, member)
+            value = association(work.residuals, last + 1, p, q)
+            if not outside_band(value, free, p, q, m.efficiency, low, high):
+                return position
+    return count
+
+
+@inlined
+def separate(
+    tester: Tester, scratch: Scratch, x: int, y: int, gap: int, size: int, most: int
+) -> bool:
+    """Try the subsets of `size` of x's neighbours but y, in lexicographic order.
+
+    y is at position `gap` among them, or `gap` is their number. On success
+    ``scratch.members`` holds the separating set.
+    """
+    chosen, members, test = scratch.chosen, scratch.members, tester.test
+    count = scratch.degrees[x] - (gap < scratch.degrees[x])
+    run, calls, cached = tester.state[RUN], tester.state[CALLS], len(tester.cache) > 0
+    skips = not (cached or tester.stream) and size > 0
+    key, p, position, found = end_code(x) + end_code(y), 0, 0, False
     while True:
-        low, high = look_up(tester.cache, key)
+        for q in range(p, size):
+            chosen[q] = position
+            members[q] = scratch.neighbours[x, position + (position >= gap)]
+            key += scratch.codes[members[q]]
+            position += 1
+        u = draw(tester.stream, tester.stream_state, key, run)
+        low, high = look_up(tester.cache, key) if cached else (-1, 0)
         if low < 0:
             if tester.state[STOP] or calls > most:
-                found = False
                 break
             test[0], test[1], test[2] = min(x, y), max(x, y), size
-            for p in range(size):
-                test[3 + p] = scratch.members[chosen[p]]
-            low, high = compute(tester, key)
+            for q in range(size):
+                test[3 + q] = members[q]
+            if cached:
+                low, high = compute(tester, key)
+        found = (low <= u) & (u < high) if cached else decide(tester, u)
         calls += 1
-        u = draw(tester.stream, tester.stream_state, key, run)
-        found = (low <= u) & (u < high)
-        p = size - 1
-        while p >= 0 and chosen[p] == count - size + p:
-            p -= 1
-        if found or p < 0:
+        if found:
             break
-        position = chosen[p]
-        for q in range(p, size):
-            position += 1
-            key += codes[position] - codes[chosen[q]]
-            chosen[q] = position
+        p = size - 1
+        if skips:
+            prefix, start = key - scratch.codes[members[p]], chosen[p] + 1
+            if has_blocks(tester.moments):
+                end = _skip_dependent_blocks(
+                    tester, scratch, x, gap, count, prefix, start
+                )
+            else:
+                end = _skip_dependent(tester, scratch, x, gap, count, prefix, start)
+            chosen[p] = end - 1
+            calls += end - start
+        while p >= 0:
+            key -= scratch.codes[members[p]]
+            if chosen[p] < count - size + p:
+                break
+            p -= 1
+        if p < 0:
+            break
+        position = chosen[p] + 1
     tester.state[CALLS] = calls
     return found
 
 
 @helper
+def _forecast(plan: Plan, degrees: Array, size: int, kept: float) -> float:
+    """The tests still to come, if each size keeps this share of the edges."""
+    total = 0.0
+    for degree in degrees[:-1]:
+        left = degree * kept
+        for later in range(size, plan.max_conditioning + 1):
+            if left < later + 1:
+                break
+            subsets = (
+                math.lgamma(left) - math.lgamma(later + 1) - math.lgamma(left - later)
+            )
+            total += left * math.exp(min(subsets, 100.0))
+            left *= kept
+    return total
+
+
+@helper
 def find_skeleton(tester: Tester, plan: Plan, scratch: Scratch, graph: Array) -> bool:
     """Fill `graph` with the skeleton. False if stopped, or past the limit on tests."""
-    d = len(graph)
+    d, ends = len(graph), 0
     for x in range(d):
+        scratch.codes[x] = member_code(x)
         for y in range(d):
             graph[x, y] = plan.start[x, y] != 0
     for size in range(plan.max_conditioning + 1):
         freeze_neighbours(graph, plan.tiers, scratch.neighbours, scratch.degrees)
+        before, ends = ends, 0
+        for x in range(d):
+            ends += scratch.degrees[x]
+        if tester.state[CALLS] > _TRIAL_SHARE * plan.max_calls:
+            if (
+                _forecast(plan, scratch.degrees, size, ends / before)
+                > _HOPELESS * plan.max_calls
+            ):
+                return False
         larger_sets_remain = False
         for x in range(d):
-            for y in range(d):
-                if scratch.degrees[x] < size:
-                    break
-                if graph[x, y] == 0 or plan.start[x, y] == 2:
+            degree, below = scratch.degrees[x], 0
+            for y in range(d if degree >= size else 0):
+                among = below < degree and scratch.neighbours[x, below] == y
+                gap, below = below if among else degree, below + among
+                if graph[x, y] == 0 or plan.start[x, y] == 2 or degree - among < size:
                     continue
-                count = 0
-                for p in range(scratch.degrees[x]):
-                    v = scratch.neighbours[x, p]
-                    scratch.members[count], scratch.codes[count] = v, member_code(v)
-                    count += v != y
-                larger_sets_remain |= count > size
-                if count < size:
-                    continue
-                if separate(tester, scratch, x, y, count, size, plan.max_calls):
+                larger_sets_remain |= degree - among > size
+                if separate(tester, scratch, x, y, gap, size, plan.max_calls):
                     graph[x, y] = graph[y, x] = 0
                     if plan.rule == SEPSET:
                         _save_separator(scratch, min(x, y), max(x, y), size)
@@ -131,5 +241,4 @@ def _save_separator(scratch: Scratch, a: int, c: int, size: int) -> None:
     for w in range(scratch.separators.shape[2]):
         scratch.separators[a, c, w] = 0
     for p in range(size):
-        v = scratch.members[scratch.chosen[p]]
-        scratch.separators[a, c, v >> 6] |= bit(v)
+        scratch.separators[a, c, scratch.members[p] >> 6] |= bit(scratch.members[p])

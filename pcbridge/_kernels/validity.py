@@ -51,7 +51,7 @@ def peel(edges: Edges, left: Array, order: Array, colliders_matter: bool) -> boo
 
 
 @helper
-def flaw(
+def first_fault(
     graph: Array, within: Array, edges: Edges, nothing: Array, left: Array, order: Array
 ) -> int:
     """The first thing wrong with the part of `graph` flagged in `within`."""
@@ -78,7 +78,7 @@ def flaw(
 
 
 @kernel
-def fill_flaws(
+def fill_faults(
     graphs: Array,
     within: Array,
     edges: Edges,
@@ -92,4 +92,4 @@ def fill_flaws(
     If some DAG extends the last graph, `order` is left with its causal positions.
     """
     for run in range(len(graphs)):
-        out[run] = flaw(graphs[run], within, edges, nothing, left, order)
+        out[run] = first_fault(graphs[run], within, edges, nothing, left, order)

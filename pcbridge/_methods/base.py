@@ -1,41 +1,47 @@
-"""What every method returns."""
+"""What every method offers and returns."""
 
 from __future__ import annotations
 
 import abc
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Mapping
 
 from pcbridge._data.knowledge import Knowledge
 from pcbridge._data.question import Question
+from pcbridge._description import Description
+from pcbridge._methods.evidence import Evidence
 from pcbridge._types import Array, Name
+from pcbridge._union import Intervals
 
 ADJUSTMENTS = ("parents", "parents+earlier", "optimal")
 
 
 @dataclass(frozen=True, eq=False)
-class Plausible:
-    """Distinct adjustment sets, as rows of booleans, and how they were found."""
+class AdjustmentSets:
+    """Distinct plausible adjustment sets, as rows of booleans, and their evidence."""
 
     sets: Array
-    columns: Mapping[str, Array]  # what else is known of each set
+    evidence: Evidence
+    columns: Mapping[str, Array]  # what else the table of estimates shows of each set
+    support: Array | float = 0.0  # higher for sets that the data support better
+    half_width_share: Array | float = 1.0  # the part of its interval that a set keeps
     # [set, a]: all that supports the set puts a before, or after, the exposure
     before: Array | None = None
     after: Array | None = None
-    reach: Array | None = None  # each set's half-width, as a share of the full one
     naive: Array | None = None  # the sets of the one best model, for comparison
-    graphs: Array | None = None
-    flaws: Array | None = None
-    engine: str | None = None
-    screen: str | None = None
-    c_star: float | None = None
-    threshold: float | None = None
-    # for each c* tried: the share of runs kept, the screen, and the sets
-    grid: Mapping[float, tuple[float, str | None, Array]] = field(default_factory=dict)
+    alternatives: tuple[Array, ...] = ()  # the sets that other settings would give
 
 
 class Method(abc.ABC):
     """A way to find the plausible adjustment sets."""
+
+    @abc.abstractmethod
+    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
+        """Check that the method suits the question, and find the sets."""
+
+    @abc.abstractmethod
+    def _describe(self) -> tuple[Description, ...]:
+        """What the result says of the method, and then of any test that it uses."""
 
     def _spent(self, level: float) -> float:
         """The part of the error budget set aside for missing the true graph."""
@@ -45,6 +51,12 @@ class Method(abc.ABC):
         """The user's knowledge, with any defaults of the method's own."""
         return knowledge
 
-    @abc.abstractmethod
-    def _plausible(self, question: Question, adjustment: str) -> Plausible:
-        """Find the sets."""
+    def _conclude(
+        self,
+        question: Question,
+        found: AdjustmentSets,
+        at_ends: Mapping[str, Array],
+        alternatives: tuple[Intervals, ...],
+    ) -> Evidence:
+        """The evidence, given the columns of the two sets that give the ends."""
+        return found.evidence

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Sequence
 
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import find_name, listed
+from pcbridge._checks import listed, refuse_unknown
 from pcbridge._data.knowledge import Knowledge
 from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError
+from pcbridge._files.graphs import read_graph
 from pcbridge._graphs.dags import complete
 from pcbridge._graphs.graph import Graph
-from pcbridge._graphs.validity import REASONS, flaws
-from pcbridge._methods.base import Method, Plausible
+from pcbridge._graphs.validity import REASONS, find_faults
+from pcbridge._methods.base import AdjustmentSets, Method
+from pcbridge._methods.evidence import Runs
+from pcbridge._methods.latent import observed_sets
 from pcbridge._methods.tally import tally_sets
 from pcbridge._types import Array, Name
 
@@ -28,10 +33,13 @@ class KnownGraph(Method):
     ----------
     graph
         A networkx graph, in which arcs both ways make an undirected edge; a `Graph`;
-        or a DataFrame whose entry [a, b] is 1 for a mark from a to b. Its nodes are
-        the data's columns. Knowledge orients its undirected edges. An arrow against
-        the knowledge is an error. Without tiers, the graph alone says what comes
-        first, but for the exposure coming before the outcome.
+        a DataFrame whose entry [a, b] is 1 for a mark from a to b; or the path of a
+        file in dagitty's or Tetrad's format. Knowledge orients its undirected edges.
+        An arrow against the knowledge is an error. Without tiers, the graph alone says
+        what comes first, but for the exposure coming before the outcome.
+    latent
+        Nodes that cannot be adjusted for. All other nodes are the data's columns. A
+        file's latent nodes and bidirected edges are added to these.
 
     Examples
     --------
@@ -45,25 +53,51 @@ class KnownGraph(Method):
     """
 
     graph: Any
+    latent: Sequence[Name] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "graph", _as_graph(self.graph))
+        if isinstance(self.latent, str) or not np.iterable(self.latent):
+            raise InputError(f"latent must be a list of nodes, not {self.latent!r}.")
+        graph, latent = self.graph, list(self.latent)
+        # A file need not list the columns that have no edges.
+        object.__setattr__(self, "_from_file", isinstance(graph, (str, os.PathLike)))
+        if isinstance(graph, (str, os.PathLike)):
+            graph, marked = read_graph(graph)
+            latent += marked
+        object.__setattr__(self, "graph", _as_graph(graph))
+        object.__setattr__(self, "latent", tuple(dict.fromkeys(latent)))
+        if unknown := [name for name in latent if name not in self.graph.names]:
+            raise InputError(
+                f"These latent nodes are not in the graph: {listed(unknown)}."
+            )
+
+    def _describe(self) -> tuple[Description, ...]:
+        text = "The causal graph was specified in advance, and taken as known."
+        return (
+            Description("KnownGraph", text, ("The graph that was given is right.",)),
+        )
 
     def _knowledge(self, knowledge: Knowledge, x: Name, y: Name) -> Knowledge:
         if knowledge.tiers is not None or x == y:
             return knowledge
         return replace(knowledge, tiers=[...], before=[*knowledge.before, (x, y)])
 
-    def _plausible(self, question: Question, adjustment: str) -> Plausible:
-        marks = self._in_column_order(question)
-        known, names = question.constraints, question.table.names
-        edges, oriented = (marks | marks.T) != 0, marks * known.allowed
+    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
+        (names, marks), size = self._in_column_order(question), len(
+            question.table.names
+        )
+        known, unlisted = question.constraints, (0, len(names) - size)
+        allowed = np.pad(known.allowed, unlisted, constant_values=True)
+        edges, oriented = (marks | marks.T) != 0, marks * allowed
         for wrong, why in (
             (
                 edges & (oriented | oriented.T == 0),
                 "has an edge that it does not allow",
             ),
-            (known.adjacent & ~edges, "lacks an edge that it requires"),
+            (
+                np.pad(known.adjacent, unlisted) & ~edges,
+                "lacks an edge that it requires",
+            ),
         ):
             if wrong.any():
                 pair = listed(names[v] for v in np.argwhere(wrong)[0])
@@ -73,23 +107,41 @@ class KnownGraph(Method):
                 )
         closed, everything = complete(oriented), np.ones(len(marks), bool)
         if closed is None:
-            flaw = REASONS[flaws(oriented[None], everything)[0]]
-            raise InputError(f"The graph stands for no DAG ({flaw}). Correct it.")
+            fault = REASONS[find_faults(oriented[None], everything)[0]]
+            raise InputError(f"The graph stands for no DAG ({fault}). Correct it.")
         only = np.zeros(1, np.int64)
-        found = tally_sets(question, adjustment, closed[None], only, everything)
-        return replace(found, graphs=closed[None], flaws=only)
+        evidence = Runs(
+            "from the graph that was given", closed[None, :size, :size].copy(), only
+        )
+        if not self.latent:
+            return tally_sets(
+                question, adjustment, closed[None], only, everything, evidence
+            )
+        sets, counts = observed_sets(question, adjustment, closed, names, self.latent)
+        ones = np.ones(len(sets), np.int64)
+        columns = {"n_dags": counts * 1.0, "n_runs": ones, "first_run": 0 * ones}
+        return AdjustmentSets(sets[:, :size], evidence, columns)
 
-    def _in_column_order(self, question: Question) -> Array:
-        names = question.table.names
-        places = [find_name(name, names, "in the graph") for name in self.graph.names]
-        absent = [name for name in names if name not in self.graph.names]
-        if absent:
+    def _in_column_order(self, question: Question) -> tuple[list[Name], Array]:
+        """The columns and then the other latent nodes, and the graph among those."""
+        columns, nodes = question.table.names, self.graph.names
+        refuse_unknown(
+            [(n, "in the graph") for n in nodes if n not in self.latent], columns
+        )
+        absent = [name for name in columns if name not in nodes]
+        if absent and not getattr(self, "_from_file"):
             raise InputError(
                 f"These columns are not in the graph: {listed(absent)}. Add them as "
                 "nodes, or leave them out of the data."
             )
-        order = np.argsort(places)
-        return np.ascontiguousarray(self.graph.matrix[np.ix_(order, order)])
+        if absent:
+            question.note(
+                f"The graph does not have {listed(absent)}, so they have no edges."
+            )
+        names = [*columns, *(name for name in nodes if name not in columns)]
+        places, marks = [*map(names.index, nodes)], np.zeros((len(names),) * 2, np.int8)
+        marks[np.ix_(places, places)] = self.graph.matrix
+        return names, marks
 
 
 def _as_graph(graph: Any) -> Graph:
@@ -103,8 +155,8 @@ def _as_graph(graph: Any) -> Graph:
 
     if not isinstance(graph, networkx.Graph):
         raise InputError(
-            "graph must be a networkx graph, a pb.Graph or a DataFrame of marks, "
-            f"not {type(graph).__name__}."
+            "graph must be a networkx graph, a pb.Graph, a DataFrame of marks or a "
+            f"path, not {type(graph).__name__}."
         )
     nodes = list(graph.nodes)
     marks = (networkx.to_numpy_array(graph, nodes, weight=None) != 0).astype(np.int8)

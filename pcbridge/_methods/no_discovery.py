@@ -8,10 +8,12 @@ import numpy as np
 
 from pcbridge import _limits
 from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.bits import unpack
-from pcbridge._methods.base import Method, Plausible
+from pcbridge._methods.base import AdjustmentSets, Method
+from pcbridge._methods.evidence import Evidence
 from pcbridge._methods.tally import earlier_tiers
 
 
@@ -32,7 +34,11 @@ class NoDiscovery(Method):
     [(), ('X1',), ('X1', 'X2'), ('X2',)]
     """
 
-    def _plausible(self, question: Question, adjustment: str) -> Plausible:
+    def _describe(self) -> tuple[Description, ...]:
+        text = "No graph was learned: every set that this order allows was considered."
+        return (Description("NoDiscovery", text),)
+
+    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
         if adjustment == "optimal":
             raise InputError(
                 "The optimal set depends on a graph, and NoDiscovery has none. Use "
@@ -56,4 +62,7 @@ class NoDiscovery(Method):
             # A neighbour that is no parent is a child, and so is no cause of a parent.
             after = descendants(precedes, nodes == child)
             sets = sets[sets[:, child] | ~sets[:, after].any(axis=1)]
-        return Plausible(sets, {}, before=sets, after=np.zeros_like(sets))
+        evidence = Evidence("all that the knowledge allows")
+        return AdjustmentSets(
+            sets, evidence, {}, before=sets, after=np.zeros_like(sets)
+        )

@@ -1,4 +1,4 @@
-"""pcbridge's own method: the causal orders that fit nearly as well as the best."""
+"""The causal orders that fit nearly as well as the best. It is not in the paper."""
 
 from __future__ import annotations
 
@@ -10,17 +10,19 @@ import numpy as np
 from pcbridge import _limits
 from pcbridge._checks import check_between, check_choice
 from pcbridge._data.question import Question
+from pcbridge._description import FAITHFULNESS, LINEARITY, Description
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._kernels.bits import pack
-from pcbridge._methods.base import Method, Plausible
+from pcbridge._methods.base import AdjustmentSets, Method
+from pcbridge._methods.evidence import Deficits
 from pcbridge._methods.tally import earlier_tiers, group_sets
 from pcbridge._orders.approximate import search_approximately
-from pcbridge._orders.exact import search_exactly
-from pcbridge._orders.problem import Found, state_problem
-from pcbridge._types import Array
+from pcbridge._orders.exact import score_orders
+from pcbridge._orders.problem import NearBest, Problem, state_problem
 
 SEARCHES = ("auto", "exact", "approximate")
 _MARGIN_PER_SQUARED_Z = 1.75
+_DRAWN = 10  # sets whose best DAG is kept for the picture of the graph
 _SCORED_EXACTLY = 20  # variables of the tier and before it, unless the tier has more
 
 
@@ -36,10 +38,10 @@ class Orders(Method):
     ----------
     margin
         The deficit at which a set is dropped. By default it follows from the level,
-        and is 10.5 at 95%.
+        and is 10.5 at 95%; with categories or splines it is larger.
     search
         ``"exact"``, for up to 22 variables in the exposure's tier; the seeded
-        ``"approximate"`` one, for up to 200; or ``"auto"``, exact where it can be.
+        ``"approximate"`` one, for up to 500; or ``"auto"``, exact where it can be.
 
     Examples
     --------
@@ -63,21 +65,42 @@ class Orders(Method):
     def _spent(self, level: float) -> float:
         return 1 - level - math.erfc(math.sqrt(_squared_z(level) / 2))
 
-    def _plausible(self, question: Question, adjustment: str) -> Plausible:
+    def _describe(self) -> tuple[Description, ...]:
+        text = (
+            "The causal orders within the exposure's tier were scored by a penalised "
+            "Gaussian likelihood, and those close to the best were kept, with one "
+            "error budget for the order and the effect (compare Strieder and Drton "
+            "2023). The coverage of this method has been checked by simulation, but "
+            "not proved."
+        )
+        source = (
+            "Strieder D, Drton M (2023). Confidence in causal inference under "
+            "structure uncertainty in linear causal models with equal variances. "
+            "Journal of Causal Inference 11, 20230030."
+        )
+        return (Description("Orders", text, (FAITHFULNESS, LINEARITY), (source,)),)
+
+    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
         if adjustment == "optimal":
             raise InputError(
                 "The optimal set needs a graph that reaches the outcome, and Orders "
                 "learns only the exposure's tier. Use adjustment='parents'."
             )
-        question.table.refuse_levels("Orders")
-        margin = self.margin or _MARGIN_PER_SQUARED_Z * _squared_z(question.level)
-        tiers = question.constraints.tiers
-        tier = tiers == tiers[question.exposure]
-        return _by_set(
-            self._search(question, tier.sum(), margin), question, tier, margin
-        )
+        problem, exact = self._problem(question)
+        usual = _MARGIN_PER_SQUARED_Z * _squared_z(question.level)
+        margin = self.margin or usual * problem.margin_factor
+        if exact:
+            key = question.constraints.key, problem.variables.tobytes()
+            scores = question.shared.latest(key, lambda: score_orders(problem))
+            near = scores.near_best(problem, margin)
+        else:
+            near = search_approximately(problem, margin, question.running)
+        return _by_set(problem, near, question, margin)
 
-    def _search(self, question: Question, size: int, margin: float) -> Found:
+    def _problem(self, question: Question) -> tuple[Problem, bool]:
+        """The exposure's tier, and whether all its orders are to be scored."""
+        tiers = question.constraints.tiers
+        size = int((tiers == tiers[question.exposure]).sum())
         fits = size <= _limits.ORDERS_EXACT
         exact = self.search == "exact" or (self.search == "auto" and fits)
         limit = _limits.ORDERS_EXACT if exact else _limits.ORDERS_APPROXIMATE
@@ -91,11 +114,7 @@ class Orders(Method):
                 f"The orders of the {size} variables in the exposure's tier were "
                 "searched approximately, so plausible adjustment sets may be missing."
             )
-            problem = state_problem(question, _limits.ORDERS_APPROXIMATE)
-            return search_approximately(
-                problem, margin, question.seed, question.progress
-            )
-        return search_exactly(state_problem(question, _SCORED_EXACTLY), margin)
+        return state_problem(question, _SCORED_EXACTLY if exact else limit), exact
 
 
 def _squared_z(level: float) -> float:
@@ -103,22 +122,41 @@ def _squared_z(level: float) -> float:
     return -2 * math.log(1 - level)
 
 
-def _by_set(found: Found, question: Question, tier: Array, margin: float) -> Plausible:
+def _by_set(
+    problem: Problem, near: NearBest, question: Question, margin: float
+) -> AdjustmentSets:
     """One row for each distinct parent set, with the best deficit that it has."""
-    order, starts = group_sets(pack(found.parents))
-    parents, predecessors = found.parents[order], found.predecessors[order]
+    ranked = np.argsort(near.deficits, kind="stable")
+    order, starts = group_sets(pack(near.parents[ranked]))
+    order, tier = ranked[order], problem.variables[: problem.size]
     # Equivalent DAGs tie in exact arithmetic.
-    deficits = np.minimum.reduceat(found.deficits[order], starts).round(6)
+    deficits, predecessors = (
+        near.deficits[order[starts]].round(6),
+        near.predecessors[order],
+    )
     sets = np.tile(earlier_tiers(question), (len(starts), 1))
     before, after = sets.copy(), np.zeros_like(sets)
-    sets[:, tier] = parents[starts]
+    sets[:, tier] = near.parents[order[starts]]
     before[:, tier] = np.logical_and.reduceat(predecessors, starts)
     after[:, tier] = ~np.logical_or.reduceat(predecessors, starts)
-    return Plausible(
+    best = np.argsort(deficits, kind="stable")[:_DRAWN]
+    arrows = (
+        problem.variables[np.argwhere(near.dag(row))[:, ::-1]]
+        for row in order[starts[best]]
+    )
+    evidence = Deficits(
+        "from the causal orders that fit best",
+        margin,
+        tuple(deficits[best].tolist()),
+        tuple(tuple((a, b) for a, b in pairs.tolist()) for pairs in arrows),
+    )
+    return AdjustmentSets(
         sets,
+        evidence,
         {"deficit": deficits},
+        support=-deficits,
+        half_width_share=np.sqrt((1 - deficits / margin).clip(0)),
         before=before,
         after=after,
-        reach=np.sqrt((1 - deficits / margin).clip(0)),
         naive=sets[deficits == 0],
     )

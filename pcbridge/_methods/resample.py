@@ -9,14 +9,15 @@ from typing import Iterable, Sequence
 from pcbridge import _limits
 from pcbridge._checks import check_between, check_choice, check_whole
 from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._methods.base import Plausible
-from pcbridge._methods.screening import Screened, sets_of, sets_or_none
+from pcbridge._methods.base import AdjustmentSets
+from pcbridge._methods.evidence import Tuning
+from pcbridge._methods.screening import Screened, sets_or_none
 from pcbridge._methods.searching import Searching
 from pcbridge._methods.threshold import threshold
 from pcbridge._search.draws import Draws
-from pcbridge._statistics.protocol import bind
-from pcbridge._statistics.sources import Statistics
+from pcbridge._search.job import Search
 
 DRAWS = ("per-test", "per-call")
 FEWEST_KEPT = "fewest-kept"
@@ -54,12 +55,14 @@ class Resample(Searching):
     test
         `FisherZ`, `RankFisherZ`, `GCM`, or an `IndependenceTest` of your own.
     engine
-        ``"tpc"``, ``"native"``, or ``"auto"``: tpc where it is installed, unless
-        it would need many minutes.
+        ``"tpc"``, ``"native"``, or ``"auto"``: tpc if it is installed and would
+        take under about 20 seconds. Otherwise the native engine, after which tpc
+        replays the runs that set the ends of the interval.
     screen
         Keep a run if the whole ``"graph"`` is valid, if the exposure's ``"tier"``
         is, or if no edge at the exposure has a clash (``"local"``). ``"auto"`` is
-        ``"graph"``, and ``"local"`` if that keeps fewer than 5.
+        ``"graph"``, and ``"local"`` if that keeps fewer than 5. If that keeps none,
+        it keeps every run and takes the clashes as undirected edges.
 
     Examples
     --------
@@ -100,56 +103,59 @@ class Resample(Searching):
     def _spent(self, level: float) -> float:
         return self.nu
 
-    def _plausible(self, question: Question, adjustment: str) -> Plausible:
-        statistics = bind(self.test, question)
-        if self.c_star == FEWEST_KEPT:
-            grid = sorted(self.c_grid or PAPER_GRID)
-            tried = {c: self._resample(question, statistics, c) for c in grid}
-            c_star = self._fewest_kept({c: tried[c][0] for c in grid}, question)
-        else:
-            c_star = float(self.c_star)
-            tried = {c_star: self._resample(question, statistics, c_star)}
-            tried.update(self._explore(question, statistics, c_star))
-        screened, engine = tried[c_star]
-        return replace(
-            sets_of(screened, question, adjustment),
-            engine=engine,
-            c_star=float(c_star),
-            threshold=self._threshold(question, c_star),
-            naive=self._naive_sets(question, statistics, adjustment),
-            grid={
-                c: (
-                    s.valid / self.runs,
-                    s.screen,
-                    sets_or_none(s, question, adjustment),
-                )
-                for c, (s, _) in sorted(tried.items())
-                if self.c_grid or self.c_star == FEWEST_KEPT
-            },
+    def _describe(self) -> tuple[Description, ...]:
+        return self._described(
+            "The graph was learned with the tiered PC algorithm (Witte et al. 2022), "
+            f"rerun {self.runs:,} times with resampled test statistics as proposed by "
+            f"Chang, Guo and Malinsky (2024), with {self.nu:g} of the error rate set "
+            "aside for missing the true graph.",
+            "Chang T-H, Guo Z, Malinsky D (2024). Post-selection inference for causal "
+            "effects after causal discovery. arXiv:2405.06763.",
         )
 
-    def _threshold(self, question: Question, c_star: float) -> float:
+    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
+        """Algorithm 2."""
+        assert c_star is not None
         n, size = question.table.n, len(question.table.names)
-        return threshold(n, size, self.runs, c_star, self.nu, self.max_neighbours)
-
-    def _resample(
-        self, question: Question, statistics: Statistics, c_star: float
-    ) -> tuple[Screened, str]:
-        """Algorithm 2, and the screen."""
+        limit = threshold(n, size, self.runs, c_star, self.nu, self.max_neighbours)
         cut = math.inf if self.truncate is None else self.truncate
-        draws = Draws(question.seed, self.draws == "per-call", cut)
-        limit = self._threshold(question, c_star)
-        return self._search(question, statistics, limit, draws=draws, runs=self.runs)
+        draws = Draws(question.running.seed, self.draws == "per-call", cut)
+        return self._job(question, limit, self.runs, draws)
 
-    def _explore(
-        self, question: Question, statistics: Statistics, chosen: float
-    ) -> dict[float, tuple[Screened, str]]:
-        """The rest of the grid. It does not decide the answer, so it runs natively."""
+    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
+        if self.c_star == FEWEST_KEPT:
+            engine = "tpc" if self.engine == "tpc" else "native"
+            tried = self._try(question, self.c_grid or PAPER_GRID, engine)
+            found = self._sets(
+                question, adjustment, float(self._fewest_kept(tried, question))
+            )
+        else:
+            found = self._sets(question, adjustment, float(self.c_star))
+            # This grid does not decide the answer, so it runs natively.
+            grid = [*self.c_grid, float(self.c_star)] if self.c_grid else []
+            tried = self._try(question, grid, "native")
+        tuning = (
+            Tuning(float(c), s.valid / self.runs, s.screen, ())
+            for c, s in tried.items()
+        )
+        return replace(
+            found,
+            evidence=replace(found.evidence, tuning=tuple(tuning)),
+            naive=self._naive_sets(question, adjustment),
+            alternatives=tuple(
+                sets_or_none(s, question, adjustment) for s in tried.values()
+            ),
+        )
+
+    def _try(
+        self, question: Question, grid: Iterable[float], engine: str
+    ) -> dict[float, Screened]:
         tried = {}
-        for c_star in sorted(set(self.c_grid) - {chosen}):
+        for c_star in sorted(set(grid)):
             try:
-                quick = replace(self, engine="native")
-                tried[c_star] = quick._resample(question, statistics, c_star)
+                tried[c_star] = self._screened(
+                    question, self._search_of(question, c_star), engine
+                )
             except TooLarge:
                 question.note(f"c* = {c_star:g} is left out: it needs too many tests.")
         return tried
@@ -158,10 +164,12 @@ class Resample(Searching):
         """The c* that keeps the fewest runs but not none; of equals, the smallest."""
 
         def rank(c_star: float) -> tuple[float, float]:
-            return tried[c_star].valid or math.inf, len(tried[c_star].kept) or math.inf
+            screened = tried[c_star]
+            kept = len(screened.kept) * (screened.read_as is None)
+            return screened.valid or math.inf, kept or math.inf
 
         question.note(
             "In simulations, 'fewest-kept' covered the effect less often than a fixed "
             "c_star=0.01, and less often than its level says."
         )
-        return min(tried, key=rank)
+        return min(tried, key=rank, default=max(self.c_grid or PAPER_GRID))

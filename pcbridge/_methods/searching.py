@@ -2,25 +2,44 @@
 
 from __future__ import annotations
 
+import abc
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Callable, Mapping
 
 import numpy as np
 from scipy.special import ndtri
 
+from pcbridge import _limits
 from pcbridge._checks import check_choice, check_whole
 from pcbridge._data.question import Question
+from pcbridge._description import FAITHFULNESS, Description
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._methods.base import Method
-from pcbridge._methods.screening import SCREENS, Screened, screen_graphs, sets_or_none
-from pcbridge._search.engines import ENGINES, run_search
+from pcbridge._methods.advice import advise
+from pcbridge._methods.base import AdjustmentSets, Method
+from pcbridge._methods.evidence import Evidence, Runs
+from pcbridge._methods.screening import (
+    SCREENS,
+    Screened,
+    read_leniently,
+    screen_graphs,
+    sets_of,
+    sets_or_none,
+)
+from pcbridge._search.draws import NO_NOISE, Draws
+from pcbridge._search.engines import ENGINES, confirm, run_search
 from pcbridge._search.job import RULES, Search
-from pcbridge._statistics.fisher import FisherZ
-from pcbridge._statistics.protocol import AnyTest, check_test
+from pcbridge._statistics.fisher_z import FisherZ
+from pcbridge._statistics.protocol import AnyTest, as_test, bind
 from pcbridge._statistics.sources import Statistics
 from pcbridge._types import Array
+from pcbridge._union import Intervals
 
 NAIVE_ALPHA = 0.01
+TIERED_PC = (
+    "Witte J, Foraita R, Didelez V (2022). Multiple imputation and test-wise deletion "
+    "for causal discovery with incomplete cohort data. Statistics in Medicine 41, "
+    "4716-4743."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +54,7 @@ class Searching(Method):
         check_choice("rule", self.rule, RULES)
         check_choice("engine", self.engine, ENGINES)
         check_choice("screen", self.screen, SCREENS)
-        check_test(self.test)
+        as_test(self.test)
         if self.max_conditioning is not None:
             check_whole("max_conditioning", self.max_conditioning, 0)
         if self.rule == "sepset" and self.engine == "tpc":
@@ -43,34 +62,93 @@ class Searching(Method):
                 "tpc has no rule='sepset'. Use engine='native', or another rule."
             )
 
-    def _search(
-        self, question: Question, statistics: Any, threshold: float, **more: Any
-    ) -> tuple[Screened, str]:
-        """The screened graphs, and the engine that found them."""
-        search = Search(
-            statistics,
+    @abc.abstractmethod
+    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
+        """The runs that give the answer."""
+
+    def _described(self, text: str, *references: str) -> tuple[Description, ...]:
+        own = Description(
+            type(self).__name__, text, (FAITHFULNESS,), (*references, TIERED_PC)
+        )
+        return own, as_test(self.test)._describe()
+
+    def _job(
+        self,
+        question: Question,
+        threshold: float,
+        runs: int = 1,
+        draws: Draws = NO_NOISE,
+        statistics: Callable[[int], Statistics] | None = None,
+    ) -> Search:
+        return Search(
+            statistics or bind(self.test, question),
             question.constraints,
             threshold,
-            rule=self.rule,
-            max_conditioning=self.max_conditioning,
-            **more,
+            draws,
+            runs,
+            self.rule,
+            self.max_conditioning,
         )
-        graphs, engine = run_search(search, self.engine, question)
-        return screen_graphs(graphs, self.screen, question), engine
 
-    def _naive_sets(
-        self, question: Question, statistics: Statistics, adjustment: str
-    ) -> Array:
+    def _screened(self, question: Question, search: Search, engine: str) -> Screened:
+        return screen_graphs(
+            run_search(search, engine, question).graphs, self.screen, question
+        )
+
+    def _sets(
+        self, question: Question, adjustment: str, c_star: float | None = None
+    ) -> AdjustmentSets:
+        """Search, screen, and list the sets of the kept runs."""
+        search = self._search_of(question, c_star)
+        try:
+            searched = run_search(search, self.engine, question)
+            screened = screen_graphs(searched.graphs, self.screen, question)
+            found = sets_of(screened, question, adjustment)
+        except TooLarge as error:
+            if search.runs * search.size**2 > _limits.GRAPH_BYTES:
+                raise
+            raise TooLarge(
+                f"{error} {advise(search, self.engine, c_star, question)}"
+            ) from None
+        runs = replace(
+            found.evidence,
+            engine=searched.engine,
+            threshold=search.threshold,
+            c_star=c_star,
+        )
+        return replace(found, evidence=runs)
+
+    def _conclude(
+        self,
+        question: Question,
+        found: AdjustmentSets,
+        at_ends: Mapping[str, Array],
+        alternatives: tuple[Intervals, ...],
+    ) -> Evidence:
+        runs = found.evidence
+        confirmed: tuple[int, ...] = ()
+        assert isinstance(runs, Runs)
+        if self.engine == "auto" and runs.engine == "native":
+            search = self._search_of(question, runs.c_star)
+            confirmed = confirm(search, at_ends["first_run"].tolist(), question)
+        tuning = (
+            row._replace(intervals=i) for row, i in zip(runs.tuning, alternatives)
+        )
+        return replace(runs, confirmed=confirmed, tuning=tuple(tuning))
+
+    def _naive_sets(self, question: Question, adjustment: str) -> Array:
         """The sets of one plain PC run, which the result shows for comparison.
 
         If its graph is not valid, it is read locally, a clash as an undirected edge.
         """
-        plain = replace(self, engine="native", screen="graph")
         try:
-            screened, _ = plain._search(question, statistics, critical(NAIVE_ALPHA))
+            search = self._job(question, critical(NAIVE_ALPHA))
+            graphs = run_search(search, "native", question).graphs
+            screened = screen_graphs(graphs, "graph", question)
             if not screened.valid:
-                marks = np.minimum(screened.graphs, 1)
-                screened = Screened(marks, np.zeros(1, np.int64), "local", 1)
+                screened = replace(
+                    read_leniently(graphs, question), read_as=graphs.clip(0, 1)
+                )
             return sets_or_none(screened, question, adjustment)
         except TooLarge:
             return np.empty((0, len(question.table.names)), bool)

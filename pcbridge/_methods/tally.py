@@ -10,9 +10,10 @@ from pcbridge import _limits
 from pcbridge._data.question import Question
 from pcbridge._errors import TooLarge
 from pcbridge._graphs.dags import TOO_MANY_SETS, optimal_set_given, parent_sets
-from pcbridge._graphs.validity import flaws
+from pcbridge._graphs.validity import find_faults
 from pcbridge._kernels.bits import pack, unpack
-from pcbridge._methods.base import Plausible
+from pcbridge._methods.base import AdjustmentSets
+from pcbridge._methods.evidence import Evidence
 from pcbridge._progress import on_threads
 from pcbridge._types import Array
 
@@ -62,8 +63,9 @@ def tally_sets(
     graphs: Array,
     kept: Array,
     within: Array,
+    evidence: Evidence,
     local: bool = False,
-) -> Plausible:
+) -> AdjustmentSets:
     """The adjustment sets of the one or more runs numbered in `kept`."""
     x, size = question.exposure, len(within)
     neighbours = pack((graphs[:, x] | graphs[:, :, x]) != 0)
@@ -81,15 +83,17 @@ def tally_sets(
                 break
         return merge(parts)
 
-    shares = min(question.n_jobs, len(kept) // _RUNS_PER_THREAD)
+    shares = min(question.running.n_jobs, len(kept) // _RUNS_PER_THREAD)
     if shares > 1:
         pieces = np.array_split(kept, shares)
         total = merge(on_threads(tally, pieces, shares, lambda: stopped.append(True)))
     else:
         total = tally(kept)
-    return Plausible(
+    return AdjustmentSets(
         unpack(total.sets, size),
+        evidence,
         {"n_dags": total.n_dags, "n_runs": total.n_runs, "first_run": total.first_run},
+        support=total.n_runs,
         before=unpack(total.parents, size),
         after=unpack(total.children, size),
     )
@@ -112,7 +116,7 @@ def _adjust(
     size, seen = graphs.shape[1], set()
     sets = unpack(parents, size)
     runs = np.unique(origins)
-    valid = set(runs[flaws(graphs[runs], np.ones(size, bool)) == 0].tolist())
+    valid = set(runs[find_faults(graphs[runs], np.ones(size, bool)) == 0].tolist())
     for row, run in enumerate(origins.tolist()):
         optimal = None
         if run in valid:

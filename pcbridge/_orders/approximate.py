@@ -7,60 +7,64 @@ takes one of those, moves a few variables at random, and descends from there.
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import shortest_path
 
-from pcbridge._kernels.insertion import Scorer, count_edges, fill_insertions
-from pcbridge._orders.problem import Found, Problem
-from pcbridge._progress import Progress
+from pcbridge._kernels.bits import pack, unpack, words
+from pcbridge._kernels.insertion import fill_dag, fill_insertions
+from pcbridge._kernels.stepwise import make_scorer
+from pcbridge._orders.problem import NearBest, Problem
+from pcbridge._progress import Progress, Running
 from pcbridge._types import Array
 
-_STARTS = 8
 _KICKS = 300
 _SLACK = 2  # an order this many margins behind may yet be improved
 _TIE = 1e-6
-_CACHE_SLOTS = 1 << 20
+_WIDE = 30  # variables; with more, a kick stays near the exposure
+_NEARBY = 16
 
 
-def search_approximately(
-    problem: Problem, margin: float, seed: int, progress: bool = False
-) -> Found:
-    rng = np.random.default_rng(seed)
-    with Progress("Searching orders", 2 * _STARTS + _KICKS, progress) as bar:
-        first = _Walk(problem, problem.penalty(), _TIE, rng)
-        for done in range(_STARTS):
+def search_approximately(problem: Problem, margin: float, running: Running) -> NearBest:
+    rng, wide = np.random.default_rng(running.seed), problem.size > _WIDE
+    starts = 4 if wide else 8
+    with Progress(
+        "Searching orders", 2 * starts + _KICKS, running.progress, False
+    ) as bar:
+        first = _Walk(problem, problem.costs(), _TIE, rng)
+        for done in range(1 if wide else starts):
             first.descend(first.random_order())
             bar.show(done)
-        walk = _Walk(problem, problem.penalty(first.count_edges()), margin, rng)
+        edges = int(first.dag(first.best_order()).sum())
+        walk = _Walk(problem, problem.costs(edges), margin, rng)
         walk.descend(first.best_order())
-        for done in range(_STARTS + _KICKS):
-            if done < _STARTS:
+        for done in range(starts + _KICKS):
+            if done < starts:
                 walk.descend(walk.random_order())
             else:
-                walk.kick()
-            bar.show(_STARTS + done)
-    return walk.found()
+                walk.kick(nearby=wide and done % 30 != 0)
+            bar.show(starts + done)
+    return walk.near_best()
 
 
 class _Walk:
     def __init__(
-        self, problem: Problem, penalty: float, margin: float, rng: np.random.Generator
+        self, problem: Problem, costs: Array, margin: float, rng: np.random.Generator
     ) -> None:
         k, m = problem.size, len(problem.variables)
         self._problem, self._margin, self._rng = problem, margin, rng
-        self._scorer = Scorer(
+        # Parents whose effects nearly cancel look weak one by one, so they enter at a
+        # share of their cost. Among many candidates, too many would enter by chance.
+        lenience = 0.5 if k > _WIDE else 0.25
+        self._scorer = make_scorer(
             problem.covariance,
+            problem.starts,
             problem.rows,
-            penalty,
-            problem.banned,
+            costs,
             problem.needed,
-            np.empty(m, bool),
-            np.empty(m + 1, np.int64),
-            np.empty((m, m)),
-            np.empty((2, m)),
-            np.empty((m + 1, m + 1)),
-            np.zeros(_CACHE_SLOTS, np.int64),
-            np.empty(_CACHE_SLOTS),
+            lenience,
         )
-        self._totals, self._parents = np.empty(k), np.empty((k + 3, m), bool)
+        self._totals, self._parents = np.empty(k), np.empty((k + 2, words(m)), np.int64)
+        self._in_tier = pack(np.arange(m)[None] < k)
         self._best = np.inf
         self._elite: dict[bytes, tuple[float, Array]] = {}  # by parent set
         self._seen: dict[tuple[bytes, bytes], float] = {}  # by predecessors and parents
@@ -73,31 +77,48 @@ class _Walk:
     def best_order(self) -> Array:
         return min(self._elite.values(), key=lambda entry: entry[0])[1]
 
-    def count_edges(self) -> int:
-        return count_edges(self._scorer, self.best_order(), self._parents[0])
+    def dag(self, order: Array) -> Array:
+        """[v, c]: c is a parent of v."""
+        parents = np.empty_like(self._parents[: len(order)])
+        fill_dag(self._scorer, order, parents)
+        return unpack(parents, len(self._problem.variables))
 
-    def kick(self) -> None:
+    def kick(self, nearby: bool) -> None:
         """Shake a good order; improve it with the parents held, then freely."""
-        reach = self._best + _SLACK * self._margin
-        orders = [order for score, order in self._elite.values() if score < reach]
+        bound = self._best + _SLACK * self._margin
+        orders = [order for score, order in self._elite.values() if score < bound]
         order = orders[self._rng.integers(len(orders))]
-        shaken = self._rng.choice(order, min(len(order), 3), replace=False)
+        moving = self._near_exposure(order) if nearby else None
+        pool = order if moving is None else moving
+        shaken = self._rng.choice(pool, min(len(pool), 3), replace=False)
         for v in (*shaken[: self._rng.integers(4)], self._problem.exposure):
             others, totals = self._insertions(order, v)
             weights = np.exp((totals.min() - totals) / (2 * self._margin))
             place = self._rng.choice(len(order), p=weights / weights.sum())
             order = _inserted(others, place, v)
-        self.descend(self.descend(order, self._parents[place, : len(order)].copy()))
+        self.descend(self.descend(order, moving, self._parents[place].copy()), moving)
 
-    def descend(self, order: Array, held: Array | None = None) -> Array:
-        """Move each variable to its best place until nothing is gained."""
+    def _near_exposure(self, order: Array) -> Array:
+        """The variables with the fewest edges between them and it; ties at random."""
+        edges = self.dag(order)[:, : len(order)]
+        steps = shortest_path(
+            csr_matrix(edges), directed=False, indices=self._problem.exposure
+        )
+        return np.argsort(
+            steps.clip(max=len(order)) + 1.5 * self._rng.random(len(order))
+        )[:_NEARBY]
+
+    def descend(
+        self, order: Array, moving: Array | None = None, held: Array | None = None
+    ) -> Array:
+        """Move each variable, or those `moving`, to its best place until no gain."""
         score = np.inf
         while True:
             start = score
-            for v in self._rng.permutation(order):
+            for v in self._rng.permutation(order if moving is None else moving):
                 others, totals = self._insertions(order, v)
                 if held is not None:
-                    parents = self._parents[: len(order), : len(order)]
+                    parents = self._parents[: len(order)]
                     totals = np.where((parents == held).all(axis=1), totals, np.inf)
                 score = totals.min()
                 ties = np.flatnonzero(totals <= score + _TIE)
@@ -110,6 +131,7 @@ class _Walk:
         others, totals = order[order != v], self._totals
         x, earlier = self._problem.exposure, self._problem.earlier
         fill_insertions(self._scorer, others, v, x, totals, self._parents)
+        self._parents &= self._in_tier
         totals[: np.flatnonzero(earlier[v, others]).max(initial=-1) + 1] = np.inf
         totals[
             np.flatnonzero(earlier[others, v]).min(initial=len(order)) + 1 :
@@ -125,19 +147,22 @@ class _Walk:
 
     def _record(self, order: Array, place: int) -> None:
         score, position = self._totals[place], order.argsort()
-        parents = self._parents[place, : len(order)].tobytes()
+        parents = self._parents[place].tobytes()
         key = (position < position[self._problem.exposure]).tobytes(), parents
         self._seen[key] = min(score, self._seen.get(key, np.inf))
         if score < self._elite.get(parents, (np.inf,))[0] + _TIE:
             self._elite[parents] = score, order
 
-    def found(self) -> Found:
+    def near_best(self) -> NearBest:
         kept = {k: s for k, s in self._seen.items() if s < self._best + self._margin}
-        predecessors, parents = (
-            np.frombuffer(b"".join(part), bool).reshape(len(kept), -1)
-            for part in zip(*kept)
+        before, parents = (b"".join(part) for part in zip(*kept))
+        sets = np.frombuffer(parents, np.int64).reshape(len(kept), -1)
+        return NearBest(
+            np.frombuffer(before, bool).reshape(len(kept), -1),
+            unpack(sets, self._problem.size),
+            np.array(list(kept.values())) - self._best,
+            lambda row: self.dag(self._elite[sets[row].tobytes()][1]),
         )
-        return Found(predecessors, parents, np.array(list(kept.values())) - self._best)
 
 
 def _inserted(others: Array, place: int, v: int) -> Array:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import hashlib
 import numbers
 import platform
 import re
-from importlib import metadata
-from typing import Any
+from typing import Any, Iterable
 
 import numpy as np
 
 from pcbridge._bridge.pool import r_sessions
+from pcbridge._description import Description
+from pcbridge._extras import version_of
 from pcbridge._graphs.graph import Graph
 from pcbridge._version import __version__
 
@@ -57,20 +57,12 @@ def _fields(value: Any) -> dict[str, Any] | None:
     return None
 
 
-@functools.lru_cache(maxsize=None)
-def version_of(library: str) -> str:
-    try:
-        return metadata.version(library)
-    except metadata.PackageNotFoundError:
-        return "missing"
-
-
-def versions(engine: str | None, learners: bool) -> dict[str, str]:
+def versions(descriptions: Iterable[Description], used_tpc: bool) -> dict[str, str]:
     libraries = ["numpy", "scipy", "pandas", "numba"]
-    libraries += ["scikit-learn", "xgboost"] if learners else []
+    libraries += [library for part in descriptions for library in part.libraries]
     found = {"pcbridge": __version__, "python": platform.python_version()}
     found.update((library, version_of(library)) for library in libraries)
-    if engine == "tpc":
+    if used_tpc:
         with r_sessions(1) as (session,):
             found.update(zip(("R", "tpc", "pcalg"), session.call("load_tpc")))
         found["rpy2"] = version_of("rpy2")

@@ -1,60 +1,114 @@
-"""Everything that a result holds. Its views and its file are all made from this."""
+"""The parts of a result. Its views and its file are all made from these."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any, Mapping
 
-from pcbridge._result.union import Intervals, total_length
+import numpy as np
+
+from pcbridge._aggregation import ConfidenceSet
+from pcbridge._description import Description
+from pcbridge._diagnostics.overlap import Overlap
+from pcbridge._methods.evidence import Evidence, Runs
 from pcbridge._types import Array, Name
+
+
+@dataclass(frozen=True)
+class SurvivalSummary:
+    event: Name
+    at: float
+    measure: str
+    events: int  # by that time
+    censored: int  # before it
+
+
+@dataclass(frozen=True)
+class Target:
+    """The effect that was asked for."""
+
+    exposure: Name
+    outcome: Name
+    level: float
+    contrast: tuple[float, float] | None
+    labels: tuple[tuple[str, ...], ...]  # of the exposure's and the outcome's codes
+    risk_difference: bool
+    scale: str
+    among: str
+    survival: SurvivalSummary | None
+
+    @property
+    def null(self) -> float:
+        return 0.0 if self.scale == "difference" else 1.0
+
+
+@dataclass(frozen=True)
+class ImputationSummary:
+    imputations: int
+    iterations: int | None  # None if the tables were imputed elsewhere
+    gaps: tuple[tuple[Name, int], ...]
+    missing_information: float  # the largest share, over the adjustment sets
+
+
+@dataclass(frozen=True)
+class DesignSummary:
+    columns: tuple[Name | None, ...]  # of the weights, the clusters and the strata
+    clusters: int
+    strata: int
+    df: int
+    effective_n: float  # in the search; imputation lowers it too
+
+
+@dataclass(frozen=True)
+class DataSummary:
+    variables: tuple[Name, ...]
+    tiers: tuple[int, ...]
+    n: int
+    categorical: tuple[Name, ...]  # with more than two levels
+    splines: tuple[Name, ...]
+    imputation: ImputationSummary | None
+    design: DesignSummary | None
+
+
+@dataclass(frozen=True)
+class Checks:
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # those of the notes that are shown beside the interval
+    overlap: Overlap | None
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """What the bounds on hidden confounding need, or why they do not hold."""
+
+    why_not: str
+    owners: Array  # the variable of each design column
+    correlation: Array
+
+
+@dataclass(frozen=True)
+class Provenance:
+    seed: int
+    method: tuple[Description, ...]  # the method's, and then its test's
+    estimator: Description
+    settings: Mapping[str, Any]  # as JSON values, to be shown and not computed with
+    versions: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Private. The fields that users see are described under `Result`."""
-
-    exposure: Name
-    outcome: Name
-    variables: tuple[Name, ...]
-    tiers: tuple[int, ...]
-    n: int
-    level: float
-    contrast: tuple[float, float] | None
-    risk_difference: bool
-    labels: tuple[tuple[str, ...], ...]  # for 0 and 1, of the exposure and the outcome
-    intervals: Intervals
-    naive: Intervals
-    sets: Array  # a row of booleans for each set, by rising estimate
-    columns: Mapping[str, Array]  # estimate, std_error, lower, upper, and the method's
-    marks: Array  # runs × variables × variables
-    flaws: Array  # for each run, a key of REASONS
-    hint_rows: tuple[tuple[Name, str, float], ...]
-    tuning_rows: tuple[tuple[float, float, str, Intervals], ...]
-    c_star: float | None
-    threshold: float | None
-    screen: str | None
-    engine: str | None
-    seed: int
-    notes: tuple[str, ...]
-    settings: Mapping[str, Any]
-    versions: Mapping[str, str]
+    target: Target
+    data: DataSummary
+    answer: ConfidenceSet
+    evidence: Evidence
+    checks: Checks
+    regressors: Regressors
+    provenance: Provenance
 
     @property
-    def hull(self) -> tuple[float, float]:
-        """The lowest and the highest end of the intervals."""
-        return self.intervals[0][0], self.intervals[-1][1]
-
-    @property
-    def length(self) -> float:
-        """The total length of the intervals."""
-        return total_length(self.intervals)
-
-    @property
-    def kept(self) -> int:
-        """The number of runs that the screen kept."""
-        return int((self.flaws == 0).sum())
-
-    @property
-    def method(self) -> str:
-        """The name of the method's class."""
-        return str(self.settings["method"]["class"])
+    def runs(self) -> Runs:
+        """The evidence as runs, of which there may be none."""
+        if isinstance(self.evidence, Runs):
+            return self.evidence
+        size = len(self.data.variables)
+        return Runs("", np.empty((0, size, size), np.int8), np.empty(0, np.int64))

@@ -7,21 +7,13 @@ import html
 import io
 import warnings
 from pathlib import Path
-from typing import Any, Iterable, Sequence
+from typing import Any, Callable, Iterable, Sequence
 
-from pcbridge._result import plots, tables, wording
+from pcbridge._result import methods_text, phrases, plots, tables, wording
 from pcbridge._result.record import Record
 
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_CAPTIONS = {
-    "intervals": "Each grey line adjusts for one plausible set of variables. The "
-    "answer is their union.",
-    "edges": "The darker a cell, the more runs have that edge, from row to column. "
-    "A common edge is one that was not ruled out, not one that was shown to exist.",
-    "runs": "If the ends still move on the right, repeat the analysis with more runs.",
-    "c_star": "c* sets how readily an edge is dropped. It should matter little.",
-}
 _SUPPORT = {"n_runs": "Runs", "n_dags": "DAGs", "deficit": "Deficit in BIC"}
 
 
@@ -45,33 +37,44 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str) -> s
 
 
 def _sets(record: Record, most: int) -> str:
-    frame = tables.shortlist(record, most)
-    if record.screen == "local":  # it counts cliques, one for each run
+    frame, count = tables.shortlist(record, most), len(record.answer.sets)
+    if record.runs.screen == "local":  # it counts cliques, one for each run
         frame = frame.drop(columns="n_dags")
     support = [name for name in _SUPPORT if name in frame and frame[name].notna().all()]
     rows = (
-        [wording.set_label(row["adjustment_set"])]
-        + [wording.number(row[name], record) for name in ("estimate", "lower", "upper")]
-        + [f"{row[name]:,.{int(name == 'deficit')}f}" for name in support]
+        [phrases.set_label(row["adjustment_set"])]
+        + [phrases.number(row[name], record) for name in ("estimate", "lower", "upper")]
+        + [f"{row[name] + 0.0:,.{int(name == 'deficit')}f}" for name in support]
         + [row["sets_end"]]
         for row in frame.to_dict("records")
     )
     header = ["Adjusted for", "Estimate", "Lower", "Upper", *map(_SUPPORT.get, support)]
+    shown = f" {len(frame)} of {count:,} sets are shown." * (len(frame) < count)
     table = _table([*map(str, header), "Sets an end"], rows, "numbers")
-    if len(frame) < len(record.sets):
-        table += f"<p>{len(frame)} of {len(record.sets):,} sets are shown.</p>"
-    return table
+    return _paragraph(wording.set_levels(record) + shown) + table
 
 
-def _picture(record: Record, kind: str) -> str:
-    image, caption = io.BytesIO(), _text(_CAPTIONS[kind])
+def _paragraph(text: str) -> str:
+    return f"<p>{_text(text)}</p>"
+
+
+def _picture(draw: Callable[[], Any], caption: str) -> str:
+    image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables have the names in full
-        plots.draw(record, kind, managed=False).savefig(image, format="png", dpi=150)
+        draw().savefig(image, format="png", dpi=150)
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return (
-        f'<figure><img src="{source}" alt="{caption}">'
-        f"<figcaption>{caption}</figcaption></figure>"
+        f'<figure><div class="scroll"><img src="{source}" alt="{_text(caption)}"></div>'
+        f"<figcaption>{_text(caption)}</figcaption></figure>"
+    )
+
+
+def _pictures(record: Record, checks: bool) -> str:
+    return "\n".join(
+        _picture(lambda: picture.draw(record, False), picture.caption)
+        for picture in plots.PICTURES.values()
+        if picture.is_check == checks and picture.applies(record)
     )
 
 
@@ -85,52 +88,124 @@ def _setting(value: Any) -> str:
 
 
 def _repeat(record: Record) -> str:
+    target, provenance = record.target, record.provenance
     facts = {
-        "exposure": record.exposure,
-        "outcome": record.outcome,
-        "columns, in order": wording.set_label(record.variables),
-        "rows": record.n,
-        "level": record.level,
-        "seed": record.seed,
-        **{name: _setting(value) for name, value in record.settings.items()},
-        "engine used": record.engine or "none",
-        "versions": ", ".join(f"{k} {v}" for k, v in record.versions.items()),
+        "exposure": target.exposure,
+        "outcome": phrases.outcome_label(target),
+        "columns, in order": phrases.set_label(record.data.variables),
+        "rows": record.data.n,
+        "level": target.level,
+        "seed": provenance.seed,
+        **{name: _setting(v) for name, v in provenance.settings.items() if v},
+        "engine used": record.runs.engine or "none",
+        "versions": ", ".join(f"{k} {v}" for k, v in provenance.versions.items()),
     }
     return _table(["Setting", "Value"], facts.items(), "settings")
 
 
-def _tiers(record: Record) -> list[str]:
-    return [
-        f"Tier {level + 1}: "
-        + wording.set_label(
-            v for v, t in zip(record.variables, record.tiers) if t == level
-        )
-        for level in sorted(set(record.tiers))
-    ]
+def _gaps(record: Record) -> str:
+    imputation, n = record.data.imputation, record.data.n
+    if imputation is None:
+        return ""
+    rows = ((name, f"{count:,}", f"{count / n:.1%}") for name, count in imputation.gaps)
+    return _table(["Column", "Imputed cells", "Share of rows"], rows, "numbers")
 
 
-def notebook_view(record: Record) -> str:
-    return (
-        f"<div><p><strong>{_text(wording.headline(record))}</strong></p>"
-        f"<p>{_text(wording.meaning(record))}</p>"
-        f"{_list([*wording.basis(record), *record.notes])}{_sets(record, 10)}"
-        f"<p>{_text(wording.recipe(record))}</p></div>"
+def _warnings(lines: Iterable[str]) -> str:
+    return "".join(
+        f'<p class="warning"><strong>Warning.</strong> {_text(w)}</p>' for w in lines
     )
 
 
-def page(record: Record) -> str:
-    title = _text(f"Effect of {record.exposure} on {record.outcome}")
-    style = Path(__file__).with_name("report.css").read_text("utf-8")
+def assumed(lines: Iterable[str]) -> str:
+    return _paragraph("It assumes:") + _list(lines)
+
+
+def notebook_view(record: Record) -> str:
+    notes = wording.lesser_notes(record)
+    parts = [
+        f"<p><strong>{_text(wording.headline(record))}</strong></p>",
+        _warnings(record.checks.warnings),
+        _paragraph(wording.meaning(record)),
+        _list([*wording.estimates(record), *wording.basis(record)]),
+        assumed(wording.assumptions(record)),
+        _paragraph("Notes:") + _list(notes) if notes else "",
+        _sets(record, 10),
+        _paragraph(wording.settings_line(record)),
+    ]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def page(record: Record, extra: Sequence[str] = ()) -> str:
+    """`extra` are further sentences about the estimate."""
+    answer, notes = record.answer, wording.lesser_notes(record)
+    opening = f"""<div class="answer">
+<p class="range">{_text(phrases.spans(answer.intervals, record))}</p>
+{_warnings(record.checks.warnings)}
+<p>With {100 * record.target.level:g}% confidence. {_text(wording.meaning(record))}</p>
+</div>
+{_list([*wording.estimates(record), *extra])}"""
     sections = {
-        "Notes": _list(record.notes) if record.notes else "",
-        "What it assumes": _list(wording.assumptions(record)),
-        "The tiers, earliest first": _list(_tiers(record)),
-        "Pictures": "\n".join(_picture(record, k) for k in plots.available(record)),
+        "What it assumes": _list(wording.assumptions(record, None)),
+        "How the interval was made": _list(wording.basis(record)),
+        "Notes": _list(notes) if notes else "",
+        "Pictures": _pictures(record, checks=False),
         "Adjustment sets": _sets(record, _MOST_ROWS),
+        "Missing values": _gaps(record),
+        "Checks of the search": _pictures(record, checks=True),
+        "For a methods section": _paragraph(methods_text.paragraph(record))
+        + _list(methods_text.references(record)),
         "To repeat it": _repeat(record),
     }
+    return _document(phrases.title(record.target), opening, sections.items())
+
+
+def overview_table(records: Sequence[Record]) -> str:
+    rows = (
+        [
+            phrases.question_label(record.target),
+            phrases.number(record.answer.estimate, record),
+            phrases.spans(record.answer.intervals, record),
+            "see below" * bool(record.checks.warnings),
+        ]
+        for record in records
+    )
+    header = [
+        "Question",
+        "Estimate",
+        f"{100 * records[0].target.level:g}% confidence set",
+        "Warning",
+    ]
+    grave = (
+        f"{phrases.question_label(r.target)}: {w}"
+        for r in records
+        for w in r.checks.warnings
+    )
+    return (
+        _table(header, rows, "numbers")
+        + _warnings(grave)
+        + _paragraph(wording.SEPARATE_QUESTIONS)
+    )
+
+
+def overview_page(records: Sequence[Record]) -> str:
+    forest = _picture(
+        lambda: plots.forest(records, False),
+        "Each question's estimate and confidence set.",
+    )
+    sections = [(phrases.question_label(r.target), notebook_view(r)) for r in records]
+    title = f"Effects for {len(records)} questions"
+    return _document(
+        title,
+        overview_table(records) + forest,
+        [*sections, ("To repeat the first", _repeat(records[0]))],
+    )
+
+
+def _document(title: str, opening: str, sections: Iterable[tuple[str, str]]) -> str:
+    style = Path(__file__).with_name("report.css").read_text("utf-8")
     rest = "\n".join(
-        f"<h2>{name}</h2>\n{part}" for name, part in sections.items() if part
+        f"<h2>{_text(name)}</h2>\n{part}" for name, part in sections if part
     )
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -138,16 +213,12 @@ def page(record: Record) -> str:
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{title}</title>
+<title>{_text(title)}</title>
 <style>{style}</style>
 </head>
 <body>
-<h1>{title}</h1>
-<div class="answer">
-<p class="range">{_text(wording.spans(record.intervals, record))}</p>
-<p>With {100 * record.level:g}% confidence. {_text(wording.meaning(record))}</p>
-</div>
-{_list(wording.basis(record))}
+<h1>{_text(title)}</h1>
+{opening}
 {rest}
 </body>
 </html>

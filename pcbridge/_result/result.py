@@ -12,8 +12,16 @@ import pandas as pd
 from pcbridge._files.writing import write_csv, write_text
 from pcbridge._graphs.graph import Graph, Graphs
 from pcbridge._graphs.validity import REASONS
-from pcbridge._result import plots, report, storage, tables, wording
+from pcbridge._result import methods_text, plots, report, storage, tables, wording
 from pcbridge._result.record import Record
+from pcbridge._result.sensitivity import (
+    Sensitivity,
+    Strength,
+    e_value,
+    robustness_value,
+    widen,
+)
+from pcbridge._types import Name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,18 +37,29 @@ class Result:
     intervals, hull, length
         The confidence set, as sorted and disjoint (low, high) pairs; its lowest and
         its highest end; and its total length.
-    kept
-        The number of runs that the screen kept.
+    estimate, estimate_range
+        The estimate of the best-supported adjustment set, or the median where several
+        tie; and the lowest and the highest estimate of any set.
+    crude
+        (estimate, lower, upper) with no adjustment.
     naive
-        The same from one learned model taken as known; empty if there is none.
+        The confidence set of one learned model taken as known; empty if there is none.
     exposure, outcome, variables, n, level
         The question, the columns, the rows used, and the confidence level.
     contrast
-        The exposure's two levels that are compared; None for a rise of one unit.
+        The exposure's two levels that are compared, as positions if it has labels;
+        None for a rise of one unit.
+    scale, among, null
+        The kind of effect, and the value that means no effect: 0, or 1 for a ratio.
+    imputation, design, survival, overlap
+        Figures on each, or None where it does not apply; see ``docs/results.md``.
+    kept, confirmed
+        The number of runs that the screen kept; and the runs that tpc replayed after
+        the native engine, and found the same.
     seed, engine, screen, c_star, threshold
         As they were used. All but the seed are None where the method has none.
-    notes
-        Anything that you should know.
+    notes, warnings
+        Anything that you should know; and the gravest of those notes.
     settings, versions
         What it takes to repeat the analysis.
 
@@ -55,15 +74,43 @@ class Result:
     """
 
     def __init__(self, record: Record) -> None:
-        self._record = record
-        self.intervals, self.naive = record.intervals, record.naive
-        self.hull, self.length, self.kept = record.hull, record.length, record.kept
-        self.exposure, self.outcome = record.exposure, record.outcome
-        self.variables, self.n, self.level = record.variables, record.n, record.level
-        self.contrast, self.notes = record.contrast, record.notes
-        self.seed, self.engine, self.screen = record.seed, record.engine, record.screen
-        self.c_star, self.threshold = record.c_star, record.threshold
-        self.settings, self.versions = record.settings, record.versions
+        self._record, runs = record, record.runs
+        answer, target, data, checks = (
+            record.answer,
+            record.target,
+            record.data,
+            record.checks,
+        )
+        self.intervals, self.hull, self.length = (
+            answer.intervals,
+            answer.hull,
+            answer.length,
+        )
+        self.estimate, self.crude, self.naive = (
+            answer.estimate,
+            answer.crude,
+            answer.naive,
+        )
+        self.estimate_range = tuple(answer.columns["estimate"][[0, -1]].tolist())
+        self.exposure, self.outcome, self.level = (
+            target.exposure,
+            target.outcome,
+            target.level,
+        )
+        self.contrast, self.survival = target.contrast, target.survival
+        self.scale, self.among, self.null = target.scale, target.among, target.null
+        self.variables, self.n = data.variables, data.n
+        self.imputation, self.design = data.imputation, data.design
+        self.notes, self.warnings, self.overlap = (
+            checks.notes,
+            checks.warnings,
+            checks.overlap,
+        )
+        self.kept, self.confirmed = int(runs.kept.sum()), runs.confirmed
+        self.engine, self.screen = runs.engine, runs.screen
+        self.c_star, self.threshold = runs.c_star, runs.threshold
+        self.seed, self.settings = record.provenance.seed, record.provenance.settings
+        self.versions = record.provenance.versions
 
     def __contains__(self, value: float) -> bool:
         return any(low <= value <= high for low, high in self.intervals)
@@ -76,26 +123,79 @@ class Result:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each run, from 0: whether it was ``kept``, or the ``reason``."""
-        reasons = np.array(list(REASONS.values()), object)[self._record.flaws]
-        frame = pd.DataFrame({"kept": self._record.flaws == 0, "reason": reasons})
+        runs = self._record.runs
+        reasons = np.array(list(REASONS.values()), object)[runs.discard_reasons]
+        frame = pd.DataFrame({"kept": runs.kept, "reason": reasons})
         return frame.rename_axis("run")
 
     @property
     def graphs(self) -> Sequence[Graph]:
         """The graph of each run, kept or not."""
-        return Graphs(self._record.marks, self.variables)
+        return Graphs(self._record.runs.graphs, self.variables)
 
     @property
     def hints(self) -> pd.DataFrame:
         """The ``length`` forecast if a ``variable`` ``comes`` before, or after."""
         return pd.DataFrame(
-            list(self._record.hint_rows), columns=["variable", "comes", "length"]
+            list(self._record.answer.hints), columns=["variable", "comes", "length"]
         )
 
     @property
     def tuning(self) -> pd.DataFrame:
         """A row for each c* tried: the share ``kept``, and the interval's hull."""
         return tables.tuning(self._record)
+
+    @property
+    def robustness_value(self) -> float | None:
+        """The least partial R² of a hidden confounder, with both the exposure and the
+        outcome, at which the set reaches no effect. None where `sensitivity` is
+        refused.
+        """
+        return robustness_value(self._record)
+
+    @property
+    def e_value(self) -> float | None:
+        """The least risk ratio of a hidden confounder, with both the exposure and the
+        outcome, at which the set reaches 1. None unless the scale is ``"ratio"``."""
+        return e_value(self._record)
+
+    def sensitivity(
+        self,
+        r2_exposure: float | None = None,
+        r2_outcome: float | None = None,
+        *,
+        like: Name | None = None,
+        times: float = 1,
+    ) -> Sensitivity:
+        """The confidence set, widened to allow for one hidden confounder.
+
+        It needs the `Linear` estimator with classical errors and no design. The answer
+        has ``intervals``, ``hull`` and ``length``, and works with ``in``.
+
+        Parameters
+        ----------
+        r2_exposure, r2_outcome
+            The largest shares of the remaining variance of the exposure and of the
+            outcome that the confounder may explain (partial R²).
+        like, times
+            Instead, a column, and how many times as strong the confounder may be.
+
+        Examples
+        --------
+        >>> import pcbridge as pb
+        >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+        >>> result = pb.estimate_effect(data, "X2", "X4", method=pb.Orders())
+        >>> result.sensitivity(0.05, 0.05).length > result.length
+        True
+        """
+        return widen(self._record, Strength(r2_exposure, r2_outcome, like, times))
+
+    def methods_text(self) -> str:
+        """A paragraph for a paper, with this analysis's numbers, and its references."""
+        sources = methods_text.references(self._record)
+        return "\n".join(
+            [methods_text.paragraph(self._record), *[""] * bool(sources), *sources]
+        )
 
     def __str__(self) -> str:
         return wording.summary(self._record)
@@ -113,9 +213,11 @@ class Result:
         ----------
         kind
             ``"intervals"``: each set's interval, the union and the naive interval.
-            ``"edges"``: how often each edge appears, by tier. ``"runs"``: the interval
-            and the kept share as runs are added. ``"c_star"``: the same against c*,
-            which needs ``Resample(c_grid=...)``.
+            ``"graph"``: the consensus graph, and what was adjusted for.
+            ``"sensitivity"``: the interval's end against hidden confounding.
+            ``"edges"``: how often each pair is joined, and in which direction.
+            ``"runs"``: the interval and the kept share as runs are added.
+            ``"c_star"``: the same against c*, which needs ``Resample(c_grid=...)``.
         """
         return plots.draw(self._record, kind, managed=True)
 
@@ -132,7 +234,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``pcbridge estimate --json`` prints."""
-        return storage.brief(self._record)
+        return storage.to_summary_dict(self._record)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the whole result as JSON, for `load`. The data are not in it."""
@@ -153,4 +255,4 @@ def load(path: str | os.PathLike) -> Result:
     ...     pb.load(pathlib.Path(folder, "result.json")).intervals == result.intervals
     True
     """
-    return Result(Record(**storage.read_fields(path)))
+    return Result(storage.read_record(path))

@@ -7,19 +7,19 @@ import pandas as pd
 
 from pcbridge._graphs.graph import name_sets
 from pcbridge._result.record import Record
-from pcbridge._result.union import total_length
+from pcbridge._union import total_length
 
 _LARGEST_EXACT = 2.0**53
 
 
 def estimates(record: Record) -> pd.DataFrame:
-    sets = pd.Series(name_sets(record.sets, record.variables), dtype=object)
-    frame = pd.DataFrame({"adjustment_set": sets, **record.columns})
-    counts = record.columns["n_dags"]
+    answer = record.answer
+    sets = pd.Series(name_sets(answer.sets, record.data.variables), dtype=object)
+    frame = pd.DataFrame({"adjustment_set": sets, **answer.columns})
+    counts = answer.columns["n_dags"]
     unknown = ~(counts < _LARGEST_EXACT)
     whole = np.where(unknown, 0, counts).astype(np.int64)
-    ends = np.full(len(frame), "", object)
-    low, high = frame["lower"].idxmin(), frame["upper"].idxmax()
+    ends, (low, high) = np.full(len(frame), "", object), answer.end_sets
     ends[low], ends[high] = "lower", "both" if low == high else "upper"
     return frame.assign(
         n_dags=pd.arrays.IntegerArray(whole, unknown) if unknown.any() else whole,
@@ -32,7 +32,7 @@ def tuning(record: Record) -> pd.DataFrame:
         (c_star, kept, screen, parts[0][0], parts[-1][1], total_length(parts))
         if parts
         else (c_star, kept, screen, np.nan, np.nan, np.nan)
-        for c_star, kept, screen, parts in record.tuning_rows
+        for c_star, kept, screen, parts in record.runs.tuning
     ]
     columns = ["c_star", "kept", "screen", "lower", "upper", "length"]
     return pd.DataFrame(rows, columns=columns)
@@ -40,12 +40,8 @@ def tuning(record: Record) -> pd.DataFrame:
 
 def shortlist(record: Record, most: int) -> pd.DataFrame:
     """At most `most` sets: the two that set the ends, and the best supported."""
-    frame = estimates(record)
-    if "deficit" in frame:
-        rank = frame["deficit"].to_numpy()
-    elif "n_runs" in frame:
-        rank = -frame["n_runs"].to_numpy()
-    else:  # nothing speaks for one set over another, so spread them evenly
-        rank = np.arange(len(frame)) % max(1, len(frame) // most)
-    rank = np.where(frame["sets_end"] != "", -np.inf, rank)
-    return frame.iloc[np.sort(np.argsort(rank, kind="stable")[:most])]
+    frame, support = estimates(record), record.answer.support
+    # Among sets that tie, those shown are spread evenly.
+    spread = np.arange(len(frame)) % max(1, len(frame) // most)
+    ranked = np.lexsort((spread, -support, frame["sets_end"].to_numpy(object) == ""))
+    return frame.iloc[np.sort(ranked[:most])]

@@ -2,182 +2,362 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
-from typing import Iterable
+from typing import Iterable, Iterator, Sequence
 
+from pcbridge._description import LINEARITY
 from pcbridge._graphs.graph import name_sets
+from pcbridge._result import phrases, sensitivity
+from pcbridge._result.phrases import counted, number, percent, set_label, spans
 from pcbridge._result.record import Record
-from pcbridge._result.union import Intervals
-from pcbridge._types import Name
 
-_MOST_PIECES = 6
+SEPARATE_QUESTIONS = (
+    "Each interval holds its level for its own question. They are not adjusted for "
+    "multiple comparisons, so the chance that one of them misses is higher."
+)
 _WORTH_A_HINT = 0.98
-_KEPT = {
-    "graph": "gave a valid graph",
-    "tier": "gave a graph that is valid within the exposure's tier",
-    "local": "had no clash at the exposure (the local screen)",
-}
-
-
-def number(value: float, record: Record) -> str:
-    """`value` with enough digits to tell the ends of the widest piece apart."""
-    width = max(high - low for low, high in record.intervals)
-    digits = 2 - math.floor(math.log10(width)) if width > 0 else 3
-    if digits > 8 or abs(value) >= 1e9:
-        leading = math.floor(math.log10(abs(value))) if value else 0
-        return f"{value:.{min(max(digits + leading + 1, 1), 17)}g}"
-    return f"{value:.{max(digits, 0)}f}"
-
-
-def spans(intervals: Intervals, record: Record) -> str:
-    if len(intervals) > _MOST_PIECES:
-        hull = ((intervals[0][0], intervals[-1][1]),)
-        return f"{spans(hull, record)}, in {len(intervals)} pieces"
-    return ", or ".join(
-        f"{number(low, record)} to {number(high, record)}" for low, high in intervals
-    )
-
-
-def set_label(names: Iterable[Name]) -> str:
-    return ", ".join(map(str, names)) or "nothing"
-
-
-def shared_and_own(sets: list[tuple[Name, ...]]) -> tuple[str, list[str]]:
-    """A label for what all of several sets share, and one for what each adds."""
-    shared = [name for name in sets[0] if all(name in other for other in sets)]
-    if len(sets) == 1 or not shared:
-        return "", [set_label(names) for names in sets]
-    own = ([name for name in names if name not in shared] for names in sets)
-    return set_label(shared), [f"+ {set_label(names)}" for names in own]
+_MOST_NAMES = 12
+_STATEMENTS = (
+    "before",
+    "forbidden",
+    "required",
+    "adjacent",
+    "context_all",
+    "context_tier",
+)
 
 
 def headline(record: Record) -> str:
-    kind = "interval" if len(record.intervals) == 1 else "set"
+    intervals = record.answer.intervals
     return (
-        f"Effect of {record.exposure} on {record.outcome}, {100 * record.level:g}% "
-        f"confidence {kind}: {spans(record.intervals, record)}"
+        f"{phrases.title(record.target)}, {100 * record.target.level:g}% confidence "
+        f"{'interval' if len(intervals) == 1 else 'set'}: {spans(intervals, record)}"
     )
-
-
-def change(record: Record) -> str:
-    """The exposure's two levels in words; empty for a rise of one unit."""
-    if record.contrast is None:
-        return ""
-    labels = record.labels[0]
-    start, end = (labels[int(v)] if labels else f"{v:g}" for v in record.contrast)
-    return f"from {start} to {end}"
 
 
 def meaning(record: Record) -> str:
-    cause = f"Raising {record.exposure} by one unit"
-    if record.contrast:
-        cause = f"Changing {record.exposure} {change(record)}"
-    target = f"the average of {record.outcome}"
-    if record.risk_difference:
-        event = record.labels[1][1] if record.labels[1] else 1
-        target = f"the probability that {record.outcome} is {event}"
-    low, high = record.hull
-    if low > 0:
-        verdict = "All of these values are increases."
-    elif high < 0:
-        verdict = "All of these values are decreases."
-    elif any(start <= 0 <= end for start, end in record.intervals):
-        verdict = "That includes zero, so the data do not rule out no effect."
+    target, (low, high) = record.target, record.answer.hull
+    cause = f"raising {target.exposure} by one unit"
+    if target.contrast:
+        cause = f"changing {target.exposure} {phrases.change(target)}"
+    if target.among == "exposed":
+        cause = (
+            f"among the rows with {target.exposure} = "
+            f"{phrases.exposure_levels(target)[1]}, {cause}"
+        )
+    null = "one" if target.null else "zero"
+    if low > target.null or high < target.null:
+        verdict = (
+            "All of these values are "
+            f"{'increases' if low > target.null else 'decreases'}."
+        )
+    elif any(start <= target.null <= end for start, end in record.answer.intervals):
+        verdict = f"That includes {null}, so the data do not rule out no effect."
     else:
-        verdict = "Zero falls in a gap, but the direction is not settled."
+        verdict = (
+            f"{null.capitalize()} falls in a gap, but the direction is not settled."
+        )
+    effect = "multiplies {} by a factor" if target.null else "changes {} by an amount"
     return (
-        f"{cause} changes {target} by an amount in this range, through all causal "
-        f"paths together. {verdict}"
+        f"{cause[0].upper()}{cause[1:]} {effect.format(phrases.quantity(target))} in "
+        f"this range, through all causal paths together. {verdict}"
     )
 
 
-def basis(record: Record) -> list[str]:
+def estimates(record: Record) -> Iterator[str]:
+    answer, names = record.answer, record.data.variables
+    values, best = answer.columns["estimate"], answer.best_sets
+    adjusted = set_label(name_sets(answer.sets[best[:1]], names)[0], _MOST_NAMES)
+    source = f"adjusting for {adjusted}" + " (the best-supported set)" * (
+        len(values) > 1
+    )
+    if len(best) > 1:
+        source = (
+            f"the median over the {len(best):,} adjustment sets that tie for the most "
+            "support"
+        )
+    line = f"Estimate: {number(answer.estimate, record)}, {source}."
+    if len(values) > 1:
+        line += (
+            " Over all sets, estimates run from "
+            f"{spans(((values[0], values[-1]),), record)}."
+        )
+    yield line
+    if answer.crude is not None:
+        point, low, high = answer.crude
+        yield (
+            f"Crude estimate, with no adjustment: {number(point, record)} "
+            f"({spans(((low, high),), record)})."
+        )
+    yield hidden_confounding(record)
+
+
+def hidden_confounding(record: Record) -> str:
+    target, robustness, e_value = (
+        record.target,
+        sensitivity.robustness_value(record),
+        sensitivity.e_value(record),
+    )
+    if robustness == 0 or e_value == 1:
+        name = "robustness value is 0" if e_value is None else "E-value is 1"
+        return (
+            "Hidden confounding: the interval reaches no effect without any, so the "
+            f"{name}."
+        )
+    if robustness is not None:
+        return (
+            "Hidden confounding: to bring the interval to zero, a confounder that is "
+            f"not in the data would have to explain {100 * robustness:.2g}% of the "
+            f"remaining variance of both {target.exposure} and {target.outcome} (the "
+            "robustness value)."
+        )
+    if e_value is not None:
+        return (
+            "Hidden confounding: to bring the interval to one, a confounder that is "
+            f"not in the data would need risk ratios of {e_value:.2f} with both "
+            f"{target.exposure} and the outcome (the E-value)."
+        )
+    return (
+        "Hidden confounding: no bounds are given, because "
+        f"{record.regressors.why_not}. An E-value needs scale='ratio'."
+    )
+
+
+def widened(record: Record, strength: sensitivity.Strength) -> str:
+    found, target = sensitivity.widen(record, strength), record.target
+    like = (
+        f"is up to {strength.times:g} times as strong as {strength.like}, and so "
+        * (strength.like is not None)
+    )
+    return (
+        f"Allowing for a hidden confounder that {like}explains up to "
+        f"{100 * found.r2_exposure:.2g}% of the remaining variance of "
+        f"{target.exposure} and {100 * found.r2_outcome:.2g}% of that of "
+        f"{target.outcome}, the interval is {spans(found.intervals, record)}."
+    )
+
+
+def basis(record: Record) -> Iterator[str]:
     """How the interval came about, a sentence or two for each point."""
-    count, runs = len(record.sets), len(record.flaws)
-    sets = f"{count:,} adjustment set{'s' * (count != 1)}"
-    origin = {
-        "Orders": "from the causal orders that fit best",
-        "KnownGraph": "from the graph that was given",
-        "NoDiscovery": "all that the knowledge allows",
-    }.get(record.method)
-    if record.screen is not None:
-        origin = (
-            f"from the {record.kept:,} of {runs:,} runs that {_KEPT[record.screen]}"
-        )
-    table = f"{record.n:,} rows of {len(record.variables)} columns"
-    lines = [f"It rests on {table} and {sets}, {origin}."]
+    answer, data = record.answer, record.data
+    count = len(answer.sets)
+    yield (
+        f"It rests on {data.n:,} rows of {len(data.variables)} columns, and on "
+        f"{counted(count, 'adjustment set')}, {record.evidence.origin}."
+    )
     if count > 1:
-        ends = [record.columns["lower"].argmin(), record.columns["upper"].argmax()]
-        low, high = map(set_label, name_sets(record.sets[ends], record.variables))
-        lines.append(
-            f"The lower end comes from adjusting for {low}; the upper end from "
-            f"adjusting for {high}."
+        low, high = (
+            set_label(s, _MOST_NAMES)
+            for s in name_sets(answer.sets[answer.end_sets], data.variables)
         )
-    if record.naive:
-        lines.append(
-            f"Taking one learned graph as known would give "
-            f"{spans(record.naive, record)}, which ignores doubt about the graph."
+        yield (
+            f"It is the union of the sets' intervals. {set_levels(record)} The lower "
+            f"end comes from adjusting for {low}; the upper end from adjusting for "
+            f"{high}."
         )
-    if record.hint_rows and record.hint_rows[0][2] < _WORTH_A_HINT * record.length:
-        variable, place, length = record.hint_rows[0]
-        lines.append(
+    elif answer.set_level > record.target.level + 1e-9:
+        yield set_levels(record)
+    yield from record.evidence.remarks()
+    yield from handling(record)
+    if record.checks.overlap and not record.checks.overlap.poor:
+        yield f"Overlap: {record.checks.overlap.sentence()}"
+    if answer.naive:
+        yield (
+            "Taking one learned graph as known would give "
+            f"{spans(answer.naive, record)}, which ignores doubt about the graph."
+        )
+    if answer.hints and answer.hints[0][2] < _WORTH_A_HINT * answer.length:
+        variable, place, length = answer.hints[0]
+        yield (
             f"It would help most to know whether {variable} comes before or after "
-            f"{record.exposure}. If {place}, the length would go from "
-            f"{number(record.length, record)} to about {number(length, record)}. The "
-            "data do not say which is true."
+            f"{record.target.exposure}. If {place}, the interval's length would go "
+            f"from {number(answer.length, record)} to about {number(length, record)}. "
+            "The data do not say which is true."
         )
-    return lines
 
 
-def assumptions(record: Record) -> list[str]:
+def set_levels(record: Record) -> str:
+    level = f"A single set's interval is at {percent(record.answer.set_level)}"
+    if "deficit" in record.answer.columns:
+        level += " for the best fit, and narrower for a worse one"
+    if record.answer.set_level > record.target.level + 1e-9:
+        level += ", since part of the error rate is set aside for the graph"
+    return f"{level}."
+
+
+def handling(record: Record) -> Iterator[str]:
+    """What was done about curves, censoring, gaps and the design."""
+    data, survival = record.data, record.target.survival
+    if data.splines:
+        yield (
+            "Natural cubic splines were used for "
+            f"{set_label(data.splines, _MOST_NAMES)}."
+        )
+    if survival:
+        yield (
+            f"By {survival.at:g} there were {counted(survival.events, 'event')}, and "
+            f"{survival.censored:,} of the rows had been censored. The outcome was "
+            "analysed through pseudo-observations of the Kaplan-Meier curve."
+        )
+    if imputation := data.imputation:
+        gaps = sorted(imputation.gaps, key=lambda entry: -entry[1])
+        counts = set_label((f"{name}: {count:,}" for name, count in gaps), 6)
+        how = (
+            f"by chained equations with {imputation.iterations} iterations"
+            if imputation.iterations
+            else "beforehand"
+        )
+        yield (
+            f"Missing values ({counts}) were imputed {imputation.imputations} times "
+            f"{how}, and estimates were pooled by Rubin's rules. The share of "
+            f"information missing is up to {imputation.missing_information:.0%}."
+        )
+    if design := data.design:
+        weights, clusters, strata = design.columns
+        parts = [f"sampling weights ({weights})"] * (weights is not None)
+        parts += [f"{design.clusters:,} clusters ({clusters})"] * (clusters is not None)
+        parts += [f"{design.strata:,} strata ({strata})"] * (strata is not None)
+        yield (
+            f"The design has {' and '.join(parts)}. Standard errors are linearised, "
+            f"with {design.df:,} degrees of freedom, and the effective sample size in "
+            f"the search is about {design.effective_n:,.0f}."
+        )
+
+
+def order(record: Record, most: int | None = _MOST_NAMES) -> str:
+    tiers = [f"[{set_label(names, most)}]" for names in phrases.tier_members(record)]
+    knowledge = record.provenance.settings["knowledge"]
+    extra = sum(len(knowledge[kind]) for kind in _STATEMENTS)
+    more = (
+        f" So {'is' if extra == 1 else 'are'} the {counted(extra, 'statement')} about "
+        "single edges." * bool(extra)
+    )
+    if len(tiers) == 1:
+        target = record.target
+        return (
+            f"{target.exposure} comes before {target.outcome}; no other order is "
+            f"assumed.{more}"
+        )
+    return (
+        f"This order in time is right: {', then '.join(tiers)}. Within brackets (a "
+        f"tier), the order is taken as unknown.{more}"
+    )
+
+
+def assumptions(record: Record, most: int | None = _MOST_NAMES) -> list[str]:
+    data, provenance = record.data, record.provenance
+    units = "clusters" if data.design and data.design.columns[1] is not None else "rows"
     lines = [
+        order(record, most),
         "Every common cause of the variables is among the columns.",
-        "There are no feedback loops, and the rows are independent of each other.",
-        "What was stated about the order of the variables is right.",
+        f"There are no feedback loops, and the {units} are independent of each other.",
+        *(
+            line
+            for part in (*provenance.method, provenance.estimator)
+            for line in part.assumptions
+        ),
     ]
-    if record.method == "KnownGraph":
-        lines.append("The graph that was given is right.")
-    elif record.method != "NoDiscovery":
-        lines.append("Causal paths do not cancel each other out (faithfulness).")
-    test = record.settings["method"].get("test")
-    linear_search = record.method == "Orders" or test == {"class": "FisherZ"}
-    estimator = record.settings["estimator"]["class"]
-    if linear_search or estimator == "Linear":
-        lines.append("The relations between the variables are close to linear.")
-    if estimator != "Linear":
+    if data.splines:
+        curved = (
+            "The relations are additive, and close to linear where there is no spline."
+        )
+        lines = [curved if line == LINEARITY else line for line in lines]
+    if data.imputation:
         lines.append(
-            "The estimator's models fit, and every kind of row could have had either "
-            "level of the exposure."
+            "Values are missing at random, given the values that were observed."
         )
-    return lines
+    if record.target.survival:
+        lines.append("Censoring is unrelated to the event and to the other columns.")
+    return list(dict.fromkeys(lines))
 
 
-def recipe(record: Record) -> str:
-    parts = [f"Method: {record.method}"]
-    parts += [f"c* = {record.c_star:g}"] if record.c_star else []
-    parts += [f"{record.engine} engine"] if record.engine else []
-    parts += [
-        f"{record.settings['estimator']['class']} estimator",
-        f"seed {record.seed}",
-    ]
-    return ", ".join(parts) + "."
-
-
-def summary(record: Record, with_notes: bool = True) -> str:
-    def bullets(lines: Iterable[str]) -> str:
-        return "\n".join(
-            textwrap.fill(line, 80, initial_indent="- ", subsequent_indent="  ")
-            for line in lines
+def settings_line(record: Record) -> str:
+    runs, provenance = record.runs, record.provenance
+    parts = [f"Method: {provenance.method[0].name}"]
+    parts += [f"c* = {runs.c_star:g}"] if runs.c_star else []
+    parts += [f"{runs.engine} engine"] if runs.engine else []
+    return (
+        ", ".join(
+            [
+                *parts,
+                f"{provenance.estimator.name} estimator",
+                f"seed {provenance.seed}",
+            ]
         )
+        + "."
+    )
 
+
+def lesser_notes(record: Record) -> list[str]:
+    return [note for note in record.checks.notes if note not in record.checks.warnings]
+
+
+def wrap(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text,
+        80,
+        initial_indent=indent,
+        subsequent_indent=" " * len(indent),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return "\n".join(wrap(line, "- ") for line in lines)
+
+
+def summary(record: Record, with_notes: bool = True, extra: Sequence[str] = ()) -> str:
+    warnings = (wrap(f"WARNING. {warning}") for warning in record.checks.warnings)
     blocks = [
-        headline(record),
-        textwrap.fill(meaning(record), 80),
-        bullets(basis(record)),
+        "\n".join([headline(record), *warnings]),
+        wrap(meaning(record)),
+        bullets([*estimates(record), *extra]),
+        "How the interval was made:\n" + bullets(basis(record)),
         "It assumes:\n" + bullets(assumptions(record)),
-        recipe(record),
+        settings_line(record),
     ]
-    if with_notes and record.notes:
-        blocks.append("Notes:\n" + bullets(record.notes))
+    if with_notes and lesser_notes(record):
+        blocks.append("Notes:\n" + bullets(lesser_notes(record)))
     return "\n\n".join(blocks)
+
+
+def overview(records: Sequence[Record], with_notes: bool = True) -> str:
+    """The summary of several questions about one table."""
+    first, lines = records[0], []
+    labels = [phrases.question_label(record.target) for record in records]
+    for label, record in zip(labels, records):
+        estimate = number(record.answer.estimate, record)
+        lines.append(
+            f"{label:<{max(map(len, labels))}}  {estimate:>8}  "
+            f"({spans(record.answer.intervals, record)})"
+        )
+        lines += [
+            wrap(f"WARNING. {warning}", "    ") for warning in record.checks.warnings
+        ]
+    kinds = set_label(
+        dict.fromkeys(phrases.measure(record.target) for record in records)
+    )
+    among = " among the exposed" * (first.target.among == "exposed")
+    blocks = [
+        f"Estimates ({kinds}{among}), with {100 * first.target.level:g}% confidence "
+        "sets:",
+        "\n".join(lines),
+        wrap(
+            "Where no two levels are named, the effect is that of one unit more. "
+            f"{SEPARATE_QUESTIONS}"
+        ),
+        bullets(
+            [
+                f"They rest on {first.data.n:,} rows.",
+                *first.evidence.remarks(),
+                *handling(first),
+            ]
+        ),
+        "They assume:\n" + bullets(assumptions(first)),
+        settings_line(first),
+    ]
+    notes = dict.fromkeys(note for record in records for note in lesser_notes(record))
+    return "\n\n".join(
+        blocks + ["Notes:\n" + bullets(notes)] * bool(with_notes and notes)
+    )

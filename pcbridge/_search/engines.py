@@ -1,94 +1,154 @@
-"""Choose an engine, check that the job is within its limits, and run it."""
+"""Choose an engine and run a search; have tpc confirm runs of the native engine."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Sequence
+
+import numpy as np
 
 from pcbridge import _limits
 from pcbridge._bridge.pool import r_sessions, tpc_is_installed
 from pcbridge._data.question import Question
-from pcbridge._errors import InputError, TooLarge
-from pcbridge._progress import announce
+from pcbridge._errors import EngineError, InputError, TooLarge
+from pcbridge._progress import announce, forecast
+from pcbridge._search.forecasts import tpc_seconds
 from pcbridge._search.job import Search
 from pcbridge._search.native import search_natively
-from pcbridge._search.tpc import has_table, search_with_tpc
-from pcbridge._statistics.sources import Callback
+from pcbridge._search.tpc import search_with_tpc
 from pcbridge._types import Array
 
 ENGINES = ("auto", "tpc", "native")
 
-# In tests over all runs. tpc makes about a million a minute from a table.
-_LONG_FOR_TPC = 1_000_000
-_TOO_LONG_FOR_AUTO = 6_000_000
-_COST_ON_DEMAND = 3
+_BUDGET = 20  # seconds that "auto" spends in tpc, by the forecast
 _LARGEST_THRESHOLD = 37  # past it, a p-value underflows
 
 
-def run_search(search: Search, engine: str, question: Question) -> tuple[Array, str]:
-    """Each run's graph, and the name of the engine that found them."""
+@dataclass(frozen=True, eq=False)
+class Searched:
+    graphs: Array
+    calls: Array  # the number of tests that tpc makes in each run
+    engine: str
+
+
+def run_search(search: Search, engine: str, question: Question) -> Searched:
+    """The native engine always goes first, which also counts the tests for tpc."""
     if search.runs * search.size**2 > _limits.GRAPH_BYTES:
         raise TooLarge(
             f"{search.runs:,} graphs over {search.size} variables are past the limit "
             f"of {_limits.GRAPH_BYTES:,} bytes. Use fewer runs."
         )
-    if _uses_tpc(search, engine, question):
-        count = 1 if search.draws.per_call else min(question.n_jobs, search.runs)
-        with r_sessions(count) as sessions:
-            return search_with_tpc(search, sessions, question.progress), "tpc"
-    return search_natively(search, question.n_jobs, question.progress)[0], "native"
+    if engine == "tpc":
+        _check_tpc(search)
+    key = search.key, "native"
+    native = question.shared.get(key, lambda: _natively(search, engine, question))
+    if engine == "native" or (
+        engine == "auto" and not _stays_in_tpc(search, native, question)
+    ):
+        return native
+    return question.shared.get(
+        (search.key, "tpc"), lambda: _through_tpc(search, native, question)
+    )
 
 
-def _uses_tpc(search: Search, engine: str, question: Question) -> bool:
-    if engine == "native" or search.rule == "sepset":
-        return False
-    if engine == "auto" and not tpc_is_installed():
-        _tell(
-            question,
-            "R with tpc was not found, so the native engine is used; its graphs are "
-            "the same. `pcbridge doctor` says what is missing.",
-        )
-        return False
+def _check_tpc(search: Search) -> None:
     if search.threshold > _LARGEST_THRESHOLD:
         raise InputError(
             f"A threshold of {search.threshold:.0f} standard errors has no p-value "
             "that tpc can use. Choose a smaller c_star; 0.01 is usual."
         )
-    # The native engine counts tpc's tests in a sliver of the time that tpc needs.
-    try:
-        _, calls = search_natively(
-            search, question.n_jobs, question.progress, _limits.TESTS_TPC
-        )
-    except TooLarge as error:
-        if isinstance(search.statistics, Callback):
-            raise
-        if engine == "tpc":
-            raise TooLarge(
-                f"{error} engine='native' allows {_limits.TESTS_NATIVE:,} tests a run."
-            ) from None
-        _tell(
-            question,
-            f"A run needs over {_limits.TESTS_TPC:,} tests, too many for tpc, so the "
-            "native engine is used; its graphs are the same.",
-        )
-        return False
-    work = calls.sum() * (1 if has_table(search) else _COST_ON_DEMAND)
-    return _can_wait(work, engine, question)
+    with r_sessions(1):  # a missing R is named before any time is spent
+        pass
 
 
-def _can_wait(work: int, engine: str, question: Question) -> bool:
-    if engine == "auto" and work > _TOO_LONG_FOR_AUTO:
-        _tell(
-            question,
-            "tpc would need many minutes for this search, so the native engine is "
-            "used; its graphs are the same. engine='tpc' (--engine tpc) insists.",
-        )
-        return False
-    if work > _LONG_FOR_TPC:
-        announce(
-            "tpc will need about a minute or more for this search. engine='native' "
-            "(--engine native) gives the same graphs thousands of times faster."
-        )
-    return True
+def _natively(search: Search, engine: str, question: Question) -> Searched:
+    limit = _limits.TESTS_TPC if engine == "tpc" else None
+    return Searched(*search_natively(search, question.running, limit), "native")
 
 
-def _tell(question: Question, message: str) -> None:
+def _suits_tpc(search: Search) -> bool:
+    return search.rule != "sepset" and search.threshold <= _LARGEST_THRESHOLD
+
+
+def _stays_in_tpc(search: Search, native: Searched, question: Question) -> bool:
+    quick = tpc_seconds(search, native.calls, range(search.runs)) <= _BUDGET
+    return _suits_tpc(search) and quick and _has_tpc(question)
+
+
+def _has_tpc(question: Question) -> bool:
+    if tpc_is_installed():
+        return True
+    message = (
+        "R with tpc was not found, so the native engine is used; its graphs are the "
+        "same. `pcbridge doctor` says what is missing."
+    )
     announce(message)
     question.note(message)
+    return False
+
+
+def _through_tpc(search: Search, native: Searched, question: Question) -> Searched:
+    runs, jobs = range(search.runs), _workers(search, search.runs, question)
+    if (
+        question.running.progress
+        and (seconds := tpc_seconds(search, native.calls, runs)) > _BUDGET
+    ):
+        advice = "engine='auto' (--engine auto) gives the same graphs in seconds."
+        forecast("The search in tpc", seconds / jobs, advice)
+    return Searched(_replay(search, native, runs, question), native.calls, "tpc")
+
+
+def _workers(search: Search, runs: int, question: Question) -> int:
+    return 1 if search.draws.per_call else min(question.running.n_jobs, runs)
+
+
+def _replay(
+    search: Search, native: Searched, runs: Sequence[int], question: Question
+) -> Array:
+    """tpc's graphs for these runs, which must be the native engine's."""
+    with r_sessions(_workers(search, len(runs), question)) as sessions:
+        graphs = search_with_tpc(
+            search, sessions, runs, native.calls, question.running.progress
+        )
+    differing = np.array(runs)[(graphs != native.graphs[list(runs)]).any(axis=(1, 2))]
+    if len(differing):
+        raise EngineError(
+            f"tpc and the native engine found different graphs in runs "
+            f"{differing[:10].tolist()} (counted from 0), with seed "
+            f"{question.running.seed}. They should never differ. If the test is your "
+            "own, check that it gives the same value for the same arguments. Otherwise "
+            "this is a fault of pcbridge or of an untried tpc; please report it, with "
+            "the output of `pcbridge doctor`."
+        )
+    return graphs
+
+
+def confirm(
+    search: Search, wanted: Sequence[int], question: Question
+) -> tuple[int, ...]:
+    """Replay as many of the `wanted` runs in tpc as fit the budget; return those.
+
+    Questions that share a search share its budget, and so the first one's runs.
+    """
+
+    def replay() -> tuple[int, ...]:
+        native = run_search(search, "native", question)
+        runs: tuple[int, ...] = ()
+        for run in dict.fromkeys(wanted):
+            if tpc_seconds(search, native.calls, sorted([*runs, run])) <= _BUDGET:
+                runs = tuple(sorted([*runs, run]))
+        if not runs:
+            question.note(
+                "The native engine did the search. tpc confirmed no run, because even "
+                "one would take it long. engine='tpc' (--engine tpc) insists on it."
+            )
+        if not runs or not _has_tpc(question):
+            return ()
+        _replay(search, native, runs, question)
+        return runs
+
+    return (
+        question.shared.get((search.key, "confirmed"), replay)
+        if _suits_tpc(search)
+        else ()
+    )

@@ -28,6 +28,18 @@ class Search:
     max_conditioning: int | None = None
 
     @property
+    def key(self) -> tuple:
+        """The same for two searches of the same data that give the same graphs."""
+        settings = (
+            self.threshold,
+            self.draws,
+            self.runs,
+            self.rule,
+            self.max_conditioning,
+        )
+        return self.shared, self.constraints.key, *settings
+
+    @property
     def size(self) -> int:
         return len(self.constraints.tiers)
 

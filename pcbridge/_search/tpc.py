@@ -58,26 +58,37 @@ def has_table(search: Search) -> bool:
 
 
 def search_with_tpc(
-    search: Search, sessions: Sequence[Session], progress: bool = False
+    search: Search,
+    sessions: Sequence[Session],
+    runs: Sequence[int],
+    calls: Array,
+    progress: bool,
 ) -> Array:
-    """Each run's graph. Per-call draws are one stream, and so take one session."""
+    """The graphs of `runs`, which must be in rising order.
+
+    Per-call draws are one stream, and so take one session. The `calls` of the runs that
+    are passed over say how much of the stream to skip.
+    """
     size, first = search.size, search.statistics_of(0)
     table = shared = None
     if isinstance(first, Correlations) and has_table(search):
         table = TestTable(size)
         shared = table.statistics(first) if search.shared else None
-    graphs = np.empty((search.runs, size, size), np.int8)
-    numbers, finished = itertools.count(), []
+    graphs = np.empty((len(runs), size, size), np.int8)
+    places, finished = itertools.count(), []
 
     def work(session: Session) -> None:
         session.call("configure", **_settings(search, table))
-        while (run := next(numbers)) < search.runs:
-            marks = _run(search, run, session, table, shared)
-            graphs[run] = np.reshape(marks, (size, size), order="F")
-            finished.append(run)
+        while (place := next(places)) < len(runs):
+            passed = calls[runs[place - 1] + 1 if place else 0 : runs[place]].sum()
+            if search.draws.per_call and passed:
+                session.call("skip_draws", count=float(passed))
+            marks = _run(search, runs[place], session, table, shared)
+            graphs[place] = np.reshape(marks, (size, size), order="F")
+            finished.append(place)
 
     stop = functools.partial(kill, sessions)
-    with Progress("Searching with tpc", search.runs, progress) as bar:
+    with Progress("Searching with tpc", len(runs), progress, forecasts=False) as bar:
         on_threads(work, sessions, len(sessions), stop, lambda: bar.show(len(finished)))
     return graphs
 

@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from pcbridge._checks import check_whole, require
+from pcbridge._checks import check_whole
 from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError
+from pcbridge._extras import require
 from pcbridge._learning import assign_folds, check_learner, fresh
 from pcbridge._progress import map_with_progress
 from pcbridge._statistics.boosting import boost
-from pcbridge._statistics.sources import Callback
+from pcbridge._statistics.sources import BuiltInTest, Callback, Correlations
 from pcbridge._types import Array
 
 _REMEMBERED_BYTES = 1 << 30
@@ -27,7 +29,7 @@ _FIT_AHEAD = 8  # variables; past that, most regressions are never needed
 
 
 @dataclass(frozen=True)
-class GCM:
+class GCM(BuiltInTest):
     """A test for curved relations: do the residuals of two regressions covary?
 
     Each regression is fitted once for all runs, and each row's residual comes from a
@@ -58,9 +60,12 @@ class GCM:
 
     def _bind(self, question: Question) -> Callback:
         table = question.table
-        table.rows("GCM")
+        table.require_rows("GCM")
+        instead = "Use FisherZ with splines, which can."
+        question.stack.refuse_design("GCM", instead)
+        question.stack.refuse_imputations("GCM", instead)
         if self.learner is None:
-            require("xgboost", "ml", "GCM's default learner")
+            require("xgboost", "GCM's default learner")
         if table.n < 10 * self.folds:
             raise InputError(
                 f"GCM with {self.folds} folds needs at least {10 * self.folds} rows, "
@@ -72,15 +77,28 @@ class GCM:
                 "Fitting regressions",
                 lambda job: residuals.of(*job),
                 _regressions(question.constraints.tiers),
-                question.n_jobs,
-                question.progress,
+                question.running,
             )
         return Callback(
             lambda i, j, given: statistic(
                 residuals.of(i, given), residuals.of(j, given)
             ),
             table.names,
+            Correlations(question.stack.moments),
+            lambda: residuals.count,
         )
+
+    def _describe(self) -> Description:
+        text = (
+            "Conditional independence was tested by the generalised covariance measure "
+            f"(Shah and Peters 2020), with {self.folds}-fold cross-fitting."
+        )
+        source = (
+            "Shah RD, Peters J (2020). The hardness of conditional independence "
+            "testing and the generalised covariance measure. Annals of Statistics 48, "
+            "1514-1538."
+        )
+        return Description("GCM", text, (), (source,), ("scikit-learn", "xgboost"))
 
 
 def statistic(first: Array, second: Array) -> float:
@@ -115,10 +133,10 @@ class Residuals:
 
     def __init__(self, test: GCM, question: Question) -> None:
         table = question.table
-        self._learner, self._seed = test.learner, question.seed
-        self._owners = table.owners
-        self._design = table.design(range(len(table.names)))
-        self._folds = assign_folds(np.zeros(table.n), test.folds, question.seed)
+        self._learner, self._seed = test.learner, question.running.seed
+        self._design, self._owners = table.design_matrix(curved=False)
+        self.count = 0  # of the regressions fitted so far
+        self._folds = assign_folds(np.zeros(table.n), test.folds, self._seed)
         self._room = max(16, _REMEMBERED_BYTES // (8 * table.n))
         self._fits: OrderedDict[tuple, Future] = OrderedDict()
         self._lock = threading.Lock()
@@ -143,6 +161,7 @@ class Residuals:
             return columns
         inputs = self._design[:, np.isin(self._owners, given)]
         fits = [self._predict(inputs, column) for column in columns.T]
+        self.count += 1
         return columns - np.column_stack(fits)
 
     def _predict(self, inputs: Array, target: Array) -> Array:

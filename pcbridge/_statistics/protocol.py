@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any, Callable, Protocol, Union
 
 import pandas as pd
 
+from pcbridge._checks import listed
 from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError
-from pcbridge._statistics.fisher import FisherZ, RankFisherZ
-from pcbridge._statistics.gcm import GCM
-from pcbridge._statistics.sources import Callback, Statistics
+from pcbridge._statistics.sources import BuiltInTest, Callback, Statistics
 from pcbridge._types import Name
 
 
@@ -43,34 +44,51 @@ class IndependenceTest(Protocol):
         """Return the statistic as a function of (a, b, given)."""
 
 
-AnyTest = Union[FisherZ, RankFisherZ, GCM, IndependenceTest]
-_BUILT_IN = (FisherZ, RankFisherZ, GCM)
+AnyTest = Union[BuiltInTest, IndependenceTest]
 
 
-def check_test(test: Any) -> None:
-    usable = isinstance(test, _BUILT_IN) or callable(getattr(test, "prepare", None))
-    if isinstance(test, type) or not usable:
+@dataclass(frozen=True)
+class _OwnTest(BuiltInTest):
+    test: IndependenceTest
+
+    def _bind(self, question: Question) -> Callback:
+        table, label = question.table, f"The test {type(self.test).__name__}"
+        table.require_rows(label)
+        question.stack.refuse_design(label, "FisherZ and RankFisherZ can.")
+        question.stack.refuse_imputations(label, "FisherZ and RankFisherZ can.")
+        several = [column.name for column in table.columns if len(column.labels) > 2]
+        if several and not getattr(self.test, "categorical", False):
+            raise InputError(
+                f"{label} cannot take categorical columns with more than two levels: "
+                f"{listed(several)}. If it can, set categorical = True on it. FisherZ, "
+                "RankFisherZ and GCM can."
+            )
+        statistic, names = (
+            self.test.prepare(table.to_frame(labelled_from=3)),
+            table.names,
+        )
+        return Callback(
+            lambda i, j, given: statistic(
+                names[i], names[j], tuple(names[v] for v in given)
+            ),
+            names,
+        )
+
+    def _describe(self) -> Description:
+        name = type(self.test).__name__
+        return Description(name, f"Conditional independence was tested by {name}.")
+
+
+def as_test(test: Any) -> BuiltInTest:
+    if isinstance(test, BuiltInTest):
+        return test
+    if isinstance(test, type) or not callable(getattr(test, "prepare", None)):
         raise InputError(
             "test must be pb.FisherZ(), pb.RankFisherZ(), pb.GCM() or an object with "
             f"a prepare(data) method (see pb.IndependenceTest), not {test!r}."
         )
+    return _OwnTest(test)
 
 
 def bind(test: AnyTest, question: Question) -> Statistics:
-    if isinstance(test, (FisherZ, RankFisherZ, GCM)):
-        return test._bind(question)
-    table, label = question.table, f"The test {type(test).__name__}"
-    if not getattr(test, "categorical", False):
-        table.refuse_levels(label)
-    names = table.names
-    frame = pd.DataFrame(table.rows(label).copy(), columns=list(names))
-    for column, levels in table.levels.items():
-        codes = table.rows(label)[:, column].astype(int)
-        frame[names[column]] = pd.Categorical.from_codes(codes, list(levels))
-    statistic = test.prepare(frame)
-    return Callback(
-        lambda i, j, given: statistic(
-            names[i], names[j], tuple(names[v] for v in given)
-        ),
-        names,
-    )
+    return question.shared.get("statistics", lambda: as_test(test)._bind(question))

@@ -5,31 +5,42 @@ A test is a row (i, j, |S|, S...) of column positions, with i < j and S rising.
 
 from __future__ import annotations
 
+import abc
 import functools
 import math
+import threading
 from dataclasses import dataclass
 from typing import Callable, Sequence, Union
 
 import numpy as np
 
+from pcbridge._data.question import Question
+from pcbridge._description import Description
 from pcbridge._errors import InputError
-from pcbridge._kernels.fisher import fill_fisher_z, fisher_scratch
+from pcbridge._kernels.fisher import Moments, fill_statistics, make_workspace
 from pcbridge._types import Array, Name
 
 _REMEMBERED = 1 << 20
 
 
+class _Workspaces(threading.local):
+    def __init__(self, starts: Array) -> None:
+        self.mine = make_workspace(starts)
+
+
 @dataclass(frozen=True, eq=False)
 class Correlations:
-    """Fisher's z, which compiled code computes for itself."""
+    """Fisher's z or Wilks' Λ, which compiled code computes for itself."""
 
-    correlation: Array
-    n: int
+    moments: Moments
+
+    @functools.cached_property
+    def _workspaces(self) -> _Workspaces:
+        return _Workspaces(self.moments.starts)
 
     def many(self, tests: Array) -> Array:
         out = np.empty(len(tests))
-        held, factor = fisher_scratch(len(self.correlation))
-        fill_fisher_z(self.correlation, self.n, tests, held, factor, out)
+        fill_statistics(self.moments, tests, self._workspaces.mine, out)
         return out
 
     def one(self, i: int, j: int, given: tuple[int, ...]) -> float:
@@ -37,11 +48,20 @@ class Correlations:
 
 
 class Callback:
-    """A statistic that Python computes on demand. Recent values are remembered."""
+    """A statistic that Python computes on demand. Recent values are remembered.
+
+    If it is slow because it fits a regression for each variable and set, `fitted`
+    counts those, and a search with the `stand_in` shows how many will be needed.
+    """
 
     def __init__(
-        self, function: Callable[[int, int, tuple], float], names: Sequence[Name]
+        self,
+        function: Callable[[int, int, tuple], float],
+        names: Sequence[Name],
+        stand_in: Correlations | None = None,
+        fitted: Callable[[], int] = int,
     ) -> None:
+        self.stand_in, self.fitted = stand_in, fitted
         self._function, self._names = function, names
         self.one = functools.lru_cache(_REMEMBERED)(self._checked)
 
@@ -61,3 +81,13 @@ class Callback:
 
 
 Statistics = Union[Correlations, Callback]
+
+
+class BuiltInTest(abc.ABC):
+    @abc.abstractmethod
+    def _bind(self, question: Question) -> Statistics:
+        """Check that the test suits the data, and return its statistic."""
+
+    @abc.abstractmethod
+    def _describe(self) -> Description:
+        """What the result says of the test."""

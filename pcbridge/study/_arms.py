@@ -8,9 +8,13 @@ from typing import Any, Sequence
 
 import numpy as np
 
-from pcbridge._analysis import as_table, check_settings, estimate_effect
+from pcbridge._analysis import Settings
 from pcbridge._checks import check_choice
+from pcbridge._data.design import Design
+from pcbridge._data.gaps import Impute
 from pcbridge._data.knowledge import Knowledge
+from pcbridge._data.preparation import Handling
+from pcbridge._data.stack import Stack
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._estimators.base import Estimator
 from pcbridge._estimators.linear import Linear
@@ -18,6 +22,9 @@ from pcbridge._methods.base import Method
 from pcbridge._methods.known_graph import KnownGraph
 from pcbridge._methods.no_discovery import NoDiscovery
 from pcbridge._methods.searching import Searching
+from pcbridge._planning import load_stack, plan_one
+from pcbridge._progress import Running
+from pcbridge._types import Name
 
 ORACLES = ("oracle", "true-class")
 SCORES = ("covered", "hull_covered", "length", "hull_length", "kept", "local", "error")
@@ -25,14 +32,14 @@ SCORES = ("covered", "hull_covered", "length", "hull_length", "kept", "local", "
 
 @dataclass(frozen=True)
 class Arm:
-    """A method with its adjustment and its estimator.
+    """A method, with the other choices of an analysis.
 
     Parameters
     ----------
     method
         A method; or ``"oracle"`` for each data set's true DAG; or ``"true-class"``
         for its equivalence class. ``engine="auto"`` means the native engine here.
-    adjustment, estimator
+    adjustment, estimator, missing, splines, design
         As in `estimate_effect`.
 
     Examples
@@ -45,6 +52,9 @@ class Arm:
     method: Method | str
     adjustment: str = "parents"
     estimator: Estimator = Linear()
+    missing: str | Impute = "error"
+    splines: str | Sequence[Name] = ()
+    design: Design | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.method, str):
@@ -52,29 +62,41 @@ class Arm:
         if isinstance(self.method, Searching) and self.method.engine == "auto":
             object.__setattr__(self, "method", replace(self.method, engine="native"))
 
-    def _check(self, level: float) -> None:
-        method = NoDiscovery() if isinstance(self.method, str) else self.method
-        check_settings(method, self.adjustment, self.estimator, level, Knowledge())
-
-    def _score(self, sample: Any, table: Any, level: float, seed: int) -> list[float]:
-        """The values named in ``SCORES``; NaN where there is none."""
+    def _settings(self, level: float, sample: Any = None) -> Settings:
+        """Without a sample, they serve only to check the arm."""
         method = self.method
-        if isinstance(method, str):
-            is_dag = method == "oracle"
-            method = KnownGraph(sample.graph if is_dag else sample.equivalence_class)
-        try:
-            result = estimate_effect(
-                table,
-                sample.exposure,
-                sample.outcome,
-                knowledge=sample.knowledge,
-                method=method,
-                adjustment=self.adjustment,
-                estimator=self.estimator,
-                level=level,
-                seed=seed,
-                progress=False,
+        if isinstance(method, str) and sample is None:
+            method = NoDiscovery()
+        elif isinstance(method, str):
+            method = KnownGraph(
+                sample.graph if method == "oracle" else sample.equivalence_class
             )
+        known, handling = getattr(sample, "knowledge", None), Handling(
+            self.missing, self.splines, self.design
+        )
+        return Settings(
+            method,
+            self.adjustment,
+            self.estimator,
+            known or Knowledge(),
+            level,
+            handling,
+        )
+
+    def _score(
+        self, sample: Any, stacks: dict[Handling, Stack], level: float, running: Running
+    ) -> list[float]:
+        """The values named in ``SCORES``; NaN where there is none.
+
+        Arms that treat the data alike share them through `stacks`.
+        """
+        settings, x, y = self._settings(level, sample), sample.exposure, sample.outcome
+        if settings.handling not in stacks:
+            stacks[settings.handling] = load_stack(
+                sample.data, [x], [y], settings, running
+            )
+        try:
+            result = plan_one(stacks[settings.handling], x, y, settings, running).run()
         except (NoGraphKept, TooLarge) as error:
             kept = 0.0 if isinstance(error, NoGraphKept) else math.nan
             return [*[math.nan] * 4, kept, math.nan, math.nan]
@@ -97,7 +119,9 @@ def score_block(
     scores = []
     for number in numbers:
         sample = setting.draw(np.random.SeedSequence([seed, number, 0]))
-        table = as_table(sample.data, "error")
+        stacks: dict[Handling, Stack] = {}
         draws = int(np.random.default_rng([seed, number, 1]).integers(2**31))
-        scores.append([arm._score(sample, table, level, draws) for arm in arms])
+        scores.append(
+            [arm._score(sample, stacks, level, Running(draws)) for arm in arms]
+        )
     return scores

@@ -8,7 +8,7 @@ from typing import Any, Generator, Mapping
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from pcbridge._checks import require
+from pcbridge._extras import require
 from pcbridge._errors import InputError
 from pcbridge.study._arms import score_block
 
@@ -50,7 +50,7 @@ def _score_packed(packed: _Packed) -> Any:
 
 
 def _on_cluster(tasks: Mapping[int, tuple], client: Any) -> Finished:
-    distributed = require("distributed", "dask", "A study on a cluster")
+    distributed = require("distributed", "A study on a cluster")
     with contextlib.ExitStack() as stack:
         if isinstance(client, str):
             try:

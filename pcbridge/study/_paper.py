@@ -7,7 +7,8 @@ from typing import Any, Sequence
 
 import pandas as pd
 
-from pcbridge._methods.naive import Bootstrap, Naive
+from pcbridge._methods.bootstrap import Bootstrap
+from pcbridge._methods.naive import Naive
 from pcbridge._methods.resample import PAPER_GRID, Resample
 from pcbridge.simulate import Setting
 from pcbridge.study._runner import run

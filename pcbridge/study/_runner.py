@@ -77,7 +77,7 @@ def run(
         for label, method in _labelled(methods, "methods").items()
     }
     for arm in arms.values():
-        arm._check(level)
+        arm._settings(level)
     for setting in settings.values():
         if not callable(getattr(setting, "draw", None)) or isinstance(setting, type):
             raise InputError(f"{setting!r} is not like pb.simulate.Setting().")
@@ -117,7 +117,7 @@ def _finish(
     """The scores of every task, from the store where it has them."""
     scores = [store.read(task) for task in tasks]
     left = {number: task for number, task in enumerate(tasks) if scores[number] is None}
-    with Progress("Blocks of data sets", len(tasks), progress) as bar:
+    with Progress("The study", len(tasks), progress) as bar:
         with contextlib.closing(execute(left, n_jobs, client)) as finished:
             for count, (number, block) in enumerate(finished, 1):
                 store.write(tasks[number], block)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any, Iterable, Sequence
+import functools
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, Callable, Iterable, Sequence
 
 from pcbridge.simulate import Setting
 
@@ -26,6 +28,13 @@ def parse(description: str | None, parts: Sequence[str]) -> tuple[list[str], dic
     parser.add_argument("--folder", default="build/studies", help="for resuming")
     options = {k: v for k, v in vars(parser.parse_args()).items() if v is not None}
     return options.pop("only", list(parts)), options
+
+
+def for_each_dataset(work: Callable, options: dict, datasets: int, *given: Any) -> list:
+    """``work(*given, number)`` for the number of each data set, in parallel."""
+    numbers, jobs = range(options.get("datasets", datasets)), options["n_jobs"]
+    with ProcessPoolExecutor(jobs if jobs > 0 else None) as pool:
+        return list(pool.map(functools.partial(work, *given), numbers, chunksize=10))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

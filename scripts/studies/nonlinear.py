@@ -9,8 +9,9 @@ from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
-from pcbridge._data.question import pose
-from pcbridge._data.table import make_table
+from pcbridge._data.question import make_question
+from pcbridge._data.preparation import prepare
+from pcbridge._progress import Running
 from pcbridge._statistics.gcm import Residuals, statistic
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
@@ -19,8 +20,11 @@ NULLS = ("linear", "curved", "same curve", "interaction", "shared ridge")
 
 
 def null_statistic(design: str, number: int) -> float:
-    table = make_table(null_design(design, np.random.default_rng([0, number])))
-    residuals = Residuals(pb.GCM(), pose(table, "x", "y", pb.Knowledge(), seed=number))
+    table = prepare(null_design(design, np.random.default_rng([0, number])))
+    residuals = Residuals(
+        pb.GCM(),
+        make_question(table, "x", "y", pb.Knowledge(), running=Running(number)),
+    )
     return statistic(residuals.of(0, (2, 3, 4)), residuals.of(1, (2, 3, 4)))
 
 

@@ -35,7 +35,7 @@ def test_without_rpy2(r, monkeypatch, tmp_path):
     (tmp_path / "rpy2.py").write_text("raise ImportError('no rpy2 here')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert quick(small(), method=pb.Resample(5)).engine == "native"
-    with pytest.raises(pb.EngineError, match=r"(?s)no rpy2 here.*pcbridge\[r\]"):
+    with pytest.raises(pb.EngineError, match=r"(?s)no rpy2 here.*pip install .*rpy2"):
         quick(small(), method=THROUGH_TPC)
 
 

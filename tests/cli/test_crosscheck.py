@@ -50,3 +50,12 @@ def test_the_script_runs_by_itself(r, tmp_path):
     hull = rscript(ROOT / "r_scripts/crosscheck.R", *settings)[-1].split()[1:]
     expected = quick(small(), method=pb.Resample(8, engine="native")).hull
     assert list(map(float, hull)) == pytest.approx(expected, rel=1e-6)
+
+
+def test_they_agree_on_categories_and_splines(r, tmp_path):
+    data = pb.simulate.draw(variables=7, neighbours=4, categorical=1, seed=2).data
+    data["X5"] = ["low" if value < -0.5 else "usual" for value in data["X5"]]
+    data.to_csv(tmp_path / "data.csv", index=False)
+    flags = "--exposure X4 --outcome X7 --runs 10 --seed 1 --splines all --json".split()
+    answer = json.loads(run(command("crosscheck", tmp_path / "data.csv", *flags)))
+    assert answer["agree"] and answer["categorical"] and len(answer["splines"]) == 5

@@ -149,7 +149,7 @@ def test_each_public_table_gives_an_interval(shared, name, exposure, outcome, sc
     flags += ["--knowledge", knowledge] if knowledge.exists() else []
     answer = printed("estimate", shared / "data" / name, *flags, "--engine", "native")
     assert answer["hull"][0] < answer["hull"][1]
-    assert ("fell back" in str(answer["notes"])) == (answer["screen"] == "local")
+    assert ("the local screen" in str(answer["notes"])) == (answer["screen"] == "local")
     assert screen in (None, answer["screen"])
 
 

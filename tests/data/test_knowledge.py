@@ -43,10 +43,35 @@ def test_in_one_tier_the_outcome_never_points_at_the_exposure():
     result = quick(small(), knowledge=pb.Knowledge([...]))
     assert "X5 -> X3 is forbidden" in result.notes[0]
     assert (
-        result._record.marks[:, 2, 4].any() and not result._record.marks[:, 4, 2].any()
+        result._record.runs.graphs[:, 2, 4].any()
+        and not result._record.runs.graphs[:, 4, 2].any()
     )
 
 
 def test_a_context_variable_points_at_everything():
-    marks = quick(small(), knowledge=pb.Knowledge(context_all=["X1"]))._record.marks
+    marks = quick(
+        small(), knowledge=pb.Knowledge(context_all=["X1"])
+    )._record.runs.graphs
     assert marks[:, 0, 1:].all() and not marks[:, :, 0].any()
+
+
+def test_patterns_in_tiers():
+    data = small().set_axis(["a_t0", "b_t0", "a_t1", "*_t0", "y_t1"], axis=1)
+
+    def tiers(*given):
+        return quick(data, "a_t1", "y_t1", knowledge=pb.Knowledge(given)).to_dict()[
+            "tiers"
+        ]
+
+    assert tiers(["*t0"], ["*_t1"], ["y_t1"]) == [0, 0, 1, 0, 2]
+    assert tiers(["*_t0"], ...) == [1, 1, 1, 0, 1]
+    with pytest.raises(pb.InputError, match=r"match no column: '\*_t2'"):
+        tiers(..., ["*_t2"])
+    with pytest.raises(pb.InputError, match="'a_t0' is in tiers 1 and 2"):
+        tiers(["*t0"], ["a_*"], ...)
+
+
+def test_every_unknown_name_is_listed_at_once():
+    known = pb.Knowledge([["x1"], ...], forbidden=[("X2", "X44")])
+    with pytest.raises(pb.InputError, match="(?s)'X33'.*'curve'.*'x1'.*'X44'"):
+        quick(small(), "X33", knowledge=known, splines=["curve"])

@@ -10,7 +10,7 @@ from support import quick, rscript, small
 
 import pcbridge as pb
 from pcbridge import _limits
-from pcbridge._data.table import make_table
+from pcbridge._data.preparation import prepare
 
 CLEAN = pd.DataFrame(
     {
@@ -56,7 +56,7 @@ SAME = {
     "UTF-16 without a mark": TEXT.encode("utf-16-be"),
     "Windows": TEXT.encode("cp1252"),
     "decomposed accents": unicodedata.normalize("NFD", TEXT),
-    "gzip": gzip.compress(TEXT.encode()),
+    "gzip": gzip.compress(TEXT.encode(), mtime=0),
     "title": "Trial 7, spring 2020\n\n" + TEXT,
     "padded title": "Trial 7,,,\n,,,\n" + TEXT,
     "comments": "# a, b, c, d\n" + TEXT,
@@ -85,10 +85,12 @@ def read(folder, content, **options):
 
 
 def assert_clean(frame):
-    table = make_table(frame)
+    table = prepare(frame).tables[0]
     assert table.names == tuple(CLEAN)
     expected = CLEAN.assign(sex=CLEAN["sex"] == "m").to_numpy(float)
-    np.testing.assert_array_equal(table.values, expected)
+    np.testing.assert_array_equal(
+        np.transpose([c.values for c in table.columns]), expected
+    )
 
 
 @pytest.mark.parametrize("way", SAME)
@@ -144,13 +146,13 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         (TEXT.replace("sex", "dose"), "More than one column is named 'dose'"),
         ("a;b\n1.5;1\n2,5;2\n", "mixes decimal points and commas"),
         (bytes(range(256)) * 4, "not text"),
-        (gzip.compress(TEXT.encode())[:-20], "Cannot read"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-20], "Cannot read"),
         (b"PK\x03\x04 and no more", "cannot be read as an .xlsx"),
     ],
 )
 def test_a_broken_file_names_the_cause(tmp_path, content, message):
     with pytest.raises(pb.InputError, match=message):
-        make_table(read(tmp_path, content))
+        prepare(read(tmp_path, content))
 
 
 def test_a_bad_row_far_down_is_not_misread(tmp_path):

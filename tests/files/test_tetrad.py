@@ -31,3 +31,25 @@ def test_a_covariance_file(tmp_path):
     assert matrix.matrix.tolist() == [[4, -0.1], [-0.1, 1]]
     with pytest.raises(pb.InputError, match="names 3 variables"):
         pb.read_data(written(tmp_path, "50\na b c\n1.0\n .5 2\n"))
+
+
+def test_groups_wildcards_and_comments(tmp_path):
+    text = (
+        '// mine\naddtemporal\n1* a* "b c" // early\n2 ...\n'
+        "forbiddengroup\nx y\nz\nrequiredgroup\nz\nx y\n"
+    )
+    known = pb.read_knowledge(written(tmp_path, text))
+    assert known.tiers == (("a*", "b c"), (...,))
+    assert known.required == (("z", "x"), ("z", "y"))
+    assert {("x", "z"), ("y", "z"), ("a*", "a*"), ("b c", "a*")} < set(known.forbidden)
+    with pytest.raises(pb.InputError, match="no line of effects"):
+        pb.read_knowledge(written(tmp_path, "forbiddengroup\na b\n"))
+
+
+def test_a_square_covariance_file(tmp_path):
+    matrix = pb.read_data(written(tmp_path, '// mine\n50\n"a b"\tc\n1\t.5\n.5\t2\n'))
+    assert (matrix.names, matrix.matrix.tolist()) == (
+        ("a b", "c"),
+        [[1, 0.5], [0.5, 2]],
+    )
+    assert pb.read_data(written(tmp_path, "2024\na,c\n1,3\n4,2\n")).shape == (2, 2)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import AWKWARD, brute_force_dags, random_dag, run, small
 
 import pcbridge as pb
-from pcbridge._files.edges import read_edges
+from pcbridge._files.graphs import read_graph
 from pcbridge._graphs.dags import complete, equivalence_class
 
 
@@ -85,7 +85,7 @@ def test_names_stay_text_in_dagitty(tmp_path):
     outside = re.sub(r'"(?:[^"\\]|\\.)*"', "N", text).split()
     assert " ".join(outside) == "pdag { N N N N N N -> N N -- N N -> N }"
     (tmp_path / "graph").write_text(text, "utf-8")
-    assert read_edges(tmp_path / "graph", AWKWARD) == graph
+    assert read_graph(tmp_path / "graph") == (graph, [])
 
 
 def test_names_stay_text_in_graphviz():

@@ -20,7 +20,9 @@ def test_naive_is_plain_tpc(r, tmp_path):
     for engine in ("tpc", "native"):
         method = pb.Naive(0.05, engine=engine, screen="local")
         result = quick(data, "X1", "X7", method=method)
-        assert result._record.marks.ravel().tolist() == list(map(int, line.split()))
+        assert result._record.runs.graphs.ravel().tolist() == list(
+            map(int, line.split())
+        )
 
 
 def test_the_bootstrap_is_naive_on_resampled_rows(engine):

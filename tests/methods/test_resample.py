@@ -9,7 +9,11 @@ from scipy.stats import norm
 from support import quick, sets_of, small
 
 import pcbridge as pb
+from pcbridge._data.preparation import prepare
+from pcbridge._data.question import make_question
 from pcbridge._graphs.dags import optimal_set
+from pcbridge._methods.screening import screen_graphs
+from pcbridge._methods.screening import sets_of as sets_of_kept
 
 NATIVE = pb.Resample(engine="native")
 
@@ -63,7 +67,7 @@ def test_an_empty_screen_says_why_and_auto_falls_back():
         quick(data, "X7", "X14", method=replace(NATIVE, screen="graph"))
     assert sum(caught.value.counts.values()) == 100
     result = quick(data, "X7", "X14", method=NATIVE)
-    assert result.screen == "local" and "fell back" in result.notes[-1]
+    assert result.screen == "local" and "the local screen" in str(result.notes)
     clean = [not (graph.matrix[6] == 2).any() for graph in result.graphs]
     assert result.runs["kept"].tolist() == clean
 
@@ -86,8 +90,8 @@ def test_forbidden_arrows_never_show_and_required_edges_screen(engine):
     )
     method = pb.Resample(20, c_star=0.2, engine=engine, screen="local")
     result = quick(small(2), knowledge=knowledge, method=method)
-    assert not result._record.marks[:, [0, 2, 3], [1, 3, 2]].any()
-    assert result._record.marks[result.runs["kept"].to_numpy(), 0, 4].all()
+    assert not result._record.runs.graphs[:, [0, 2, 3], [1, 3, 2]].any()
+    assert result._record.runs.graphs[result.runs["kept"].to_numpy(), 0, 4].all()
 
 
 def test_a_required_edge_that_is_missing_is_the_reason():
@@ -95,7 +99,9 @@ def test_a_required_edge_that_is_missing_is_the_reason():
     method, known = replace(NATIVE, c_star=1), pb.Knowledge(adjacent=[(0, 1)])
     result = quick(data, 0, 1, method=method, knowledge=known)
     missing = (result.runs["reason"] == "required edge missing").to_numpy()
-    assert missing.any() and np.array_equal(missing, result._record.marks[:, 0, 1] == 0)
+    assert missing.any() and np.array_equal(
+        missing, result._record.runs.graphs[:, 0, 1] == 0
+    )
 
 
 def test_the_hint_names_knowledge_that_shortens_the_interval():
@@ -149,3 +155,21 @@ def test_a_bad_setting_is_named(field, value):
 def test_a_bad_argument_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         quick(small(), **options)
+
+
+def test_auto_answers_when_every_run_has_a_clash_at_the_exposure():
+    graphs = np.zeros((6, 5, 5), np.int8)
+    graphs[:, 2, 0] = graphs[:, 0, 2] = 2
+    graphs[:, 1, 2] = 1
+    known = pb.Knowledge(required=[("X4", "X3")])
+    question = make_question(prepare(small()), "X3", "X5", known)
+    found = sets_of_kept(screen_graphs(graphs, "auto", question), question, "parents")
+    assert sorted(found.sets.tolist()) == [[0, 1, 0, 1, 0], [1, 1, 0, 1, 0]]
+    assert found.evidence.kept.all() and "point either way" in question.notes[-1]
+
+
+def test_naive_does_not_advise_more_runs():
+    method = pb.Naive(engine="native")
+    with pytest.raises(pb.NoGraphKept) as caught:
+        quick(pb.simulate.draw(variables=30, seed=0).data, method=method)
+    assert "more runs" not in str(caught.value)

@@ -22,22 +22,32 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
     result = quick(small().set_axis(names, axis=1), names[2], names[4], method=method)
     result.save(tmp_path / "result.json")
     loaded = pb.load(tmp_path / "result.json")
-    for field in dataclasses.fields(result._record):
-        np.testing.assert_equal(
-            getattr(loaded._record, field.name), getattr(result._record, field.name)
-        )
+    np.testing.assert_equal(*(dataclasses.asdict(r._record) for r in (loaded, result)))
     assert loaded.estimates.equals(result.estimates) and str(loaded) == str(result)
 
 
-def test_a_file_of_format_1_opens_whole(tmp_path):
-    saved, result = json.loads(FORMAT_1.read_text()), pb.load(FORMAT_1)
+@pytest.mark.parametrize("number, pictures", [(1, 5), (2, 4)])
+def test_a_file_of_each_format_opens_whole(tmp_path, number, pictures):
+    path = FORMAT_1.with_name(f"format-{number}.json")
+    saved, result = json.loads(path.read_text()), pb.load(path)
+    assert saved["format"] == number
     assert list(result.hull) == saved["hull"] and result.kept == saved["kept"]
     result.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
     for key in set(saved) - {"format", "sha256"}:
         assert again[key] == saved[key]
+    assert str(pb.load(tmp_path / "again.json")) == str(result)
+    assert "pcbridge" in result.methods_text()
     result.report(tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_text("utf-8").count("<img") == 4
+    assert (tmp_path / "report.html").read_text("utf-8").count("<img") == pictures
+
+
+def test_format_1_says_what_it_cannot_give():
+    result = pb.load(FORMAT_1)
+    assert result.crude is None and result.robustness_value is None
+    assert result.estimate in result and "at 97.5%" in " ".join(str(result).split())
+    with pytest.raises(pb.InputError, match="saved without what they need"):
+        result.sensitivity(0.1, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +55,7 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     [
         (lambda text: text[:-50], "not JSON"),
         (lambda text: text.replace('"n": 300', '"n": 301'), "has changed"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "newer pcbridge"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "newer pcbridge"),
         (lambda text: "[1]", "not written by"),
     ],
 )

@@ -2,17 +2,22 @@
 
 import math
 import os
+import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import quick, small
 
 import pcbridge as pb
-from pcbridge._data.question import pose
-from pcbridge._data.table import make_table
+from pcbridge._bridge.pool import r_sessions
+from pcbridge._data.question import make_question
+from pcbridge._data.preparation import Handling, prepare
+from pcbridge._search import engines
 from pcbridge._search.draws import Draws
-from pcbridge._search.engines import run_search
 from pcbridge._search.job import Search
+from pcbridge._search.native import search_natively
+from pcbridge._search.tpc import search_with_tpc
 from pcbridge._statistics.protocol import bind
 
 CASES = int(os.environ.get("PCBRIDGE_AGREEMENT_CASES", 52))
@@ -38,8 +43,13 @@ def test_the_engines_give_the_same_graphs(r, case):
     rng, size = np.random.default_rng(case), 2 + case % 13
     neighbours = min(size - 1, rng.choice([2, 4, 7]))
     data = pb.simulate.draw(variables=size, neighbours=neighbours, seed=case).data
-    table = make_table(data.to_numpy()[:, rng.permutation(size)])
-    question = pose(table, 0, size - 1, random_knowledge(rng, size))
+    data = data.iloc[:, rng.permutation(size)].set_axis(range(size), axis=1)
+    for column in range(1, size - 1, 3) if case % 3 == 1 else ():
+        data[column] = pd.qcut(data[column], 2 + column % 4, labels=False).astype(
+            "category"
+        )
+    table = prepare(data, Handling(splines=[0] * (case % 6 == 1)))
+    question = make_question(table, 0, size - 1, random_knowledge(rng, size))
     search = Search(
         bind(pb.FisherZ(), question),
         question.constraints,
@@ -49,9 +59,10 @@ def test_the_engines_give_the_same_graphs(r, case):
         rule=["majority", "conservative"][case // 26 % 2],
         max_conditioning=[None, None, 0, 1, 3][rng.integers(5)],
     )
-    tpc, native = (run_search(search, name, question) for name in ("tpc", "native"))
-    assert (tpc[1], native[1]) == ("tpc", "native")
-    np.testing.assert_array_equal(tpc[0], native[0])
+    native, calls = search_natively(search)
+    with r_sessions(1) as sessions:
+        tpc = search_with_tpc(search, sessions, range(4), calls, False)
+    np.testing.assert_array_equal(tpc, native)
 
 
 @pytest.mark.parametrize("draws", ["per-test", "per-call"])
@@ -79,9 +90,10 @@ def test_one_seed_gives_one_result_for_any_number_of_workers(engine, draws):
     method = pb.Resample(runs, draws=draws, engine=engine)
     one, three = (quick(small(), method=method, n_jobs=jobs) for jobs in (1, 3))
     assert one.to_dict() == three.to_dict()
-    np.testing.assert_array_equal(one._record.marks, three._record.marks)
+    np.testing.assert_array_equal(one._record.runs.graphs, three._record.runs.graphs)
     assert (
-        quick(small(), method=method, seed=2)._record.marks != one._record.marks
+        quick(small(), method=method, seed=2)._record.runs.graphs
+        != one._record.runs.graphs
     ).any()
 
 
@@ -91,11 +103,50 @@ def test_a_search_that_would_never_end_is_refused(engine, max_conditioning):
     data = pb.Covariance(np.eye(40) + 1, n=10**7)
     apart = pb.Knowledge(forbidden=[(1, 2), (2, 1)])
     method = pb.Resample(engine=engine, max_conditioning=max_conditioning)
-    with pytest.raises(pb.TooLarge, match="rule='sepset'"):
+    with pytest.raises(pb.TooLarge, match="limit.*--method orders"):
         quick(data, 0, 39, knowledge=apart, method=method)
 
 
-def test_auto_leaves_a_very_long_search_to_the_native_engine(r):
-    result = quick(small(variables=10), method=pb.Resample(20_000))
-    assert result.engine == "native"
-    assert any("many minutes" in note for note in result.notes)
+def test_what_a_refusal_advises_gives_an_answer():
+    """Thirty columns share a hidden cause, and the exposure is not among them."""
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(5000, 35)) + (np.arange(35) < 30) * rng.normal(
+        size=(5000, 1)
+    )
+    with pytest.raises(pb.TooLarge, match="--method orders") as caught:
+        quick(data, 31, 34, method=pb.Resample(5))
+    advised = re.search(r"did finish with (.*?) \(", str(caught.value))[1]
+    for method in (eval(f"pb.Resample(5, engine='native', {advised})"), pb.Orders()):
+        assert 0 in quick(data, 31, 34, method=method)
+
+
+def test_auto_stays_in_tpc_for_a_short_search(r):
+    result = quick(small(), method=pb.Resample(10))
+    assert (result.engine, result.confirmed) == ("tpc", ())
+
+
+@pytest.mark.parametrize("draws", ["per-test", "per-call"])
+def test_otherwise_tpc_replays_the_runs_at_the_ends(r, draws):
+    method = pb.Resample(1000, draws=draws)
+    result = quick(small(variables=10), "X6", "X10", method=method)
+    ends = result.estimates.query("sets_end != ''")["first_run"]
+    assert result.engine == "native" and result.confirmed == tuple(sorted(set(ends)))
+    assert max(result.confirmed) > 0 and "tpc" in result.versions
+    assert f"{max(result.confirmed)} (counted from 0)" in " ".join(str(result).split())
+
+
+def test_a_run_too_long_for_tpc_is_not_replayed(r):
+    result = quick(small(variables=60, n=1000), method=pb.Resample(5))
+    assert result.confirmed == () and "tpc confirmed no run" in str(result.notes)
+
+
+@pytest.mark.parametrize("runs", [10, 1000])
+def test_a_difference_between_the_engines_is_an_error(r, monkeypatch, runs):
+    def faulty(*arguments):
+        graphs, calls = search_natively(*arguments)
+        graphs[:, 0, -1] ^= 1
+        return graphs, calls
+
+    monkeypatch.setattr(engines, "search_natively", faulty)
+    with pytest.raises(pb.EngineError, match="found different graphs in runs"):
+        quick(small(variables=7), method=pb.Resample(runs))

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,8 +8,12 @@ from scipy import stats
 from support import Oracle, brute_force_dags, colliders, quick, random_dag, small
 
 import pcbridge as pb
+from pcbridge._data.preparation import prepare
+from pcbridge._data.question import make_question
 from pcbridge._search import native
 from pcbridge._search.draws import Draws, keys_of
+from pcbridge._search.job import Search
+from pcbridge._statistics.sources import Correlations
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["majority", "conservative", "sepset"]))
@@ -47,10 +53,11 @@ def test_more_than_64_variables():
     few, many = learn(dag), learn(wide)
     assert few.graphs[0].matrix.sum() >= dag.sum() > 5
     assert np.array_equal(
-        many._record.marks[0][np.ix_(places, places)], few._record.marks[0]
+        many._record.runs.graphs[0][np.ix_(places, places)], few._record.runs.graphs[0]
     )
     assert np.array_equal(
-        many._record.sets[:, places].sum(axis=0), few._record.sets.sum(axis=0)
+        many._record.answer.sets[:, places].sum(axis=0),
+        few._record.answer.sets.sum(axis=0),
     )
 
 
@@ -79,4 +86,28 @@ def test_an_edge_goes_as_often_as_the_draws_say():
     result = quick(data, "X1", "X2", method=method)
     chance = np.ptp(stats.norm.cdf([-result.threshold - z, result.threshold - z]))
     assert 0.05 < chance < 0.95
-    assert 1 - result._record.marks[:, 0, 1].mean() == pytest.approx(chance, abs=0.01)
+    assert 1 - result._record.runs.graphs[:, 0, 1].mean() == pytest.approx(
+        chance, abs=0.01
+    )
+
+
+@given(st.integers(0, 10**6))
+def test_the_bands_change_no_graph_and_no_count(seed):
+    rng = np.random.default_rng(seed)
+    rows, categorical = rng.choice([60, 300, 5000]), int(rng.choice([0, 0, 3]))
+    data = pb.simulate.draw(
+        variables=11, n=int(rows), categorical=categorical, seed=seed
+    ).data
+    moments = prepare(data).moments._replace(efficiency=rng.choice([1.0, 0.3]))
+    search = Search(
+        Correlations(moments),
+        make_question(prepare(data), "X6", "X11", pb.Knowledge()).constraints,
+        rng.choice([0.03, 0.3, 2.6, 9.0]),
+        Draws(seed, cut=rng.choice([np.inf, np.inf, 1.5, 0.0])),
+        runs=5,
+        rule=rng.choice(["majority", "conservative", "sepset"]),
+    )
+    cached = native.search_natively(search)
+    with mock.patch.object(native, "_CACHED_VARIABLES", 0):
+        assert not len(native._cache(search, search.statistics))
+        np.testing.assert_equal(native.search_natively(search), cached)

@@ -8,14 +8,18 @@ from sklearn.neighbors import KNeighborsRegressor
 from support import quick, small
 
 import pcbridge as pb
-from pcbridge._data.question import pose
-from pcbridge._data.table import make_table
+from pcbridge._data.question import make_question
+from pcbridge._data.preparation import prepare
+from pcbridge._progress import Running
 from pcbridge._statistics.protocol import bind
 
 
 def statistic(test, data):
-    table = make_table(data)
-    return bind(test, pose(table, *table.names[:2], pb.Knowledge(), seed=1)).one
+    stack = prepare(data)
+    pair = stack.tables[0].names[:2]
+    return bind(
+        test, make_question(stack, *pair, pb.Knowledge(), running=Running(1))
+    ).one
 
 
 def by_residuals(values, i, j, given):

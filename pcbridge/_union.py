@@ -13,11 +13,13 @@ def union(lower: Array, upper: Array) -> Intervals:
     """The same points, as sorted and disjoint (low, high) pairs."""
     if not len(lower):
         return ()
-    order = np.argsort(lower)
+    if lower.max() <= upper.min():
+        return ((lower.min().item(), upper.max().item()),)
+    order = np.argsort(lower, kind="stable")  # quick if they are sorted already
     lows, highs = lower[order], np.maximum.accumulate(upper[order])
-    gaps = lows[1:] > highs[:-1]
-    starts, ends = lows[np.append(True, gaps)], highs[np.append(gaps, True)]
-    return tuple(zip(starts.tolist(), ends.tolist()))
+    gaps = np.flatnonzero(lows[1:] > highs[:-1])
+    starts, ends = lows[gaps + 1].tolist(), highs[gaps].tolist()
+    return tuple(zip([lows.item(0), *starts], [*ends, highs.item(-1)]))
 
 
 def total_length(intervals: Intervals) -> float:

@@ -1,0 +1,146 @@
+"""What categories, splines, gaps, designs, censoring and several questions cost.
+
+Each line is a ratio of two timings on one core. The part on gaps needs R with mice.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from measuring import analyse, seconds
+
+import pcbridge as pb
+from pcbridge._bridge.locations import r_environment, rscript_command
+from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.survival import pseudo_observations
+from pcbridge.simulate import Setting
+
+NATIVE = pb.Resample(engine="native")
+MICE = """
+data(dat_cohort, dat_cohort_mis, package = "tpc")
+saveRDS(dat_cohort, "complete.rds"); saveRDS(dat_cohort_mis, "gaps.rds")
+invisible(loadNamespace("mice"))
+cat(system.time(mice::mice(dat_cohort_mis, 5, maxit = 5, printFlag = FALSE))[[3]])
+"""
+
+
+def show(what: str, first: float, second: float) -> None:
+    print(
+        f"{what:<62}{first / second:8.2f}   ({first:.3g} s, {second:.3g} s)", flush=True
+    )
+
+
+def blocks() -> None:
+    for size in (9, 15, 30, 60):
+        numeric = Setting(size, 4, 2000, "outcome-last")
+        pairs = [
+            (replace(numeric, categorical=size // 3).draw(k), numeric.draw(k))
+            for k in range(3)
+        ]
+        for method in (NATIVE, pb.Orders()):
+            times = [
+                [seconds(analyse, s, method, repeats=3 - 2 * (size > 20)) for s in pair]
+                for pair in pairs
+            ]
+            show(
+                f"{type(method).__name__}, d = {size}: a third categorical / numeric",
+                *np.sum(times, axis=0) / 3,
+            )
+    sample = Setting(7, 4, 2000, "outcome-last", curved=True).draw(0)
+    gcm = seconds(analyse, sample, replace(NATIVE, test=pb.GCM()), repeats=1)
+    show("d = 7: GCM / splines", gcm, seconds(analyse, sample, NATIVE, splines="all"))
+
+
+def gaps() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [rscript_command("")[0], "-e", MICE]
+        mice = float(subprocess.check_output(command, cwd=folder, env=r_environment()))
+        complete, gappy = (
+            pb.read_data(f"{folder}/{n}.rds") for n in ("complete", "gaps")
+        )
+    handling = Handling(pb.Impute(5, 5))
+    ours = seconds(prepare, gappy, handling, repeats=2)
+    show("cohort, 5 imputations of 5 iterations: mice / pcbridge", mice, ours)
+    show(
+        "imputing: ten times the rows",
+        seconds(prepare, pd.concat([gappy] * 10), handling, repeats=1),
+        ours,
+    )
+    options = {
+        "knowledge": pb.Knowledge([..., ["*_t0"], ["*_t1"], ["*_t2"]]),
+        "method": NATIVE,
+        "seed": 1,
+    }
+    stacks = prepare(gappy, Handling(pb.Impute(20, 2))), prepare(complete)
+    times = (
+        seconds(
+            pb.estimate_effect,
+            s,
+            "bmi_t1",
+            "bmi_t2",
+            repeats=1,
+            progress=False,
+            **options,
+        )
+        for s in stacks
+    )
+    show("search and estimates: 20 imputations / complete", *times)
+
+
+def designs() -> None:
+    sample, rng = Setting(12, 4, 100_000, "outcome-last").draw(
+        0
+    ), np.random.default_rng(0)
+    columns = {"w": rng.uniform(1, 3, 100_000), "c": rng.integers(500, size=100_000)}
+    plain = seconds(analyse, sample, pb.NoDiscovery())
+    for design in (pb.Design("w"), pb.Design("w", "c")):
+        data = sample.data.assign(
+            **{name: columns[str(name)] for name in design._columns}
+        )
+        own = replace(sample, data=data, knowledge=pb.Knowledge())
+        kind = "weights" + " and clusters" * bool(design.clusters)
+        show(
+            f"100,000 rows, 1,024 sets: {kind} / no design",
+            seconds(analyse, own, pb.NoDiscovery(), design=design),
+            plain,
+        )
+
+
+def survival() -> None:
+    rng, n = np.random.default_rng(0), 1_000_000
+    columns = rng.exponential(size=n), (rng.random(n) < 0.7) * 1.0, np.ones(n)
+    ours = seconds(pseudo_observations, *columns, 1.0, "mean-time")
+    show(
+        "a million rows: pseudo-observations / one argsort",
+        ours,
+        seconds(np.argsort, columns[0]),
+    )
+
+
+def several() -> None:
+    data = Setting(100, 4, 1000).draw(0).data
+    x, y = [f"X{k}" for k in range(50, 55)], [f"X{k}" for k in range(97, 101)]
+    options: dict[str, Any] = {
+        "knowledge": pb.Knowledge([..., y]),
+        "method": NATIVE,
+        "seed": 1,
+        "repeats": 1,
+    }
+    times = (
+        seconds(pb.estimate_effects, data, x[:k], y[:k], **options) for k in (5, 1)
+    )
+    show("d = 100: twenty questions / one", *times)
+
+
+if __name__ == "__main__":
+    for method in (NATIVE, pb.Orders(), pb.Orders(search="approximate")):
+        analyse(Setting(6, 3).draw(0), method)  # load the kernels
+    for part in (blocks, designs, survival, several, gaps):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -1,0 +1,76 @@
+"""Any table in memory as a pandas DataFrame with usable names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, Iterable
+
+import numpy as np
+import pandas as pd
+
+from pcbridge import _limits
+from pcbridge._checks import is_whole, listed
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._types import Name
+
+# Where a DataFrame from read_data carries what its reader had to decide.
+READING_NOTES = "pcbridge_notes"
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A DataFrame stays as it is. polars and Arrow are known by their methods."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, (np.ndarray, list, tuple, dict)):
+        try:
+            return pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The data are not rows and columns: {error}") from None
+    library = type(data).__module__.split(".")[0]
+    if library == "polars" and hasattr(data, "collect"):
+        data = data.collect()
+    if library == "polars" and hasattr(data, "get_columns"):
+        return pd.DataFrame({s.name: _from_polars(s) for s in data.get_columns()})
+    if library == "pyarrow" and hasattr(data, "schema") and hasattr(data, "to_pandas"):
+        return as_frame(data.to_pandas())
+    raise InputError(
+        "data must be a pandas DataFrame, a polars or Arrow table, a 2-D array, "
+        f"pb.Imputed, pb.Covariance or a file's path, not {library}."
+        f"{type(data).__name__}."
+    )
+
+
+def _from_polars(series: Any) -> Any:
+    """Without ``to_pandas``, which needs pyarrow."""
+    kind = str(series.dtype)
+    if kind.startswith(("Int", "UInt", "Float")):
+        return series.to_numpy()
+    values = series.to_list()
+    if kind.startswith("Enum"):
+        return pd.Categorical(values, series.dtype.categories.to_list())
+    if kind.startswith("Categorical"):
+        return pd.Categorical(values)
+    return pd.Series(values, dtype=object)
+
+
+def check_names(found: Iterable[Any]) -> tuple[Name, ...]:
+    names = tuple(
+        int(name) if is_whole(name) else str(name) if isinstance(name, str) else name
+        for name in found
+    )
+    odd = [name for name in names if type(name) not in (str, int)]
+    if odd:
+        raise InputError(
+            f"Column names must be text or whole numbers. Rename {listed(odd)}."
+        )
+    twice = [name for name, count in Counter(names).items() if count > 1]
+    if twice:
+        raise InputError(f"More than one column is named {listed(twice)}. Rename them.")
+    if len(names) < 2:
+        raise InputError(f"The data need two columns or more; found: {list(names)}.")
+    if len(names) > _limits.COLUMNS:
+        raise TooLarge(
+            f"The data have {len(names):,} columns; the limit is {_limits.COLUMNS:,}. "
+            "Keep those that may matter for the exposure and the outcome."
+        )
+    return names

@@ -1,0 +1,21 @@
+"""How a method, a test or an estimator describes itself to the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+LINEARITY = "The relations between the variables are close to linear."
+FAITHFULNESS = "Causal paths do not cancel each other out (faithfulness)."
+POSITIVITY = (
+    "The estimator's models fit, and every kind of row could have had either level of "
+    "the exposure."
+)
+
+
+@dataclass(frozen=True)
+class Description:
+    name: str
+    text: str  # whole sentences for the methods section of a paper
+    assumptions: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
+    libraries: tuple[str, ...] = ()  # whose versions the result records

@@ -1,0 +1,1 @@
+"""Checks of an answer against the rows: overlap, small groups and curvature."""

@@ -1,0 +1,20 @@
+"""Parquet and Feather files, through pyarrow."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from pcbridge._extras import require
+from pcbridge._files.source import Source, reading_as
+
+
+def read_parquet(source: Source) -> pd.DataFrame:
+    parquet = require("pyarrow.parquet", "Reading a Parquet file")
+    with reading_as("a Parquet file"):
+        return parquet.read_table(source.stream).to_pandas()
+
+
+def read_feather(source: Source) -> pd.DataFrame:
+    feather = require("pyarrow.feather", "Reading a Feather file")
+    with reading_as("a Feather file"):
+        return feather.read_table(source.stream).to_pandas()

@@ -1,0 +1,94 @@
+# Read the tables in a file for pcbridge, which calls this through its worker.
+
+can_read <- function(reader) {
+  reader %in% c("rds", "rdata") || requireNamespace("haven", quietly = TRUE)
+}
+
+# list(names of the tables, and for each list(names of its columns, columns)).
+read_tables <- function(path, reader) {
+  if (reader == "rdata") {
+    saved <- new.env()
+    objects <- mget(load(path, saved), saved)
+  } else if (reader == "rds") {
+    objects <- list(data = readRDS(path))
+  } else {
+    objects <- list(data = getExportedValue("haven", reader)(path))
+  }
+  tables <- Filter(Negate(is.null), lapply(objects, as_table))
+  if (length(tables) == 0) {
+    kinds <- toString(unique(vapply(objects, function(x) class(x)[1], "")))
+    stop("the file holds a ", kinds, ", not a data frame or a matrix")
+  }
+  described <- lapply(tables, function(table) {
+    list(enc2utf8(names(table)), lapply(unclass(table), describe_column))
+  })
+  list(enc2utf8(names(tables)), described)
+}
+
+# A data frame, with imputations stacked as mice does; NULL if it is no table.
+as_table <- function(object) {
+  if (is.data.frame(object) || is.matrix(object)) {
+    return(if (is.matrix(object)) as.data.frame(object) else object)
+  }
+  if (inherits(object, "mids")) {
+    return(stack_tables(completed_tables(unclass(object)), first = 0))
+  }
+  if (inherits(object, c("imputationList", "amelia"))) {
+    object <- unclass(object)$imputations
+  } else if (!inherits(object, "mild")) {
+    return(NULL)
+  }
+  stack_tables(unclass(object), first = 1 - ("0" %in% names(object)))
+}
+
+# The original data of a mids object, and then each completed table.
+completed_tables <- function(mids) {
+  lapply(0:mids$m, function(number) {
+    data <- as.data.frame(mids$data)
+    for (name in if (number > 0) names(mids$imp)) {
+      drawn <- mids$imp[[name]]
+      if (NROW(drawn) > 0) data[mids$where[, name], name] <- drawn[[number]]
+    }
+    data
+  })
+}
+
+stack_tables <- function(tables, first) {
+  numbers <- rep(seq_along(tables) - 1 + first, vapply(tables, nrow, 0))
+  cbind(.imp = numbers, do.call(rbind, unname(tables)))
+}
+
+# list(kind, values, the values that have labels, their labels or the levels).
+describe_column <- function(column) {
+  if (inherits(column, "POSIXlt")) column <- as.POSIXct(column)
+  if (is.list(column) || NCOL(column) > 1 || is.complex(column)) {
+    return(list("nested", numeric(NROW(column)), numeric(), character()))
+  }
+  values <- as.vector(unclass(column))
+  if (is.factor(column)) {
+    kept <- which(!is.na(levels(column)))
+    levels <- enc2utf8(levels(column)[kept])
+    return(list("factor", as.numeric(match(values, kept)), numeric(), levels))
+  }
+  if (inherits(column, "integer64")) {
+    return(list("integer64", values, numeric(), character()))
+  }
+  if (inherits(column, c("Date", "POSIXct"))) {
+    seconds <- as.numeric(values) * if (inherits(column, "Date")) 86400 else 1
+    return(list("date", seconds, numeric(), character()))
+  }
+  plain <- if (is.character(values)) enc2utf8 else as.numeric
+  values <- replace(plain(values), declared_missing(column, values), NA)
+  # haven and foreign name the attribute differently.
+  labels <- c(attr(column, "labels", TRUE), attr(column, "value.labels", TRUE))
+  labels <- if (!is.null(names(labels))) labels[!is.na(labels)]
+  codes <- plain(if (is.character(values)) as.character(labels) else labels)
+  kind <- if (is.character(values)) "text" else "number"
+  list(kind, values, unname(codes), enc2utf8(as.character(names(labels))))
+}
+
+declared_missing <- function(column, values) {
+  range <- attr(column, "na_range", TRUE)
+  inside <- if (is.null(range)) FALSE else values >= range[1] & values <= range[2]
+  which(inside | values %in% attr(column, "na_values", TRUE))
+}

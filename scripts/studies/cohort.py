@@ -1,0 +1,81 @@
+"""Twenty questions on tpc's simulated cohort, complete and with gaps.
+
+It needs R with tpc and mice.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from common import print_table
+
+import pcbridge as pb
+from pcbridge._bridge.locations import r_environment, rscript_command
+
+EXPOSURES = ["bmi_t0", "media_time_t0", "sugar_t1", "mvpa_t1", "bmi_t1"]
+OUTCOMES = ["bmi_t2", "bodyfat_t2", "media_time_t2", "sugar_t2"]
+WAVES = pb.Knowledge([..., ["*_t0"], ["*_t1"], ["*_t2"]])
+EXPORT = """
+data(dat_cohort, dat_cohort_mis, true_cohort, package = "tpc")
+invisible(loadNamespace("graph"))
+saveRDS(dat_cohort, "complete.rds"); saveRDS(dat_cohort_mis, "gaps.rds")
+write.csv(as(true_cohort, "matrix"), "graph.csv")
+saveRDS(mice::mice(dat_cohort_mis, 10, seed = 1, printFlag = FALSE), "mice.rds")
+"""
+
+
+def answers(folder: Path) -> dict[str, pb.Results]:
+    graph, native = pd.read_csv(folder / "graph.csv", index_col=0), pb.Resample(
+        engine="native"
+    )
+    ways: dict[str, tuple[str, Any]] = {
+        "true graph": ("complete", pb.KnownGraph(graph)),
+        "Resample": ("complete", native),
+        "Orders": ("complete", pb.Orders()),
+        "Resample, imputed": ("gaps", native),
+        "Orders, imputed": ("gaps", pb.Orders()),
+        "Resample, mice": ("mice", native),
+    }
+    return {
+        label: pb.estimate_effects(
+            folder / f"{file}.rds",
+            EXPOSURES,
+            OUTCOMES,
+            knowledge=WAVES,
+            method=method,
+            missing="impute",
+            seed=1,
+            progress=False,
+        )
+        for label, (file, method) in ways.items()
+    }
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.check_call(
+            [rscript_command("")[0], "-e", EXPORT], cwd=folder, env=r_environment()
+        )
+        found = answers(Path(folder))
+    truth = found["true graph"]
+    rows = [
+        [
+            f"{x} on {y}",
+            *("{:.3f} to {:.3f}".format(*own[x, y].hull) for own in found.values()),
+        ]
+        for x, y in truth
+    ]
+    held = (
+        sum(truth[key].estimate in own[key] for key in truth) for own in found.values()
+    )
+    print_table(
+        ["Effect", *found], [*rows, ["Holding the true graph's estimate", *held]]
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,176 @@
+"""Coverage on tables with categories, curves, gaps, designs, and the other effects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from common import for_each_dataset, parse, print_grid, print_table
+from tables import Gappy, Survey, Trial, WithoutDesign, nine, with_hidden_cause
+
+import pcbridge as pb
+from pcbridge.study import Arm
+
+SIZES = (2000, 20000)
+BOTH = {"Resample": pb.Resample(engine="native"), "Orders": pb.Orders()}
+FEW = pb.Impute(10, 5)  # a quarter of the default's work
+
+
+def arms(suffix: str = "", **options: Any) -> dict[str, Arm]:
+    methods = {**BOTH, "true DAG": "oracle"}
+    return {name + suffix: Arm(method, **options) for name, method in methods.items()}
+
+
+def study(settings: dict, methods: dict, options: dict, datasets: int = 500) -> None:
+    print_grid(
+        pb.study.run(settings, methods, **{"datasets": datasets, **options}), "Table"
+    )
+
+
+def each(work: Any, options: dict, *arguments: Any) -> Any:
+    return np.array(for_each_dataset(work, options, 1000, *arguments), float)
+
+
+def analyse(sample: Any, method: Any, seed: int) -> pb.Result:
+    return pb.estimate_effect(
+        sample.data,
+        sample.exposure,
+        sample.outcome,
+        method=method,
+        seed=seed,
+        progress=False,
+    )
+
+
+def blocks(options: dict) -> None:
+    mixed = {f"mixed, n = {n}": nine(n, categorical=3) for n in SIZES}
+    study(mixed, {**arms(), "NoDiscovery": pb.NoDiscovery()}, options, 1000)
+    curved = {f"curved, n = {n}": nine(n, curved=True) for n in SIZES}
+    everything = Arm(pb.NoDiscovery(), splines="all")
+    study(curved, {**arms(splines="all"), "NoDiscovery": everything}, options, 1000)
+
+
+def _noted(setting: Any, method: Any, number: int) -> tuple[bool, bool]:
+    sample = setting.draw([0, number])
+    result = analyse(sample, method, number)
+    return sample.effect in result, any("--splines" in note for note in result.notes)
+
+
+def curvature_note(options: dict) -> None:
+    rows = []
+    for n in (200, *SIZES):
+        for name, method in BOTH.items():
+            covered, noted = each(_noted, options, nine(n, curved=True), method).T
+            idle = each(_noted, options, nine(n), method)[:, 1]
+            figures = covered.mean(), noted[covered == 0].mean(), idle.mean()
+            rows.append([f"{name}, n = {n}", *(f"{value:.3f}" for value in figures)])
+    print_table(
+        ["Without splines", "Coverage", "Noted, of the misses", "Noted, if linear"],
+        rows,
+    )
+
+
+def gaps(options: dict) -> None:
+    settings = {
+        f"{kind}, n = {n}": Gappy(nine(n, categorical=count))
+        for n in SIZES
+        for kind, count in (("numeric", 0), ("mixed", 3))
+    }
+    settings["one column mostly missing, n = 2000"] = Gappy(nine(2000), uneven=True)
+    dropped = {f"{name}, dropped": Arm(m, missing="drop") for name, m in BOTH.items()}
+    study(settings, {**arms(missing=FEW), **dropped}, options)
+
+
+def designs(options: dict) -> None:
+    surveys = {
+        "50 clusters": Survey(2000, 50),
+        "500 clusters": Survey(20000, 500),
+        "50 clusters, uneven": Survey(2000, 50, uneven=True),
+        "weights": Survey(2000, weighted=True),
+        "weights, n = 20000": Survey(20000, weighted=True),
+        "rows as clusters": Survey(2000, 2000),
+    }
+    both = Survey(2000, 50, weighted=True, categorical=3)
+    cells = [(label, s, s, "error") for label, s in surveys.items()]
+    for label, setting, survey, missing in [
+        *cells,
+        ("all, with gaps", Gappy(both), both, FEW),
+    ]:
+        study({label: setting}, arms(design=survey.design, missing=missing), options)
+        ignoring = {name: Arm(method, missing=missing) for name, method in BOTH.items()}
+        study({f"{label}, ignored": WithoutDesign(setting)}, ignoring, options)
+
+
+def effects(options: dict) -> None:
+    for trial in (
+        Trial("binary", "ratio"),
+        Trial("binary", "odds-ratio"),
+        Trial("binary", among="exposed"),
+        Trial("risk"),
+        Trial("risk", "ratio", "exposed"),
+        Trial("mean-time"),
+    ):
+        methods = {
+            f"{kind.__name__}, {name}": Arm(
+                method, estimator=kind(scale=trial.scale, among=trial.among)
+            )
+            for kind in (pb.GFormula, pb.IPW, pb.AIPW)
+            for name, method in (("Resample", BOTH["Resample"]), ("true DAG", "oracle"))
+        }
+        study(
+            {f"{trial.measure}, {trial.scale}, {trial.among}": trial}, methods, options
+        )
+
+
+def _hidden(n: int, method: Any, number: int) -> list[float]:
+    sample, *strength = with_hidden_cause(n, [0, number])
+    plain = analyse(sample, method, number)
+    sets = plain, plain.sensitivity(*strength)
+    return [value for own in sets for value in (sample.effect in own, own.length)]
+
+
+def hidden(options: dict) -> None:
+    rows = []
+    for n in SIZES:
+        for name, method in BOTH.items():
+            means = each(_hidden, options, n, method).mean(axis=0).reshape(2, 2)
+            rows.append(
+                [f"{name}, n = {n}", *("{:.3f}, {:.3f}".format(*m) for m in means)]
+            )
+    print_table(["A hidden cause", "Plain", "Widened"], rows)
+
+
+def _screen(number: int) -> list[float]:
+    sample = pb.simulate.Setting(40, 4, 1000, [k // 10 for k in range(40)]).draw(
+        [0, number]
+    )
+    result = pb.estimate_effect(
+        sample.data,
+        sample.exposure,
+        sample.outcome,
+        knowledge=sample.knowledge,
+        method=BOTH["Resample"],
+        seed=number,
+        progress=False,
+    )
+    return [sample.effect in result, "point either way" in str(result.notes)]
+
+
+def always_answers(options: dict) -> None:
+    """An error in any data set ends the study."""
+    found = np.array(for_each_dataset(_screen, options, 2000))
+    print_table(
+        ["Answers at d = 40", "Covering", "By the last screen"],
+        [[len(found), *found.sum(axis=0)]],
+    )
+
+
+PARTS = {
+    f.__name__: f
+    for f in (blocks, curvature_note, designs, hidden, effects, gaps, always_answers)
+}
+
+if __name__ == "__main__":
+    parts, options = parse(__doc__, list(PARTS))
+    for part in parts:
+        PARTS[part](options)

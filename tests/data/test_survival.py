@@ -1,0 +1,137 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import adjusting_for, cohort, fitted, quick
+
+import pcbridge as pb
+from pcbridge._data.survival import pseudo_observations
+
+BY_20 = pb.Survival("days", "died", 20)
+
+
+def followed(n=600, loss=lambda data: 40):
+    data, rng = cohort(n)[["age", "site", "x"]], np.random.default_rng(1)
+    time = rng.exponential(30 * np.exp(-0.5 * data.x - (data.age - 50) / 30))
+    lost = rng.exponential(loss(data), n)
+    return data.assign(days=np.ceil(np.minimum(time, lost)), died=(time <= lost) * 1)
+
+
+def test_pseudo_observations_are_those_of_survival(in_r):
+    data = followed(200)
+    expected = in_r(
+        """
+        fit <- survfit(Surv(days, died) ~ 1, data = d)
+        for (at in c(20, 33.5)) {
+          out(1 - pseudo(fit, times = at, type = "surv"))
+          out(pseudo(fit, times = at, type = "rmst"))
+        }
+        """,
+        "survival",
+        d=data,
+    )
+    columns = data.days.to_numpy(), data.died.to_numpy(), np.ones(200)
+    ours = [
+        pseudo_observations(*columns, at, m)
+        for at in (20, 33.5)
+        for m in ("risk", "mean-time")
+    ]
+    np.testing.assert_allclose(ours, expected, atol=1e-8)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 8), st.integers(1, 3), st.booleans()), min_size=1
+    ),
+    st.floats(0.1, 8),
+)
+def test_weights_count_as_copies_and_uncensored_times_stay(rows, at):
+    times, weights, died = np.array([*rows, (8, 1, 1)], float).T
+    copies, ones = weights.astype(int), np.ones(int(weights.sum()))
+    for measure, plain in (("risk", times <= at), ("mean-time", times.clip(max=at))):
+        weighted = pseudo_observations(times, died, weights, at, measure)
+        repeated = pseudo_observations(
+            times.repeat(copies), died.repeat(copies), ones, at, measure
+        )
+        np.testing.assert_allclose(weighted.repeat(copies), repeated, atol=1e-9)
+        whole = pseudo_observations(times, 1 + 0 * died, weights, at, measure)
+        np.testing.assert_allclose(whole, plain, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [
+        (0, 1),
+        (1, 2),
+        (False, True),
+        ("no", "yes"),
+        ("alive", "dead"),
+        ("censored", "a relapse"),
+    ],
+)
+def test_each_coding_of_the_event_is_read_and_noted(codes):
+    data = followed().assign(died=lambda d: np.array(codes)[d.died])
+    result = quick(data, "x", BY_20)
+    assert result.intervals == quick(followed(), "x", BY_20).intervals
+    assert f"{str(codes[1]).replace('True', '1')} was read as the event" in str(
+        result.notes
+    )
+    assert "died" not in result.variables and "Censoring depends" not in str(
+        result.notes
+    )
+
+
+def test_the_effect_is_the_difference_of_the_true_curves():
+    data = followed(40_000)
+    rates = np.exp(0.5 * np.array([[0], [1]]) + (data.age.to_numpy() - 50) / 30) / 30
+    risks = -np.expm1(-20 * rates)
+    for measure, truth in (("risk", risks), ("mean-time", risks / rates)):
+        outcome, estimator = pb.Survival("days", "died", 20, measure), pb.IPW(
+            scale="ratio"
+        )
+        estimate, error = fitted(
+            adjusting_for(["age", "site"], data, "x", outcome, estimator=estimator)
+        )
+        # Rounding the times up adds half a day to the mean.
+        low, high = (truth + 0.5 * risks * (measure != "risk")).mean(axis=1)
+        assert abs(np.log(estimate * low / high)) < 3 * error < 0.06
+
+
+@pytest.mark.parametrize(
+    "change, outcome, message",
+    [
+        ({}, pb.Survival("days", "died", 1e4), "past the end of follow-up"),
+        ({}, pb.Survival("days", "died", 0.5), "No row has the event"),
+        ({"died": lambda d: d.index % 3}, BY_20, "Competing events"),
+        ({"died": lambda d: np.where(d.died, "p", "q")}, BY_20, "do not say which"),
+        ({"died": 0}, BY_20, "which rows had the event"),
+        ({"days": lambda d: d.days - 5}, BY_20, "numbers of 0 or more"),
+    ],
+)
+def test_a_faulty_survival_outcome_is_named(change, outcome, message):
+    with pytest.raises(pb.InputError, match=message):
+        quick(followed().assign(**change), "x", outcome)
+
+
+def test_censoring_that_depends_on_a_column_is_noted():
+    data = followed(loss=lambda d: np.where(d.site == "n", 8, 60))
+    assert "Censoring depends on 'site'" in str(quick(data, "x", BY_20).notes)
+
+
+def test_a_censored_time_taken_as_ordinary_gets_a_warning():
+    assert "--event died" in quick(followed(), "x", "days").warnings[0]
+    assert not quick(followed().drop(columns="died"), "x", "days").warnings
+
+
+def test_the_event_may_be_named_in_the_tiers():
+    known = pb.Knowledge([..., ["x"], ["days", "died"]])
+    assert isinstance(
+        quick(followed(), "x", BY_20, knowledge=known).estimates, pd.DataFrame
+    )
+    assert quick(followed(), "x", BY_20, knowledge=known).to_dict()["tiers"] == [
+        0,
+        0,
+        1,
+        2,
+    ]

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import adjusting_for, cohort, quick, small
+
+import pcbridge as pb
+
+
+def test_one_set_gives_what_sensemakr_does(in_r):
+    expected = in_r(
+        """
+        fit <- lm(y ~ x + age + site, d)
+        ends <- function(b) out(b$adjusted_lower_CI, b$r2dz.x, b$r2yz.dx)
+        ends(sensemakr(fit, "x", r2dz.x = 0.05, r2yz.dx = 0.1)$bounds)
+        ends(ovb_bounds(fit, "x", "age", kd = 1.2))
+        ends(ovb_bounds(fit, "x", list(site = c("siten", "sites", "sitew")), kd = 1))
+        out(robustness_value(fit, "x", alpha = 0.05))
+        weaker <- seq(0, 0.9, length.out = 1e5)
+        out(min(adjusted_estimate(fit, "x", 0.002, weaker) -
+                qt(0.975, fit$df.residual) * adjusted_se(fit, "x", 0.002, weaker)))
+        """,
+        "sensemakr",
+        d=cohort(),
+    )
+    result = adjusting_for(["age", "site"], cohort(), "x", "y")
+    sets = (
+        result.sensitivity(0.05, 0.1),
+        result.sensitivity(like="age", times=1.2),
+        result.sensitivity(like="site"),
+    )
+    ours = [(own.hull[0], own.r2_exposure, own.r2_outcome) for own in sets]
+    np.testing.assert_allclose(ours, expected[:3], rtol=1e-8)
+    assert [result.robustness_value] == pytest.approx(expected[3], rel=1e-8)
+    # The worst confounder up to these strengths is not the strongest.
+    assert [result.sensitivity(0.002, 0.9).hull[0]] == pytest.approx(
+        expected[4], rel=1e-8
+    )
+
+
+@given(st.integers(0, 10**6))
+def test_the_true_strength_widens_to_the_interval_with_the_confounder(seed):
+    data = small(seed)
+    residuals = [
+        data[c] - np.polyval(np.polyfit(data.X1, data[c], 1), data.X1)
+        for c in ("X2", "X3", "X5")
+    ]
+    precision = np.linalg.inv(np.cov(residuals))
+    strength = (
+        np.corrcoef(residuals)[0, 1] ** 2,
+        precision[0, 2] ** 2 / precision[0, 0] / precision[2, 2],
+    )
+    widened = adjusting_for(["X1"], data, "X3", "X5").sensitivity(*strength)
+    assert all(
+        end in widened for end in adjusting_for(["X1", "X2"], data, "X3", "X5").hull
+    )
+
+
+@pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])
+def test_the_robustness_value_is_where_the_whole_union_reaches_zero(method):
+    data = small().assign(X5=lambda d: d.X5 + d.X3)
+    result = quick(data, method=method)
+    value = result.robustness_value
+    assert len(result.estimates) > 1 and f"{100 * value:.2g}%" in str(result)
+    assert 0 not in result.sensitivity(*[0.99 * value] * 2)
+    assert 0 in result.sensitivity(*[1.01 * value] * 2)
+    assert result.sensitivity(0, 0).hull == pytest.approx(result.hull, abs=0.002)
+    assert (
+        quick(data.assign(X5=np.sin(data.index)), method=method).robustness_value == 0
+    )
+
+
+@pytest.mark.parametrize("levels", [(0, 1), (1, 0)])
+def test_the_e_value_undoes_the_nearer_end(levels):
+    result = quick(
+        cohort(3000).drop(columns="y"),
+        "x",
+        "sick",
+        estimator=pb.IPW(contrast=levels, scale="ratio"),
+    )
+    e = result.e_value
+    assert e**2 / (2 * e - 1) == pytest.approx(
+        max(result.hull[0], 1 / result.hull[1])
+    )
+    assert e > 1 and result.robustness_value is None and f"{e:.2f}" in str(result)
+
+
+@pytest.mark.parametrize(
+    "options, reason",
+    [
+        ({"estimator": pb.IPW(scale="odds-ratio")}, "only for least squares"),
+        ({"estimator": pb.Linear("HC3")}, "classical standard errors"),
+        ({"design": pb.Design(weights="age")}, "or a design"),
+        (
+            {"exposure": "arm", "estimator": pb.Linear(contrast=("low", "high"))},
+            "one column",
+        ),
+    ],
+)
+def test_where_the_theory_does_not_hold_the_reason_is_given(options, reason):
+    result = quick(cohort(), **{"exposure": "x", "outcome": "sick", **options})
+    assert result.robustness_value is None and result.e_value is None
+    assert reason in " ".join(str(result).split())
+    with pytest.raises(pb.InputError, match=reason):
+        result.sensitivity(0.1, 0.1)
+
+
+@pytest.mark.parametrize(
+    "strength",
+    [
+        {},
+        {"r2_exposure": 0.1},
+        {"r2_exposure": 5, "r2_outcome": 5},
+        {"like": "x"},
+        {"like": "Age"},
+        {"like": "age", "times": 99},
+    ],
+)
+def test_a_faulty_strength_is_refused(strength):
+    with pytest.raises(pb.InputError):
+        quick(cohort(), "x", "y").sensitivity(**strength)
+
+
+def test_the_estimate_is_that_of_the_best_supported_sets():
+    for method, column, best in (
+        (pb.Orders(), "deficit", min),
+        (pb.Resample(engine="native"), "n_runs", max),
+    ):
+        rows = (result := quick(small(variables=8), method=method)).estimates
+        assert (
+            result.estimate
+            == rows["estimate"][rows[column] == best(rows[column])].median()
+        )
+        assert result.estimate_range == (rows["estimate"].min(), rows["estimate"].max())
+    crude = adjusting_for([], small(variables=8), "X3", "X5")
+    assert result.crude == pytest.approx((crude.estimate, *crude.hull))
