@@ -3,13 +3,15 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 PCBRIDGE_SHARED ?= ../shared
+# Without R, the examples run on the native engine.
+ENGINE = $$($(BIN)/pcbridge doctor >/dev/null || echo --engine native)
 SACHS ?= $(PCBRIDGE_SHARED)/data/sachs.tsv
 
 .PHONY: demo test lint setup figures benchmarks
 
 demo: setup
 	$(BIN)/python examples/quick_start.py
-	@if [ -f "$(SACHS)" ]; then echo; $(BIN)/python examples/sachs.py "$(SACHS)"; \
+	@if [ -f "$(SACHS)" ]; then echo; $(BIN)/python examples/sachs.py "$(SACHS)" $(ENGINE); \
 	else echo "\nThe paper's Sachs analysis needs its data: see docs/paper.md."; fi
 
 test:

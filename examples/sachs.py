@@ -13,7 +13,7 @@ import pcbridge as pb
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("path", help="the data file")
-parser.add_argument("--engine", choices=["auto", "tpc", "native"], default="auto")
+parser.add_argument("--engine", choices=["auto", "tpc", "native"], default="tpc")
 options = parser.parse_args()
 
 # The graphs for one seed depend on the order of the columns. This is the authors'.

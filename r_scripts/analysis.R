@@ -140,7 +140,8 @@ estimate_sets <- function(sets, job) {
   keys <- vapply(sets, paste, "", collapse = ",")
   fits <- vapply(sets[!duplicated(keys)], function(set) {
     terms <- c(list(job$data[, job$exposure]), lapply(set, block_of, job))
-    fit <- stats::lm(job$data[, job$outcome] ~ do.call(cbind, terms))
+    data <- list(y = job$data[, job$outcome], x = do.call(cbind, terms))
+    fit <- stats::lm(y ~ x, data)
     unname(summary(fit)$coefficients[2, 1:2])
   }, numeric(2))
   z <- stats::qnorm((1 - job$level - job$nu) / 2, lower.tail = FALSE)

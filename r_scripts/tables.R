@@ -61,7 +61,7 @@ stack_tables <- function(tables, first) {
 # list(kind, values, the values that have labels, their labels or the levels).
 describe_column <- function(column) {
   if (inherits(column, "POSIXlt")) column <- as.POSIXct(column)
-  if (is.list(column) || NCOL(column) > 1 || is.complex(column)) {
+  if (any(is.list(column), NCOL(column) > 1, is.complex(column))) {
     return(list("nested", numeric(NROW(column)), numeric(), character()))
   }
   values <- as.vector(unclass(column))
@@ -77,6 +77,10 @@ describe_column <- function(column) {
     seconds <- as.numeric(values) * if (inherits(column, "Date")) 86400 else 1
     return(list("date", seconds, numeric(), character()))
   }
+  describe_labelled(column, values)
+}
+
+describe_labelled <- function(column, values) {
   plain <- if (is.character(values)) enc2utf8 else as.numeric
   values <- replace(plain(values), declared_missing(column, values), NA)
   # haven and foreign name the attribute differently.
@@ -89,6 +93,7 @@ describe_column <- function(column) {
 
 declared_missing <- function(column, values) {
   range <- attr(column, "na_range", TRUE)
-  inside <- if (is.null(range)) FALSE else values >= range[1] & values <= range[2]
+  inside <- FALSE
+  if (!is.null(range)) inside <- values >= range[1] & values <= range[2]
   which(inside | values %in% attr(column, "na_values", TRUE))
 }

@@ -1,6 +1,7 @@
 """Python blocks of the docs run in order, page by page; so do their commands.
 
 Blocks marked ``sh`` are run. Those marked ``console`` install things or take long.
+Those marked ``output`` must be what was printed.
 """
 
 import doctest
@@ -18,15 +19,19 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def blocks(page):
     return re.findall(
-        r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+        r"^```(python|sh|output)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
     )
 
 
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
-def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request):
+def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
+    if page.name == "tutorial.md":
+        (tmp_path / "nhefs.csv").symlink_to(
+            request.getfixturevalue("shared") / "data/nhefs.csv"
+        )
     if page.name == "from-r.md":
         request.getfixturevalue("r")
     else:  # the engines agree, and the native one is quick
@@ -35,8 +40,13 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request):
     for language, code in blocks(page):
         if language == "python":
             exec(code, names)
-        else:
-            assert run(["bash", "-ec", code])
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            printed = run(["bash", "-ec", code])
+            assert printed
+        else:  # it shows parts of what the block before it printed
+            for part in code.split("[...]"):
+                assert " ".join(part.split()) in " ".join(printed.split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

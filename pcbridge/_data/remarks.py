@@ -69,8 +69,8 @@ def remarks_on(columns: Sequence[Column]) -> Iterator[str]:
     codes = [column.name for column in numeric if _looks_like_codes(column)]
     if codes:
         yield (
-            f"A few whole numbers are all that is in {listed(codes, 30)}; they were "
-            "used as amounts. If they are codes for categories, say so with "
+            "These columns hold only a few whole numbers, and were used as amounts: "
+            f"{listed(codes, 30)}. If they are codes for categories, say so with "
             "--categorical, or in Python with a category dtype."
         )
     yield from filter(None, map(_oddity, numeric))

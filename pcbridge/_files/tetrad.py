@@ -111,7 +111,8 @@ def _pairs(causes: list[Any], effects: list[Any]) -> list[tuple[str, str]]:
 def parse_covariance(text: str) -> Covariance | None:
     """Lines of n, the names, and the lower triangle or all; None for any other text."""
     lines = (words for _, words in _lines(text) if words != ["/covariance"])
-    size, names, first = (next(lines, []) for _ in range(3))
+    nothing: list[str] = []
+    size, names, first = (next(lines, nothing) for _ in range(3))
     if len(size) != 1 or not size[0].isdigit() or len(names) < 2 or not first:
         return None
     rows = [first, *itertools.islice(lines, len(names))]

@@ -19,7 +19,9 @@ _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 def check_writable(path: str | os.PathLike, taken: Iterable[str] = ()) -> None:
     """Fail now, not after a long analysis."""
     target = Path(path)
-    if target.is_dir() or not os.access(target.parent, os.W_OK):
+    if target.is_dir() or not (
+        target.parent.is_dir() and os.access(target.parent, os.W_OK)
+    ):
         raise InputError(
             f"Cannot write {target}: it is a folder, or its folder is missing or "
             "read-only."

@@ -160,7 +160,7 @@ def add_member(
 
 @inlined
 def condition_blocks(m: Moments, test: Array, work: Workspace) -> tuple[int, int, int]:
-    """Fill ``residuals``; returns the two tested widths, and the number of all columns."""
+    """Fill ``residuals``; returns the two tested widths, and the columns in all."""
     first, second = list_tested(m.starts, test[0], test[1], work.columns)
     tested, shared = first + second, _shared_prefix(test, work.held)
     for a in range(tested if shared == 0 else 0):

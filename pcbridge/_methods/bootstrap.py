@@ -64,8 +64,8 @@ class Bootstrap(Searching):
 
     def _describe(self) -> tuple[Description, ...]:
         return self._described(
-            "The graph was learned with the tiered PC algorithm (Witte et al. 2022) at "
-            f"level {self.alpha:g}, on each of {self.runs:,} bootstrap samples."
+            "The graph was learned with the tiered PC algorithm (Andrews et al. 2021) "
+            f"at level {self.alpha:g}, on each of {self.runs:,} bootstrap samples."
         )
 
     def _search_of(self, question: Question, c_star: float | None = None) -> Search:

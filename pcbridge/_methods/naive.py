@@ -41,8 +41,8 @@ class Naive(Searching):
 
     def _describe(self) -> tuple[Description, ...]:
         return self._described(
-            "The graph was learned by one run of the tiered PC algorithm (Witte et al. "
-            f"2022) at level {self.alpha:g}, and was then treated as known."
+            "The graph was learned by one run of the tiered PC algorithm (Andrews et "
+            f"al. 2021) at level {self.alpha:g}, and was then treated as known."
         )
 
     def _search_of(self, question: Question, c_star: float | None = None) -> Search:

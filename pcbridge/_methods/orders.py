@@ -76,7 +76,7 @@ class Orders(Method):
         source = (
             "Strieder D, Drton M (2023). Confidence in causal inference under "
             "structure uncertainty in linear causal models with equal variances. "
-            "Journal of Causal Inference 11, 20230030."
+            "Journal of Causal Inference 11."
         )
         return (Description("Orders", text, (FAITHFULNESS, LINEARITY), (source,)),)
 

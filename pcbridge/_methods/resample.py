@@ -105,7 +105,7 @@ class Resample(Searching):
 
     def _describe(self) -> tuple[Description, ...]:
         return self._described(
-            "The graph was learned with the tiered PC algorithm (Witte et al. 2022), "
+            "The graph was learned with the tiered PC algorithm (Andrews et al. 2021), "
             f"rerun {self.runs:,} times with resampled test statistics as proposed by "
             f"Chang, Guo and Malinsky (2024), with {self.nu:g} of the error rate set "
             "aside for missing the true graph.",

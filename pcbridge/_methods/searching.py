@@ -36,9 +36,8 @@ from pcbridge._union import Intervals
 
 NAIVE_ALPHA = 0.01
 TIERED_PC = (
-    "Witte J, Foraita R, Didelez V (2022). Multiple imputation and test-wise deletion "
-    "for causal discovery with incomplete cohort data. Statistics in Medicine 41, "
-    "4716-4743."
+    "Andrews RM, Foraita R, Didelez V, Witte J (2021). A practical guide to causal "
+    "discovery with cohort data. arXiv:2108.13395."
 )
 
 

@@ -93,13 +93,13 @@ def quantity(target: Target) -> str:
     )
     if survival and survival.measure == "risk":
         return (
-            f"the {chance} of the event ({survival.event}) by {target.outcome} = "
+            f"the {chance} of the event ({survival.event}) by {target.outcome} "
             f"{survival.at:g}"
         )
     if survival:
         return (
             f"the mean time without the event ({survival.event}) up to "
-            f"{target.outcome} = {survival.at:g}"
+            f"{target.outcome} {survival.at:g}"
         )
     if is_risk(target):
         return (
@@ -113,7 +113,7 @@ def outcome_label(target: Target) -> str:
     if survival is None:
         return str(target.outcome)
     if survival.measure == "risk":
-        return f"{survival.event} by {target.outcome} = {survival.at:g}"
+        return f"{survival.event} by {target.outcome} {survival.at:g}"
     return f"{target.outcome} up to {survival.at:g}"
 
 

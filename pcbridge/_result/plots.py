@@ -121,7 +121,10 @@ def _sensitivity(record: Record, managed: bool) -> Figure:
             f"% of the remaining variance of {target.exposure} that it explains", 60, 2
         ),
         ylabel=literal(
-            f"% of the remaining variance of {target.outcome} that it explains", 60, 2
+            f"% of the remaining variance of {phrases.outcome_label(target)} that it "
+            "explains",
+            60,
+            2,
         ),
     )
     verdict = (

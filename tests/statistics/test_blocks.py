@@ -186,7 +186,7 @@ def test_doubtful_levels_and_codes_get_notes():
     notes = " ".join(adjusting_for(["site"], data, "x", "y").notes)
     assert "fewer than 5 rows have 'abroad'" in notes
     assert "Only exposed rows have 'site' at 'abroad'" in notes
-    assert notes.count("--categorical") == 1 and "all that is in 'grade'" in notes
+    assert notes.count("--categorical") == 1 and "as amounts: 'grade'" in notes
 
 
 @pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])
