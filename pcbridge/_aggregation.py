@@ -14,13 +14,13 @@ from pcbridge._kernels.bits import pack
 from pcbridge._methods.base import AdjustmentSets
 from pcbridge._pooling import Pooled, pool
 from pcbridge._types import Array, Name
-from pcbridge._union import Intervals, total_length, union
+from pcbridge._union import Intervals, Union, total_length, union
 
 Hint = tuple[Name, str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class ConfidenceSet:
+class ConfidenceSet(Union):
     """The answer, on the scale of the effect. Sets are in order of rising estimate."""
 
     intervals: Intervals
@@ -31,14 +31,6 @@ class ConfidenceSet:
     naive: Intervals
     crude: tuple[float, float, float] | None
     hints: tuple[Hint, ...]
-
-    @property
-    def hull(self) -> tuple[float, float]:
-        return self.intervals[0][0], self.intervals[-1][1]
-
-    @property
-    def length(self) -> float:
-        return total_length(self.intervals)
 
     @property
     def estimate(self) -> float:

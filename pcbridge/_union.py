@@ -24,3 +24,20 @@ def union(lower: Array, upper: Array) -> Intervals:
 
 def total_length(intervals: Intervals) -> float:
     return float(sum(high - low for low, high in intervals))
+
+
+class Union:
+    """What a confidence set offers, given its sorted and disjoint `intervals`."""
+
+    intervals: Intervals
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        return self.intervals[0][0], self.intervals[-1][1]
+
+    @property
+    def length(self) -> float:
+        return total_length(self.intervals)
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.intervals)

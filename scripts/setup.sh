@@ -29,7 +29,7 @@ apt_install() {
 available() {
   local name
   for name in $1; do
-    if apt-cache show "$name" 2>/dev/null | grep -q '^Version'; then echo "$name"; fi
+    if [[ $(apt-cache show "$name" 2>/dev/null) == *Version:* ]]; then echo "$name"; fi
   done
 }
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import shlex
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -245,7 +247,7 @@ def _answer_one(analysis: Any, options: dict[str, Any]) -> None:
 
     strengths = _strengths(options, analysis)
     result = analysis.run()
-    record = result._record
+    record, command = result._record, shlex.join(["pcbridge", *sys.argv[1:]])
     extra = [wording.widened(record, strength) for strength in strengths]
     tell(result.notes if options["as_json"] else wording.lesser_notes(record))
     if options["as_json"]:
@@ -261,7 +263,7 @@ def _answer_one(analysis: Any, options: dict[str, Any]) -> None:
         options,
         save=result.save,
         csv=result.to_csv,
-        report=lambda path: write_text(path, report.page(record, extra)),
+        report=lambda path: write_text(path, report.page(record, extra, command)),
     )
 
 

@@ -153,8 +153,8 @@ data = section(
     name_list("--columns", "Use only these columns, in this order."),
     name_list(
         "--exclude",
-        "Leave out these columns, such as identifiers and what was measured after the "
-        "outcome.",
+        "Leave out these columns, such as identifiers and whatever was measured with "
+        "the outcome or after it.",
     ),
     name_list(
         "--categorical",
@@ -236,8 +236,9 @@ resampling = together(
         "--c-star",
         type=c_star,
         metavar="C",
-        help="The constant in the tests' threshold, or fewest-kept. A larger one "
-        "drops more edges.  [default: 0.01]",
+        help="The constant in the tests' threshold; a larger one drops more edges. "
+        "The word fewest-kept picks it by the paper's rule of thumb.  [default: "
+        "0.01]",
     ),
     option(
         "--nu",
@@ -249,7 +250,9 @@ resampling = together(
         "--max-neighbours",
         type=int,
         metavar="K",
-        help="The most neighbours that a variable is assumed to have.  [default: 7]",
+        help="A guess at the most neighbours that a variable has in the true graph. "
+        "It only scales the threshold slightly, and does not limit the graphs.  "
+        "[default: 7]",
     ),
     option(
         "--draws",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import Iterator, Sequence
 
 import numpy as np
 
 from pcbridge import _limits
 from pcbridge._checks import listed
-from pcbridge._data.columns import Column, level_counts
+from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._errors import InputError
 
 _MISSING_CODES = {-9999, -999, -99, -9, 99, 999, 9999, 99999}
@@ -74,6 +75,7 @@ def remarks_on(columns: Sequence[Column]) -> Iterator[str]:
             "--categorical, or in Python with a category dtype."
         )
     yield from filter(None, map(_oddity, numeric))
+    yield from filter(None, map(_similar_levels, columns))
     yield from filter(None, (_rare_levels(c) for c in columns if len(c.labels) > 2))
 
 
@@ -100,6 +102,18 @@ def _oddity(column: Column) -> str | None:
             return (
                 f"Column {name!r} holds {code:g}, far from its other values. It was "
                 "used as a number; if it means 'missing', empty those cells."
+            )
+    return None
+
+
+def _similar_levels(column: Column) -> str | None:
+    seen: dict[str, str] = {}
+    for label in column.labels:
+        plain = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", label).casefold())
+        if seen.setdefault(plain, label) != label and not NUMBER.fullmatch(label):
+            return (
+                f"In column {column.name!r}, {seen[plain]!r} and {label!r} were taken "
+                "as different levels. If they are the same, correct the spelling."
             )
     return None
 

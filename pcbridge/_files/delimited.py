@@ -47,37 +47,34 @@ def read_delimited(source: Source) -> pd.DataFrame:
     refuse_ragged(rows, header)
     start = sum(len(line) + 1 for line in text.split("\n", header)[:header])
     gaps = MISSING if source.na_values is None else frozenset(["", *source.na_values])
-    content, quoted = _protect_quoted(
-        "\n" * header + text[start:],
-        separator,
-        gaps if source.na_values is None else frozenset(),
-    )
+    content, quoted = "\n" * header + text[start:], 0
+    if source.na_values is None and '"NA"' in content:
+        edge = re.escape(separator)
+        cell = rf'(?m)(?<![^\n{edge} ])"NA"(?= *({edge}|$))'
+        content, quoted = re.subn(cell, _QUOTED_NA, content)
     body = _read_body(content.encode(), separator, below, source.decimal, gaps, notes)
-    for place in body if quoted else ():
-        body[place] = _restore_quoted(body[place])
-    return assemble(_names(rows[header], below), body, notes)
+    return assemble(
+        _names(rows[header], below), _restore_quoted(body) if quoted else body, notes
+    )
 
 
-def _protect_quoted(text: str, separator: str, gaps: frozenset[str]) -> tuple[str, int]:
-    """Mark each quoted "NA", if the file quotes its text and not its numbers."""
-    edge = re.escape(separator)
-    if (
-        "NA" not in gaps
-        or '"NA"' not in text
-        or not re.search(
-            rf"(?m)(^|{edge})-?[\d.,]*\d({edge}|$)",
-            re.sub(r'"[^"]*"', "x", text[:100_000]),
-        )
-    ):
-        return text, 0
-    return re.subn(rf'(?m)(?<![^\n{edge} ])"NA"(?= *({edge}|$))', _QUOTED_NA, text)
-
-
-def _restore_quoted(column: pd.Series) -> pd.Series:
-    """Among numbers even a quoted "NA" is a gap, which later steps see to."""
-    if column.dtype.kind != "O":
-        return column
-    return keep_as_levels(column.mask(column == _QUOTED_NA, "NA"), frozenset(["NA"]))
+def _restore_quoted(body: pd.DataFrame) -> pd.DataFrame:
+    """A quoted "NA" is a level, unless the file has one among numbers too."""
+    texts = {
+        place: column for place, column in body.items() if column.dtype.kind == "O"
+    }
+    marked = {
+        p: c.mask(c == _QUOTED_NA, "NA")
+        for p, c in texts.items()
+        if (c == _QUOTED_NA).any()
+    }
+    levels = {
+        place: keep_as_levels(c, frozenset(["NA"])) for place, c in marked.items()
+    }
+    among_numbers = any(levels[place] is marked[place] for place in marked)
+    for place, column in marked.items():
+        body[place] = column.mask(column == "NA") if among_numbers else levels[place]
+    return body
 
 
 def _names(header: list[str], below: list[list[str]]) -> list[str]:

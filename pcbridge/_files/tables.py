@@ -9,7 +9,7 @@ from typing import Any, Sequence
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import check_choice, check_whole, refuse_unknown
+from pcbridge._checks import check_choice, check_whole, listed, refuse_unknown
 from pcbridge._data.columns import NUMBER
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import READING_NOTES
@@ -103,6 +103,9 @@ def read_data(
         if name in faults:
             raise InputError(f"Column {name!r} {faults[name]}. Exclude it (--exclude).")
         notes += [remarks[name]] if name in remarks else []
+    notes += [f"These columns were excluded: {listed(exclude, 30)}."] * bool(
+        len(exclude)
+    )
     frame.attrs = {}
     frame = read_numerals(frame, kept, decimal, notes)
     for position, place in enumerate(kept):

@@ -14,7 +14,7 @@ from pcbridge._union import Intervals
 _KEPT = {
     "graph": "gave a valid graph",
     "tier": "gave a graph that is valid within the exposure's tier",
-    "local": "were kept by checking the edges at the exposure",
+    "local": "gave consistent directions to the edges at the exposure",
 }
 
 
@@ -45,6 +45,10 @@ class Evidence:
 
     def remarks(self) -> list[str]:
         return []
+
+    def why_best(self, support: float) -> str:
+        """It completes "the set that …", given the set's support."""
+        return "has the most support"
 
     def edge_support(self, tiers: Array) -> EdgeSupport:
         nothing = np.zeros((len(tiers), len(tiers)))
@@ -80,9 +84,15 @@ class Runs(Evidence):
         *others, last = map(str, self.confirmed)
         runs = f"runs {', '.join(others)} and {last}" if others else f"run {last}"
         return [
-            f"The native engine did the search. R's tpc replayed {runs} (counted from "
-            "0), and confirmed the graphs."
+            "The compiled (native) engine did the search. As a check, R's tpc repeated "
+            f"{runs} (counted from 0), and confirmed the graphs."
         ]
+
+    def why_best(self, support: float) -> str:
+        return (
+            f"came up most often, in {support:,.0f} of the {self.kept.sum():,} kept "
+            "runs"
+        )
 
     def edge_support(self, tiers: Array) -> EdgeSupport:
         marks, count = self.graphs[self.kept] != 0, int(self.kept.sum())
@@ -117,6 +127,9 @@ class Deficits(Evidence):
     arrows: tuple[tuple[tuple[int, int], ...], ...]  # of each DAG
 
     has_graphs = True
+
+    def why_best(self, support: float) -> str:
+        return "comes from the best-fitting order"
 
     def edge_support(self, tiers: Array) -> EdgeSupport:
         weights = np.exp(-np.array(self.deficits) / 2)

@@ -82,10 +82,9 @@ def _screen_automatically(graphs: Array, question: Question) -> Screened:
             read_leniently(graphs, question), valid=whole.valid, change=change
         )
     change = (
-        "Runs were kept if the edges at the exposure had no conflicting directions "
-        "(the local screen). This is usual with real data or many columns, where few "
-        f"graphs are free of conflict everywhere ({whole.valid} of {len(graphs):,} "
-        "here). It needs no action."
+        "Only the edges at the exposure decide what is adjusted for, so each run was "
+        "checked there and not in every part of its graph (the local screen). This is "
+        "usual with real data, it keeps the paper's guarantee, and it needs no action."
     )
     return replace(local, valid=whole.valid, change=change)
 

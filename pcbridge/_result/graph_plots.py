@@ -19,8 +19,8 @@ _WHOLE_GRAPH = 16  # variables; with more, only the exposure's neighbourhood is 
 _MOST_NODES = 24
 _MOST_IN_MATRIX = 60
 _MOST_LABELLED = 16
-_LEAST_SUPPORT = 0.1  # of an edge at the exposure or the outcome
-_MAJORITY = 0.5  # for any other edge
+_LEAST_SUPPORT = 0.1  # of an edge at the outcome; all at the exposure are drawn
+_MAJORITY = 0.5  # for an edge between covariates
 _SETTLED = 0.8  # the share of an edge's support that one direction needs
 _BOX = 0.95  # half the width of a node, in inches
 _PITCH = 0.36
@@ -82,9 +82,8 @@ def consensus(record: Record, managed: bool) -> Figure:
     for a in heights:
         for b in heights:
             share, central = float(support.adjacent[a, b]), bool({a, b} & {x, y})
-            if heights[a] > heights[b] and share >= (
-                _LEAST_SUPPORT if central else _MAJORITY
-            ):
+            least = 0 if x in (a, b) else _LEAST_SUPPORT if central else _MAJORITY
+            if heights[a] > heights[b] and share > least:
                 colour = ORANGE if x in (a, b) else GREEN if central else GREY
                 heads = support.directed[[b, a], [a, b]] >= _SETTLED * share
                 _draw_edge(
@@ -165,7 +164,7 @@ def _draw_edge(
     faint = colour == GREY
     style = {
         "color": colour,
-        "alpha": 0.45 if faint else 0.35 + 0.6 * share,
+        "alpha": 0.3 if faint else 0.35 + 0.6 * share,
         "zorder": 2 - faint,
     }
     axes.plot(
@@ -195,8 +194,8 @@ def _legend(figure: Figure) -> None:
         for role, (fill, _) in _ROLES.items()
     ]
     handles += [
-        line([], [], color=INK, linewidth=2.4, label="in every graph"),
-        line([], [], color=INK, linewidth=0.6, label="in a tenth of them"),
+        line([], [], color=INK, linewidth=2.4, label="thick: in all the graphs"),
+        line([], [], color=INK, linewidth=0.6, label="thin: in few of them"),
         line(
             [],
             [],
@@ -204,7 +203,13 @@ def _legend(figure: Figure) -> None:
             linestyle=(0, (3, 1.5)),
             label="the data cannot tell the direction",
         ),
-        line([], [], color=GREY, label="other edges, if in at least half"),
+        line(
+            [],
+            [],
+            color="#c5c8cc",
+            linewidth=1.4,
+            label="common edges between covariates",
+        ),
     ]
     figure.supxlabel("\n\n\n", fontsize=10)  # room for the legend
     figure.legend(

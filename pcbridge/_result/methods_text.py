@@ -76,12 +76,13 @@ def _sentences(record: Record) -> Iterator[str]:
     yield provenance.estimator.text
     if len(answer.sets) > 1:
         yield (
-            "The confidence set is the union of the sets' intervals. "
+            "We report the union of the sets' intervals. "
             f"{wording.set_levels(record)}"
         )
     result = (
-        f"The estimate was {number(answer.estimate, record)} ({100 * target.level:g}% "
-        f"confidence set {spans(answer.intervals, record)})"
+        f"The estimate was {number(answer.estimate, record)} "
+        f"({phrases.kind_of_answer(record)} {spans(answer.intervals, record)}), "
+        f"{wording.source_of_estimate(record, None)}"
     )
     if answer.crude is not None:
         point, low, high = answer.crude
@@ -92,13 +93,16 @@ def _sentences(record: Record) -> Iterator[str]:
     yield f"{result}."
     if (robustness := sensitivity.robustness_value(record)) is not None:
         yield (
-            "The robustness value of the confidence set (Cinelli and Hazlett 2020) was "
-            f"{100 * robustness:.2g}%."
+            "For the interval to include no effect, an unmeasured confounder would "
+            f"have to explain {100 * robustness:.2g}% of the residual variance of both "
+            "the exposure and the outcome (the robustness value; Cinelli and Hazlett "
+            "2020)."
         )
     if (e_value := sensitivity.e_value(record)) is not None:
         yield (
-            "The E-value of the confidence set (VanderWeele and Ding 2017) was "
-            f"{e_value:.2f}."
+            "For the interval to include no effect, an unmeasured confounder would "
+            f"need risk ratios of {e_value:.2f} with both the exposure and the outcome "
+            "(the E-value; VanderWeele and Ding 2017)."
         )
     if record.checks.overlap and record.checks.overlap.poor:
         yield f"Overlap was poor: {record.checks.overlap.sentence()}"

@@ -33,6 +33,11 @@ def spans(intervals: Intervals, record: Record) -> str:
     )
 
 
+def kind_of_answer(record: Record) -> str:
+    kind = "interval" if len(record.answer.intervals) == 1 else "set"
+    return f"{100 * record.target.level:g}% confidence {kind}"
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SETS = 20
-_WHOLLY_VALID = "valid as a whole"
+_WHOLLY_VALID = "consistent in every part"
 
 
 def _effect(record: Record, width: int = 70) -> str:
@@ -75,9 +75,14 @@ def _intervals(record: Record, managed: bool) -> Figure:
         f"{most}{phrases.percent(answer.set_level)}"
     )
     if len(rows) < len(answer.sets):
-        title += f" ({len(rows)} of {len(answer.sets):,} shown)"
+        title += (
+            f"\n{len(rows)} of {len(answer.sets):,} sets: the best supported, and "
+            "those at the ends"
+        )
     if shared:
-        title += "\n" + literal(f"Each of these has {shared}", 90, 2)
+        title += "\n" + literal(
+            f"Each adjusts for {shared}, plus what its label adds", 90, 2
+        )
     figure.suptitle(title, fontsize=10)
     tidy(axes)
     return figure
@@ -116,6 +121,16 @@ def _sensitivity(record: Record, managed: bool) -> Figure:
             textcoords="offset points",
             bbox={"color": "white", "pad": 1},
         )
+    for name, a, b in bounds.yardsticks()[:2]:
+        if max(a, b) < steps[-1]:
+            axes.plot(100 * a, 100 * b, "o", color=BLUE, clip_on=False)
+            axes.annotate(
+                literal(name, 24),
+                (100 * a, 100 * b),
+                (6, 2),
+                textcoords="offset points",
+                color=BLUE,
+            )
     axes.set(
         xlabel=literal(
             f"% of the remaining variance of {target.exposure} that it explains", 60, 2
@@ -217,7 +232,8 @@ def _c_star(record: Record, managed: bool) -> Figure:
     title = "The interval at each c*; orange is the one used"
     if label != "kept":
         title += (
-            "\nWhere few graphs are valid as a whole, runs are kept by the local screen"
+            "\nFew graphs are consistent in every part, as is usual, so the local "
+            "screen applies"
         )
     above.set_title(title, fontsize=10)
     return figure
@@ -299,7 +315,7 @@ PICTURES = {
         lambda record: not record.regressors.why_not,
         "bounds on hidden confounding, which only Linear with classical errors gives",
         "Each line joins the strengths of a hidden confounder at which the end of the "
-        "interval takes that value.",
+        "interval takes that value. Blue dots are the strongest measured confounders.",
     ),
     "edges": Picture(
         graph_plots.edges,
@@ -307,8 +323,7 @@ PICTURES = {
         "a method with graphs from runs, such as Resample",
         "Left: how often two variables are joined. Right: how often that edge points "
         "from the row to the column. Between tiers the direction was assumed. Within "
-        "a tier it is the search's guess, and may be one that you know to be "
-        "impossible.",
+        "a tier it comes from the search, if the search can tell.",
         True,
     ),
     "runs": Picture(

@@ -14,6 +14,7 @@ from pcbridge._result.record import Record
 
 _MOST_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_ENDS = {"": "", "lower": "lower end", "upper": "upper end", "both": "both ends"}
 _SUPPORT = {"n_runs": "Runs", "n_dags": "DAGs", "deficit": "Deficit in BIC"}
 
 
@@ -38,6 +39,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str) -> s
 
 def _sets(record: Record, most: int) -> str:
     frame, count = tables.shortlist(record, most), len(record.answer.sets)
+    best = record.answer.best_sets if len(record.answer.best_sets) == 1 else ()
     if record.runs.screen == "local":  # it counts cliques, one for each run
         frame = frame.drop(columns="n_dags")
     support = [name for name in _SUPPORT if name in frame and frame[name].notna().all()]
@@ -45,12 +47,16 @@ def _sets(record: Record, most: int) -> str:
         [phrases.set_label(row["adjustment_set"])]
         + [phrases.number(row[name], record) for name in ("estimate", "lower", "upper")]
         + [f"{row[name] + 0.0:,.{int(name == 'deficit')}f}" for name in support]
-        + [row["sets_end"]]
-        for row in frame.to_dict("records")
+        + [
+            ", ".join(
+                filter(None, [_ENDS[row["sets_end"]], "estimate" * (place in best)])
+            )
+        ]
+        for place, row in frame.to_dict("index").items()
     )
     header = ["Adjusted for", "Estimate", "Lower", "Upper", *map(_SUPPORT.get, support)]
     shown = f" {len(frame)} of {count:,} sets are shown." * (len(frame) < count)
-    table = _table([*map(str, header), "Sets an end"], rows, "numbers")
+    table = _table([*map(str, header), "Gives the"], rows, "numbers")
     return _paragraph(wording.set_levels(record) + shown) + table
 
 
@@ -136,13 +142,17 @@ def notebook_view(record: Record) -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-def page(record: Record, extra: Sequence[str] = ()) -> str:
+def page(record: Record, extra: Sequence[str] = (), command: str = "") -> str:
     """`extra` are further sentences about the estimate."""
     answer, notes = record.answer, wording.lesser_notes(record)
+    figures = (
+        f"{phrases.number(answer.estimate, record)} ({phrases.kind_of_answer(record)} "
+        f"{phrases.spans(answer.intervals, record)})"
+    )
     opening = f"""<div class="answer">
-<p class="range">{_text(phrases.spans(answer.intervals, record))}</p>
+<p class="range">{_text(figures)}</p>
 {_warnings(record.checks.warnings)}
-<p>With {100 * record.target.level:g}% confidence. {_text(wording.meaning(record))}</p>
+<p>{_text(wording.meaning(record))}</p>
 </div>
 {_list([*wording.estimates(record), *extra])}"""
     sections = {
@@ -155,7 +165,8 @@ def page(record: Record, extra: Sequence[str] = ()) -> str:
         "Checks of the search": _pictures(record, checks=True),
         "For a methods section": _paragraph(methods_text.paragraph(record))
         + _list(methods_text.references(record)),
-        "To repeat it": _repeat(record),
+        "To repeat it": f"<p><code>{_text(command)}</code></p>" * bool(command)
+        + _repeat(record),
     }
     return _document(phrases.title(record.target), opening, sections.items())
 

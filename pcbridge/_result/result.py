@@ -113,7 +113,7 @@ class Result:
         self.versions = record.provenance.versions
 
     def __contains__(self, value: float) -> bool:
-        return any(low <= value <= high for low, high in self.intervals)
+        return value in self._record.answer
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

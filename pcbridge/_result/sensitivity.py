@@ -17,11 +17,13 @@ from pcbridge._errors import InputError
 from pcbridge._pooling import critical_value
 from pcbridge._result.record import Record
 from pcbridge._types import Array, Name
-from pcbridge._union import Intervals, total_length, union
+from pcbridge._union import Intervals, Union, union
+
+_MOST_YARDSTICKS = 50
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Union):
     """A confidence set that allows for a hidden confounder of up to a given strength.
 
     With a benchmark, the two partial R² are the largest over the adjustment sets.
@@ -30,17 +32,6 @@ class Sensitivity:
     intervals: Intervals
     r2_exposure: float
     r2_outcome: float
-
-    @property
-    def hull(self) -> tuple[float, float]:
-        return self.intervals[0][0], self.intervals[-1][1]
-
-    @property
-    def length(self) -> float:
-        return total_length(self.intervals)
-
-    def __contains__(self, value: float) -> bool:
-        return any(low <= value <= high for low, high in self.intervals)
 
 
 @dataclass(frozen=True)
@@ -132,21 +123,8 @@ class Bounds:
 
         The column is measured given the rest of the set, whether or not it is in it.
         """
-        record, shares = self._record, []
-        owners, names = record.regressors.owners, record.data.variables
-        x, y = (
-            np.flatnonzero(owners == names.index(n))
-            for n in (record.target.exposure, record.target.outcome)
-        )
-        own = np.flatnonzero(owners == variable)
-        for flags in record.answer.sets:
-            rest = np.flatnonzero(flags[owners] & (owners != variable))
-            shares.append(
-                [
-                    self._partial_r2(x, own, rest),
-                    self._partial_r2(y, own, np.append(rest, x)),
-                ]
-            )
+        names, sets = self._record.data.variables, self._record.answer.sets
+        shares = [self._strengths(variable, flags) for flags in sets]
         with_exposure, with_outcome = np.array(shares).T
         a = times * with_exposure / (1 - with_exposure)
         if a.max() >= 1:
@@ -158,6 +136,27 @@ class Bounds:
         induced = a * with_exposure / (1 - times * with_exposure)
         b = (math.sqrt(times) + np.sqrt(induced)) ** 2 / (1 - induced)
         return a, (b * with_outcome / (1 - with_outcome)).clip(max=1)
+
+    def yardsticks(self) -> list[tuple[Name, float, float]]:
+        """The largest set's members with their partial R², the strongest first."""
+        sets, names = self._record.answer.sets, self._record.data.variables
+        flags = sets[sets.sum(axis=1).argmax()]
+        members = np.flatnonzero(flags) if flags.sum() <= _MOST_YARDSTICKS else ()
+        strengths = {names[v]: self._strengths(v, flags) for v in members}
+        found = [(name, a, b) for name, (a, b) in strengths.items()]
+        return sorted(found, key=lambda entry: -entry[1] * entry[2])
+
+    def _strengths(self, variable: int, flags: Array) -> tuple[float, float]:
+        """A column's partial R² with the exposure and the outcome, given a set."""
+        record, owners = self._record, self._record.regressors.owners
+        pair = map(
+            record.data.variables.index, (record.target.exposure, record.target.outcome)
+        )
+        x, y, own = (np.flatnonzero(owners == v) for v in (*pair, variable))
+        rest = np.flatnonzero(flags[owners] & (owners != variable))
+        return self._partial_r2(x, own, rest), self._partial_r2(
+            y, own, np.append(rest, x)
+        )
 
     def _partial_r2(self, target: Array, added: Array, given: Array) -> float:
         def left(columns: Array) -> float:

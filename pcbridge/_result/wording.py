@@ -28,11 +28,8 @@ _STATEMENTS = (
 
 
 def headline(record: Record) -> str:
-    intervals = record.answer.intervals
-    return (
-        f"{phrases.title(record.target)}, {100 * record.target.level:g}% confidence "
-        f"{'interval' if len(intervals) == 1 else 'set'}: {spans(intervals, record)}"
-    )
+    title, answer = phrases.title(record.target), spans(record.answer.intervals, record)
+    return f"{title}, {phrases.kind_of_answer(record)}: {answer}"
 
 
 def meaning(record: Record) -> str:
@@ -51,7 +48,7 @@ def meaning(record: Record) -> str:
             "All of these values are "
             f"{'increases' if low > target.null else 'decreases'}."
         )
-    elif any(start <= target.null <= end for start, end in record.answer.intervals):
+    elif target.null in record.answer:
         verdict = f"That includes {null}, so the data do not rule out no effect."
     else:
         verdict = (
@@ -60,23 +57,25 @@ def meaning(record: Record) -> str:
     effect = "multiplies {} by a factor" if target.null else "changes {} by an amount"
     return (
         f"{cause[0].upper()}{cause[1:]} {effect.format(phrases.quantity(target))} in "
-        f"this range, through all causal paths together. {verdict}"
+        f"this range. This is the total effect, direct and indirect. {verdict}"
     )
 
 
-def estimates(record: Record) -> Iterator[str]:
-    answer, names = record.answer, record.data.variables
-    values, best = answer.columns["estimate"], answer.best_sets
-    adjusted = set_label(name_sets(answer.sets[best[:1]], names)[0], _MOST_NAMES)
-    source = f"adjusting for {adjusted}" + " (the best-supported set)" * (
-        len(values) > 1
-    )
+def source_of_estimate(record: Record, most: int | None = _MOST_NAMES) -> str:
+    answer, best = record.answer, record.answer.best_sets
     if len(best) > 1:
-        source = (
+        return (
             f"the median over the {len(best):,} adjustment sets that tie for the most "
             "support"
         )
-    line = f"Estimate: {number(answer.estimate, record)}, {source}."
+    adjusted = set_label(name_sets(answer.sets[best], record.data.variables)[0], most)
+    why = f" (the set that {record.evidence.why_best(answer.support.max())})"
+    return f"adjusting for {adjusted}{why * (len(answer.sets) > 1)}"
+
+
+def estimates(record: Record) -> Iterator[str]:
+    answer, values = record.answer, record.answer.columns["estimate"]
+    line = f"Estimate: {number(answer.estimate, record)}, {source_of_estimate(record)}."
     if len(values) > 1:
         line += (
             " Over all sets, estimates run from "
@@ -108,8 +107,9 @@ def hidden_confounding(record: Record) -> str:
         return (
             "Hidden confounding: to bring the interval to zero, a confounder that is "
             f"not in the data would have to explain {100 * robustness:.2g}% of the "
-            f"remaining variance of both {target.exposure} and {target.outcome} (the "
-            "robustness value)."
+            f"remaining variance of both {target.exposure} and "
+            f"{phrases.outcome_label(target)} (the robustness "
+            f"value).{_yardstick(record)}"
         )
     if e_value is not None:
         return (
@@ -123,12 +123,21 @@ def hidden_confounding(record: Record) -> str:
     )
 
 
+def _yardstick(record: Record) -> str:
+    for name, a, b in sensitivity.Bounds(record).yardsticks()[:1]:
+        return (
+            f" For comparison, the strongest confounder adjusted for, {name}, explains "
+            f"{100 * a:.2g}% and {100 * b:.2g}%. --hidden-like, or result.sensitivity, "
+            "gives the interval allowing for one like it."
+        )
+    return ""
+
+
 def widened(record: Record, strength: sensitivity.Strength) -> str:
     found, target = sensitivity.widen(record, strength), record.target
-    like = (
-        f"is up to {strength.times:g} times as strong as {strength.like}, and so "
-        * (strength.like is not None)
-    )
+    like, times = "", f"{strength.times:g} times " * (strength.times != 1)
+    if strength.like is not None:
+        like = f"is up to {times}as strong as {strength.like}, and so "
     return (
         f"Allowing for a hidden confounder that {like}explains up to "
         f"{100 * found.r2_exposure:.2g}% of the remaining variance of "
@@ -157,10 +166,16 @@ def basis(record: Record) -> Iterator[str]:
         )
     elif answer.set_level > record.target.level + 1e-9:
         yield set_levels(record)
+    if record.runs.screen and record.provenance.settings["adjustment"] == "parents":
+        yield (
+            "Each set holds the exposure's direct causes in one plausible graph. That "
+            "is enough to remove confounding, so a column that affects only the "
+            "outcome need not be in it."
+        )
     yield from record.evidence.remarks()
     yield from handling(record)
     if record.checks.overlap and not record.checks.overlap.poor:
-        yield f"Overlap: {record.checks.overlap.sentence()}"
+        yield f"Overlap (positivity): {record.checks.overlap.sentence()}"
     if answer.naive:
         yield (
             "Taking one learned graph as known would give "
@@ -181,7 +196,7 @@ def set_levels(record: Record) -> str:
     if "deficit" in record.answer.columns:
         level += " for the best fit, and narrower for a worse one"
     if record.answer.set_level > record.target.level + 1e-9:
-        level += ", since part of the error rate is set aside for the graph"
+        level += ", which leaves room for the chance that the true graph was missed"
     return f"{level}."
 
 
@@ -210,7 +225,8 @@ def handling(record: Record) -> Iterator[str]:
         yield (
             f"Missing values ({counts}) were imputed {imputation.imputations} times "
             f"{how}, and estimates were pooled by Rubin's rules. The share of "
-            f"information missing is up to {imputation.missing_information:.0%}."
+            f"information missing is at most {imputation.missing_information:.0%} in "
+            "any adjustment set."
         )
     if design := data.design:
         weights, clusters, strata = design.columns

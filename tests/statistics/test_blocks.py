@@ -183,7 +183,9 @@ def test_a_column_of_many_centres():
 def test_doubtful_levels_and_codes_get_notes():
     data = cohort().assign(grade=lambda d: d.index % 5)
     data.loc[data.index[data.x == 1][:3], "site"] = "abroad"
+    data.loc[:9, "arm"] = "High."
     notes = " ".join(adjusting_for(["site"], data, "x", "y").notes)
+    assert "'High.' and 'high' were taken as different levels" in notes
     assert "fewer than 5 rows have 'abroad'" in notes
     assert "Only exposed rows have 'site' at 'abroad'" in notes
     assert notes.count("--categorical") == 1 and "as amounts: 'grade'" in notes
