@@ -15,9 +15,10 @@ from pcbridge._data.preparation import Handling
 from pcbridge._data.question import Question, SharedWork, make_question
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.curvature import check_curvature
-from pcbridge._diagnostics.overlap import check_events, check_overlap
+from pcbridge._diagnostics.overlap import check_events, check_group_sizes, check_overlap
 from pcbridge._errors import InputError
 from pcbridge._estimators.base import Estimator
+from pcbridge._estimators.means import TwoMeans
 from pcbridge._estimators.protocol import EffectEstimator, as_estimator
 from pcbridge._methods.base import ADJUSTMENTS, Method
 from pcbridge._methods.evidence import Evidence
@@ -148,6 +149,8 @@ def _check(question: Question, estimator: Estimator, aggregated: Aggregated) -> 
     sets = answer.sets[[answer.best_sets[len(answer.best_sets) // 2], *answer.end_sets]]
     overlap = check_overlap(question, levels, estimator.among, sets, aggregated.clipped)
     check_events(question)
+    if overlap and isinstance(estimator, TwoMeans):
+        check_group_sizes(question, overlap, sets)
     if estimator._assumes_straight_lines():
         # A confounder with only a curved relation is one that the search drops.
         possible = question.constraints.allowed[:, question.exposure]

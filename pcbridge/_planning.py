@@ -8,8 +8,10 @@ from dataclasses import replace
 from typing import Any, Iterator, Sequence, Union
 
 from pcbridge._analysis import Analysis, Settings
-from pcbridge._checks import check_whole, count_jobs, listed, refuse_unknown
+from pcbridge._checks import check_whole, count_jobs, find_names, listed, refuse_unknown
 from pcbridge._data.constraints import is_pattern
+from pcbridge._data.covariance import Covariance
+from pcbridge._data.design import Design
 from pcbridge._data.preparation import as_data, column_names, prepare
 from pcbridge._data.question import SharedWork
 from pcbridge._data.stack import Stack
@@ -43,9 +45,19 @@ def load_stack(
     """Check all the names, and only then prepare the data, which may take a while."""
     if isinstance(data, Stack):
         return data
-    data = as_data(read_data(data) if isinstance(data, (str, os.PathLike)) else data)
+    if isinstance(data, (str, os.PathLike)):
+        design = settings.handling.design or Design()
+        data = read_data(
+            data,
+            categorical=[
+                str(n) for n in (design.clusters, design.strata) if n is not None
+            ],
+        )
+    data = as_data(data)
     survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
     handling = replace(settings.handling, survivals=survivals)
+    if isinstance(data, Covariance):
+        return prepare(data, handling, running)
     asked = [(name, "the exposure") for name in exposures]
     asked += [(name_of(outcome), "the outcome") for outcome in outcomes]
     others = [(outcome.event, "the event") for outcome in survivals]
@@ -106,6 +118,7 @@ def plan_several(
         settings = replace(
             settings, knowledge=replace(settings.knowledge, tiers=[..., names])
         )
+    find_names(exposures, stack.tables[0].names, "the exposure")
     for x, y in pairs:
         for level, own in _by_level(stack, x, settings):
             plans[(x, y, *level)] = Analysis(stack, x, y, own, running, shared)

@@ -38,7 +38,7 @@ CHOICES = {
     '`Linear(errors="HC3")`': {"estimator": pb.Linear("HC3")},
     "`GFormula`": {"estimator": pb.GFormula(scale="ratio", among="exposed")},
     "`IPW`": {"estimator": pb.IPW(scale="odds-ratio")},
-    "`AIPW`": {"estimator": pb.AIPW(folds=2, scale="ratio", among="exposed")},
+    "`AIPW`": {"estimator": pb.AIPW(scale="ratio", among="exposed")},
     "your own estimator": {"estimator": Own()},
 }
 KINDS = ["categories", "splines", "imputation", "design", "survival", "matrix"]
@@ -53,10 +53,10 @@ def documented(choice):
 
 
 def analyse(kinds, choice):
-    data, outcome = cohort(400)[["age", "x", "sick"]], "sick"
+    data, outcome = cohort(1000)[["age", "x", "sick"]], "sick"
     options = {**resample(), **CHOICES[choice], "seed": 1}
     if "categories" in kinds:
-        data = data.assign(site=cohort(400)["site"])
+        data = data.assign(site=cohort(1000)["site"])
     if "splines" in kinds:
         options["splines"] = ["age"]
     if "survival" in kinds:
@@ -72,7 +72,7 @@ def analyse(kinds, choice):
         )
         options["design"] = pb.Design("w", "school", "region")
     if "matrix" in kinds:
-        data = pb.Covariance(cohort(400)[["age", "x", "sick"]].cov(), 400)
+        data = pb.Covariance(cohort(1000)[["age", "x", "sick"]].cov(), 1000)
     return pb.estimate_effect(data, "x", outcome, **options)
 
 

@@ -223,6 +223,8 @@ def estimate(**options: Any) -> None:
 
     exposures, outcomes = options["exposure"], _outcomes(options)
     several = len(exposures) > 1 or len(outcomes) > 1 or options["all_levels"]
+    if options["all_levels"] and options["contrast"]:
+        raise pb.InputError("Give --all-levels or --contrast, not both.")
     _check_outputs(options, several)
     method, estimator = _make_method(options, several), _chosen(
         ESTIMATORS, "estimator", options

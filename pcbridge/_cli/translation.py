@@ -33,6 +33,8 @@ def read_data(options: Options) -> Any:
     given = {key: options[key] for key in reading}
     if given["separator"] in ("\\t", "tab"):
         given["separator"] = "\t"
+    groups = [options[key] for key in _DESIGN[1:] if options.get(key)]
+    given["categorical"] = [*given["categorical"], *groups]
     # These are not variables, so --columns need not name them.
     aside = [options[key] for key in (*_DESIGN, "event") if options.get(key)]
     columns = (

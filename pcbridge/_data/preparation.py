@@ -19,7 +19,7 @@ from pcbridge._data.design import Design, apply_design, read_weights
 from pcbridge._data.frames import READING_NOTES, as_frame, check_names
 from pcbridge._data.gaps import Impute, check_missing, count_imputed, usable_rows
 from pcbridge._data.imputed import Imputed, unstack
-from pcbridge._data.remarks import check_labels, remarks_on
+from pcbridge._data.remarks import check_labels, remarks_on, repeated_rows
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import check_size, make_table, table_of_covariance
 from pcbridge._errors import InputError, TooLarge
@@ -79,6 +79,9 @@ def prepare(
     names = [n for n in column_names(data) if not (design and n in design._columns)]
     versions = _read([*frames, *([] if original is None else [original])], names)
 
+    for outcome in handling.survivals:
+        pair = find_names([outcome.time, outcome.event], names, "in the outcome")
+        survival.check_censored_times(*(versions[0][v] for v in pair))
     weights = read_weights(frames[0], design or Design())
     used, dropped = usable_rows(versions[: len(frames)], weights > 0, handling.missing)
     sampling, rows = None, None if used.all() else np.flatnonzero(used)
@@ -108,6 +111,8 @@ def prepare(
             versions[0], blocks, sampling, handling.missing, running
         )
         notes += remarks
+    if not (design and design.clusters is not None):
+        notes += filter(None, [repeated_rows(versions[0])])
     tables = tuple(make_table(columns, blocks, sampling) for columns in versions)
     return Stack(
         tables if gaps else tables[:1],
@@ -140,13 +145,26 @@ def _read(frames: Sequence[pd.DataFrame], names: Sequence[Name]) -> Versions:
         return [[read_column(name, first[name]) for name in names]]
     versions: Versions = [[] for _ in frames]
     for name in names:
-        parts = [frame[name] for frame in frames]
-        if len({part.dtype for part in parts}) > 1:
-            parts = [part.astype(object) for part in parts]
-        whole = read_column(name, pd.concat(parts, ignore_index=True))
+        whole = read_column(name, _joined([frame[name] for frame in frames]))
         for columns, values in zip(versions, np.split(whole.values, count)):
             columns.append(replace(whole, values=values))
     return versions
+
+
+def _joined(parts: list[pd.Series]) -> pd.Series:
+    """If the column is a category in any table, it is one in all, in that order."""
+    declared = [
+        p.cat.categories for p in parts if isinstance(p.dtype, pd.CategoricalDtype)
+    ]
+    if not declared and len({part.dtype for part in parts}) == 1:
+        return pd.concat(parts, ignore_index=True)
+    cells = pd.concat([part.astype(object) for part in parts], ignore_index=True)
+    if not declared:
+        return cells
+    levels = pd.Index(
+        [*dict.fromkeys([*declared[0], *cells.dropna().unique()])], dtype=object
+    )
+    return pd.Series(pd.Categorical.from_codes(levels.get_indexer(cells), levels))
 
 
 def _keep(versions: Versions, rows: Array | None) -> Versions:

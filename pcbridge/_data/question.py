@@ -9,7 +9,7 @@ from pcbridge._checks import find_name
 from pcbridge._data.constraints import Constraints, resolve
 from pcbridge._data.knowledge import Knowledge
 from pcbridge._data.stack import Stack
-from pcbridge._data.survival import looks_censored
+from pcbridge._data.survival import doubt_about_events, looks_censored
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._progress import Running
@@ -107,6 +107,9 @@ def make_question(
         shared or SharedWork(),
         [*stack.notes, *notes],
     )
-    if warning := looks_censored(table.columns[y], table.columns):
+    follow_up, warning = stack.follow_up(y), looks_censored(
+        table.columns[y], table.columns
+    )
+    if warning := doubt_about_events(follow_up.outcome) if follow_up else warning:
         question.warn(warning)
     return question

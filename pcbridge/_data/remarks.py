@@ -97,12 +97,40 @@ def _oddity(column: Column) -> str | None:
                 f"Column {name!r} counts the rows. If it is an identifier, exclude it."
             )
     for code in _MISSING_CODES.intersection(column.extent):
-        rest = values[values != code]
+        # Codes come in families, such as -999 and -998, or 99 and 88.
+        rest = values[np.abs(values - code) > abs(code) / 8 + 1]
+        rest = rest if len(rest) and np.ptp(rest) else values[values != code]
         if np.abs(rest - code).min() > np.ptp(rest):
             return (
                 f"Column {name!r} holds {code:g}, far from its other values. It was "
-                "used as a number; if it means 'missing', empty those cells."
+                "used as a number; if it means 'missing', say so with --na."
             )
+    return None
+
+
+def repeated_rows(columns: Sequence[Column]) -> str | None:
+    """A note, if a column numbers equal blocks of rows that repeat another column."""
+    n = len(columns[0].values)
+    for counter in columns:
+        low, high = counter.extent
+        blocks = high - low + 1
+        if (
+            low not in (0, 1)
+            or not blocks.is_integer()
+            or n % blocks
+            or n < 20 * blocks
+        ):
+            continue
+        first, second = (np.flatnonzero(counter.values == low + k) for k in (0, 1))
+        for other in columns if len(first) == len(second) == n / blocks else ():
+            same = other.values[first] == other.values[second]
+            if same.mean() > 0.5 and len(np.unique(other.values[first][same])) > 10:
+                return (
+                    "The rows seem to repeat, once for each value of "
+                    f"{counter.name!r}, yet were taken to be independent. If they are "
+                    "stacked imputations, rename that column .imp. If they are "
+                    "repeated measurements, give the subjects as clusters (--clusters)."
+                )
     return None
 
 
@@ -110,7 +138,8 @@ def _similar_levels(column: Column) -> str | None:
     seen: dict[str, str] = {}
     for label in column.labels:
         plain = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", label).casefold())
-        if seen.setdefault(plain, label) != label and not NUMBER.fullmatch(label):
+        plain = str(float(label)) if NUMBER.fullmatch(label) else plain
+        if seen.setdefault(plain, label) != label:
             return (
                 f"In column {column.name!r}, {seen[plain]!r} and {label!r} were taken "
                 "as different levels. If they are the same, correct the spelling."

@@ -60,6 +60,10 @@ class Survival:
     def __post_init__(self) -> None:
         check_between("at", self.at, 0)
         check_choice("measure", self.measure, MEASURES)
+        if not all(
+            isinstance(n, (str, int, np.integer)) for n in (self.time, self.event)
+        ):
+            raise InputError("time and event must be the names of columns of the data.")
         if self.time == self.event:
             raise InputError("The time and the event must be two different columns.")
 
@@ -79,8 +83,8 @@ def read_events(column: Column) -> tuple[Array, str]:
     found = np.unique(values[np.isfinite(values)]).tolist()
     shown = [column.labels[int(v)] if column.labels else f"{v:g}" for v in found]
     event = None
-    if [text.removesuffix(".0") for text in shown] == ["1", "2"]:
-        event = 1
+    if sorted(plain := [text.removesuffix(".0") for text in shown]) == ["1", "2"]:
+        event = plain.index("2")
     elif len(found) == 2 or (shown and _EVENT.fullmatch(shown[0])):
         for place in range(len(found) if len(found) <= 2 else 0):
             if _EVENT.fullmatch(shown[place]) or _NO_EVENT.fullmatch(shown[1 - place]):
@@ -96,6 +100,28 @@ def read_events(column: Column) -> tuple[Array, str]:
     rest = f"{others[0]} as censored" if others else "no row is censored"
     events = np.where(np.isfinite(values), values == found[event], np.nan)
     return events, f"{name} {shown[event]} was read as the event, and {rest}."
+
+
+def check_censored_times(time: Column, event: Column) -> None:
+    """Neither dropping nor imputing can stand in for the times of the censored."""
+    events, absent = read_events(event)[0], ~np.isfinite(time.values)
+    censored, died = (absent[events == code] for code in (0, 1))
+    if censored.sum() >= 5 and censored.mean() > 0.5 + died.sum() / max(len(died), 1):
+        raise InputError(
+            f"In {time.name!r}, {censored.sum():,} of the {len(censored):,} censored "
+            "rows have no time. Give each the time at which it was last known to be "
+            "free of the event."
+        )
+
+
+def doubt_about_events(outcome: Survival) -> str | None:
+    if not re.search(r"(?i)cens|cnsr|alive|surviv", str(outcome.event)):
+        return None
+    return (
+        f"The name {outcome.event!r} suggests that the column marks the rows without "
+        "the event. Check the note on how it was read, and reverse its coding if need "
+        "be."
+    )
 
 
 def pseudo_observations(
@@ -150,6 +176,10 @@ def derive_outcome(
     values[known] = pseudo_observations(
         times, died, weights[known], at, outcome.measure
     )
+    if np.nanmax(values) - np.nanmin(values) < 1e-9 * np.nanmax(np.abs(values)):
+        raise InputError(
+            f"By at = {at:g} the event is certain in all rows. Choose an earlier time."
+        )
     notes, followed = [reading], int((times >= at).sum())
     if followed < _FEW_AT_RISK:
         notes.append(

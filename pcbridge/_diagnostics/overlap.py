@@ -17,6 +17,7 @@ _RELATIVE = 0.2  # of a group's share, so that a rare exposure alone is no fault
 _POOR = 0.02
 _MOST_ROWS = 30_000  # that the check's model is fitted to
 _VERY_FEW, _FEW = 10, 30
+_ROWS_PER_COLUMN = 10
 
 
 @dataclass(frozen=True)
@@ -131,13 +132,47 @@ def _label(column: Column, value: float) -> str:
 
 
 def _check_counts(question: Question, groups: Array) -> None:
-    exposure = question.table.columns[question.exposure]
+    table, y = question.table, question.outcome
+    exposure, outcome = table.columns[question.exposure], table.columns[y]
+    clustered = (
+        table.sampling is not None and table.sampling.design.clusters is not None
+    )
     for group, kind in zip(groups, ("unexposed", "exposed")):
         count, level = int(group.sum()), _label(
             exposure, exposure.values[group.argmax()]
         )
         subject = "one row is" if count == 1 else f"{count} rows are"
         _few(question, count, f"Only {subject} {kind} ({exposure.name!r} is {level}).")
+        if table.sampling and clustered:
+            clusters = len(np.unique(table.sampling.clusters[group]))
+            if clusters < min(_VERY_FEW, count):
+                _few(
+                    question,
+                    clusters,
+                    f"The {kind} rows come from only {clusters} of the clusters.",
+                )
+        for value in () if outcome.derived else table.two_values(y) or ():
+            events = int((outcome.values[group] == value).sum())
+            if events < _VERY_FEW <= count:
+                _few(
+                    question,
+                    events,
+                    f"The outcome is {_label(outcome, value)} in only {events} of the "
+                    f"{kind} rows.",
+                )
+
+
+def check_group_sizes(question: Question, overlap: Overlap, sets: Array) -> None:
+    """For estimators whose errors need many rows of each group for each column."""
+    columns, rows = int((sets @ np.diff(question.table.starts)).max()), min(
+        overlap.sizes
+    )
+    if rows < _ROWS_PER_COLUMN * columns:
+        question.note(
+            f"The smaller group has {rows} rows, for models with up to {columns} "
+            "columns. With so few, this estimator's standard errors tend to be too "
+            "small. Linear(errors='HC3'), or fewer columns, is safer."
+        )
 
 
 def check_events(question: Question) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import abc
 import functools
 import itertools
-import math
 from numbers import Real
 from typing import Any, Callable, NamedTuple, Optional
 
@@ -99,7 +98,9 @@ def _coded(levels: tuple, labels: tuple[str, ...]) -> tuple:
             codes.setdefault(label.lower() == "true", code)
     if codes.keys() >= {*levels}:
         return tuple(map(codes.get, levels))
-    return tuple(map(str, levels)) if len(labels) > 2 else levels
+    # Positions may stand for two labels, unless they could be mistaken for labels.
+    by_position = len(labels) <= 2 and not any(map(NUMBER.fullmatch, labels))
+    return levels if by_position else tuple(map(str, levels))
 
 
 def check_contrast(estimator: Estimator) -> None:
@@ -107,8 +108,9 @@ def check_contrast(estimator: Estimator) -> None:
     if given is None:
         return
     pair = tuple(given) if isinstance(given, (tuple, list, np.ndarray)) else ()
+    pair = tuple(v.item() if isinstance(v, np.generic) else v for v in pair)
     numbers = [level for level in pair if not isinstance(level, str)]
-    finite = all(isinstance(level, Real) and math.isfinite(level) for level in numbers)
+    finite = all(isinstance(level, Real) and abs(level) < 1e100 for level in numbers)
     if len(pair) != 2 or not finite or pair[0] == pair[1]:
         raise InputError(
             "contrast must be two different levels of the exposure, (from, to), "

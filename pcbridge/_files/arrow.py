@@ -11,10 +11,15 @@ from pcbridge._files.source import Source, reading_as
 def read_parquet(source: Source) -> pd.DataFrame:
     parquet = require("pyarrow.parquet", "Reading a Parquet file")
     with reading_as("a Parquet file"):
-        return parquet.read_table(source.stream).to_pandas()
+        return _with_named_index(parquet.read_table(source.stream).to_pandas())
 
 
 def read_feather(source: Source) -> pd.DataFrame:
     feather = require("pyarrow.feather", "Reading a Feather file")
     with reading_as("a Feather file"):
-        return feather.read_table(source.stream).to_pandas()
+        return _with_named_index(feather.read_table(source.stream).to_pandas())
+
+
+def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas may have saved a variable as the index."""
+    return frame.reset_index(drop=not all(frame.index.names))

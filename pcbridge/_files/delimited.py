@@ -52,10 +52,37 @@ def read_delimited(source: Source) -> pd.DataFrame:
         edge = re.escape(separator)
         cell = rf'(?m)(?<![^\n{edge} ])"NA"(?= *({edge}|$))'
         content, quoted = re.subn(cell, _QUOTED_NA, content)
+    names = _names(rows[header], below)
     body = _read_body(content.encode(), separator, below, source.decimal, gaps, notes)
-    return assemble(
-        _names(rows[header], below), _restore_quoted(body) if quoted else body, notes
-    )
+    if places := [
+        p for p, name in enumerate(names) if name in source.as_text and p in body
+    ]:
+        body[places] = _read(
+            content.encode(), separator, body.shape[1], gaps, dtype=str
+        )[places]
+    if separator == ";" and source.decimal is None:
+        notes += _doubtful_points(names, below)
+    return assemble(names, _restore_quoted(body) if quoted else body, notes)
+
+
+def _doubtful_points(names: list[str], rows: list[list[str]]) -> list[str]:
+    """Semicolons come from countries that write a thousand as 1.000."""
+    marked = [
+        (p, cell)
+        for cells in rows
+        for p, cell in enumerate(cells)
+        if re.search(r"\d[.,]\d", cell)
+    ]
+    if not marked or not all(
+        re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", c) for _, c in marked
+    ):
+        return []
+    place, cell = marked[0]
+    return [
+        f"In column {names[min(place, len(names) - 1)]!r}, the point in {cell!r} was "
+        "read as a decimal mark. If it marks thousands, say that the decimal mark is a "
+        "comma with decimal= (--decimal)."
+    ]
 
 
 def _restore_quoted(body: pd.DataFrame) -> pd.DataFrame:

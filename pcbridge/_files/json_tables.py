@@ -41,7 +41,8 @@ def _as_frame(content: Any) -> pd.DataFrame:
         for field in content["schema"]["fields"]:
             if levels := field.get("constraints", {}).get("enum"):
                 frame[field["name"]] = pd.Categorical(frame[field["name"]], levels)
-        return frame.drop(columns=content["schema"].get("primaryKey", []))
+        unnamed = {"index"} & set(content["schema"].get("primaryKey", []))
+        return frame.drop(columns=list(unnamed))
     frame = pd.DataFrame(content)
     # pandas' orient="index" has the rows' numbers where the names would be.
     by_row = all(key.isdigit() for key in content) and not all(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any, Mapping
+from typing import Any, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,25 @@ from pcbridge._data.columns import MISSING, NUMBER
 COLUMN_NOTES, COLUMN_FAULTS = "pcbridge_column_notes", "pcbridge_column_faults"
 
 
+def without_codes(column: pd.Series, codes: Sequence[str]) -> pd.Series:
+    """The column, with a gap wherever it holds one of the codes."""
+    numbers = np.array([float(code) for code in codes if NUMBER.fullmatch(code)])
+    if column.dtype == np.float32:
+        numbers = numbers.astype(np.float32)
+    wanted = numbers if column.dtype.kind in "iuf" else [*codes, *numbers]
+    cells = column if column.dtype.kind in "iuf" else column.astype(object)
+    return column.mask(cells.isin(wanted))
+
+
 def apply_labels(
-    frame: pd.DataFrame, labels: Mapping[Any, Mapping[Any, str]]
+    frame: pd.DataFrame,
+    labels: Mapping[Any, Mapping[Any, str]],
+    gaps: Sequence[str] | None,
 ) -> pd.DataFrame:
     """A column is a category if each value in it has a label; otherwise it stays."""
     notes = {}
     for name, texts in labels.items():
+        frame[name] = without_codes(frame[name], gaps or ())
         found = sorted(frame[name].dropna().unique().tolist())
         found = [value for value in found if value != ""]
         known = [value for value in found if value in texts]

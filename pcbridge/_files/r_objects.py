@@ -39,10 +39,10 @@ def read_through_r(source: Source, reader: str) -> pd.DataFrame:
             "missing. Or save the table as CSV."
         )
     names, tables = found
-    return _as_frame(*tables[names.index(source.choose_table(names, False))])
+    return _as_frame(source, *tables[names.index(source.choose_table(names, False))])
 
 
-def _as_frame(names: list[str], columns: list[list]) -> pd.DataFrame:
+def _as_frame(source: Source, names: list[str], columns: list[list]) -> pd.DataFrame:
     series, labels, faults = [], {}, {}
     for name, ((kind,), values, codes, texts) in zip(names, columns):
         series.append(pd.Series(_values(kind, values, texts), name=name))
@@ -52,7 +52,7 @@ def _as_frame(names: list[str], columns: list[list]) -> pd.DataFrame:
             faults[name] = "is a list, a matrix or a table, and not one variable"
     frame = pd.concat(series, axis=1) if series else pd.DataFrame()
     frame.attrs[COLUMN_FAULTS] = faults
-    return keep_na_as_level(apply_labels(frame, labels))
+    return keep_na_as_level(apply_labels(frame, labels, source.na_values))
 
 
 def _values(kind: str, values: Any, levels: list[str]) -> Any:

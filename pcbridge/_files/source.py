@@ -28,6 +28,7 @@ class Source:
     decimal: str | None = None
     header: int | None = None
     na_values: tuple[str, ...] | None = None
+    as_text: tuple[str, ...] = ()  # columns in which 1.1 and 1.10 may differ
     notes: list[str] = field(default_factory=list)
 
     @cached_property

@@ -22,7 +22,7 @@ def read_stata(source: Source) -> pd.DataFrame:
     labels = {
         name: tables[table] for name, table in zip(frame, used) if table in tables
     }
-    return keep_na_as_level(apply_labels(frame, labels))
+    return keep_na_as_level(apply_labels(frame, labels, source.na_values))
 
 
 def read_spss(source: Source) -> pd.DataFrame:
@@ -50,4 +50,6 @@ def _read(source: Source, kind: str, in_pyreadstat: str, in_haven: str) -> pd.Da
         frame, details = getattr(pyreadstat, in_pyreadstat)(
             path, encoding=source.encoding
         )
-    return keep_na_as_level(apply_labels(frame, details.variable_value_labels))
+    return keep_na_as_level(
+        apply_labels(frame, details.variable_value_labels, source.na_values)
+    )

@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._checks import check_choice, check_whole, listed, refuse_unknown
-from pcbridge._data.columns import NUMBER
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import READING_NOTES
 from pcbridge._data.imputed import Imputed, bookkeeping_columns, unstack
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
 from pcbridge._files.formats import read_any
-from pcbridge._files.labels import COLUMN_FAULTS, COLUMN_NOTES, keep_as_levels
+from pcbridge._files.labels import (
+    COLUMN_FAULTS,
+    COLUMN_NOTES,
+    keep_as_levels,
+    without_codes,
+)
 from pcbridge._files.layout import drop_row_names
 from pcbridge._files.matrices import as_matrix
 from pcbridge._files.numerals import read_numerals
@@ -80,10 +84,13 @@ def read_data(
         check_whole("header", header, 1)
     lists = {"columns": columns, "exclude": exclude, "categorical": categorical}
     for role, given in {**lists, "na_values": na_values}.items():
-        if isinstance(given, str):
+        if isinstance(given, (str, dict)) or not (given is None or np.iterable(given)):
             raise InputError(f"{role} must be a list, not {given!r}.")
     gaps = None if na_values is None else tuple(map(str, na_values))
-    source = Source(*unpack(path), sheet, encoding, separator, decimal, header, gaps)
+    texts = tuple(map(str, () if categorical is None else categorical))
+    source = Source(
+        *unpack(path), sheet, encoding, separator, decimal, header, gaps, texts
+    )
     found, notes = read_any(source), source.notes
     del source
     if isinstance(found, pd.DataFrame):
@@ -103,16 +110,21 @@ def read_data(
         if name in faults:
             raise InputError(f"Column {name!r} {faults[name]}. Exclude it (--exclude).")
         notes += [remarks[name]] if name in remarks else []
-    notes += [f"These columns were excluded: {listed(exclude, 30)}."] * bool(
-        len(exclude)
-    )
+    if columns is None and (
+        left_out := [n for p, n in enumerate(names) if p not in kept]
+    ):
+        notes.append(f"These columns were excluded: {listed(left_out, 30)}.")
     frame.attrs = {}
+    originals = {place: frame.iloc[:, place] for place in coded}
     frame = read_numerals(frame, kept, decimal, notes)
     for position, place in enumerate(kept):
-        if gaps is not None and names[place] not in extra:
-            frame.isetitem(position, _with_gaps(frame.iloc[:, position], gaps))
+        column = frame.iloc[:, position]
         if place in coded:
-            frame.isetitem(position, _as_category(frame.iloc[:, position]))
+            column = _as_category(column, originals[place])
+        if gaps is not None and names[place] not in extra:
+            column = keep_as_levels(without_codes(column, gaps))
+        if place in coded or gaps is not None:
+            frame.isetitem(position, column)
     frame.attrs[READING_NOTES] = tuple(notes)
     return unstack(frame)
 
@@ -134,9 +146,8 @@ def _places(
         for role, given in wanted.items()
     }
     kept = found.get("columns", range(len(names)))
-    return [place for place in kept if place not in found["exclude"]], found[
-        "categorical"
-    ]
+    kept = [place for place in kept if place not in found.get("exclude", ())]
+    return kept, found.get("categorical", [])
 
 
 def _from_matrix(matrix: Covariance, lists: dict[str, Any]) -> Covariance:
@@ -147,15 +158,25 @@ def _from_matrix(matrix: Covariance, lists: dict[str, Any]) -> Covariance:
     return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
 
 
-def _with_gaps(column: pd.Series, gaps: tuple[str, ...]) -> pd.Series:
-    numbers = [float(gap) for gap in gaps if NUMBER.fullmatch(gap)]
-    if column.dtype.kind in "iuf":
-        return column.mask(column.isin(numbers))
-    return keep_as_levels(column.mask(column.astype(object).isin([*gaps, *numbers])))
+def _as_category(column: pd.Series, original: pd.Series) -> pd.Series:
+    """Codes stay text where numbers would merge them, as 1.1 and 1.10.
 
-
-def _as_category(column: pd.Series) -> pd.Series:
-    """Whole numbers are labelled 1 and not 1.0, whether or not the column has gaps."""
-    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+    Whole numbers are labelled 1 and not 1.0, whether or not the column has gaps.
+    """
+    try:
+        texts = original.mask(column.isna()).map(
+            lambda c: c.strip() if isinstance(c, str) else c
+        )
+        if texts.nunique() > column.nunique():
+            return texts.astype("category")
+    except TypeError:
+        raise InputError(
+            f"Column {column.name!r} holds lists, not categories."
+        ) from None
+    if (
+        column.dtype.kind == "f"
+        and (column.dropna() % 1 == 0).all()
+        and column.abs().max() < 2**53
+    ):
         column = column.astype("Int64")
     return column.astype("category")

@@ -39,7 +39,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], kind: str) -> s
 
 def _sets(record: Record, most: int) -> str:
     frame, count = tables.shortlist(record, most), len(record.answer.sets)
-    best = record.answer.best_sets if len(record.answer.best_sets) == 1 else ()
+    best = record.answer.best_sets.tolist()
     if record.runs.screen == "local":  # it counts cliques, one for each run
         frame = frame.drop(columns="n_dags")
     support = [name for name in _SUPPORT if name in frame and frame[name].notna().all()]
@@ -49,7 +49,7 @@ def _sets(record: Record, most: int) -> str:
         + [f"{row[name] + 0.0:,.{int(name == 'deficit')}f}" for name in support]
         + [
             ", ".join(
-                filter(None, [_ENDS[row["sets_end"]], "estimate" * (place in best)])
+                filter(None, [_ENDS[row["sets_end"]], "estimate" * (best == [place])])
             )
         ]
         for place, row in frame.to_dict("index").items()

@@ -45,9 +45,8 @@ class Strength:
 
     def __post_init__(self) -> None:
         shares = self.r2_exposure, self.r2_outcome
-        if shares.count(None) != 2 * (self.like is not None) or (
-            self.like is None and self.times != 1
-        ):
+        given = [share is not None for share in shares]
+        if given != [self.like is None] * 2 or (self.like is None and self.times != 1):
             raise InputError(
                 "Give a hidden confounder's strength either as r2_exposure and "
                 "r2_outcome (--hidden), or as like= and times= (--hidden-like)."
@@ -61,9 +60,10 @@ class Strength:
                 )
 
     def benchmark(self, names: tuple[Name, ...], exposure: Name, outcome: Name) -> int:
-        if self.like in (exposure, outcome):
+        place = find_name(self.like, names, "the benchmark of hidden confounding")
+        if names[place] in (exposure, outcome):
             raise InputError("The benchmark cannot be the exposure or the outcome.")
-        return find_name(self.like, names, "the benchmark of hidden confounding")
+        return place
 
 
 def refuse_bounds(why_not: str) -> None:
@@ -141,7 +141,7 @@ class Bounds:
         """The largest set's members with their partial R², the strongest first."""
         sets, names = self._record.answer.sets, self._record.data.variables
         flags = sets[sets.sum(axis=1).argmax()]
-        members = np.flatnonzero(flags) if flags.sum() <= _MOST_YARDSTICKS else ()
+        members = np.flatnonzero(flags & (flags.sum() <= _MOST_YARDSTICKS))
         strengths = {names[v]: self._strengths(v, flags) for v in members}
         found = [(name, a, b) for name, (a, b) in strengths.items()]
         return sorted(found, key=lambda entry: -entry[1] * entry[2])

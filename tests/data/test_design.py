@@ -192,3 +192,18 @@ def test_few_clusters_and_dominant_weights_get_notes():
     notes = str(quick(data, "x", "y", design=pb.Design("w", "school")).notes)
     assert "only 15 clusters" in notes and "A few weights dominate" in notes
     assert "dominate" not in str(quick(survey(), "x", "y", design=DESIGN).notes)
+
+
+def test_an_exposure_in_few_clusters_gets_a_warning():
+    data = cohort().assign(
+        school=lambda d: d.index // 15, x=lambda d: (d.index < 45) * 1
+    )
+    result = quick(data, "x", "y", design=pb.Design(clusters="school"))
+    assert "exposed rows come from only 3 of the clusters" in str(result.warnings)
+
+
+def test_cluster_labels_in_a_file_stay_apart(tmp_path):
+    labels = [f"{k // 30}.{k % 30 + 1}" for k in range(60)]
+    cohort().assign(c=labels * 10).to_csv(tmp_path / "a.csv", index=False)
+    result = quick(tmp_path / "a.csv", "x", "y", design=pb.Design(clusters="c"))
+    assert result.design.clusters == 60

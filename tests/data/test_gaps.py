@@ -234,3 +234,33 @@ def test_imputation_uses_the_clusters():
     frame = completed(data, design=pb.Design(clusters="school"))[0]
     assert np.corrcoef(frame["b"][::3], level[::3])[0, 1] > 0.9
     assert (frame.groupby(school)["size"].nunique() == 1).all()
+
+
+def test_a_category_stays_one_whatever_the_original_has():
+    original = gappy().assign(
+        site=lambda d: d.site.map(dict(zip("nesw", [3, 1, 4, 2])))
+    )
+    codes = dict(zip("nesw", [3, 1, 4, 2]))
+    frames = [
+        f.assign(site=f.site.astype(str).map(codes).astype("category"))
+        for f in completed(gappy())
+    ]
+    alone, checked = (quick(pb.Imputed(frames, o), "x", "y") for o in (None, original))
+    assert (
+        "site" in checked.to_dict()["categorical"]
+        and checked.intervals == alone.intervals
+    )
+
+
+def test_a_stack_under_another_name_gets_a_note():
+    assert "once for each value of 'm'" in str(quick(stacked("m"), "x", "y").notes)
+    assert "seem to repeat" not in str(
+        quick(cohort().assign(m=lambda d: d.index % 4), "x", "y").notes
+    )
+
+
+def test_a_family_of_missing_codes_is_noted():
+    data = small().assign(
+        X1=lambda d: d.X1.mask(d.index < 9, -999).mask(d.index < 4, -998)
+    )
+    assert "holds -999" in str(quick(data).notes)

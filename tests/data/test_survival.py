@@ -135,3 +135,22 @@ def test_the_event_may_be_named_in_the_tiers():
         1,
         2,
     ]
+
+
+@pytest.mark.parametrize("missing", ["drop", "impute"])
+def test_censored_rows_need_their_times(missing):
+    data = followed().assign(days=lambda d: d.days.where(d.died == 1))
+    with pytest.raises(pb.InputError, match="censored rows have no time"):
+        quick(data, "x", BY_20, missing=missing)
+
+
+def test_the_event_is_not_read_backwards_in_silence():
+    turned = followed().assign(died=lambda d: pd.Categorical(d.died + 1, [2, 1]))
+    assert (
+        quick(turned, "x", BY_20).intervals == quick(followed(), "x", BY_20).intervals
+    )
+    named = followed().rename(columns={"died": "censored"})
+    assert (
+        "without the event"
+        in quick(named, "x", pb.Survival("days", "censored", 20)).warnings[0]
+    )

@@ -199,3 +199,18 @@ def test_very_few_exposed_rows_or_events():
     result = quick(data)
     assert "one row is exposed" in result.warnings[0]
     assert "is 1 in only 20 of the rows" in str(result.notes)
+
+
+def test_small_groups_are_noted_for_the_model_based_estimators():
+    data = small(variables=10, n=600).assign(
+        X9=lambda d: d.index % 15 == 0, X10=lambda d: d.index % 15 == 1
+    )
+    result = adjusting_for(list(data)[:8], data, "X9", "X10", estimator=pb.GFormula())
+    assert "40 rows, for models with up to 8 columns" in str(result.notes)
+    assert "is 1 in only 0 of the exposed rows" in str(result.warnings)
+
+
+def test_a_level_that_is_absent_is_not_taken_for_a_position():
+    data = cohort().assign(x=lambda d: (d.x + 1).astype("category"))
+    with pytest.raises(pb.InputError, match="does not fit"):
+        quick(data, "x", "y", estimator=pb.Linear(contrast=(0, 1)))

@@ -248,3 +248,27 @@ def test_tables_of_arrow_and_polars(library):
         assert quick(table, "x", "y", missing="drop").hull == pytest.approx(
             expected.hull
         )
+
+
+def test_missing_codes_apply_under_labels_and_to_short_floats(tmp_path):
+    frame = pd.DataFrame({"a": [1, -99, 2], "b": np.float32([99.9, 1, 2])})
+    labels = {"a": {1: "low", 2: "high", -99: "refused"}}
+    frame.to_stata(tmp_path / "a.dta", write_index=False, value_labels=labels)
+    found = pb.read_data(tmp_path / "a.dta", na_values=[-99, 99.9])
+    assert (cells(found["a"]), cells(found["b"])) == (
+        ["low", None, "high"],
+        [None, 1, 2],
+    )
+    for wrong in (-99, {"a": [-99]}):
+        with pytest.raises(pb.InputError, match="must be a list"):
+            pb.read_data(tmp_path / "a.dta", na_values=wrong)
+
+
+def test_points_that_may_mark_thousands_are_noted(tmp_path):
+    (tmp_path / "a.csv").write_text("a;b\n982;1\n4.771;2\n12.030;4\n")
+    assert "If it marks thousands" in str(pb.read_data(tmp_path / "a.csv").attrs)
+    assert pb.read_data(tmp_path / "a.csv", decimal=",")["a"].tolist() == [
+        982,
+        4771,
+        12030,
+    ]
