@@ -15,9 +15,9 @@ def read_parquet(source: Source) -> pd.DataFrame:
 
 
 def read_feather(source: Source) -> pd.DataFrame:
-    feather = require("pyarrow.feather", "Reading a Feather file")
+    ipc = require("pyarrow.ipc", "Reading a Feather file")
     with reading_as("a Feather file"):
-        return _with_named_index(feather.read_table(source.stream).to_pandas())
+        return _with_named_index(ipc.open_file(source.stream).read_pandas())
 
 
 def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from pcbridge._search.tpc import has_table
 from pcbridge._types import Array
 
 # Seconds, as measured on one core; ``docs/performance.md`` has the method.
-_PER_TEST = 60e-6
-_PER_TEST_ON_DEMAND = 200e-6
+_PER_TEST = 35e-6
+_PER_TEST_ON_DEMAND = 150e-6
 _PER_RUN_AND_PAIR = 0.4e-3
 _PER_SKIPPED_DRAW = 50e-9
 

@@ -140,34 +140,8 @@ def hidden(options: dict) -> None:
     print_table(["A hidden cause", "Plain", "Widened"], rows)
 
 
-def _screen(number: int) -> list[float]:
-    sample = pb.simulate.Setting(40, 4, 1000, [k // 10 for k in range(40)]).draw(
-        [0, number]
-    )
-    result = pb.estimate_effect(
-        sample.data,
-        sample.exposure,
-        sample.outcome,
-        knowledge=sample.knowledge,
-        method=BOTH["Resample"],
-        seed=number,
-        progress=False,
-    )
-    return [sample.effect in result, "point either way" in str(result.notes)]
-
-
-def always_answers(options: dict) -> None:
-    """An error in any data set ends the study."""
-    found = np.array(for_each_dataset(_screen, options, 2000))
-    print_table(
-        ["Answers at d = 40", "Covering", "By the last screen"],
-        [[len(found), *found.sum(axis=0)]],
-    )
-
-
 PARTS = {
-    f.__name__: f
-    for f in (blocks, curvature_note, designs, hidden, effects, gaps, always_answers)
+    f.__name__: f for f in (blocks, curvature_note, designs, hidden, effects, gaps)
 }
 
 if __name__ == "__main__":

@@ -38,14 +38,19 @@ def old_workbook(path):
     book.save(path)
 
 
-def through_arrow(module, write):
-    def save(path):
-        table = pytest.importorskip("pyarrow").Table.from_pandas(
-            TABLE.astype({"site": "category"})
-        )
-        getattr(pytest.importorskip(f"pyarrow.{module}"), write)(table, path)
+def arrow_table():
+    return pytest.importorskip("pyarrow").table(TABLE.astype({"site": "category"}))
 
-    return save
+
+def parquet(path):
+    pytest.importorskip("pyarrow.parquet").write_table(arrow_table(), path)
+
+
+def feather(path):
+    ipc, table = pytest.importorskip("pyarrow.ipc"), arrow_table()
+    options = ipc.IpcWriteOptions(compression="lz4")
+    with ipc.new_file(str(path), table.schema, options=options) as writer:
+        writer.write(table)
 
 
 WRITERS = {
@@ -62,8 +67,8 @@ WRITERS = {
     "a.csv.xz": lambda path: path.write_bytes(lzma.compress(TABLE.to_csv().encode())),
     "old-stata": lambda path: TABLE.to_stata(path, version=114, write_index=False),
     "a.xls": old_workbook,
-    "a.parquet": through_arrow("parquet", "write_table"),
-    "a.feather": through_arrow("feather", "write_feather"),
+    "a.parquet": parquet,
+    "a.feather": feather,
 }
 
 
@@ -210,6 +215,7 @@ def test_a_matrix_is_recognised(tmp_path):
         (b"\x80\x04\x95abc", "pickle"),
         (b"<html><table>", "HTML"),
         (b"[[1, 2], [3, 4]]", "rows without names"),
+        (b"FEA1\0\0\0\0", "version 1"),
         (b"$FL2 and no more", "cannot be read"),
     ],
 )

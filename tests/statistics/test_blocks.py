@@ -64,7 +64,7 @@ def test_it_matches_the_f_test_far_into_the_tail(levels, gap, n):
 
 
 @pytest.mark.parametrize(
-    "levels", itertools.combinations_with_replacement([0, 2, 5], 2)
+    "levels", list(itertools.combinations_with_replacement([0, 2, 5], 2))
 )
 def test_it_rejects_at_its_level(levels):
     """Forty independent columns of each kind make 1,600 tests for each data set."""
