@@ -20,12 +20,12 @@ from pcbridge._types import Array
 _KICKS = 300
 _SLACK = 2  # an order this many margins behind may yet be improved
 _TIE = 1e-6
-_WIDE = 30  # variables; with more, a kick stays near the exposure
+_WIDE = 30  # columns in the tier; with more, a kick stays near the exposure
 _NEARBY = 16
 
 
 def search_approximately(problem: Problem, margin: float, running: Running) -> NearBest:
-    rng, wide = np.random.default_rng(running.seed), problem.size > _WIDE
+    rng, wide = np.random.default_rng(running.seed), _is_wide(problem)
     starts = 4 if wide else 8
     with Progress(
         "Searching orders", 2 * starts + _KICKS, running.progress, False
@@ -46,6 +46,10 @@ def search_approximately(problem: Problem, margin: float, running: Running) -> N
     return walk.near_best()
 
 
+def _is_wide(problem: Problem) -> bool:
+    return problem.starts[problem.size] > _WIDE
+
+
 class _Walk:
     def __init__(
         self, problem: Problem, costs: Array, margin: float, rng: np.random.Generator
@@ -54,7 +58,7 @@ class _Walk:
         self._problem, self._margin, self._rng = problem, margin, rng
         # Parents whose effects nearly cancel look weak one by one, so they enter at a
         # share of their cost. Among many candidates, too many would enter by chance.
-        lenience = 0.5 if k > _WIDE else 0.25
+        lenience = 0.5 if _is_wide(problem) else 0.25
         self._scorer = make_scorer(
             problem.covariance,
             problem.starts,

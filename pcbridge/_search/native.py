@@ -57,7 +57,8 @@ def search_natively(
         )
         for _ in range(count)
     ]
-    workers[0].run(first, 0, 0)  # compile here, where Ctrl-C is heard
+    if not getattr(search_runs, "signatures", None):
+        workers[0].run(first, 0, 0)  # compile here, where Ctrl-C is heard
     step = search.runs if count == 1 else min(64, max(1, search.runs // (16 * count)))
     starts = itertools.count(0, step if search.shared else 1)
     slow = _SlowTest(search, first) if running.progress else None
