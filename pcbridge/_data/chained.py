@@ -229,9 +229,16 @@ class _Chain:
         standard = (model.expand(v, values).T - model.means[own]) / model.spreads[own]
         self.matrix[target.gaps, own] = standard
 
+    def _features(self, target: _Target, rows: Array) -> Array:
+        """Column by column, which spares a copy of the whole matrix."""
+        features = np.empty((len(target.predictors), len(rows)))
+        for column, out in zip(target.predictors, features):
+            self.matrix[:, column].take(rows, out=out, mode="clip")
+        return features.T
+
     def _draw(self, target: _Target) -> Array:
-        features, weights = self.matrix.T[target.predictors], self.weights[target.seen]
-        seen, gaps = features.take(target.seen, 1).T, features.take(target.gaps, 1).T
+        weights = self.weights[target.seen]
+        seen, gaps = (self._features(target, r) for r in (target.seen, target.gaps))
         if self.model.clusters is not None and not target.by_cluster:
             seen, gaps = self._with_cluster_effects(target, seen, gaps)
         if target.levels:

@@ -35,22 +35,22 @@ class Overlap:
 
     def sentence(self) -> str:
         (a, b), (worth_a, worth_b) = self.sizes, self.effective_sizes
-        matched = "Every row has a counterpart in the other group."
+        matched = "Every row has a counterpart in the other group"
         if self.unmatched:
             matched = (
                 f"{_percent(self.unmatched)} of the rows have no counterpart in the "
-                "other group."
+                "other group"
             )
-        clipped = "No propensity was clipped."
+        clipped = "Nothing was clipped."
         if self.clipped:
             clipped = (
                 f"Propensities were clipped at 0.01 in up to {_percent(self.clipped)} "
                 "of the rows."
             )
         return (
-            f"{matched} If the {a:,} unexposed and {b:,} exposed rows were weighted to "
-            f"be alike, their effective sample sizes would be {worth_a:,.0f} and "
-            f"{worth_b:,.0f}. {clipped}"
+            f"{matched}, by propensity score. If the {a:,} unexposed and {b:,} exposed "
+            "rows were weighted to be alike, their effective sample sizes would be "
+            f"{worth_a:,.0f} and {worth_b:,.0f}. {clipped}"
         )
 
 

@@ -79,10 +79,14 @@ def _sentences(record: Record) -> Iterator[str]:
             "We report the union of the sets' intervals. "
             f"{wording.set_levels(record)}"
         )
+    yield (
+        f"The estimate was {number(answer.estimate, record)}, "
+        f"{wording.source_of_estimate(record, None)}."
+    )
     result = (
-        f"The estimate was {number(answer.estimate, record)} "
-        f"({phrases.kind_of_answer(record)} {spans(answer.intervals, record)}), "
-        f"{wording.source_of_estimate(record, None)}"
+        f"The {phrases.kind_of_answer(record)}"
+        f"{', over all sets,' * (len(answer.sets) > 1)} was "
+        f"{spans(answer.intervals, record)}"
     )
     if answer.crude is not None:
         point, low, high = answer.crude
@@ -91,14 +95,14 @@ def _sentences(record: Record) -> Iterator[str]:
             f"({spans(((low, high),), record)})"
         )
     yield f"{result}."
-    if (robustness := sensitivity.robustness_value(record)) is not None:
+    if robustness := sensitivity.robustness_value(record):
         yield (
             "For the interval to include no effect, an unmeasured confounder would "
             f"have to explain {100 * robustness:.2g}% of the residual variance of both "
             "the exposure and the outcome (the robustness value; Cinelli and Hazlett "
             "2020)."
         )
-    if (e_value := sensitivity.e_value(record)) is not None:
+    if (e_value := sensitivity.e_value(record) or 1) > 1:
         yield (
             "For the interval to include no effect, an unmeasured confounder would "
             f"need risk ratios of {e_value:.2f} with both the exposure and the outcome "
@@ -137,7 +141,7 @@ def references(record: Record) -> list[str]:
         _RUBIN: record.data.imputation,
         _PSEUDO: record.target.survival,
         _LINEARISED: record.data.design,
-        _BOUNDS: not record.regressors.why_not,
-        _E_VALUE: sensitivity.e_value(record),
+        _BOUNDS: sensitivity.robustness_value(record),
+        _E_VALUE: (sensitivity.e_value(record) or 1) > 1,
     }
     return sorted({*own, *(source for source, applies in used.items() if applies)})

@@ -71,7 +71,7 @@ def _intervals(record: Record, managed: bool) -> Figure:
     axes.set(xlabel=_effect(record, 50), ylim=(len(rows) - 0.3, min(places) - 0.8))
     most = "up to " * ("deficit" in rows)
     title = (
-        "The interval from each adjustment set, at "
+        "In grey, the interval from each adjustment set, at "
         f"{most}{phrases.percent(answer.set_level)}"
     )
     if len(rows) < len(answer.sets):
@@ -81,7 +81,7 @@ def _intervals(record: Record, managed: bool) -> Figure:
         )
     if shared:
         title += "\n" + literal(
-            f"Each adjusts for {shared}, plus what its label adds", 90, 2
+            f"Each one shown adjusts for {shared}, plus what its label adds", 90, 2
         )
     figure.suptitle(title, fontsize=10)
     tidy(axes)
@@ -121,13 +121,15 @@ def _sensitivity(record: Record, managed: bool) -> Figure:
             textcoords="offset points",
             bbox={"color": "white", "pad": 1},
         )
-    for name, a, b in bounds.yardsticks()[:2]:
+    # The higher dot has its name above it and the other below, so that they never meet.
+    dots = sorted(bounds.yardsticks()[:2], key=lambda dot: -dot[2])
+    for (name, a, b), rise in zip(dots, (3, -10)):
         if max(a, b) < steps[-1]:
             axes.plot(100 * a, 100 * b, "o", color=BLUE, clip_on=False)
             axes.annotate(
                 literal(name, 24),
                 (100 * a, 100 * b),
-                (6, 2),
+                (6, rise),
                 textcoords="offset points",
                 color=BLUE,
             )
@@ -232,8 +234,7 @@ def _c_star(record: Record, managed: bool) -> Figure:
     title = "The interval at each c*; orange is the one used"
     if label != "kept":
         title += (
-            "\nFew graphs are consistent in every part, as is usual, so the local "
-            "screen applies"
+            "\nWhere few graphs are consistent in every part, the local screen applies"
         )
     above.set_title(title, fontsize=10)
     return figure

@@ -160,11 +160,11 @@ def page(record: Record, extra: Sequence[str] = (), command: str = "") -> str:
         "How the interval was made": _list(wording.basis(record)),
         "Notes": _list(notes) if notes else "",
         "Pictures": _pictures(record, checks=False),
+        "For a methods section": _paragraph(methods_text.paragraph(record))
+        + _list(methods_text.references(record)),
         "Adjustment sets": _sets(record, _MOST_ROWS),
         "Missing values": _gaps(record),
         "Checks of the search": _pictures(record, checks=True),
-        "For a methods section": _paragraph(methods_text.paragraph(record))
-        + _list(methods_text.references(record)),
         "To repeat it": f"<p><code>{_text(command)}</code></p>" * bool(command)
         + _repeat(record),
     }
@@ -185,7 +185,7 @@ def overview_table(records: Sequence[Record]) -> str:
         "Question",
         "Estimate",
         f"{100 * records[0].target.level:g}% confidence set",
-        "Warning",
+        "Warning" * any(record.checks.warnings for record in records),
     ]
     grave = (
         f"{phrases.question_label(r.target)}: {w}"

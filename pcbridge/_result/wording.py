@@ -49,7 +49,7 @@ def meaning(record: Record) -> str:
             f"{'increases' if low > target.null else 'decreases'}."
         )
     elif target.null in record.answer:
-        verdict = f"That includes {null}, so the data do not rule out no effect."
+        verdict = f"The range includes {null}, so there may be no effect."
     else:
         verdict = (
             f"{null.capitalize()} falls in a gap, but the direction is not settled."
@@ -100,7 +100,7 @@ def hidden_confounding(record: Record) -> str:
     if robustness == 0 or e_value == 1:
         name = "robustness value is 0" if e_value is None else "E-value is 1"
         return (
-            "Hidden confounding: the interval reaches no effect without any, so the "
+            "Hidden confounding: the interval already reaches no effect, so the "
             f"{name}."
         )
     if robustness is not None:
@@ -126,9 +126,8 @@ def hidden_confounding(record: Record) -> str:
 def _yardstick(record: Record) -> str:
     for name, a, b in sensitivity.Bounds(record).yardsticks()[:1]:
         return (
-            f" For comparison, the strongest confounder adjusted for, {name}, explains "
-            f"{100 * a:.2g}% and {100 * b:.2g}%. --hidden-like, or result.sensitivity, "
-            "gives the interval allowing for one like it."
+            f" For comparison, {name} is the strongest confounder in the largest "
+            f"adjustment set, and there explains {100 * a:.2g}% and {100 * b:.2g}%."
         )
     return ""
 
@@ -137,7 +136,10 @@ def widened(record: Record, strength: sensitivity.Strength) -> str:
     found, target = sensitivity.widen(record, strength), record.target
     like, times = "", f"{strength.times:g} times " * (strength.times != 1)
     if strength.like is not None:
-        like = f"is up to {times}as strong as {strength.like}, and so "
+        like = (
+            f"is {times}as strong as {strength.like}, so that, depending on the "
+            "adjustment set, it "
+        )
     return (
         f"Allowing for a hidden confounder that {like}explains up to "
         f"{100 * found.r2_exposure:.2g}% of the remaining variance of "

@@ -40,12 +40,16 @@ def strained() -> dict[str, Setting]:
 
 
 def approximate(datasets: int) -> None:
-    """The approximate search against the exact one, with 20 variables in the tier."""
+    """The approximate search against the exact one. The mixed tier is a wide one."""
+    settings = {
+        "20 mixed, 4": Setting(21, 4, 1000, "outcome-last", categorical=7),
+        **{f"20 numeric, {k}": Setting(21, k, 1000, "outcome-last") for k in (4, 7)},
+    }
     rows = []
-    for neighbours in (4, 7):
+    for label, setting in settings.items():
         scores = []
         for number in range(datasets):
-            sample = Setting(21, neighbours, 1000, "outcome-last").draw([0, number])
+            sample = setting.draw([0, number])
             question = sample.data, sample.exposure, sample.outcome
             start = time.perf_counter()
             rough = pb.estimate_effect(
@@ -64,8 +68,8 @@ def approximate(datasets: int) -> None:
                     (middle - start) / (time.perf_counter() - middle),
                 ]
             )
-        rows.append([neighbours, *np.mean(scores, axis=0).round(3)])
-    header = "neighbours, same sets, share of sets found, length ratio, covers"
+        rows.append([label, *np.mean(scores, axis=0).round(3)])
+    header = "tier and neighbours, same sets, share of sets found, length ratio, covers"
     print_table([*header.split(", "), "exact covers", "time ratio"], rows)
 
 
