@@ -28,7 +28,8 @@ class GFormula(TwoMeans):
     ----------
     learner
         A parametric scikit-learn model: linear, ridge or logistic regression, alone or
-        after polynomial or spline features. By default, linear or logistic regression.
+        after polynomial or spline features. By default, linear regression, or a logit
+        link for an outcome that has two values or is censored.
     contrast
         Two levels of the exposure, (from, to). Needed unless it has only two.
     scale
@@ -98,11 +99,14 @@ class GFormula(TwoMeans):
             terms = table.blocks[rows.exposure].expand(exposure) - own.mean(axis=0)
             return np.column_stack([terms / own.std(axis=0), covariates])
 
+        def fit(observed: Array, train: Array) -> models.OutcomeModel:
+            if rows.ceiling and self.learner is None and observed.shape[1]:
+                return models.PseudoModel(observed, rows, train)
+            return models.OutcomeModel(learner, observed, rows, train)
+
         def mean_at(covariates: Array, level: float) -> tuple[Array, Array]:
             train = (rows.x == level) | (not by_level)
-            model = models.OutcomeModel(
-                learner, inputs(covariates, rows.x), rows, train
-            )
+            model = fit(inputs(covariates, rows.x), train)
             there = inputs(covariates, np.full(table.n, level))
             predictions = model.predict(there)
             mean = rows.mean(population * predictions)

@@ -56,6 +56,10 @@ class Rows:
         if pair and self.binary:
             self.origin, self.unit = pair[0], pair[1] - pair[0]
         self.y = (values - self.origin) / self.unit
+        self.ceiling = 0.0  # of a censored outcome's mean; 0 for any other outcome
+        if follow_up := question.stack.follow_up(question.outcome):
+            survival = follow_up.outcome
+            self.ceiling = 1.0 if survival.measure == "risk" else survival.at
 
     @property
     def has_groups(self) -> bool:

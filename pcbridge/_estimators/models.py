@@ -15,6 +15,7 @@ from pcbridge._logistic import fit_logistic, information, probabilities
 from pcbridge._types import Array
 
 NO_PENALTY = 1e-6
+_PSEUDO_PENALTY = 1e-3  # a level without events has a mean below 0, and no finite fit
 _FINAL_STEPS = ("LinearRegression", "Ridge", "LogisticRegression")
 _FIXED_FEATURES = (
     "PolynomialFeatures",
@@ -116,18 +117,52 @@ class OutcomeModel:
         logistic = hasattr(self._fitted, "predict_proba")
         return predictions * (1 - predictions) if logistic else 1.0
 
+    def _features(self, inputs: Array) -> Array:
+        return _features(self._fitted, inputs)
+
     def influence(self, inputs: Array, shares: Array) -> Array:
         """Each row's influence, by way of the coefficients, on a mean prediction.
 
         The mean is over `inputs`, weighted by `shares`. The model must be parametric.
         """
         rows, own = self._rows, self.predict(self._inputs)
-        features = _features(self._fitted, self._inputs)
+        features = self._features(self._inputs)
         spread = rows.weights * self._train * self._slope(own)
         shares = rows.weights * shares * self._slope(self.predict(inputs))
-        direction = shares @ _features(self._fitted, inputs)
+        direction = shares @ self._features(inputs)
         through = _solve((features.T * spread) @ features, direction)
         return self._train * (rows.y - own) * (features @ through)
+
+
+class PseudoModel(OutcomeModel):
+    """A logit link for pseudo-observations, whose mean lies from 0 to ``rows.ceiling``.
+
+    They themselves may lie outside, which scikit-learn's logistic model does not allow.
+    """
+
+    def __init__(self, inputs: Array, rows: Rows, train: Array) -> None:
+        self._inputs, self._rows, self._train = inputs, rows, train
+        self._zero, self._span = -rows.origin / rows.unit, rows.ceiling / rows.unit
+        shares, weights = (rows.y[train] - self._zero) / self._span, rows.weights[train]
+        # Each row enters as a success and as a failure, weighted by its share of each.
+        self._coefficients = fit_logistic(
+            np.tile(self._features(inputs[train]), (2, 1)),
+            np.repeat([0, 1], len(shares)),
+            2,
+            np.concatenate([weights * (1 - shares), weights * shares]),
+            _PSEUDO_PENALTY,
+        )
+
+    def predict(self, inputs: Array) -> Array:
+        shares = probabilities(self._features(inputs), self._coefficients)[:, 1]
+        return self._zero + self._span * shares
+
+    def _slope(self, predictions: Array) -> Array:
+        shares = (predictions - self._zero) / self._span
+        return self._span * shares * (1 - shares)
+
+    def _features(self, inputs: Array) -> Array:
+        return np.column_stack([np.ones(len(inputs)), inputs])
 
 
 class ExposureModel:

@@ -98,6 +98,51 @@ def test_the_effect_is_the_difference_of_the_true_curves():
         assert abs(np.log(estimate * low / high)) < 3 * error < 0.06
 
 
+@pytest.mark.parametrize("measure, top", [("surv", 1), ("rmst", 20)])
+def test_the_g_formula_solves_the_logit_equations_as_r_does(in_r, measure, top):
+    data = followed(300)
+    (expected,) = in_r(
+        f"""
+        y <- pseudo(survfit(Surv(days, died) ~ 1, data = d), 20, "{measure}") / {top}
+        if ({top} == 1) y <- 1 - y
+        z <- model.matrix(~ scale(age) + site, d)
+        log_ratio <- function(w) {{
+          means <- sapply(0:1, function(level) {{
+            b <- rep(0, ncol(z))
+            own <- w * (d$x == level)
+            for (step in 1:10) {{
+              p <- plogis(drop(z %*% b))
+              score <- crossprod(z, own * (y - p))
+              b <- b + solve(crossprod(z, own * p * (1 - p) * z), score)
+            }}
+            weighted.mean(plogis(drop(z %*% b)), w * d$x)
+          }})
+          log(means[2] / means[1])
+        }}
+        whole <- log_ratio(rep(1, 300))
+        slopes <- sapply(1:300, function(i) log_ratio(1 + 1e-6 * (1:300 == i)) - whole)
+        out(c(exp(whole), sqrt(sum(slopes^2)) / 1e-6))
+        """,
+        "survival",
+        d=data,
+    )
+    outcome = pb.Survival("days", "died", 20, "risk" if top == 1 else "mean-time")
+    estimator = pb.GFormula(scale="ratio", among="exposed")
+    ours = adjusting_for(["age", "site"], data, "x", outcome, estimator=estimator)
+    np.testing.assert_allclose(fitted(ours), expected, rtol=2e-3)  # √(n / (n − 1))
+
+
+def test_the_g_formula_takes_a_level_without_events():
+    data = followed(2000)
+    data.loc[(data.site == "n") & (data.days <= 20), "days"] += 20
+    results = (
+        adjusting_for(["age", "site"], data, "x", BY_20, estimator=estimator)
+        for estimator in (pb.GFormula(), pb.IPW())
+    )
+    (modelled, error), (weighted, wider) = map(fitted, results)
+    assert abs(modelled - weighted) < wider and 0.7 < error / wider < 1.1
+
+
 @pytest.mark.parametrize(
     "change, outcome, message",
     [
