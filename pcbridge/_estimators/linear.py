@@ -97,6 +97,12 @@ class Linear(Estimator):
         table, y, levels = question.table, question.outcome, self._contrast(question)
         if levels and table.blocks[question.exposure].knots:
             note_extrapolation(question, levels)
+        if table.columns[y].derived:
+            question.note(
+                "Linear takes the effect to be the same in every row. For a risk or a "
+                "restricted mean it seldom is, and the interval may then miss the "
+                "average effect. GFormula (--estimator gformula) allows for that."
+            )
         if self.errors == "HC3":
             table.require_rows("Linear(errors='HC3')")
             question.stack.refuse_design(

@@ -55,6 +55,10 @@ def answers(folder: Path) -> dict[str, pb.Results]:
     }
 
 
+def span(ends: tuple[float, float]) -> str:
+    return " to ".join(f"{round(end, 3) + 0.0:.3f}" for end in ends)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.check_call(
@@ -65,7 +69,7 @@ def main() -> None:
     rows = [
         [
             f"{x} on {y}",
-            *("{:.3f} to {:.3f}".format(*own[x, y].hull) for own in found.values()),
+            *(span(own[x, y].hull) for own in found.values()),
         ]
         for x, y in truth
     ]

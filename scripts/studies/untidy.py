@@ -110,11 +110,12 @@ def effects(options: dict) -> None:
         Trial("risk", "ratio", "exposed"),
         Trial("mean-time"),
     ):
+        plain = (trial.scale, trial.among) == ("difference", "all")
         methods = {
             f"{kind.__name__}, {name}": Arm(
                 method, estimator=kind(scale=trial.scale, among=trial.among)
             )
-            for kind in (pb.GFormula, pb.IPW, pb.AIPW)
+            for kind in (pb.GFormula, pb.IPW, pb.AIPW, *[pb.Linear] * plain)
             for name, method in (("Resample", BOTH["Resample"]), ("true DAG", "oracle"))
         }
         study(

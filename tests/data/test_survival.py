@@ -132,6 +132,14 @@ def test_the_g_formula_solves_the_logit_equations_as_r_does(in_r, measure, top):
     np.testing.assert_allclose(fitted(ours), expected, rtol=2e-3)  # √(n / (n − 1))
 
 
+def test_a_straight_line_is_advised_against():
+    notes = [
+        str(quick(followed(), "x", BY_20, estimator=estimator).notes)
+        for estimator in (pb.Linear(), pb.Linear("HC3"), pb.GFormula())
+    ]
+    assert ["--estimator gformula" in text for text in notes] == [True, True, False]
+
+
 def test_the_g_formula_takes_a_level_without_events():
     data = followed(2000)
     data.loc[(data.site == "n") & (data.days <= 20), "days"] += 20
