@@ -1,53 +1,98 @@
 """A program written against a released version keeps working, with the same answers."""
 
+import functools
 import json
-from importlib import metadata
 from pathlib import Path
 
 import pytest
-from released import calls
+from released import recording
 
-RECORDED = json.loads(Path(__file__).with_name("5016569.json").read_text())
+RELEASES = {
+    commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text())
+    for commit in ("5016569", "e9e68bd")
+}
+ROUNDING = 1e-10
+# scipy 1.10 finds t quantiles by a search that stops at about eight digits.
+T_QUANTILES = 1e-8
+# scikit-learn's default solver stops at a gradient of 1e-4, and its versions scale
+# that gradient differently.
+DEFAULT_SOLVER = 2e-4
 
 
-def assert_kept(old, new, where=""):
+def assert_kept(old, new, tolerance, where=""):
     """All of `old` is in `new`, which may have more keys. None promises only a key."""
     if isinstance(old, dict):
         for key, value in old.items():
             assert key in new, f"{where}/{key}"
-            assert_kept(value, new[key], f"{where}/{key}")
+            assert_kept(value, new[key], tolerance, f"{where}/{key}")
     elif isinstance(old, list):
         assert len(old) == len(new), where
         for place, pair in enumerate(zip(old, new)):
-            assert_kept(*pair, f"{where}/{place}")
+            assert_kept(*pair, tolerance, f"{where}/{place}")
     elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=0, abs=1e-10), where
+        assert new == pytest.approx(old, rel=0, abs=tolerance), where
     elif old is not None:
         assert new == old, where
 
 
-@pytest.mark.parametrize("name", RECORDED["calls"])
+def tolerance_of(name, answer):
+    if name == "learner: IPW, own":
+        return DEFAULT_SOLVER
+    if answer.get("design") or answer.get("imputation"):
+        return T_QUANTILES
+    return ROUNDING
+
+
+def assert_every_release_is_kept(part, name, answer):
+    recorded = [r[part][name] for r in RELEASES.values() if name in r.get(part, ())]
+    assert recorded
+    tolerance = tolerance_of(name, answer) if part != "programs" else ROUNDING
+    for old in recorded:
+        assert_kept(old, answer, tolerance)
+
+
+def pinned(part):
+    return sorted({name for r in RELEASES.values() for name in r.get(part, ())})
+
+
+@pytest.mark.parametrize("name", pinned("calls"))
 def test_a_call_gives_what_it_gave(name):
-    installed = [metadata.version(library) for library in calls.LEARNERS]
-    if name.startswith("learner") and installed != RECORDED["learners"]:
-        pytest.skip(f"recorded with {calls.LEARNERS} at {RECORDED['learners']}")
-    assert_kept(RECORDED["calls"][name], calls.call(name))
+    assert_every_release_is_kept("calls", name, recording.call(name))
 
 
-@pytest.mark.parametrize("flags", RECORDED["commands"])
-def test_a_command_gives_what_it_gave(flags):
-    assert_kept(RECORDED["commands"][flags], calls.command(flags))
+@pytest.mark.parametrize("name", pinned("commands"))
+def test_a_command_gives_what_it_gave(name):
+    assert_every_release_is_kept("commands", name, recording.command(name))
 
 
-def test_every_name_argument_and_flag_is_still_there():
-    old, new = RECORDED["interface"], calls.interface()
-    for owner, names in old["attributes"].items():
-        assert set(names) <= set(new["attributes"][owner]), owner
-    for flag, (count, choices) in old["flags"].items():
-        assert new["flags"][flag][0] == count, flag
-        assert set(choices) <= set(new["flags"][flag][1]), flag
-    for name, parameters in old["signatures"].items():
-        now = new["signatures"][name]
+@pytest.mark.parametrize("name", pinned("programs"))
+def test_a_program_gives_what_it_gave(name):
+    assert_every_release_is_kept("programs", name, recording.program(name))
+
+
+todays_interface = functools.cache(recording.interface)
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_name_is_still_there(commit):
+    today = todays_interface()["attributes"]
+    for owner, names in RELEASES[commit]["interface"]["attributes"].items():
+        assert set(names) <= set(today[owner]), owner
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_flag_is_still_there(commit):
+    today = todays_interface()["flags"]
+    for flag, (count, choices) in RELEASES[commit]["interface"]["flags"].items():
+        assert today[flag][0] == count, flag
+        assert set(choices) <= set(today[flag][1]), flag
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_argument_is_still_there_and_new_ones_are_optional(commit):
+    today = todays_interface()["signatures"]
+    for name, parameters in RELEASES[commit]["interface"]["signatures"].items():
+        now = today[name]
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
         assert all(p in now for p in parameters), name
