@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, Callable
 
 import pcbridge as pb
-from pcbridge._bridge.locations import r_environment, rscript_command
+from pcbridge._bridge.locations import find_rscript
+from pcbridge._bridge.startup import r_environment
 
 
 def analyse(sample: Any, method: Any, **options: Any) -> pb.Result:
@@ -50,7 +51,7 @@ def baseline(
         script = Path(__file__).with_name("baseline.R")
         words = [script, f"{folder}/data.csv", threshold or "NaN", runs, *tiers]
         output = subprocess.check_output(
-            [rscript_command("")[0], *map(str, words)],
+            [find_rscript(), *map(str, words)],
             env=r_environment(),
             timeout=limit,
         )

@@ -16,7 +16,8 @@ import pandas as pd
 from measuring import analyse, seconds
 
 import pcbridge as pb
-from pcbridge._bridge.locations import r_environment, rscript_command
+from pcbridge._bridge.locations import find_rscript
+from pcbridge._bridge.startup import r_environment
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
@@ -59,7 +60,7 @@ def blocks() -> None:
 
 def gaps() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        command = [rscript_command("")[0], "-e", MICE]
+        command = [find_rscript(), "-e", MICE]
         mice = float(subprocess.check_output(command, cwd=folder, env=r_environment()))
         complete, gappy = (
             pb.read_data(f"{folder}/{n}.rds") for n in ("complete", "gaps")

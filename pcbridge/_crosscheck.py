@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._analysis import Settings
-from pcbridge._bridge.locations import run_rscript
+from pcbridge._bridge.startup import run_rscript
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._planning import load_stack, plan_one

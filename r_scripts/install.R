@@ -1,5 +1,6 @@
-# Install pcalg and tpc, or the packages named, into a library that can be
-# written. Usage: Rscript install.R [PACKAGE ...]
+# Install the packages that are missing, into a library that can be written.
+# Usage: Rscript install.R SOURCE PACKAGE ...
+# SOURCE is cran, bioconductor, or a folder of built packages to copy.
 
 loads <- function(package) {
   suppressMessages(requireNamespace(package, quietly = TRUE))
@@ -30,17 +31,31 @@ choose_repositories <- function(with_bioconductor) {
   union(configured, real())
 }
 
-wanted <- commandArgs(trailingOnly = TRUE)
-if (length(wanted) == 0) wanted <- c("pcalg", "tpc")
+# The folder also holds what the wanted packages depend on.
+copy_built <- function(folder, target) {
+  absent <- setdiff(list.files(folder), list.files(.libPaths()))
+  file.copy(file.path(folder, absent), target, recursive = TRUE)
+}
+
+download_and_build <- function(packages, target, with_bioconductor) {
+  message("Compiling may take a few minutes.")
+  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
+  repositories <- choose_repositories(with_bioconductor)
+  utils::install.packages(packages, lib = target, repos = repositories)
+}
+
+arguments <- commandArgs(trailingOnly = TRUE)
+origin <- arguments[1]
+wanted <- arguments[-1]
 absent <- Filter(Negate(loads), wanted)
 if (length(absent) > 0) {
   target <- writable_library()
   message("Installing ", toString(absent), " into ", target, ".")
-  message("Compiling takes a few minutes.")
-  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
-  # pcalg needs graph and RBGL, which are Bioconductor's.
-  repositories <- choose_repositories(!(loads("graph") && loads("RBGL")))
-  utils::install.packages(absent, lib = target, repos = repositories)
+  if (origin %in% c("cran", "bioconductor")) {
+    download_and_build(absent, target, origin == "bioconductor")
+  } else {
+    copy_built(origin, target)
+  }
   failed <- Filter(Negate(loads), absent)
   if (length(failed) > 0) stop("could not install ", toString(failed))
 }

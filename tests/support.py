@@ -1,6 +1,7 @@
 """Data, brute force and calls to R that several test files use."""
 
 import itertools
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -8,9 +9,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+from click.testing import CliRunner
 
 import pcbridge as pb
-from pcbridge._bridge.locations import r_environment, rscript_command
+from pcbridge._bridge.locations import find_rscript
+from pcbridge._bridge.startup import r_environment
+from pcbridge._cli.main import commands
 
 ROOT = Path(__file__).resolve().parents[1]
 AWKWARD = ["<script>alert(1)</script>", 'a"]; b', "=1+1", "if", "1 é&`$x^{$\\"]
@@ -37,6 +41,15 @@ def command(*arguments):
     return [sys.executable, "-m", "pcbridge", *map(str, arguments)]
 
 
+def estimate(*words):
+    """What ``pcbridge estimate --json`` gives: its answer, or the text of its error."""
+    arguments = ["estimate", *map(str, words), "--json"]
+    done = CliRunner().invoke(commands, arguments, catch_exceptions=False)
+    if done.exit_code:
+        return done.output
+    return json.loads(next(line for line in done.output.split("\n") if line[:1] == "{"))
+
+
 def run(arguments, **options):
     """The standard output of a program that must succeed."""
     done = subprocess.run(
@@ -48,9 +61,9 @@ def run(arguments, **options):
 
 def rscript(*arguments, lines=()):
     """The lines that R prints, given these on its standard input."""
-    program = rscript_command("describe.R")[0]
     text = "".join(f"{line}\n" for line in lines)
-    return run([program, *arguments], input=text, env=r_environment()).splitlines()
+    printed = run([find_rscript(), *arguments], input=text, env=r_environment())
+    return printed.splitlines()
 
 
 def ask_pcalg(question, graphs):

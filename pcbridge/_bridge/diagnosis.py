@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import os
 
-from pcbridge._bridge.locations import run_rscript
+from pcbridge._bridge.startup import run_rscript
 from pcbridge._errors import EngineError
 from pcbridge._extras import pip_command, release_of, version_of
 

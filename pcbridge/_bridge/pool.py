@@ -10,6 +10,7 @@ from typing import Iterator
 
 from pcbridge._bridge.diagnosis import explain_failure
 from pcbridge._bridge.session import Session, kill
+from pcbridge._bridge.startup import current_setup
 from pcbridge._errors import EngineError
 from pcbridge._progress import on_threads
 
@@ -23,16 +24,17 @@ class _Pool:
         self._timer: threading.Timer | None = None
 
     def take(self) -> Session:
+        setup = current_setup()
         with self._lock:
             for entry in self._idle:
-                if entry[0] == _setup() and entry[1].alive:
+                if entry[0] == setup and entry[1].alive:
                     self._idle.remove(entry)
                     return entry[1]
         return Session()
 
     def give(self, sessions: list[Session]) -> None:
         with self._lock:
-            self._idle += [(_setup(), session) for session in sessions]
+            self._idle += [(session.setup, session) for session in sessions]
             if self._timer is not None:
                 self._timer.cancel()
             self._timer = threading.Timer(_IDLE_SECONDS, self.empty)
@@ -59,12 +61,6 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget)
 
 
-def _setup() -> tuple:
-    """The variables that decide which R, and which libraries, a worker finds."""
-    names = ("PATH", "PYTHONPATH", "R_HOME", "R_LIBS", "R_LIBS_USER", "R_LIBS_SITE")
-    return tuple(os.environ.get(name) for name in names)
-
-
 @contextlib.contextmanager
 def r_sessions(count: int, with_tpc: bool = True) -> Iterator[list[Session]]:
     """Sessions for the caller alone. After any failure, no worker is left."""
@@ -89,7 +85,7 @@ def r_sessions(count: int, with_tpc: bool = True) -> Iterator[list[Session]]:
 
 
 def tpc_is_installed() -> bool:
-    setup = _setup()
+    setup = current_setup()
     if setup not in _installed:
         try:
             with r_sessions(1):

@@ -14,7 +14,8 @@ import tempfile
 from pathlib import Path
 from typing import IO, Any, Iterable, cast
 
-from pcbridge._bridge.locations import r_environment, r_script
+from pcbridge._bridge.locations import r_script
+from pcbridge._bridge.startup import current_setup, r_environment
 from pcbridge._errors import EngineError
 
 # tpc makes much short-lived garbage; with a roomier heap R collects it less often.
@@ -26,6 +27,7 @@ class Session:
     """Starts at once, without waiting for R. For one thread at a time."""
 
     def __init__(self) -> None:
+        self.setup = current_setup()
         self._log = tempfile.TemporaryFile()
         worker = Path(__file__).with_name("worker.py")
         self._process = subprocess.Popen(

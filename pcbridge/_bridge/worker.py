@@ -17,6 +17,8 @@ class Bridge:
     def __init__(self, scripts: list[str], source: BinaryIO, sink: BinaryIO) -> None:
         import rpy2.rinterface as r
 
+        # By default R would restore a saved workspace from the working folder.
+        r.embedded.set_initoptions(("pcbridge", "--quiet", "--no-save", "--no-restore"))
         r.initr()
         self._r, self._source, self._sink = r, source, sink
         self._functions = r.baseenv["new.env"]()

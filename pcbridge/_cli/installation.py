@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-import subprocess
 import sys
 
 import click
@@ -48,11 +47,11 @@ def doctor() -> None:
 
 @click.command("install-r")
 def install_r() -> None:
-    """Install pcalg and tpc into an R library that you can write."""
-    from pcbridge._bridge.locations import r_environment, rscript_command
+    """Install the R packages of the tpc engine into a library that you can write.
 
-    if subprocess.call(rscript_command("install.R"), env=r_environment()):
-        raise EngineError(
-            "R could not install pcalg and tpc; its messages are above. They need a "
-            "C++ compiler, and access to CRAN and Bioconductor."
-        )
+    pcalg and tpc come from CRAN, and graph and RBGL from Bioconductor. If that cannot
+    be reached, and the system has apt, Debian's builds of those two are unpacked.
+    """
+    from pcbridge._bridge.installation import install_tpc
+
+    install_tpc()

@@ -14,7 +14,8 @@ import pandas as pd
 from common import print_table
 
 import pcbridge as pb
-from pcbridge._bridge.locations import r_environment, rscript_command
+from pcbridge._bridge.locations import find_rscript
+from pcbridge._bridge.startup import r_environment
 
 EXPOSURES = ["bmi_t0", "media_time_t0", "sugar_t1", "mvpa_t1", "bmi_t1"]
 OUTCOMES = ["bmi_t2", "bodyfat_t2", "media_time_t2", "sugar_t2"]
@@ -62,7 +63,7 @@ def span(ends: tuple[float, float]) -> str:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.check_call(
-            [rscript_command("")[0], "-e", EXPORT], cwd=folder, env=r_environment()
+            [find_rscript(), "-e", EXPORT], cwd=folder, env=r_environment()
         )
         found = answers(Path(folder))
     truth = found["true graph"]

@@ -23,10 +23,10 @@ def test_a_conda_environments_r_wins_over_an_inherited_home(monkeypatch, tmp_pat
     monkeypatch.setenv("R_HOME", make_r(tmp_path / "system"))
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     own = make_r(tmp_path / "lib/R")
-    assert locations.r_environment()["R_HOME"] == os.environ["R_HOME"]
+    assert locations.users_environment()["R_HOME"] == os.environ["R_HOME"]
     (tmp_path / "conda-meta").mkdir()
-    assert locations.r_environment()["R_HOME"] == own
-    assert locations.rscript_command("describe.R")[0].startswith(own)
+    assert locations.users_environment()["R_HOME"] == own
+    assert locations.find_rscript().startswith(own)
 
 
 def test_r_is_looked_for_in_the_registry(monkeypatch, tmp_path):
@@ -45,7 +45,7 @@ def test_r_is_looked_for_in_the_registry(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("R_HOME", raising=False)
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
-    assert locations.r_environment()["R_HOME"] == str(tmp_path / "R")
+    assert locations.users_environment()["R_HOME"] == str(tmp_path / "R")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,104 @@
+"""Starting R with the user's libraries, and with nothing else of the user's.
+
+A ``.Rprofile`` may define functions, attach packages and set options, and any of those
+could change a result. But it may also choose the libraries, as renv's does. So one R
+reads the user's start-up files and reports its library paths, and every other R gets
+those paths and reads no such file.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from pcbridge._bridge.locations import find_rscript, r_script, users_environment
+from pcbridge._errors import EngineError
+from pcbridge._progress import announce
+
+_LIBRARY_VARIABLES = ("R_LIBS", "R_LIBS_USER", "R_LIBS_SITE")
+_STARTUP_VARIABLES = ("R_PROFILE_USER", "R_ENVIRON_USER")
+_DECIDING_VARIABLES = (
+    "PATH",
+    "PYTHONPATH",
+    "R_HOME",
+    *_LIBRARY_VARIABLES,
+    *_STARTUP_VARIABLES,
+)
+
+# Equal for two environments in which a worker finds the same R and the same libraries.
+Setup = tuple[str | None, ...]
+
+
+def r_environment() -> dict[str, str]:
+    """The environment variables under which R computes for pcbridge."""
+    environment = users_environment()
+    if libraries := _library_paths(_setup_of(environment), _working_folder()):
+        environment.update(dict.fromkeys(_LIBRARY_VARIABLES, libraries))
+    # Unlike R's flags, these also reach the Rscript that rpy2 runs as it starts.
+    environment.update(dict.fromkeys(_STARTUP_VARIABLES, str(r_script("empty.R"))))
+    return environment
+
+
+def current_setup() -> Setup:
+    return _setup_of(r_environment())
+
+
+def forget_library_paths() -> None:
+    """Installing a package may have made a new library."""
+    _library_paths.cache_clear()
+
+
+def run_rscript(script: str, *arguments: str) -> str:
+    """A script's standard output. If it fails, the error holds R's own message."""
+    return _run(script, arguments, r_environment())
+
+
+def _run(script: str, arguments: tuple[str, ...], environment: dict[str, str]) -> str:
+    done = subprocess.run(
+        [find_rscript(), str(r_script(script)), *arguments],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if done.returncode:
+        raise EngineError(f"R failed in {script}: {done.stderr.strip()}")
+    return done.stdout
+
+
+def _setup_of(environment: dict[str, str]) -> Setup:
+    return tuple(environment.get(name) for name in _DECIDING_VARIABLES)
+
+
+def _working_folder() -> str | None:
+    try:
+        return os.getcwd()
+    except OSError:  # it has been deleted
+        return None
+
+
+@functools.lru_cache(maxsize=64)
+def _library_paths(setup: Setup, folder: str | None) -> str | None:
+    """The paths that the user's own R would have here; None if it cannot say.
+
+    The arguments only decide when R has to be asked again.
+    """
+    try:
+        find_rscript()
+    except EngineError:
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        answer = Path(scratch, "libraries")
+        try:
+            _run("libraries.R", (str(answer),), users_environment())
+            return os.pathsep.join(answer.read_text("utf-8").splitlines())
+        except (EngineError, OSError):
+            announce(
+                "R stopped while it read its start-up files, such as .Rprofile, so "
+                "its default libraries are used."
+            )
+            return None
