@@ -1,6 +1,6 @@
 """This checkout against a released commit, case by case, on one core.
 
-Usage: against_release.py [COMMIT] [FOLDER with boston.tsv and sachs.tsv]
+Usage: against_release.py [COMMIT]
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from pcbridge._bridge.startup import run_rscript
 
 ROOT = Path(__file__).resolve().parents[1]
 # It runs under both versions, so it uses only what the release offers.
@@ -67,19 +69,19 @@ def measure(folder: Path | str, *case: object) -> tuple[float, list[float]]:
     )
 
 
-def main(commit: str = "5016569", data: str = "../shared/data") -> None:
-    cases = list(CASES)
-    for name, *question in (("boston", "NOX", "MEDV"), ("sachs", "erk", "akt")):
-        if (path := Path(data, f"{name}.tsv").resolve()).exists():
-            cases.append(
-                (
-                    f"{name}, no options",
-                    repr((str(path), *question)),
-                    "pb.Resample()",
-                    1,
-                )
-            )
+def real_cases(folder: str) -> list[tuple[str, str, str, int]]:
+    cases = []
+    for name, *question in (("boston", "nox", "medv"), ("sachs", "erk", "akt")):
+        path = str(Path(folder, f"{name}.csv"))
+        run_rscript("datasets.R", name, path)
+        data = repr((path, *question))
+        cases.append((f"{name}, no options", data, "pb.Resample()", 1))
+    return cases
+
+
+def main(commit: str = "e9e68bd") -> None:
     with tempfile.TemporaryDirectory() as released:
+        cases = [*CASES, *real_cases(released)]
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
         for label, *case in cases:

@@ -1,8 +1,9 @@
 """The paper's analysis of the effect of Erk on Akt, with the authors' own draws.
 
-The data are those of Sachs et al. (2005). They are public (CC0), in the GitHub
-repository cmu-phil/example-causal-datasets, as
-real/sachs/data/sachs.2005.logxplus10.continuous.txt.
+The data are those of Sachs et al. (2005), from the R package gss:
+
+    Rscript r_scripts/datasets.R sachs sachs.csv
+    python examples/sachs.py sachs.csv
 """
 
 import argparse

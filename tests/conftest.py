@@ -1,11 +1,14 @@
+import functools
 import os
-from pathlib import Path
+import sys
 
 import pytest
 from hypothesis import settings
 from support import rscript
 
+from pcbridge import EngineError
 from pcbridge._bridge.pool import tpc_is_installed
+from pcbridge._bridge.startup import run_rscript
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
@@ -53,12 +56,22 @@ def in_r(r, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def shared():
-    beside = Path(__file__).resolve().parents[2] / "shared"
-    folder = Path(os.environ.get("PCBRIDGE_SHARED", beside))
-    if not (folder / "reference").is_dir():
-        lacking("the reference files, at ../shared or where PCBRIDGE_SHARED points")
-    return folder.resolve()
+def public_table(r, tmp_path_factory):
+    """The CSV file of a table that ``r_scripts/datasets.R`` takes from an R package."""
+    folder = tmp_path_factory.mktemp("public")
+
+    @functools.cache
+    def path_of(name):
+        path = folder / f"{name}.csv"
+        try:
+            run_rscript("datasets.R", name, str(path))
+        except EngineError as error:
+            if "there is no package called" not in str(error):
+                raise
+            lacking(f"the R package that has {name}; `make test` installs it")
+        return path
+
+    return path_of
 
 
 @pytest.fixture(params=["native", "tpc"])
@@ -70,4 +83,14 @@ def engine(request):
 
 @pytest.fixture
 def without_r(monkeypatch, tmp_path):
-    monkeypatch.setenv("R_HOME", str(tmp_path / "no-r-here"))
+    """Point R_HOME at nothing, here and in any Python that the test starts.
+
+    A conda environment's own R would overrule that, so the environment is hidden too.
+    """
+    elsewhere = tmp_path / "no-r-here"
+    elsewhere.mkdir()
+    hide = f"import sys\nsys.prefix = {str(elsewhere)!r}\n"
+    (elsewhere / "sitecustomize.py").write_text(hide)
+    monkeypatch.setenv("PYTHONPATH", str(elsewhere), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "prefix", str(elsewhere))
+    monkeypatch.setenv("R_HOME", str(elsewhere))

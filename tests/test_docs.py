@@ -8,6 +8,7 @@ import doctest
 import importlib
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -29,9 +30,8 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request, capsys)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
     if page.name == "tutorial.md":
-        (tmp_path / "nhefs.csv").symlink_to(
-            request.getfixturevalue("shared") / "data/nhefs.csv"
-        )
+        nhefs = request.getfixturevalue("public_table")("nhefs")
+        shutil.copy(nhefs, tmp_path)
     if page.name == "from-r.md":
         request.getfixturevalue("r")
     else:  # the engines agree, and the native one is quick
@@ -73,7 +73,7 @@ def test_the_examples_hold_their_true_effects_without_r(name, without_r):
     assert "holds it: True" in run([sys.executable, ROOT / f"examples/{name}.py"])
 
 
-def test_the_sachs_example(shared):
-    script, data = ROOT / "examples/sachs.py", shared / "data/sachs.tsv"
-    output = run([sys.executable, script, data, "--engine", "native"])
+def test_the_sachs_example(public_table):
+    script = ROOT / "examples/sachs.py"
+    output = run([sys.executable, script, public_table("sachs"), "--engine", "native"])
     assert "(0.8364, 0.9448)" in output and "(0.8292, 0.9330)" in output

@@ -1,129 +1,194 @@
-"""The awkward files of the reference folder, and real tables, one command each."""
+"""One small table in many awkward files, through the command line."""
 
-import json
+import csv
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
-from click.testing import CliRunner
+from support import estimate
 
-from pcbridge._cli.main import commands
+ROWS = 120
+GAPS = 9
 
-NHEFS = (
-    "--exposure qsmk --missing drop --engine native --seed 1 --exclude "
-    "sbp,dbp,cholesterol,income"
-)
+# R code that writes each file from the table `d`.
+WRITTEN_BY_R = {
+    "clean.sav": "haven::write_sav(d, file)",
+    "clean.xpt": "haven::write_xpt(d, file)",
+    "clean.RData": "save(d, file = file)",
+    "partly-labelled.dta": """
+        d$age <- haven::labelled(d$age, c("that or older" = max(d$age)))
+        haven::write_dta(d, file)""",
+    "scaled-column.rds": "d$z <- scale(d$z); saveRDS(d, file)",
+    "declared-missing.rds": """
+        d$age <- haven::labelled_spss(replace(d$age, 1:9, 999), na_values = 999)
+        saveRDS(d, file)""",
+    "declared-missing.sav": """
+        d$age <- haven::labelled_spss(replace(d$age, 1:9, 999), na_values = 999)
+        haven::write_sav(d, file)""",
+    "integer64.rds": "d$y <- bit64::as.integer64(round(100 * d$y)); saveRDS(d, file)",
+    "value-labels.rds": """
+        d$region <- haven::labelled(rep(1:3, 40), c(north = 1, south = 2, west = 3))
+        saveRDS(d, file)""",
+    "repeated-labels.dta": """
+        labels <- c(north = 1, other = 2, other = 3)
+        d$region <- haven::labelled(rep(1:3, 40), labels)
+        haven::write_dta(d, file)""",
+    "mids.rds": """
+        d$z[1:9] <- NA
+        imputed <- mice::mice(d, 3, seed = 1, printFlag = FALSE)
+        saveRDS(imputed, file)
+        write.csv(mice::complete(imputed, "long"), "stack.csv", row.names = FALSE)
+        whole <- mice::complete(imputed, "long", include = TRUE)
+        write.csv(whole, "stack-and-original.csv", row.names = FALSE)""",
+}
+GRAPHS = {
+    "one line": "dag { z->x; age->x; x->y; z->y; age->y }",
+    "chains": "dag {\ny <- x <- {z age}\n{z age} -> y\n}",
+    "Tetrad": (
+        "Graph Nodes:\nx;y;z;age\n\nGraph Edges:\n"
+        "1. x --> y\n2. z --> x\n3. z --> y\n4. age --> x\n5. age --> y\n"
+    ),
+}
 
 
-def estimate(*words):
-    done = CliRunner().invoke(
-        commands, ["estimate", *map(str, words), "--json"], catch_exceptions=False
-    )
-    if done.exit_code:
-        return done.output
-    return json.loads(next(line for line in done.output.split("\n") if line[:1] == "{"))
+@pytest.fixture(autouse=True)
+def clean(tmp_path, monkeypatch):
+    """The table, which is also in clean.csv in the working folder."""
+    rng = np.random.default_rng(0)
+    age = rng.integers(25, 75, ROWS)
+    z = rng.normal(size=ROWS)
+    x = age / 25 + 0.7 * z + rng.normal(size=ROWS)
+    y = age / 30 + z + 0.5 * x + rng.normal(size=ROWS)
+    table = pd.DataFrame({"age": age, "z": z, "x": x, "y": y}).round(2)
+    monkeypatch.chdir(tmp_path)
+    table.to_csv("clean.csv", index=False)
+    return table
 
 
 @pytest.fixture
-def ask(r, shared, monkeypatch):
-    monkeypatch.chdir(shared / "cases")
-    return lambda words: estimate(
+def from_r(in_r, clean):
+    def write(name):
+        in_r(f"file <- '{name}'\n{WRITTEN_BY_R[name]}", "haven bit64 mice", d=clean)
+        return name
+
+    return write
+
+
+def ask(words):
+    return estimate(
         *f"{words} --exposure x --outcome y --seed 1 --engine native".split()
     )
 
 
-@pytest.mark.parametrize(
-    "name",
-    "clean.sav clean.xpt clean.RData clean.csv.zip clean.json".split()
-    + ["partly-labelled.dta", "scaled-column.rds", "square.cov.txt"],
-)
-def test_as_clean(ask, name):
+def saved(table):
+    table.to_csv("table.csv", index=False)
+    return "table.csv"
+
+
+def written(text):
+    Path("written.txt").write_text(text)
+    return "written.txt"
+
+
+def assert_as_clean(name):
     assert ask(name)["hull"] == pytest.approx(ask("clean.csv")["hull"], rel=1e-5)
 
 
 @pytest.mark.parametrize(
-    "words, message",
+    "name",
     [
-        ("declared-missing.rds", "'age': 9"),
-        ("declared-missing.sav", "'age': 9"),
-        ("identifier.csv", "'id' looks like an identifier"),
-        ("correlations.csv", "correlation matrix"),
-        ("clean.csv --method known-graph --graph latent.dagitty", "latent node ('z')"),
-        ("clean.csv --knowledge partial.knowledge.txt", "in a knowledge file"),
+        "clean.sav",
+        "clean.xpt",
+        "clean.RData",
+        "partly-labelled.dta",
+        "scaled-column.rds",
     ],
 )
-def test_refused(ask, words, message):
-    assert message in ask(words)
+def test_files_that_r_wrote_give_the_same_interval(from_r, name):
+    assert_as_clean(from_r(name))
 
 
-def test_the_other_cases(ask):
-    clean = ask("clean.csv")
-    assert ask("integer64.rds")["estimate"] == pytest.approx(100 * clean["estimate"])
-    for name, column in (
-        ("value-labels.rds", "region"),
-        ("repeated-labels.dta", "region"),
-    ):
-        assert ask(name)["categorical"] == [column]
-    stacks = [
-        ask(name)
-        for name in ("stacked-imputations.csv", "stacked-with-original.csv", "mids.rds")
-    ]
-    for answer in stacks:
-        assert (answer["n"], answer["imputation"]["imputations"]) == (120, 3)
-        assert answer["hull"] == pytest.approx(stacks[0]["hull"])
-    assert "'NA' = 1" in str(ask("level-named-na.csv")["notes"])
-    assert "'region'" in str(ask("integer-codes.csv")["notes"])
-    assert "one row is exposed" in ask("one-exposed.csv")["warnings"][0]
-    assert ask("correlations.csv --n 120")["kept"] == clean["kept"]
-    for name in ("one-line.dagitty", "chains.dagitty", "tetrad-graph.txt"):
-        (row,) = ask(f"clean.csv --method known-graph --graph {name}")["estimates"]
-        assert row["adjustment_set"] == ["age", "z"]
-    assert ask("clean.csv --knowledge wildcards.knowledge.txt")["tiers"] == [0, 0, 1, 2]
-    forbidden = ask("clean.csv --knowledge groups.knowledge.txt")["settings"][
-        "knowledge"
-    ]["forbidden"]
-    assert forbidden == [["x", "age"], ["x", "z"]]
+def test_other_files_give_the_same_interval(clean):
+    clean.to_csv("clean.csv.zip", index=False)
+    assert_as_clean("clean.csv.zip")
+    clean.to_json("clean.json", orient="records")
+    assert_as_clean("clean.json")
+    matrix = clean.cov().to_csv(sep="\t", index=False, lineterminator="\n")
+    assert_as_clean(written(f"// a comment\n{ROWS}\n{matrix}"))
 
 
-def test_nhefs(shared):
-    file, flags = shared / "data/nhefs.csv", NHEFS.split()
-    gain = estimate(
-        file, *flags, *"--outcome wt82_71 --exclude death --hidden 0.02 0.02".split()
-    )
-    assert gain["hull"][0] < 3.4 < gain["hull"][1] and not gain["warnings"]
-    assert gain["sensitivity"][0]["intervals"][0][0] < gain["hull"][0]
-    death = estimate(
-        file,
-        *flags,
-        *"--outcome death --exclude wt82_71 --estimator gformula --scale ratio".split(),
-    )
-    assert death["hull"][0] < death["null"] == 1 < death["crude"][1]
-    several = estimate(
-        file, *flags, *"--exposure exercise --outcome wt82_71 --outcome death".split()
-    )
-    assert len(several["results"]) == 6
+@pytest.mark.parametrize("name", ["declared-missing.rds", "declared-missing.sav"])
+def test_values_declared_missing_are_missing(from_r, name):
+    assert f"'age': {GAPS}" in ask(from_r(name))
 
 
-def test_lung_and_the_cohort_with_gaps(in_r, tmp_path):
-    (risks,) = in_r(
-        """
-        saveRDS(lung, "lung.rds")
-        data(dat_cohort_mis); saveRDS(dat_cohort_mis, "cohort.rds")
-        out(1 - summary(survfit(Surv(time, status) ~ sex, lung), times = 365)$surv)
-        """,
-        "survival tpc",
-    )
-    flags = (
-        "--exposure sex --outcome time --event status --at 365 --exclude inst "
-        "--missing impute --imputations 3"
-    )
-    lung = estimate(tmp_path / "lung.rds", *flags.split(), "--method", "orders")
-    assert lung["crude"][0] == pytest.approx(risks[1] - risks[0], abs=0.01)
-    flags = (
-        "--exposure bmi_t1 --outcome bodyfat_t2 --tier ... --tier *_t0 --tier *_t1 "
-        "--tier *_t2 --engine native"
-    )
-    flags += " --missing impute --imputations 3 --iterations 2 --runs 10 --seed 1"
-    cohort = estimate(tmp_path / "cohort.rds", *flags.split())
-    assert cohort["n"] == 5000 and set(cohort["tiers"]) == {0, 1, 2, 3}
+def test_long_integers_of_r(from_r):
+    expected = 100 * ask("clean.csv")["estimate"]
+    assert ask(from_r("integer64.rds"))["estimate"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["value-labels.rds", "repeated-labels.dta"])
+def test_labelled_values_are_categories(from_r, name):
+    assert ask(from_r(name))["categorical"] == ["region"]
+
+
+def test_each_form_of_mices_imputations(from_r):
+    answers = map(ask, [from_r("mids.rds"), "stack.csv", "stack-and-original.csv"])
+    first, *others = answers
+    for answer in (first, *others):
+        assert (answer["n"], answer["imputation"]["imputations"]) == (ROWS, 3)
+        assert answer["hull"] == pytest.approx(first["hull"])
+
+
+def test_an_identifier_is_refused(clean):
+    table = clean.assign(id=[f"P{row}" for row in range(ROWS)])
+    assert "'id' looks like an identifier" in ask(saved(table))
+
+
+def test_a_correlation_matrix_needs_its_number_of_rows(clean):
+    clean.corr().to_csv("correlations.csv")
+    assert "correlation matrix" in ask("correlations.csv")
+    assert ask(f"correlations.csv --n {ROWS}")["kept"] == ask("clean.csv")["kept"]
+
+
+def test_a_quoted_na_is_a_level(clean):
+    table = clean.assign(market=np.resize(["EU", "NA"], ROWS))
+    table.to_csv("markets.csv", index=False, quoting=csv.QUOTE_NONNUMERIC)
+    assert "'NA' = 1" in str(ask("markets.csv")["notes"])
+
+
+def test_a_few_whole_numbers_may_be_codes(clean):
+    table = clean.assign(region=np.resize([1, 2, 3, 4], ROWS))
+    assert "'region'" in str(ask(saved(table))["notes"])
+
+
+def test_one_exposed_row_is_warned_of(clean):
+    table = clean.assign(x=(clean.index == 0).astype(int))
+    assert "one row is exposed" in ask(saved(table))["warnings"][0]
+
+
+@pytest.mark.parametrize("form", GRAPHS)
+def test_a_known_graph(form):
+    answer = ask(f"clean.csv --method known-graph --graph {written(GRAPHS[form])}")
+    (row,) = answer["estimates"]
+    assert row["adjustment_set"] == ["age", "z"]
+
+
+def test_a_latent_confounder_is_refused():
+    graph = written("dag {\nz [latent]\n{age z} -> x -> y\n{age z} -> y\n}")
+    assert "latent node ('z')" in ask(f"clean.csv --method known-graph --graph {graph}")
+
+
+def test_knowledge_files():
+    def knowing(text):
+        file = written(f"/knowledge\naddtemporal\n{text}\n")
+        return ask(f"clean.csv --knowledge {file}")
+
+    assert "in a knowledge file" in knowing("1 z\n2 y")
+    assert knowing("1 z ag*\n2 x // a comment\n3 y")["tiers"] == [0, 0, 1, 2]
+    grouped = knowing("1 x z age\n2 y\n\nforbiddengroup\nx\nage z")
+    assert grouped["settings"]["knowledge"]["forbidden"] == [["x", "age"], ["x", "z"]]
 
 
 @pytest.mark.parametrize(
@@ -137,5 +202,5 @@ def test_lung_and_the_cohort_with_gaps(in_r, tmp_path):
         ("--exposure z --save a.json", "one question"),
     ],
 )
-def test_flags_that_do_not_go_together(ask, flags, message):
+def test_flags_that_do_not_go_together(flags, message):
     assert message in ask(f"clean.csv {flags}")

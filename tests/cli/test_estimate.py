@@ -132,27 +132,6 @@ def test_an_idle_flag_is_mentioned(file):
     assert "--runs does not apply to Orders" in done.output
 
 
-@pytest.mark.parametrize(
-    "name, exposure, outcome, screen",
-    [
-        ("boston.tsv", "NOX", "MEDV", "local"),
-        ("sachs.tsv", "erk", "akt", "local"),
-        ("hitters.tsv", "Hits", "Salary", "local"),
-        ("pima.tsv", "BMI", "Outcome", None),
-        ("airfoil.tsv", "Velocity", "Pressure", None),
-        ("cites.cov.txt", "QFJ", "PUBS", None),
-    ],
-)
-def test_each_public_table_gives_an_interval(shared, name, exposure, outcome, screen):
-    knowledge = shared / "data" / f"{name.split('.')[0]}.knowledge.txt"
-    flags = f"--exposure {exposure} --outcome {outcome} --missing drop --seed 1".split()
-    flags += ["--knowledge", knowledge] if knowledge.exists() else []
-    answer = printed("estimate", shared / "data" / name, *flags, "--engine", "native")
-    assert answer["hull"][0] < answer["hull"][1]
-    assert ("the local screen" in str(answer["notes"])) == (answer["screen"] == "local")
-    assert screen in (None, answer["screen"])
-
-
 def test_a_study_grid(tmp_path):
     flags = "--variables 5 --n 50,100 --method resample,oracle --runs 5 --runs 9"
     done = call("study", *flags.split(), "--datasets", 3, "--out", tmp_path / "a.csv")

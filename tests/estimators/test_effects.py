@@ -164,9 +164,9 @@ NSW = {
 
 
 @pytest.mark.parametrize("kind", [pb.Linear, pb.GFormula, pb.IPW, pb.AIPW])
-def test_nsw_is_warned_of_beside_the_interval(shared, kind):
+def test_nsw_is_warned_of_beside_the_interval(public_table, kind):
     result = quick(
-        shared / "data/nsw-cps.csv.gz", "treat", "re78", estimator=kind(), **NSW
+        public_table("nsw"), "treat", "re78", estimator=kind(), **NSW
     )
     assert str(result).split("\n")[1].startswith("WARNING. Poor overlap")
     assert "among='exposed'" in result.warnings[0] and result.overlap.unmatched > 0.5
@@ -174,9 +174,9 @@ def test_nsw_is_warned_of_beside_the_interval(shared, kind):
 
 
 @pytest.mark.parametrize("kind", [pb.IPW, pb.AIPW])
-def test_among_the_exposed_nsw_holds_the_experiments_answer(shared, kind):
+def test_among_the_exposed_nsw_holds_the_experiments_answer(public_table, kind):
     result = quick(
-        shared / "data/nsw-cps.csv.gz",
+        public_table("nsw"),
         "treat",
         "re78",
         estimator=kind(among="exposed"),

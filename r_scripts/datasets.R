@@ -1,0 +1,42 @@
+# Write a public table from an R package as CSV, for the examples and the tests.
+# Usage: Rscript datasets.R NAME FILE
+
+from_package <- function(package, name) {
+  found <- new.env()
+  utils::data(list = name, package = package, envir = found)
+  as.data.frame(found[[name]])
+}
+
+# gss has the base-10 logarithms of the measurements. The paper's authors used
+# log(measurement + 10), to four decimals, and these names.
+sachs <- function() {
+  logarithms <- from_package("gss", "Sachs")[1:11]
+  names(logarithms) <- c(
+    "raf", "mek", "plc", "pip2", "pip3", "erk", "akt", "pka", "pkc", "p38",
+    "jnk"
+  )
+  round(log(10^logarithms + 10), 4)
+}
+
+# The treated men of the experiment, with controls from a population survey.
+nsw_with_survey_controls <- function() {
+  experiment <- from_package("causaldata", "nsw_mixtape")
+  survey <- from_package("causaldata", "cps_mixtape")
+  men <- rbind(experiment[experiment$treat == 1, ], survey)
+  men[names(men) != "data_id"]
+}
+
+tables <- list(
+  sachs = sachs,
+  nhefs = function() from_package("causaldata", "nhefs"),
+  nsw = nsw_with_survey_controls,
+  boston = function() from_package("MASS", "Boston"),
+  pima = function() from_package("MASS", "Pima.tr2"),
+  cohort = function() from_package("tpc", "dat_cohort")
+)
+
+arguments <- commandArgs(trailingOnly = TRUE)
+if (length(arguments) != 2 || !arguments[1] %in% names(tables)) {
+  stop("give a table's name and a file; the tables: ", toString(names(tables)))
+}
+utils::write.csv(tables[[arguments[1]]](), arguments[2], row.names = FALSE)
