@@ -1,38 +1,44 @@
-BIN := .venv/bin
-# A conda environment's R is found through PATH.
-export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The folder of the environment. scripts/setup.sh makes it, and lists its other choices.
+VENV ?= .venv
+RUN = bash scripts/activated.sh $(VENV)
 
-PCBRIDGE_SHARED ?= ../shared
-# Without R, the examples run on the native engine.
-ENGINE = $$($(BIN)/pcbridge doctor >/dev/null || echo --engine native)
-SACHS ?= $(PCBRIDGE_SHARED)/data/sachs.tsv
-
-.PHONY: demo test lint setup figures benchmarks
+.PHONY: demo test test-oldest lint setup figures benchmarks
 
 demo: setup
-	$(BIN)/python examples/quick_start.py
-	@if [ -f "$(SACHS)" ]; then echo; $(BIN)/python examples/sachs.py "$(SACHS)" $(ENGINE); \
-	else echo "\nThe paper's Sachs analysis needs its data: see docs/paper.md."; fi
+	$(RUN) python examples/quick_start.py
+	@echo
+	@if $(RUN) python -m pcbridge doctor >/dev/null 2>&1; then \
+		$(RUN) Rscript r_scripts/datasets.R sachs $(VENV)/sachs.csv && \
+		$(RUN) python examples/sachs.py $(VENV)/sachs.csv; \
+	else \
+		echo "The paper's Sachs analysis is left out: it needs R with tpc."; \
+	fi
 
 test:
-	@bash scripts/setup.sh --test
-	$(BIN)/python -m pytest -n 2
+	@bash scripts/setup.sh $(VENV) --test
+	$(RUN) python -m pytest -n 2
 
-lint:
-	bash scripts/setup.sh --lint
-	$(BIN)/python -m flake8 .
-	$(BIN)/python -m black --check --quiet --diff .
-	$(BIN)/python -m mypy
-	Rscript scripts/lint.R
+# Debian 12 has about the oldest version of each library that pyproject.toml allows.
+test-oldest:
+	PCBRIDGE_ROUTE=debian $(MAKE) test VENV=.venv-oldest
+
+# The linters come with the conda environment.
+lint: setup
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+	$(RUN) Rscript scripts/lint.R
+	$(RUN) shellcheck --external-sources .ci/run scripts/*.sh
+	$(RUN) actionlint .github/workflows/*.yml
 
 setup:
-	@bash scripts/setup.sh
+	@bash scripts/setup.sh $(VENV)
 
 figures: setup
-	$(BIN)/pcbridge study --paper all --out figures
+	$(RUN) pcbridge study --paper all --out figures
 
 benchmarks: setup
-	$(BIN)/python benchmarks/engines.py
-	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/untidy.py
-	$(BIN)/python benchmarks/against_release.py
+	$(RUN) python benchmarks/engines.py
+	$(RUN) python benchmarks/scaling.py
+	$(RUN) python benchmarks/untidy.py
+	$(RUN) python benchmarks/against_release.py

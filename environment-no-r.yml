@@ -1,4 +1,4 @@
-# pcbridge without R, for any system, Windows too. The native engine does the search.
+# pcbridge without R, for conda, mamba and micromamba. The native engine does the search.
 name: pcbridge
 channels:
   - conda-forge
@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.10
   - pip
+  - setuptools
   - charset-normalizer
   - click
   - joblib
@@ -24,3 +25,13 @@ dependencies:
   - scikit-learn
   - xgboost
   - xlrd
+  # the tests
+  - hypothesis
+  - polars
+  - psutil
+  - pytest
+  - pytest-xdist
+  - python-build
+  - statsmodels
+  - wheel
+  - xlwt

@@ -1,13 +1,13 @@
-# For Linux and macOS: everything but pcalg and tpc, which `pcbridge install-r` takes
-# from CRAN. bioconda has no builds for Windows; use environment-no-r.yml there.
+# pcbridge with R, for conda, mamba and micromamba. conda-forge has no pcalg, tpc, graph
+# or RBGL: `pcbridge install-r` adds those. Without R, use environment-no-r.yml.
 name: pcbridge
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.10
   - pip
+  - setuptools
   - charset-normalizer
   - click
   - joblib
@@ -31,14 +31,13 @@ dependencies:
   - rpy2
   - compilers
   - make
-  - bioconductor-graph
-  - bioconductor-rbgl
   - r-abind
   - r-bdsmatrix
   - r-bh
   - r-clue
   - r-corpcor
   - r-fastica
+  - r-generics
   - r-ggm
   - r-igraph
   - r-rcpp
@@ -46,19 +45,29 @@ dependencies:
   - r-robustbase
   - r-sfsmisc
   - r-vcd
-  # the tests
+  # the examples' data, and the tests
   - hypothesis
+  - polars
   - psutil
   - pytest
   - pytest-xdist
   - python-build
-  - setuptools
   - statsmodels
   - wheel
   - xlwt
   - r-bit64
+  - r-gss
   - r-haven
   - r-mice
   - r-sandwich
   - r-survey
   - r-survival
+  # the linters, and the docs
+  - actionlint
+  - mkdocs-material
+  - mkdocstrings-python
+  - mypy
+  - pre-commit
+  - r-lintr
+  - ruff
+  - shellcheck

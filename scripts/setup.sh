@@ -1,19 +1,32 @@
 #!/usr/bin/env bash
-# Leave a working environment at .venv/: from conda, else pip, else Debian's packages.
-# Safe to repeat. --test adds the R packages that the tests compare with, and --lint the
-# linters. PCBRIDGE_NO_R=1 leaves R out.
+# Leave a working environment in a folder: from conda, else pip, else Debian's packages.
+# It is safe to repeat.
+#
+# Usage: setup.sh FOLDER [--test]
+#   --test            adds the R packages that the tests compare with
+#   PCBRIDGE_ROUTE    conda, mamba, micromamba, pip or debian: use that route alone
+#   PCBRIDGE_NO_R=1   leaves R out
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/debian-packages.sh
-export PATH="$PWD/.venv/bin:$PATH"
-python=.venv/bin/python
+
+folder=$1
+[[ $folder == /* || $folder == ?:* ]] || folder=$PWD/$folder
+stamp=$folder/stamp
+no_r=${PCBRIDGE_NO_R:-}
+read -ra routes <<<"${PCBRIDGE_ROUTE:-mamba micromamba conda pip debian}"
+
+# The real data of the examples, and what the tests compare with.
+DATA_PACKAGES=(causaldata gss MASS)
+TEST_PACKAGES=(bit64 haven mice sandwich sensemakr survey survival)
 
 say() { echo "setup: $*" >&2; }
+activated() { bash scripts/activated.sh "$folder" "$@"; }
+has() { command -v "$1" >/dev/null; }
 
 apt_install() {
   local missing=() sudo=() name
-  command -v apt-get >/dev/null || return 1
-  for name in $1; do
+  for name in "$@"; do
     dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' ||
       missing+=("$name")
   done
@@ -25,97 +38,130 @@ apt_install() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Those of the names that this release of Debian has.
-available() {
-  local name
-  for name in $1; do
-    if [[ $(apt-cache show "$name" 2>/dev/null) == *Version:* ]]; then echo "$name"; fi
+apt_install_if_offered() {
+  local offered=() name
+  for name in "$@"; do
+    if [[ $(apt-cache show "$name" 2>/dev/null) == *Version:* ]]; then offered+=("$name"); fi
   done
+  apt_install "${offered[@]}"
+}
+
+install_pcbridge_alone() {
+  activated python -m pip install --quiet --no-deps --no-build-isolation --no-index \
+    --root-user-action ignore --editable .
 }
 
 from_conda() {
-  local conda
-  conda=$(command -v mamba || command -v conda) || return 1
-  say "creating .venv from environment.yml (Python, R, compilers and libraries)"
-  rm -rf .venv
-  "$conda" env create --prefix "$PWD/.venv" --file environment.yml &&
-    $python -m pip install --quiet --no-deps --no-build-isolation --editable .
+  local file=environment.yml
+  has "$route" || return 1
+  [ -z "$no_r" ] || file=environment-no-r.yml
+  say "creating $folder from $file with $route; this takes a few minutes"
+  CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+    "$route" env create --quiet --prefix "$folder" --file "$file" &&
+    echo "$route" >"$stamp" &&
+    install_pcbridge_alone
 }
 
 from_pip() {
-  rm -rf .venv
-  python3 -m venv .venv 2>/dev/null || return 1
-  $python -m pip download --quiet --no-deps --retries 0 --timeout 10 \
-    --dest .venv/probe numba >/dev/null 2>&1 || return 1
-  say "installing pcbridge, its extras and its test tools into .venv with pip"
-  $python -m pip install --quiet --editable '.[test]'
+  python3 -m venv "$folder" 2>/dev/null && echo pip >"$stamp" || return 1
+  activated python -m pip download --quiet --no-deps --retries 0 --timeout 10 \
+    --dest "$folder/probe" numba >/dev/null 2>&1 || return 1
+  say "installing pcbridge, its extras and its test tools into $folder with pip"
+  activated python -m pip install --quiet --editable '.[test]'
 }
 
 from_debian() {
-  say "neither conda nor pip can supply the libraries; using Debian's packages"
-  apt_install "$PYTHON_PACKAGES" && apt_install "$(available "$NEWER_PACKAGES")" || return 1
-  rm -rf .venv
-  /usr/bin/python3 -m venv --system-site-packages .venv &&
-    $python -m pip install --quiet --no-deps --no-build-isolation --no-index --editable .
+  has apt-get || return 1
+  say "creating $folder from Debian's packages, which needs root or sudo"
+  apt_install "${PYTHON_PACKAGES[@]}" &&
+    apt_install_if_offered "${NEWER_PACKAGES[@]}" &&
+    /usr/bin/python3 -m venv --system-site-packages "$folder" &&
+    echo debian >"$stamp" &&
+    install_pcbridge_alone
 }
 
-# Only an activated conda environment has its compilers set up.
-activated() {
-  if [ "$route" != conda ]; then "$@"
-  elif command -v conda >/dev/null; then conda run --no-capture-output --prefix "$PWD/.venv" "$@"
-  else mamba run --prefix "$PWD/.venv" "$@"
+# The stamp goes stale when the requirements, the choices or the folder change.
+fingerprint() {
+  {
+    echo "$PWD $folder $no_r"
+    cat pyproject.toml environment*.yml scripts/debian-packages.sh
+  } | cksum
+}
+
+is_current() {
+  [ -f "$stamp" ] && [ "$(sed -n 2p "$stamp")" = "$(fingerprint)" ] &&
+    [[ " ${routes[*]} " == *" $(sed -n 1p "$stamp") "* ]]
+}
+
+is_ours() {
+  [ -f "$stamp" ] && sed -n 1p "$stamp" | grep -qxE 'conda|mamba|micromamba|pip|debian'
+}
+
+create() {
+  if [ -e "$folder" ] && ! is_ours; then
+    say "$folder exists, and this script did not make it, so it is left alone."
+    say "Move it, or name another folder, as in: make demo VENV=.venv-pcbridge"
+    exit 1
   fi
+  # From here on, whatever is in the folder is this script's own.
+  trap 'rm -rf "$folder"' EXIT
+  for route in "${routes[@]}"; do
+    rm -rf "$folder"
+    case $route in
+      conda | mamba | micromamba) from_conda || continue ;;
+      pip) from_pip || continue ;;
+      debian) from_debian || continue ;;
+      *) continue ;;
+    esac
+    fingerprint >>"$stamp"
+    trap - EXIT
+    return
+  done
+  say "failed: none of these could supply the libraries: ${routes[*]}"
+  exit 1
 }
 
-add_r() {
+add_rpy2_with_pip() {
+  local wanted=rpy2
+  has Rscript || return 1
+  say "installing rpy2 with pip"
+  # The newest rpy2 needs R 4.5, and its parts would outlive an older one.
+  Rscript -e 'quit(status = as.integer(getRversion() < "4.5"))' || wanted='rpy2<3.6'
+  activated python -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects \
+    2>/dev/null
+  activated python -m pip install --quiet "$wanted"
+}
+
+has_tpc() { activated python -m pcbridge doctor >/dev/null 2>&1; }
+
+add_tpc() {
   case $route in
-    debian) apt_install "$R_PACKAGES" || return 1 ;;
-    pip)
-      command -v R >/dev/null || return 1
-      say "installing rpy2 with pip"
-      # The newest rpy2 needs R 4.5, and its parts would outlive an older one.
-      $python -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects 2>/dev/null
-      if Rscript -e 'quit(status = as.integer(getRversion() < "4.5"))'; then
-        $python -m pip install --quiet rpy2 || return 1
-      else
-        $python -m pip install --quiet 'rpy2<3.6' || return 1
-      fi
-      ;;
+    debian) apt_install "${R_PACKAGES[@]}" || return 1 ;;
+    pip) add_rpy2_with_pip || return 1 ;;
   esac
-  activated $python -m pcbridge install-r
+  activated python -m pcbridge install-r
 }
 
-add_test_packages() {
+# One that cannot be had costs only the examples and the tests that use it.
+add_optional_r_packages() {
+  local name names=()
   if [ "$route" = debian ]; then
-    apt_install "$(available "$(printf 'r-cran-%s ' $R_TEST_PACKAGES)")"
+    for name in "$@"; do names+=("r-cran-${name,,}"); done
+    apt_install_if_offered "${names[@]}" || true
   fi
-  activated Rscript r_scripts/install.R $R_TEST_PACKAGES
+  activated Rscript r_scripts/install.R cran "$@" ||
+    say "going on without the R packages named above, and without what uses them"
 }
 
-# The stamp names the route, and goes stale when the requirements or the folder change.
-wanted=$( (pwd; cat pyproject.toml environment.yml scripts/debian-packages.sh) | cksum)
-if [ "$(sed -n 2p .venv/stamp 2>/dev/null)" != "$wanted" ]; then
-  if from_conda; then route=conda
-  elif from_pip; then route=pip
-  elif from_debian; then route=debian
-  else say "failed: this needs conda, a working pip, or Debian's apt-get"; exit 1
-  fi
-  printf '%s\n%s\n' "$route" "$wanted" >.venv/stamp
-fi
-route=$(sed -n 1p .venv/stamp)
+is_current || create
+route=$(sed -n 1p "$stamp")
 
-if [ -n "${PCBRIDGE_NO_R:-}" ] || ! { $python -m pcbridge doctor >/dev/null || add_r; }; then
-  say "going on without R: the tpc engine and the checks against R are left out"
-elif [ "${1:-}" = --test ]; then
-  add_test_packages
+if [ -n "$no_r" ] || ! { has_tpc || add_tpc; }; then
+  say "going on without R: the tpc engine, the real data and the checks against R are left out"
+elif [ "${2:-}" = --test ]; then
+  add_optional_r_packages "${DATA_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
+else
+  add_optional_r_packages "${DATA_PACKAGES[@]}"
 fi
 
-if [ "${1:-}" = --lint ]; then
-  if [ "$route" = debian ]; then
-    apt_install "$LINT_PACKAGES"
-  else
-    say "installing black, flake8, mypy and lintr"
-    $python -m pip install --quiet black flake8 mypy
-    Rscript r_scripts/install.R lintr
-  fi
-fi
+activated python scripts/compile_kernels.py
