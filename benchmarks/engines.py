@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from measuring import analyse, baseline, seconds
 
 import pcbridge as pb
 from pcbridge._bridge.pool import close_idle_sessions, r_sessions
+
+from measuring import analyse, baseline, seconds
 
 DATASETS = 3
 

@@ -13,10 +13,11 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from measuring import analyse, baseline, seconds
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
+
+from measuring import analyse, baseline, seconds
 
 NATIVE = pb.Resample(engine="native")
 
@@ -73,8 +74,9 @@ def density() -> None:
     rng = np.random.default_rng(0)
     analyse(Setting(20, 2).draw(0), NATIVE)
     for size in (25, 40, 80):
-        sparse, noise = attempt(Setting(size, 4, 1000).draw(0).data)[0], rng.normal(
-            size=(1000, size)
+        sparse, noise = (
+            attempt(Setting(size, 4, 1000).draw(0).data)[0],
+            rng.normal(size=(1000, size)),
         )
         tables = {
             "half of all edges": Setting(size, size / 2, 1000).draw(0).data,

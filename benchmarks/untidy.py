@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from measuring import analyse, seconds
 
 import pcbridge as pb
 from pcbridge._bridge.locations import find_rscript
@@ -21,6 +20,8 @@ from pcbridge._bridge.startup import r_environment
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
+
+from measuring import analyse, seconds
 
 NATIVE = pb.Resample(engine="native")
 MICE = """
@@ -95,9 +96,10 @@ def gaps() -> None:
 
 
 def designs() -> None:
-    sample, rng = Setting(12, 4, 100_000, "outcome-last").draw(
-        0
-    ), np.random.default_rng(0)
+    sample, rng = (
+        Setting(12, 4, 100_000, "outcome-last").draw(0),
+        np.random.default_rng(0),
+    )
     columns = {"w": rng.uniform(1, 3, 100_000), "c": rng.integers(500, size=100_000)}
     plain = seconds(analyse, sample, pb.NoDiscovery())
     for design in (pb.Design("w"), pb.Design("w", "c")):

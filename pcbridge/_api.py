@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -101,8 +102,9 @@ def estimate_effect(
     >>> sample.effect in result
     True
     """
-    known, handling = Knowledge() if knowledge is None else knowledge, Handling(
-        missing, splines, design
+    known, handling = (
+        Knowledge() if knowledge is None else knowledge,
+        Handling(missing, splines, design),
     )
     settings = Settings(method, adjustment, estimator, known, level, handling)
     running = make_running(seed, n_jobs, progress)
@@ -145,8 +147,9 @@ def estimate_effects(
     >>> len(results.table), results["X2", "X6"].outcome
     (4, 'X6')
     """
-    known, handling = Knowledge() if knowledge is None else knowledge, Handling(
-        missing, splines, design
+    known, handling = (
+        Knowledge() if knowledge is None else knowledge,
+        Handling(missing, splines, design),
     )
     settings = Settings(method, adjustment, estimator, known, level, handling)
     running = make_running(seed, n_jobs, progress)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Iterable, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from pcbridge._analysis import Settings
 from pcbridge._bridge.startup import run_rscript
 from pcbridge._data.question import Question
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._methods.resample import Resample
 from pcbridge._planning import load_stack, plan_one
 from pcbridge._progress import Running, announce
 from pcbridge._result.result import Result
@@ -53,6 +55,7 @@ def crosscheck(
         or exposure in stack.named_splines
     ):
         raise InputError(f"{user} cannot take an exposure that needs a contrast.")
+    assert isinstance(settings.method, Resample)
     natively, with_tpc = (
         plan_one(stack, exposure, outcome, replace(settings, method=method), running)
         for method in (replace(settings.method, engine=e) for e in ("native", "tpc"))

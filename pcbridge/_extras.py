@@ -70,7 +70,7 @@ def release_of(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)[:2]))
 
 
-@functools.lru_cache(maxsize=None)
+@functools.cache
 def version_of(distribution: str) -> str:
     names = ("xgboost", "xgboost-cpu") if "xgboost" in distribution else (distribution,)
     for name in names:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import secrets
-from dataclasses import replace
-from typing import Any, Iterator, Sequence, Union
+from collections.abc import Iterator, Sequence
+from dataclasses import is_dataclass, replace
+from typing import Any
 
 from pcbridge._analysis import Analysis, Settings
 from pcbridge._checks import check_whole, count_jobs, find_names, listed, refuse_unknown
@@ -22,7 +23,7 @@ from pcbridge._files.tables import read_data
 from pcbridge._progress import Running
 from pcbridge._types import Name
 
-Outcome = Union[Name, Survival]
+Outcome = Name | Survival
 
 
 def make_running(seed: int | None, n_jobs: int, progress: bool) -> Running:
@@ -133,7 +134,9 @@ def _by_level(
     if len(others) < 2 or not isinstance(estimator, Estimator) or estimator.contrast:
         yield (), settings
         return
+    assert is_dataclass(estimator)
     for level in others:
-        yield (level,), replace(
-            settings, estimator=replace(estimator, contrast=(first, level))
+        yield (
+            (level,),
+            replace(settings, estimator=replace(estimator, contrast=(first, level))),
         )

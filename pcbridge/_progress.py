@@ -6,9 +6,10 @@ import logging
 import sys
 import time
 import warnings
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, Callable, Sequence, TypeVar
+from typing import Any, TypeVar
 
 _FORECAST_AFTER = 3  # seconds
 _WORTH_A_FORECAST = 10

@@ -1,8 +1,8 @@
 """Type aliases that every layer shares."""
 
-from typing import Any, Union
+from typing import Any
 
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Name = Union[str, int]
+Name = str | int

@@ -4,11 +4,12 @@ import sys
 
 import pytest
 from hypothesis import settings
-from support import rscript
 
 from pcbridge import EngineError
 from pcbridge._bridge.pool import tpc_is_installed
 from pcbridge._bridge.startup import run_rscript
+
+from support import rscript
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)

@@ -7,10 +7,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression
-from support import ROOT, cohort
 
 import pcbridge as pb
 from pcbridge._search import engines
+
+from support import ROOT, cohort
 
 
 class Own:
@@ -60,8 +61,9 @@ def analyse(kinds, choice):
     if "splines" in kinds:
         options["splines"] = ["age"]
     if "survival" in kinds:
-        data, outcome = data.assign(days=1 + data.index % 17), pb.Survival(
-            "days", "sick", 9
+        data, outcome = (
+            data.assign(days=1 + data.index % 17),
+            pb.Survival("days", "sick", 9),
         )
     if "imputation" in kinds:
         data = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)

@@ -8,9 +8,10 @@ import zipfile
 
 import networkx as nx
 import pytest
-from support import ROOT, quick, run, small
 
 import pcbridge as pb
+
+from support import ROOT, quick, run, small
 
 CARRIED = [
     "py.typed",

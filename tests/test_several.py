@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from support import cohort, small
 
 import pcbridge as pb
 from pcbridge._data import preparation
 from pcbridge._search import engines
+
+from support import cohort, small
 
 NATIVE = pb.Resample(30, engine="native")
 

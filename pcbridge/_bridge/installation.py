@@ -62,7 +62,12 @@ def _unpack_debians_builds(folder: Path) -> Path:
         subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
 
     (folder / "lists" / "partial").mkdir(parents=True)
-    state = ["-o", f"Dir::State::Lists={folder / 'lists'}", "-o", f"Dir::Cache={folder}"]
+    state = [
+        "-o",
+        f"Dir::State::Lists={folder / 'lists'}",
+        "-o",
+        f"Dir::Cache={folder}",
+    ]
     run("apt-get", *state, "update")
     run("apt-get", *state, "download", *_DEBIAN_BUILDS)
     for archive in folder.glob("*.deb"):

@@ -6,7 +6,7 @@ import atexit
 import contextlib
 import os
 import threading
-from typing import Iterator
+from collections.abc import Iterator
 
 from pcbridge._bridge.diagnosis import explain_failure
 from pcbridge._bridge.session import Session, kill

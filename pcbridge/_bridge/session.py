@@ -11,8 +11,9 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, Any, Iterable, cast
+from typing import IO, Any, cast
 
 from pcbridge._bridge.locations import r_script
 from pcbridge._bridge.startup import current_setup, r_environment

@@ -226,8 +226,9 @@ def estimate(**options: Any) -> None:
     if options["all_levels"] and options["contrast"]:
         raise pb.InputError("Give --all-levels or --contrast, not both.")
     _check_outputs(options, several)
-    method, estimator = _make_method(options, several), _chosen(
-        ESTIMATORS, "estimator", options
+    method, estimator = (
+        _make_method(options, several),
+        _chosen(ESTIMATORS, "estimator", options),
     )
     data, running = translation.read_data(options), translation.running(options)
     settings = translation.make_settings(options, data, method, estimator)

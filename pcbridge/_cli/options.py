@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import itertools
 import unicodedata
-from typing import Any, Callable
+from collections.abc import Callable
+from typing import Any
 
 import click
 from click import option

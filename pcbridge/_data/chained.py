@@ -7,8 +7,8 @@ and categories from a logistic regression. ``docs/data.md`` says more.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Sequence
 
 import numpy as np
 

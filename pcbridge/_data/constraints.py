@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -168,7 +169,7 @@ def _tiers(knowledge: Knowledge, columns: _Columns, outcome: int) -> Array:
 
 
 def _named(flags: Array, names: Sequence[Name]) -> str:
-    return listed((names[v] for v in np.flatnonzero(flags)), len(names))
+    return listed((names[v] for v in np.flatnonzero(flags).tolist()), len(names))
 
 
 def _check_context(known: Constraints, names: Sequence[Name], outcome: int) -> None:

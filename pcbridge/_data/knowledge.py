@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Collection, Iterable, Sequence
+from typing import Any
 
 from pcbridge._errors import InputError
 from pcbridge._types import Name

@@ -8,8 +8,8 @@ A design replaces it by its own, and imputation adds the variance between the ta
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Callable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -90,13 +90,15 @@ class Whitened:
 
     def __init__(self, table: Table) -> None:
         assert table.sampling is not None
-        self.sampling, within = table.sampling, _orthonormaliser(
-            table.correlation, table
+        self.sampling, within = (
+            table.sampling,
+            _orthonormaliser(table.correlation, table),
         )
         left, singular, right = np.linalg.svd(within.T @ table.factor)
-        self.rotation, self._whitener = (left @ right).T, within @ (
-            left / singular
-        ) @ left.T
+        self.rotation, self._whitener = (
+            (left @ right).T,
+            within @ (left / singular) @ left.T,
+        )
         # Not the table itself, which would then never be freed.
         self._parts = list(zip(table.blocks, table.columns))
         self._scales = table.scales * math.sqrt(1 - 1 / table.n)
@@ -124,8 +126,9 @@ class Whitened:
     def _spread(self, squares: Callable[[Array, Array], Array]) -> Array:
         sampling, columns = self.sampling, self.columns()
         n, pairs = columns.shape[1], np.equal(*np.triu_indices(len(columns)))
-        starts, step = np.append(sampling.cluster_starts, n), max(
-            16, _CELLS // len(pairs)
+        starts, step = (
+            np.append(sampling.cluster_starts, n),
+            max(16, _CELLS // len(pairs)),
         )
         inflation = sampling.sampled / (sampling.sampled - 1)
         own_weights = np.add.reduceat(sampling.weights, starts[:-1])

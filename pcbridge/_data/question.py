@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, Callable, Hashable, TypeVar
+from typing import Any, TypeVar
 
 from pcbridge._checks import find_name
 from pcbridge._data.constraints import Constraints, resolve
@@ -107,8 +108,9 @@ def make_question(
         shared or SharedWork(),
         [*stack.notes, *notes],
     )
-    follow_up, warning = stack.follow_up(y), looks_censored(
-        table.columns[y], table.columns
+    follow_up, warning = (
+        stack.follow_up(y),
+        looks_censored(table.columns[y], table.columns),
     )
     if warning := doubt_about_events(follow_up.outcome) if follow_up else warning:
         question.warn(warning)

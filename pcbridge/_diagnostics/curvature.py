@@ -92,9 +92,9 @@ class _Sample:
         """The effect, the residual variance, and the effect's variance in all rows."""
         inverse = np.linalg.inv(self.products.take(columns, 0).take(columns, 1))
         slopes, own = inverse @ self.products[columns, 0], len(self.change)
-        left = max(1 - slopes @ self.products[columns, 0], 1e-300)
-        spread = self.change @ inverse[:own, :own] @ self.change
-        return self.change @ slopes[:own], left, left * spread / self.whole
+        left = max(float(1 - slopes @ self.products[columns, 0]), 1e-300)
+        spread = float(self.change @ inverse[:own, :own] @ self.change)
+        return float(self.change @ slopes[:own]), left, left * spread / self.whole
 
     def shift(self, members: list[int], curved: list[int], alpha: float) -> float:
         """In standard errors; 0 unless the splines improve the fit at this level."""
@@ -103,8 +103,9 @@ class _Sample:
         free = self.rows - len(plain) - len(terms) - 1
         if free < _FEWEST_DEGREES:
             return 0.0
-        (before, worse, variance), (after, better, _) = self._fit(plain), self._fit(
-            plain + terms
+        (before, worse, variance), (after, better, _) = (
+            self._fit(plain),
+            self._fit(plain + terms),
         )
         ratio = max(worse / better - 1, 0) * free / len(terms)
         if fdtrc(len(terms), free, ratio) > alpha:

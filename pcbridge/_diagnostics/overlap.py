@@ -138,8 +138,9 @@ def _check_counts(question: Question, groups: Array) -> None:
         table.sampling is not None and table.sampling.design.clusters is not None
     )
     for group, kind in zip(groups, ("unexposed", "exposed")):
-        count, level = int(group.sum()), _label(
-            exposure, exposure.values[group.argmax()]
+        count, level = (
+            int(group.sum()),
+            _label(exposure, exposure.values[group.argmax()]),
         )
         subject = "one row is" if count == 1 else f"{count} rows are"
         _few(question, count, f"Only {subject} {kind} ({exposure.name!r} is {level}).")
@@ -164,8 +165,9 @@ def _check_counts(question: Question, groups: Array) -> None:
 
 def check_group_sizes(question: Question, overlap: Overlap, sets: Array) -> None:
     """For estimators whose errors need many rows of each group for each column."""
-    columns, rows = int((sets @ np.diff(question.table.starts)).max()), min(
-        overlap.sizes
+    columns, rows = (
+        int((sets @ np.diff(question.table.starts)).max()),
+        min(overlap.sizes),
     )
     if rows < _ROWS_PER_COLUMN * columns:
         question.note(

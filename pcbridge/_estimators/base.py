@@ -5,8 +5,9 @@ from __future__ import annotations
 import abc
 import functools
 import itertools
+from collections.abc import Callable
 from numbers import Real
-from typing import Any, Callable, NamedTuple, Optional
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pcbridge._progress import map_with_progress
 from pcbridge._types import Array
 
 # Two levels of the exposure, as numbers or as its labels.
-Contrast = Optional[tuple[Any, Any]]
+Contrast = tuple[Any, Any] | None
 # From sets, as rows of booleans, to an array [table, set, field of Estimate].
 Fit = Callable[[Array], Array]
 
@@ -110,7 +111,7 @@ def check_contrast(estimator: Estimator) -> None:
     pair = tuple(given) if isinstance(given, (tuple, list, np.ndarray)) else ()
     pair = tuple(v.item() if isinstance(v, np.generic) else v for v in pair)
     numbers = [level for level in pair if not isinstance(level, str)]
-    finite = all(isinstance(level, Real) and abs(level) < 1e100 for level in numbers)
+    finite = all(isinstance(v, Real) and -1e100 < float(v) < 1e100 for v in numbers)
     if len(pair) != 2 or not finite or pair[0] == pair[1]:
         raise InputError(
             "contrast must be two different levels of the exposure, (from, to), "

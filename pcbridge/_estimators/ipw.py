@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
@@ -72,8 +73,9 @@ class IPW(TwoMeans):
             True
         )  # so that a missing library is named before the search
         learner = models.NO_PENALTY if self.learner is None else self.learner
-        (design, owners), everyone = rows.table.design_matrix(), np.ones(
-            len(codes), bool
+        (design, owners), everyone = (
+            rows.table.design_matrix(),
+            np.ones(len(codes), bool),
         )
 
         def means(flags: Array) -> Means:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import abc
 import math
-from typing import Callable, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,12 +48,13 @@ class Rows:
         )
         self.weights = np.ones(table.n) if table.weights is None else table.weights
         self.among_exposed = estimator.among == "exposed"
-        values, pair = table.columns[question.outcome].values, table.two_values(
-            question.outcome
+        values, pair = (
+            table.columns[question.outcome].values,
+            table.two_values(question.outcome),
         )
         self.binary = pair is not None and not table.columns[question.outcome].derived
         # The outcome is `origin + unit * y`.
-        self.origin, self.unit = values.mean(), values.std()
+        self.origin, self.unit = float(values.mean()), float(values.std())
         if pair and self.binary:
             self.origin, self.unit = pair[0], pair[1] - pair[0]
         self.y = (values - self.origin) / self.unit
@@ -123,8 +125,9 @@ class TwoMeans(Estimator):
 def _check_scale(scale: str, question: Question, rows: Rows) -> None:
     if scale == "difference" or rows.binary:
         return
-    outcome, follow_up = rows.table.columns[question.outcome], question.stack.follow_up(
-        question.outcome
+    outcome, follow_up = (
+        rows.table.columns[question.outcome],
+        question.stack.follow_up(question.outcome),
     )
     if scale == "odds-ratio" and not (
         follow_up and follow_up.outcome.measure == "risk"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -77,9 +77,7 @@ def read_numerals(
                 f"Column {column.name!r} mixes units: {listed(sorted(signs))}."
             )
         values = {cell: _value(cell, mark) for cell in cells}
-        columns[place] = column.map(
-            lambda cell: values.get(cell, np.nan) if isinstance(cell, str) else cell
-        ).astype(float)
+        columns[place] = _with_values(column, values)
         notes += [
             note for note in _remarks(column.name, values, mark) if note not in notes
         ]
@@ -144,3 +142,9 @@ def _choose(name: object, cells: list[str], marks: set[str], hints: set[str]) ->
             "for thousands. Say which is the decimal mark with decimal= (--decimal)."
         )
     return "."
+
+
+def _with_values(column: pd.Series, values: dict[str, float]) -> pd.Series:
+    return column.map(
+        lambda cell: values.get(cell, np.nan) if isinstance(cell, str) else cell
+    ).astype(float)

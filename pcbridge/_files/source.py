@@ -6,10 +6,10 @@ import contextlib
 import io
 import tempfile
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Iterator
 
 from pcbridge._checks import listed
 from pcbridge._errors import InputError, PcbridgeError

@@ -6,8 +6,9 @@ import csv
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Iterable
+from typing import Any
 
 import pandas as pd
 

@@ -6,7 +6,7 @@ boolean matrix, [a, b] is true for a → b.
 
 from __future__ import annotations
 
-from typing import Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -70,8 +70,9 @@ def parent_sets(
     `local` they need only be free of clashes at `node`, and any clique will do.
     """
     size, room = len(within), 1 << 14
-    graphs, tables = np.require(graphs, np.int8, ["C", "W"]), tables_scratch(
-        len(within)
+    graphs, tables = (
+        np.require(graphs, np.int8, ["C", "W"]),
+        tables_scratch(len(within)),
     )
     while len(runs):
         sets = np.empty((room, words(size)), np.int64)

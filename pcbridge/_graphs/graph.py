@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Iterator, Sequence, overload
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -140,12 +141,10 @@ class Graphs(Sequence[Graph]):
         return len(self._matrices)
 
     @overload
-    def __getitem__(self, run: int) -> Graph:
-        ...
+    def __getitem__(self, run: int) -> Graph: ...
 
     @overload
-    def __getitem__(self, run: slice) -> Graphs:
-        ...
+    def __getitem__(self, run: slice) -> Graphs: ...
 
     def __getitem__(self, run: int | slice) -> Graph | Graphs:
         if isinstance(run, slice):

@@ -100,9 +100,9 @@ def _lambda_given_chosen(s: Scorer, v: int, c: int) -> float:
         for b in range(a + 1):
             s.pair[0, first + a, first + b] = s.with_v[a, own + b]
         for b in range(q):
-            s.pair[
-                0, max(first + a, second + b), min(first + a, second + b)
-            ] = s.with_v[a, other + b]
+            s.pair[0, max(first + a, second + b), min(first + a, second + b)] = (
+                s.with_v[a, other + b]
+            )
     for a in range(q):
         for b in range(a + 1):
             s.pair[0, second + a, second + b] = s.within[a - b, other + b]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Iterator
 
 from pcbridge import _limits
 from pcbridge._data.question import Question
@@ -21,9 +21,10 @@ _LARGER_C_STARS = (0.03, 0.1, 0.3)  # past these, the method is little better th
 def advise(
     search: Search, engine: str, c_star: float | None, question: Question
 ) -> str:
-    tiers, lines = question.constraints.tiers, [
-        "More tiers or fewer columns help most."
-    ]
+    tiers, lines = (
+        question.constraints.tiers,
+        ["More tiers or fewer columns help most."],
+    )
     if isinstance(search.statistics_of(0), Callback):
         return f"{lines[0]} The default test with splines='all' allows far more tests."
     if engine == "tpc" and _finishes(search, question, 0.5):
@@ -49,8 +50,10 @@ def advise(
 def _trials(search: Search, c_star: float | None) -> Iterator[tuple[dict, str, Search]]:
     for size in (3, 2, 1):
         changes: dict = {"rule": "sepset", "max_conditioning": size}
-        yield changes, "which leaves more edges in the graphs", replace(
-            search, **changes
+        yield (
+            changes,
+            "which leaves more edges in the graphs",
+            replace(search, **changes),
         )
     for larger in _LARGER_C_STARS:
         if c_star and larger > c_star:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Mapping
 
 from pcbridge._data.knowledge import Knowledge
 from pcbridge._data.question import Question

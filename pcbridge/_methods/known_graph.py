@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,8 +84,9 @@ class KnownGraph(Method):
         return replace(knowledge, tiers=[...], before=[*knowledge.before, (x, y)])
 
     def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        (names, marks), size = self._in_column_order(question), len(
-            question.table.names
+        (names, marks), size = (
+            self._in_column_order(question),
+            len(question.table.names),
         )
         known, unlisted = question.constraints, (0, len(names) - size)
         allowed = np.pad(known.allowed, unlisted, constant_values=True)
@@ -129,7 +131,7 @@ class KnownGraph(Method):
             [(n, "in the graph") for n in nodes if n not in self.latent], columns
         )
         absent = [name for name in columns if name not in nodes]
-        if absent and not getattr(self, "_from_file"):
+        if absent and not vars(self)["_from_file"]:
             raise InputError(
                 f"These columns are not in the graph: {listed(absent)}. Add them as "
                 "nodes, or leave them out of the data."

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Iterable, Sequence
 
 from pcbridge import _limits
 from pcbridge._checks import check_between, check_choice, check_whole
@@ -12,7 +12,7 @@ from pcbridge._data.question import Question
 from pcbridge._description import Description
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._methods.base import AdjustmentSets
-from pcbridge._methods.evidence import Tuning
+from pcbridge._methods.evidence import Runs, Tuning
 from pcbridge._methods.screening import Screened, sets_or_none
 from pcbridge._methods.searching import Searching
 from pcbridge._methods.threshold import threshold
@@ -134,6 +134,7 @@ class Resample(Searching):
             # This grid does not decide the answer, so it runs natively.
             grid = [*self.c_grid, float(self.c_star)] if self.c_grid else []
             tried = self._try(question, grid, "native")
+        assert isinstance(found.evidence, Runs)
         tuning = (
             Tuning(float(c), s.valid / self.runs, s.screen, ())
             for c, s in tried.items()

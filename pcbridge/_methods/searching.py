@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Callable, Mapping
 
 import numpy as np
 from scipy.special import ndtri
@@ -109,6 +109,7 @@ class Searching(Method):
             raise TooLarge(
                 f"{error} {advise(search, self.engine, c_star, question)}"
             ) from None
+        assert isinstance(found.evidence, Runs)
         runs = replace(
             found.evidence,
             engine=searched.engine,

@@ -137,15 +137,15 @@ class _Walk:
         fill_insertions(self._scorer, others, v, x, totals, self._parents)
         self._parents &= self._in_tier
         totals[: np.flatnonzero(earlier[v, others]).max(initial=-1) + 1] = np.inf
-        totals[
-            np.flatnonzero(earlier[others, v]).min(initial=len(order)) + 1 :
-        ] = np.inf
+        totals[np.flatnonzero(earlier[others, v]).min(initial=len(order)) + 1 :] = (
+            np.inf
+        )
         self._best = min(self._best, totals.min())
         places = np.flatnonzero(totals < self._best + _SLACK * self._margin)
         if v != x:  # only the side of the exposure that v is on matters
             sides = np.split(places, [(places <= (others == x).argmax()).sum()])
             places = np.array([s[totals[s].argmin()] for s in sides if len(s)], int)
-        for place in places:
+        for place in places.tolist():
             self._record(_inserted(others, place, v), place)
         return others, totals
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -74,8 +75,9 @@ def state_problem(question: Question, room: int) -> Problem:
     """Past `room` variables, the least relevant earlier ones are parents of all."""
     known, moments = question.constraints, question.stack.moments
     level = known.tiers[question.exposure]
-    tier, past = np.flatnonzero(known.tiers == level), np.flatnonzero(
-        known.tiers < level
+    tier, past = (
+        np.flatnonzero(known.tiers == level),
+        np.flatnonzero(known.tiers < level),
     )
     free = max(0, room - len(tier))
     if len(past) > free:

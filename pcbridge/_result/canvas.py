@@ -32,8 +32,9 @@ def effect_axis(axes: Any, which: str, null: float) -> None:
     """Make the "x" or "y" axis one of effects: logarithmic for ratios, with no effect
     marked if it is in view. Call it after drawing."""
     if null:
-        ticker, axis = require("matplotlib.ticker", "Drawing"), getattr(
-            axes, f"{which}axis"
+        ticker, axis = (
+            require("matplotlib.ticker", "Drawing"),
+            getattr(axes, f"{which}axis"),
         )
         axes.set(**{f"{which}scale": "log"})
         axes.autoscale_view()

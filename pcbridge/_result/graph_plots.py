@@ -113,8 +113,9 @@ def consensus(record: Record, managed: bool) -> Figure:
 def _draw_nodes(
     axes: Any, record: Record, heights: dict[int, float], x: int, y: int
 ) -> None:
-    box, styles = require("matplotlib.patches", "Drawing").Rectangle, list(
-        _ROLES.values()
+    box, styles = (
+        require("matplotlib.patches", "Drawing").Rectangle,
+        list(_ROLES.values()),
     )
     adjusted = record.answer.sets.mean(axis=0)
     for v, height in heights.items():
@@ -227,8 +228,9 @@ def edges(record: Record, managed: bool) -> Figure:
     unsettled = (adjacent > 0) & (
         np.maximum(directed, directed.T) < _SETTLED * adjacent
     )
-    names, font = [literal(record.data.variables[v], 24) for v in shown], min(
-        9.0, 380 / size
+    names, font = (
+        [literal(record.data.variables[v], 24) for v in shown],
+        min(9.0, 380 / size),
     )
     for axes, shares, title in zip(
         panels,

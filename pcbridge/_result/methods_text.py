@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Iterator
+from collections.abc import Iterator
 
 from pcbridge._result import phrases, sensitivity, wording
 from pcbridge._result.phrases import counted, number, set_label, spans
@@ -76,8 +76,7 @@ def _sentences(record: Record) -> Iterator[str]:
     yield provenance.estimator.text
     if len(answer.sets) > 1:
         yield (
-            "We report the union of the sets' intervals. "
-            f"{wording.set_levels(record)}"
+            f"We report the union of the sets' intervals. {wording.set_levels(record)}"
         )
     yield (
         f"The estimate was {number(answer.estimate, record)}, "

@@ -57,13 +57,17 @@ def _described(content: dict[str, Any]) -> tuple[str, list[Description]]:
             *[LINEARITY] * (method["test"] == {"class": "FisherZ"}),
         )
     elif content["runs"]:
-        origin, assumed = "from the graph that was given", (
-            "The graph that was given is right.",
+        origin, assumed = (
+            "from the graph that was given",
+            ("The graph that was given is right.",),
         )
     elif "deficit" in content["estimates"][0]:
-        origin, assumed = "from the causal orders that fit best", (
-            FAITHFULNESS,
-            LINEARITY,
+        origin, assumed = (
+            "from the causal orders that fit best",
+            (
+                FAITHFULNESS,
+                LINEARITY,
+            ),
         )
     return origin, [
         Description(

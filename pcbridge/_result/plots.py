@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Callable, NamedTuple, Sequence
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _intervals(record: Record, managed: bool) -> Figure:
     labels = [literal(label, 48, 2) for label in labels]
     pitch = 0.36 if any("\n" in label for label in labels) else 0.26
     figure = new_figure(8, 2.2 + pitch * len(rows), managed)
-    axes, places = figure.subplots(), np.arange(len(rows)).tolist()
+    axes, places = figure.subplots(), np.arange(len(rows), dtype=float).tolist()
     axes.hlines(places, rows["lower"], rows["upper"], color=GREY, linewidth=1.6)
     axes.plot(rows["estimate"].to_numpy(), places, "o", color=INK, markersize=3.5)
     bars = [(f"{100 * record.target.level:g}% confidence set", answer.intervals, BLUE)]
@@ -251,8 +252,9 @@ def forest(records: Sequence[Record], managed: bool) -> Figure:
     for axes, (outcome, group) in zip(panels, groups.items()):
         labels, target = [], group[0].target
         for place, record in enumerate(group):
-            (lows, highs), grave = zip(*record.answer.intervals), bool(
-                record.checks.warnings
+            (lows, highs), grave = (
+                zip(*record.answer.intervals),
+                bool(record.checks.warnings),
             )
             axes.hlines(
                 [place] * len(lows),

@@ -7,7 +7,8 @@ import hashlib
 import numbers
 import platform
 import re
-from typing import Any, Iterable
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 

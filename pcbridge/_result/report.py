@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import base64
+import functools
 import html
 import io
 import warnings
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Callable, Iterable, Sequence
+from typing import Any
 
 from pcbridge._result import methods_text, phrases, plots, tables, wording
 from pcbridge._result.record import Record
@@ -78,7 +80,7 @@ def _picture(draw: Callable[[], Any], caption: str) -> str:
 
 def _pictures(record: Record, checks: bool) -> str:
     return "\n".join(
-        _picture(lambda: picture.draw(record, False), picture.caption)
+        _picture(functools.partial(picture.draw, record, False), picture.caption)
         for picture in plots.PICTURES.values()
         if picture.is_check == checks and picture.applies(record)
     )

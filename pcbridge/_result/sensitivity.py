@@ -142,7 +142,7 @@ class Bounds:
         sets, names = self._record.answer.sets, self._record.data.variables
         flags = sets[sets.sum(axis=1).argmax()]
         members = np.flatnonzero(flags & (flags.sum() <= _MOST_YARDSTICKS))
-        strengths = {names[v]: self._strengths(v, flags) for v in members}
+        strengths = {names[v]: self._strengths(v, flags) for v in members.tolist()}
         found = [(name, a, b) for name, (a, b) in strengths.items()]
         return sorted(found, key=lambda entry: -entry[1] * entry[2])
 

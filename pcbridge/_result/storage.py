@@ -185,9 +185,10 @@ def _evidence(content: dict[str, Any]) -> Evidence:
         return _part(Deficits, content["deficits"])
     if not content["runs"]:
         return Evidence(content["origin"])
-    size, codes = len(content["variables"]), {
-        text: code for code, text in REASONS.items()
-    }
+    size, codes = (
+        len(content["variables"]),
+        {text: code for code, text in REASONS.items()},
+    )
     digits = np.frombuffer("".join(content["graphs"]).encode(), np.int8)
     return Runs(
         content["origin"],

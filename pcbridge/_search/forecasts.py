@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Sequence
+from collections.abc import Sequence
 
 from pcbridge._search.job import Search
 from pcbridge._search.tpc import has_table

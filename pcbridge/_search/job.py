@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Callable
 
 from pcbridge._data.constraints import Constraints
 from pcbridge._search.draws import NO_NOISE, Draws

@@ -7,8 +7,9 @@ import ctypes
 import functools
 import itertools
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Iterator
+from typing import Any
 
 import numpy as np
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 from array import array
-from typing import Any, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Callable, Protocol, Union
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -44,7 +45,7 @@ class IndependenceTest(Protocol):
         """Return the statistic as a function of (a, b, given)."""
 
 
-AnyTest = Union[BuiltInTest, IndependenceTest]
+AnyTest = BuiltInTest | IndependenceTest
 
 
 @dataclass(frozen=True)

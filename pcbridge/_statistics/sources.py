@@ -9,8 +9,8 @@ import abc
 import functools
 import math
 import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Callable, Sequence, Union
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class Callback:
         return z
 
 
-Statistics = Union[Correlations, Callback]
+Statistics = Correlations | Callback
 
 
 class BuiltInTest(abc.ABC):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +72,9 @@ class Arm:
             method = KnownGraph(
                 sample.graph if method == "oracle" else sample.equivalence_class
             )
-        known, handling = getattr(sample, "knowledge", None), Handling(
-            self.missing, self.splines, self.design
+        known, handling = (
+            getattr(sample, "knowledge", None),
+            Handling(self.missing, self.splines, self.design),
         )
         return Settings(
             method,

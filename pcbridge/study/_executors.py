@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Generator, Mapping
 from concurrent.futures import as_completed
-from typing import Any, Generator, Mapping
+from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from pcbridge._extras import require
 from pcbridge._errors import InputError
+from pcbridge._extras import require
 from pcbridge.study._arms import score_block
 
 Finished = Generator[tuple[int, Any], None, None]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-from typing import Any, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -102,7 +103,9 @@ def _labelled(items: Any, what: str) -> dict[Any, Any]:
         cores = [item.method if isinstance(item, Arm) else item for item in items]
         names = [c if isinstance(c, str) else type(c).__name__ for c in cores]
         labels = [
-            f"{name} {names[:place + 1].count(name)}" if names.count(name) > 1 else name
+            f"{name} {names[: place + 1].count(name)}"
+            if names.count(name) > 1
+            else name
             for place, name in enumerate(names)
         ]
         items = dict(zip(labels, items))

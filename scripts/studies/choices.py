@@ -6,14 +6,13 @@ They use other seeds than ``untidy.py``, which measures what was chosen.
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, Callable, Iterator
+from typing import Any
 from unittest import mock
 
 import numpy as np
-from common import for_each_dataset, parse, print_table
 from scipy.special import chdtrc, chdtri
-from tables import Gappy, Survey, nine
 
 import pcbridge as pb
 from pcbridge._data.moments import pool_moments
@@ -22,6 +21,9 @@ from pcbridge._orders import problem
 from pcbridge._progress import Running
 from pcbridge._search.tpc import TestTable
 from pcbridge._statistics.sources import BuiltInTest, Callback, Correlations
+
+from common import for_each_dataset, parse, print_table
+from tables import Gappy, Survey, nine
 
 SEED = 100
 RESAMPLE = pb.Resample(engine="native")
@@ -70,8 +72,10 @@ def effective_sizes(stack: Any) -> Iterator[tuple[str, Any, Any]]:
 
 def tested_splines(stack: Any) -> Iterator[tuple[str, Any, Any]]:
     yield "all expanded", stack, RESAMPLE
-    yield "only those given", stack, replace(
-        RESAMPLE, test=Tabulated(only_given_curved)
+    yield (
+        "only those given",
+        stack,
+        replace(RESAMPLE, test=Tabulated(only_given_curved)),
     )
 
 

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import print_table
 
 import pcbridge as pb
 from pcbridge._bridge.locations import find_rscript
 from pcbridge._bridge.startup import r_environment
+
+from common import print_table
 
 EXPOSURES = ["bmi_t0", "media_time_t0", "sugar_t1", "mvpa_t1", "bmi_t1"]
 OUTCOMES = ["bmi_t2", "bodyfat_t2", "media_time_t2", "sugar_t2"]
@@ -30,8 +31,9 @@ saveRDS(mice::mice(dat_cohort_mis, 10, seed = 1, printFlag = FALSE), "mice.rds")
 
 
 def answers(folder: Path) -> dict[str, pb.Results]:
-    graph, native = pd.read_csv(folder / "graph.csv", index_col=0), pb.Resample(
-        engine="native"
+    graph, native = (
+        pd.read_csv(folder / "graph.csv", index_col=0),
+        pb.Resample(engine="native"),
     )
     ways: dict[str, tuple[str, Any]] = {
         "true graph": ("complete", pb.KnownGraph(graph)),

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import functools
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, Callable, Iterable, Sequence
+from typing import Any
 
 from pcbridge.simulate import Setting
 

@@ -6,10 +6,11 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from common import SIX_SETTINGS, parse, print_grid, print_table
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
+
+from common import SIX_SETTINGS, parse, print_grid, print_table
 
 METHODS = {
     "true class": "true-class",

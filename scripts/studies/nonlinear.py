@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
-from common import parse, print_table
-from designs import Curved, Straight, null_design
 from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
-from pcbridge._data.question import make_question
 from pcbridge._data.preparation import prepare
+from pcbridge._data.question import make_question
 from pcbridge._progress import Running
 from pcbridge._statistics.gcm import Residuals, statistic
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
+
+from common import parse, print_table
+from designs import Curved, Straight, null_design
 
 NULLS = ("linear", "curved", "same curve", "interaction", "shared ridge")
 

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import parse, print_table
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
+
+from common import parse, print_table
 
 THEIRS = Setting(order="breadth-first")
 THEIR_DATASETS = 500

@@ -36,8 +36,9 @@ class Gappy:
     uneven: bool = False
 
     def draw(self, seed: Any) -> Sample:
-        sample, rng = self.setting.draw(seed), np.random.Generator(
-            np.random.PCG64(seed).jumped()
+        sample, rng = (
+            self.setting.draw(seed),
+            np.random.Generator(np.random.PCG64(seed).jumped()),
         )
         data, y = sample.data.copy(), standard(sample.data[sample.outcome])
         names = [name for name in data if name[0] == "X" and name != sample.outcome]
@@ -144,7 +145,7 @@ class Trial:
     among: str = "all"
     n: int = 2000
 
-    @functools.lru_cache(maxsize=None)
+    @functools.cache  # noqa: B019 (there are few settings, and equal ones share it)
     def truth(self) -> float:
         data, predictors = _cohort(2_000_000, np.random.default_rng(0))
         risks = -np.expm1(-AT * np.exp(predictors))
@@ -189,8 +190,9 @@ def with_hidden_cause(n: int, seed: Any) -> tuple[Sample, float, float]:
 
     Those are given the exposure's true observed parents, in the population.
     """
-    sample, rng = nine(n).draw(seed), np.random.Generator(
-        np.random.PCG64(seed).jumped()
+    sample, rng = (
+        nine(n).draw(seed),
+        np.random.Generator(np.random.PCG64(seed).jumped()),
     )
     weights, x, y = np.pad(sample.weights, (0, 1)), 4, 8
     weights[9, [x, y]] = rng.uniform(0.25, 0.5, 2) * rng.choice([-1, 1], 2)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from common import for_each_dataset, parse, print_grid, print_table
-from tables import Gappy, Survey, Trial, WithoutDesign, nine, with_hidden_cause
 
 import pcbridge as pb
 from pcbridge.study import Arm
+
+from common import for_each_dataset, parse, print_grid, print_table
+from tables import Gappy, Survey, Trial, WithoutDesign, nine, with_hidden_cause
 
 SIZES = (2000, 20000)
 BOTH = {"Resample": pb.Resample(engine="native"), "Orders": pb.Orders()}

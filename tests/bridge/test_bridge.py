@@ -8,10 +8,11 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import psutil
 import pytest
-from support import quick, run, small
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
+
+from support import quick, run, small
 
 THROUGH_TPC = pb.Resample(5, engine="tpc")
 NATIVELY = pb.Resample(5, engine="native")

@@ -6,11 +6,12 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from support import ROOT, quick, rscript, run, small
 
 import pcbridge as pb
 from pcbridge._bridge import locations
 from pcbridge._extras import OPTIONAL, pip_command
+
+from support import ROOT, quick, rscript, run, small
 
 
 def make_r(home):

@@ -4,11 +4,12 @@ import json
 from pathlib import Path
 
 import pytest
-from support import command, quick, run, small
 
 import pcbridge as pb
 from pcbridge._bridge.diagnosis import describe_r
 from pcbridge._bridge.pool import close_idle_sessions
+
+from support import command, quick, run, small
 
 # Functions that pcbridge's scripts call, a method that tpc would reach, and options.
 HARMFUL = """

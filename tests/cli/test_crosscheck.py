@@ -2,10 +2,11 @@ import json
 from dataclasses import replace
 
 import pytest
-from support import AWKWARD, ROOT, command, quick, rscript, run, small
 
 import pcbridge as pb
 from pcbridge._crosscheck import answer_of, compare
+
+from support import AWKWARD, ROOT, command, quick, rscript, run, small
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,11 @@ import sys
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from support import command, quick, run, small
 
 import pcbridge as pb
 from pcbridge._cli.main import commands
+
+from support import command, quick, run, small
 
 QUESTION = "--exposure X3 --outcome X5 --seed 1"
 

@@ -1,6 +1,7 @@
 """Real tables from R's packages, one command each."""
 
 import pytest
+
 from support import estimate
 
 NHEFS = (

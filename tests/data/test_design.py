@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import adjusting_for, cohort, fitted, quick, small
 
 import pcbridge as pb
 from pcbridge._data.preparation import Handling, prepare
+
+from support import adjusting_for, cohort, fitted, quick, small
 
 DESIGN = pb.Design("w", "school", "region")
 

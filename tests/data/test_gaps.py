@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import adjusting_for, cohort, fitted, quick, small
 
 import pcbridge as pb
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._progress import Running
+
+from support import adjusting_for, cohort, fitted, quick, small
 
 FEW = pb.Impute(4, 3)
 
@@ -141,8 +142,10 @@ def stacked(number, row=None, original=False):
         lambda: stacked("imputation"),
         lambda: stacked("_mi_m", "_mi_id", True).assign(_mi_miss=0),
         lambda: stacked("_mi_m", "_mi_id", True).loc[
-            lambda d: (d["_mi_m"] == 0).to_numpy()
-            | gappy().isna().any(axis=1)[d.index].to_numpy()
+            lambda d: (
+                (d["_mi_m"] == 0).to_numpy()
+                | gappy().isna().any(axis=1)[d.index].to_numpy()
+            )
         ],
     ],
     ids=["mice", "SAS", "SPSS", "by hand", "Stata's flong", "Stata's mlong"],

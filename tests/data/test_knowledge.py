@@ -1,7 +1,8 @@
 import pytest
-from support import quick, small
 
 import pcbridge as pb
+
+from support import quick, small
 
 PAIR, BACK = ("X1", "X2"), ("X2", "X1")
 

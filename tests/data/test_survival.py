@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import adjusting_for, cohort, fitted, quick
 
 import pcbridge as pb
 from pcbridge._data.survival import pseudo_observations
+
+from support import adjusting_for, cohort, fitted, quick
 
 BY_20 = pb.Survival("days", "died", 20)
 
@@ -87,8 +88,9 @@ def test_the_effect_is_the_difference_of_the_true_curves():
     rates = np.exp(0.5 * np.array([[0], [1]]) + (data.age.to_numpy() - 50) / 30) / 30
     risks = -np.expm1(-20 * rates)
     for measure, truth in (("risk", risks), ("mean-time", risks / rates)):
-        outcome, estimator = pb.Survival("days", "died", 20, measure), pb.IPW(
-            scale="ratio"
+        outcome, estimator = (
+            pb.Survival("days", "died", 20, measure),
+            pb.IPW(scale="ratio"),
         )
         estimate, error = fitted(
             adjusting_for(["age", "site"], data, "x", outcome, estimator=estimator)

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import AWKWARD, quick, small
 
 import pcbridge as pb
+
+from support import AWKWARD, quick, small
 
 
 def with_column(values):

@@ -5,9 +5,10 @@ import pytest
 import statsmodels.api as sm
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
-from support import adjusting_for, cohort, fitted, quick, small
 
 import pcbridge as pb
+
+from support import adjusting_for, cohort, fitted, quick, small
 
 # Stacked estimating equations, with a numerical Jacobian.
 STACKED = """
@@ -165,9 +166,7 @@ NSW = {
 
 @pytest.mark.parametrize("kind", [pb.Linear, pb.GFormula, pb.IPW, pb.AIPW])
 def test_nsw_is_warned_of_beside_the_interval(public_table, kind):
-    result = quick(
-        public_table("nsw"), "treat", "re78", estimator=kind(), **NSW
-    )
+    result = quick(public_table("nsw"), "treat", "re78", estimator=kind(), **NSW)
     assert str(result).split("\n")[1].startswith("WARNING. Poor overlap")
     assert "among='exposed'" in result.warnings[0] and result.overlap.unmatched > 0.5
     assert (result.overlap.clipped > 0.85) == (kind is pb.AIPW)

@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from support import quick, rscript, small
 
 import pcbridge as pb
+
+from support import quick, rscript, small
 
 EVERY_SET = pb.NoDiscovery()
 

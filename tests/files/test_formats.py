@@ -7,9 +7,10 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from support import quick
 
 import pcbridge as pb
+
+from support import quick
 
 TABLE = pd.DataFrame(
     {"age": [42.0, 64, 0, 51], "pay": [1.5, -2.25, 1e-9, 7e8], "site": list("nesn")}

@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import quick, random_dag, sets_of, small
 
 import pcbridge as pb
 from pcbridge._files.graphs import read_graph
+
+from support import quick, random_dag, sets_of, small
 
 
 @pytest.fixture(scope="module")
@@ -87,12 +88,15 @@ def test_what_is_written_for_dagitty_is_read_back(read, names, seed):
 
 @given(st.integers(0, 10**6))
 def test_a_graph_in_tetrads_words_is_read_back(read, seed):
-    dag, names = random_dag(np.random.default_rng(seed), 4, 0.6), [
-        "X1",
-        "X10",
-        "a b",
-        "a",
-    ]
+    dag, names = (
+        random_dag(np.random.default_rng(seed), 4, 0.6),
+        [
+            "X1",
+            "X10",
+            "a b",
+            "a",
+        ],
+    )
     edges = [
         f"{k}. {names[a]} --> {names[b]}"
         for k, (a, b) in enumerate(np.argwhere(dag), 1)

@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import quick, rscript, small
 
 import pcbridge as pb
 from pcbridge import _limits
 from pcbridge._data.preparation import prepare
+
+from support import quick, rscript, small
 
 CLEAN = pd.DataFrame(
     {

@@ -1,5 +1,9 @@
 import numpy as np
 import pytest
+
+import pcbridge as pb
+from pcbridge._graphs.dags import equivalence_class, optimal_set
+
 from support import (
     as_text,
     ask_pcalg,
@@ -7,9 +11,6 @@ from support import (
     brute_force_valid,
     random_dag,
 )
-
-import pcbridge as pb
-from pcbridge._graphs.dags import equivalence_class, optimal_set
 
 
 def random_graph(rng):

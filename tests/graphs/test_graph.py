@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import AWKWARD, brute_force_dags, random_dag, run, small
 
 import pcbridge as pb
 from pcbridge._files.graphs import read_graph
 from pcbridge._graphs.dags import complete, equivalence_class
+
+from support import AWKWARD, brute_force_dags, random_dag, run, small
 
 
 def graph_of(text, size=4):

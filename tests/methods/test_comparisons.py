@@ -3,9 +3,10 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from support import quick, rscript, sets_of, small
 
 import pcbridge as pb
+
+from support import quick, rscript, sets_of, small
 
 
 def test_naive_is_plain_tpc(r, tmp_path):

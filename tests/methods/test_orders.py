@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import quick, sets_of, small
 
 import pcbridge as pb
+
+from support import quick, sets_of, small
 
 MARGIN = -3.5 * math.log(0.05)
 

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
-from support import quick, sets_of, small
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
@@ -14,6 +13,8 @@ from pcbridge._data.question import make_question
 from pcbridge._graphs.dags import optimal_set
 from pcbridge._methods.screening import screen_graphs
 from pcbridge._methods.screening import sets_of as sets_of_kept
+
+from support import quick, sets_of, small
 
 NATIVE = pb.Resample(engine="native")
 

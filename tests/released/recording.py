@@ -13,10 +13,11 @@ import zlib
 from pathlib import Path
 
 from click.testing import CliRunner
-from released import release_5016569, release_e9e68bd, tables
 
 import pcbridge as pb
 from pcbridge._cli.main import commands
+
+from released import release_5016569, release_e9e68bd, tables
 
 CALLS = {**release_5016569.CALLS, **release_e9e68bd.CALLS}
 COMMANDS = {

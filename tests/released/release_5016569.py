@@ -1,12 +1,13 @@
 """Calls and commands that work from commit 5016569 on."""
 
 import numpy as np
-from released.tables import numeric, sick, with_gaps, with_sites
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
 import pcbridge as pb
+
+from released.tables import numeric, sick, with_gaps, with_sites
 
 
 class OwnTest:

@@ -2,11 +2,12 @@
 
 import networkx as nx
 import pandas as pd
+
+import pcbridge as pb
+
 from released import tables
 from released.release_5016569 import every_set, resample
 from released.tables import numeric
-
-import pcbridge as pb
 
 SURVEY = pb.Design("weight", "school", "region")
 HIDDEN_PARENT = nx.DiGraph(

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import adjusting_for, cohort, quick, small
 
 import pcbridge as pb
+
+from support import adjusting_for, cohort, quick, small
 
 
 def test_one_set_gives_what_sensemakr_does(in_r):
@@ -79,9 +80,7 @@ def test_the_e_value_undoes_the_nearer_end(levels):
         estimator=pb.IPW(contrast=levels, scale="ratio"),
     )
     e = result.e_value
-    assert e**2 / (2 * e - 1) == pytest.approx(
-        max(result.hull[0], 1 / result.hull[1])
-    )
+    assert e**2 / (2 * e - 1) == pytest.approx(max(result.hull[0], 1 / result.hull[1]))
     assert e > 1 and result.robustness_value is None and f"{e:.2f}" in str(result)
 
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import AWKWARD, quick, small
 
 import pcbridge as pb
+
+from support import AWKWARD, quick, small
 
 FORMAT_1 = Path(__file__).with_name("format-1.json")
 

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import AWKWARD, quick, small
 
 import pcbridge as pb
 from pcbridge._union import union
+
+from support import AWKWARD, quick, small
 
 
 @pytest.fixture(scope="module")

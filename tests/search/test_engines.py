@@ -7,18 +7,19 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from support import quick, small
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._data.question import make_question
 from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.question import make_question
 from pcbridge._search import engines
 from pcbridge._search.draws import Draws
 from pcbridge._search.job import Search
 from pcbridge._search.native import search_natively
 from pcbridge._search.tpc import search_with_tpc
 from pcbridge._statistics.protocol import bind
+
+from support import quick, small
 
 CASES = int(os.environ.get("PCBRIDGE_AGREEMENT_CASES", 52))
 

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import Oracle, brute_force_dags, colliders, quick, random_dag, small
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
@@ -14,6 +13,8 @@ from pcbridge._search import native
 from pcbridge._search.draws import Draws, keys_of
 from pcbridge._search.job import Search
 from pcbridge._statistics.sources import Correlations
+
+from support import Oracle, brute_force_dags, colliders, quick, random_dag, small
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["majority", "conservative", "sepset"]))

@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
-from support import adjusting_for, cohort, fitted, quick, small
 
 import pcbridge as pb
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._statistics.sources import Correlations
+
+from support import adjusting_for, cohort, fitted, quick, small
 
 
 def statistic(data, splines=()):

@@ -5,13 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
-from support import quick, small
 
 import pcbridge as pb
-from pcbridge._data.question import make_question
 from pcbridge._data.preparation import prepare
+from pcbridge._data.question import make_question
 from pcbridge._progress import Running
 from pcbridge._statistics.protocol import bind
+
+from support import quick, small
 
 
 def statistic(test, data):

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from support import command, run
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
+
+from support import command, run
 
 SETTING = Setting(8, 4, 200)
 METHODS = [pb.Resample(), pb.Naive(), "oracle"]
@@ -83,9 +84,13 @@ def test_another_study_in_the_same_folder_is_not_mixed_in(tmp_path):
 
 
 def test_a_dask_cluster_survives_a_killed_worker(tmp_path):
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster, Client(cluster) as client, ThreadPoolExecutor() as thread:
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor() as thread,
+    ):
         victim = min(client.run(os.getpid).values())
         table = thread.submit(study, datasets=600, client=client, folder=tmp_path)
         wait_for_files(tmp_path, 3)
