@@ -14,9 +14,10 @@ demo: setup
 		echo "The paper's Sachs analysis is left out: it needs R with tpc."; \
 	fi
 
+# With two test workers, the libraries' own threads would only get in each other's way.
 test:
 	@bash scripts/setup.sh $(VENV) --test
-	$(RUN) python -m pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) python -m pytest -n 2
 
 # Debian 12 has about the oldest version of each library that pyproject.toml allows.
 test-oldest:

@@ -5,6 +5,7 @@ import shutil
 import sys
 import tarfile
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -44,13 +45,19 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("route", [from_wheel, from_git])
-def test_an_installed_copy_runs_both_engines(r, route, source, tmp_path):
+def installed(requirement, site):
+    """The content of each file of the package, once pip has put it into `site`."""
+    run([*PIP, "--no-index", "--no-compile", "--target", site, requirement])
+    files = filter(Path.is_file, (site / "pcbridge").rglob("*"))
+    return {path.relative_to(site): path.read_bytes() for path in files}
+
+
+def test_an_installed_copy_runs_both_engines(r, source, tmp_path):
     site = tmp_path / "site"
-    run([*PIP, "--no-index", "--target", site, route(source)])
+    by_git = installed(from_git(source), tmp_path / "other")
+    assert installed(from_wheel(source), site) == by_git
     shutil.rmtree(source)
     # A file in the way stops even root from writing a cache beside the code.
-    shutil.rmtree(site / "pcbridge/_kernels/__pycache__", ignore_errors=True)
     (site / "pcbridge/_kernels/__pycache__").touch()
     small().to_csv(tmp_path / "data.csv", index=False)
     setup = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
@@ -62,6 +69,8 @@ def test_an_installed_copy_runs_both_engines(r, route, source, tmp_path):
         program = [site / "bin/pcbridge", *words.split(), "--engine", engine]
         answer = json.loads(run(program, **outside))
         assert (answer["engine"], tuple(answer["hull"])) == (engine, expected)
+    words = "crosscheck data.csv --exposure X3 --outcome X5 --runs 4 --seed 1"
+    assert "All three agree" in run([site / "bin/pcbridge", *words.split()], **outside)
 
 
 def imports():

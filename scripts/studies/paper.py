@@ -1,6 +1,7 @@
 """Hold pcbridge's simulations against the authors' own numbers.
 
-Reads reference/simulation.csv from ../shared, or from where PCBRIDGE_SHARED points.
+It needs their results, which are not in this repository, as reference/simulation.csv
+in the folder that PCBRIDGE_SHARED names.
 """
 
 from __future__ import annotations
