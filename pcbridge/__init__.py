@@ -1,22 +1,95 @@
 """Confidence intervals for causal effects that stay valid after causal discovery.
 
-Start with `estimate_effect`. The public names are listed in ``__init__.pyi``. Each is
-imported on first use, so that importing the package starts neither R nor a compiler.
+Start with `estimate_effect`. Each public name is imported on first use, so that
+importing the package starts neither R nor a compiler.
 """
 
 import importlib as _importlib
+from typing import TYPE_CHECKING
 
-from pcbridge._exports import MODULES as _MODULES
+from pcbridge._registry import registered_homes as _registered_homes
 
-__all__ = sorted(_MODULES)
+# For type checkers, editors and the API reference. A test holds it to `__all__`.
+if TYPE_CHECKING:
+    from pcbridge import simulate as simulate
+    from pcbridge import study as study
+    from pcbridge._api.functions import estimate_effect as estimate_effect
+    from pcbridge._api.functions import estimate_effects as estimate_effects
+    from pcbridge._api.result import Result as Result
+    from pcbridge._api.result import load as load
+    from pcbridge._api.results import Results as Results
+    from pcbridge._data.covariance import Covariance as Covariance
+    from pcbridge._data.design import Design as Design
+    from pcbridge._data.gaps import Impute as Impute
+    from pcbridge._data.imputation.elsewhere import Imputed as Imputed
+    from pcbridge._data.survival import Survival as Survival
+    from pcbridge._errors import EngineError as EngineError
+    from pcbridge._errors import InputError as InputError
+    from pcbridge._errors import MissingExtra as MissingExtra
+    from pcbridge._errors import NoGraphKept as NoGraphKept
+    from pcbridge._errors import PcbridgeError as PcbridgeError
+    from pcbridge._errors import TooLarge as TooLarge
+    from pcbridge._estimators.aipw import AIPW as AIPW
+    from pcbridge._estimators.gformula import GFormula as GFormula
+    from pcbridge._estimators.ipw import IPW as IPW
+    from pcbridge._estimators.linear import Linear as Linear
+    from pcbridge._estimators.own import EffectEstimator as EffectEstimator
+    from pcbridge._files.tables import read_data as read_data
+    from pcbridge._files.tetrad import read_knowledge as read_knowledge
+    from pcbridge._graphs.graph import Graph as Graph
+    from pcbridge._independence.fisher_z import FisherZ as FisherZ
+    from pcbridge._independence.gcm import GCM as GCM
+    from pcbridge._independence.own import IndependenceTest as IndependenceTest
+    from pcbridge._independence.rank import RankFisherZ as RankFisherZ
+    from pcbridge._knowledge.knowledge import Knowledge as Knowledge
+    from pcbridge._methods.bootstrap import Bootstrap as Bootstrap
+    from pcbridge._methods.known_graph.method import KnownGraph as KnownGraph
+    from pcbridge._methods.naive import Naive as Naive
+    from pcbridge._methods.no_discovery import NoDiscovery as NoDiscovery
+    from pcbridge._methods.orders.method import Orders as Orders
+    from pcbridge._methods.pc.threshold import log_runs_bound as log_runs_bound
+    from pcbridge._methods.resample import Resample as Resample
+    from pcbridge._version import __version__ as __version__
+
+_SUBMODULES = ("simulate", "study")
+# The module of each public name. The registry adds the methods, estimators and tests.
+_HOMES = {
+    "estimate_effect": "pcbridge._api.functions",
+    "estimate_effects": "pcbridge._api.functions",
+    "Covariance": "pcbridge._data.covariance",
+    "Design": "pcbridge._data.design",
+    "Impute": "pcbridge._data.gaps",
+    "Imputed": "pcbridge._data.imputation.elsewhere",
+    "Knowledge": "pcbridge._knowledge.knowledge",
+    "Survival": "pcbridge._data.survival",
+    "EngineError": "pcbridge._errors",
+    "InputError": "pcbridge._errors",
+    "MissingExtra": "pcbridge._errors",
+    "NoGraphKept": "pcbridge._errors",
+    "PcbridgeError": "pcbridge._errors",
+    "TooLarge": "pcbridge._errors",
+    "EffectEstimator": "pcbridge._estimators.own",
+    "read_data": "pcbridge._files.tables",
+    "read_knowledge": "pcbridge._files.tetrad",
+    "Graph": "pcbridge._graphs.graph",
+    "log_runs_bound": "pcbridge._methods.pc.threshold",
+    "Result": "pcbridge._api.result",
+    "load": "pcbridge._api.result",
+    "Results": "pcbridge._api.results",
+    "IndependenceTest": "pcbridge._independence.own",
+    "__version__": "pcbridge._version",
+    **_registered_homes(),
+}
+
+__all__ = sorted([*_HOMES, *_SUBMODULES])
 
 
 def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'pcbridge' has no attribute {name!r}")
-    if _MODULES[name] == __name__:
+    if name in _SUBMODULES:
         return _importlib.import_module(f"{__name__}.{name}")
-    globals()[name] = getattr(_importlib.import_module(_MODULES[name]), name)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pcbridge' has no attribute {name!r}")
+    globals()[name] = getattr(_importlib.import_module(_HOMES[name]), name)
     return globals()[name]
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge import _limits
-from pcbridge._checks import check_between, check_choice, check_whole
-from pcbridge._data.knowledge import Knowledge
+from pcbridge._common import limits
+from pcbridge._common.arguments import check_between, check_choice, check_whole
+from pcbridge._common.types import Array
 from pcbridge._errors import InputError
 from pcbridge._graphs.dags import equivalence_class
 from pcbridge._graphs.graph import Graph
-from pcbridge._types import Array
+from pcbridge._knowledge.knowledge import Knowledge
 
 __all__ = ["Sample", "Setting", "draw"]
 
@@ -128,8 +128,8 @@ class Setting:
     curved: bool = False
 
     def __post_init__(self) -> None:
-        check_whole("variables", self.variables, 2, _limits.COLUMNS)
-        check_whole("n", self.n, self.variables + 2, _limits.CELLS // self.variables)
+        check_whole("variables", self.variables, 2, limits.COLUMNS)
+        check_whole("n", self.n, self.variables + 2, limits.CELLS // self.variables)
         check_between("neighbours", self.neighbours, 0)
         if self.neighbours > self.variables - 1:
             raise InputError(

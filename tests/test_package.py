@@ -16,7 +16,6 @@ from support import ROOT, quick, run, small
 
 CARRIED = [
     "py.typed",
-    "__init__.pyi",
     "report.css",
     *(p.name for p in ROOT.glob("r_scripts/*.R")),
 ]

@@ -6,8 +6,8 @@ import importlib.util
 import os
 
 from pcbridge._bridge.startup import run_rscript
+from pcbridge._common.extras import pip_command, release_of, version_of
 from pcbridge._errors import EngineError
-from pcbridge._extras import pip_command, release_of, version_of
 
 
 def describe_r() -> tuple[dict[str, str], list[str]]:

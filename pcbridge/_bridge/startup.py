@@ -15,8 +15,8 @@ import tempfile
 from pathlib import Path
 
 from pcbridge._bridge.locations import find_rscript, r_script, users_environment
+from pcbridge._common.progress import announce
 from pcbridge._errors import EngineError
-from pcbridge._progress import announce
 
 _LIBRARY_VARIABLES = ("R_LIBS", "R_LIBS_USER", "R_LIBS_SITE")
 _STARTUP_VARIABLES = ("R_PROFILE_USER", "R_ENVIRON_USER")

@@ -43,9 +43,9 @@ def crosscheck(**options: Any) -> None:
     The paper's method runs through tpc, on the native engine, and in an R script that
     shares no code with them. The exit code is 1 if anything differs.
     """
-    from pcbridge import _crosscheck
     from pcbridge._cli import translation
-    from pcbridge._result.wording import headline
+    from pcbridge._pipeline import crosscheck as _crosscheck
+    from pcbridge._report.wording import headline
 
     (exposure, *others), (outcome, *more) = options["exposure"], options["outcome"]
     if others or more:
@@ -54,9 +54,10 @@ def crosscheck(**options: Any) -> None:
     settings = translation.make_settings(
         options, data, translation.build(pb.Resample, options), pb.Linear()
     )
-    result, routes = _crosscheck.crosscheck(
+    record, routes = _crosscheck.crosscheck(
         data, exposure, outcome, settings, translation.running(options)
     )
+    result = pb.Result(record)
     translation.tell(result.notes)
     agree = all(finding.same for route in routes.values() for finding in route)
     if options["as_json"]:

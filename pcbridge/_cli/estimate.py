@@ -219,7 +219,7 @@ def estimate(**options: Any) -> None:
           --missing impute --report report.html
     """
     from pcbridge._cli import translation
-    from pcbridge._planning import plan_one, plan_several
+    from pcbridge._pipeline.plan import plan_one, plan_several
 
     exposures, outcomes = options["exposure"], _outcomes(options)
     several = len(exposures) > 1 or len(outcomes) > 1 or options["all_levels"]
@@ -235,7 +235,8 @@ def estimate(**options: Any) -> None:
     if several:
         plans = plan_several(data, exposures, outcomes, settings, running)
         _answer_several(
-            pb.Results({key: plans.pop(key).run() for key in list(plans)}), options
+            pb.Results({key: pb.Result(plans.pop(key).run()) for key in list(plans)}),
+            options,
         )
     else:
         _answer_one(
@@ -246,10 +247,11 @@ def estimate(**options: Any) -> None:
 def _answer_one(analysis: Any, options: dict[str, Any]) -> None:
     from pcbridge._cli.translation import tell
     from pcbridge._files.writing import write_text
-    from pcbridge._result import report, sensitivity, wording
+    from pcbridge._report import report, wording
+    from pcbridge._result import sensitivity
 
     strengths = _strengths(options, analysis)
-    result = analysis.run()
+    result = pb.Result(analysis.run())
     record, command = result._record, shlex.join(["pcbridge", *sys.argv[1:]])
     extra = [wording.widened(record, strength) for strength in strengths]
     tell(result.notes if options["as_json"] else wording.lesser_notes(record))
@@ -272,7 +274,7 @@ def _answer_one(analysis: Any, options: dict[str, Any]) -> None:
 
 def _answer_several(results: Any, options: dict[str, Any]) -> None:
     from pcbridge._cli.translation import tell
-    from pcbridge._result import wording
+    from pcbridge._report import wording
 
     records = results._records
     tell(
@@ -323,7 +325,7 @@ def _strengths(options: dict[str, Any], analysis: Any) -> list[Any]:
 
 
 def _check_outputs(options: dict[str, Any], several: bool) -> None:
-    from pcbridge._extras import require
+    from pcbridge._common.extras import require
     from pcbridge._files.writing import check_writable
 
     for flag in ("save", "hidden", "hidden_like", "hidden_times") if several else ():

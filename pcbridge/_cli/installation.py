@@ -7,8 +7,8 @@ import sys
 
 import click
 
+from pcbridge._common.extras import OPTIONAL, install_advice, version_of
 from pcbridge._errors import EngineError
-from pcbridge._extras import OPTIONAL, install_advice, version_of
 from pcbridge._version import __version__
 
 _REQUIRED = ("numpy", "scipy", "pandas", "numba")

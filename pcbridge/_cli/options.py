@@ -11,9 +11,12 @@ from typing import Any
 import click
 from click import option
 
-from pcbridge._exports import choices
+from pcbridge._registry import REGISTRIES, class_name
 
-METHODS, ESTIMATORS, TESTS = map(choices, ("_methods", "_estimators", "_statistics"))
+METHODS, ESTIMATORS, TESTS = (
+    {name: class_name(entry) for name, entry in registry.items()}
+    for registry in REGISTRIES.values()
+)
 
 
 def together(*decorators: Callable) -> Callable:

@@ -117,7 +117,7 @@ def _setting(values: dict[str, Any]) -> Any:
 
 
 def _methods(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from pcbridge._checks import check_choice
+    from pcbridge._common.arguments import check_choice
 
     known = [name for name in METHODS if name != "known-graph"]
     for name in options["method"] or ("resample", "orders", "no-discovery"):
@@ -133,7 +133,7 @@ def _methods(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _redraw(options: dict[str, Any], running: dict[str, Any]) -> None:
-    from pcbridge._extras import require
+    from pcbridge._common.extras import require
     from pcbridge._files.writing import make_folder, write_csv
     from pcbridge.study._figures import draw_experiment
     from pcbridge.study._paper import EXPERIMENTS, run_experiment

@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 import pcbridge as pb
-from pcbridge._analysis import Settings
-from pcbridge._checks import listed
-from pcbridge._data.constraints import is_pattern, matches
+from pcbridge._common.arguments import listed
+from pcbridge._common.progress import Running, was_announced
 from pcbridge._data.preparation import Handling, column_names
-from pcbridge._planning import make_running
-from pcbridge._progress import Running, was_announced
+from pcbridge._knowledge.constraints import is_pattern, matches
+from pcbridge._pipeline.plan import make_running
+from pcbridge._pipeline.run import Settings
 
 Options = Mapping[str, Any]
 _DESIGN = ("weights", "clusters", "strata")

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pcbridge._checks import find_names, listed
+from pcbridge._common.arguments import find_names, listed
+from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
-
-_KNOTS = (0, 0.25, 0.5, 0.75, 1)  # those of R's splines::ns(x, df = 4)
-_FEWEST_VALUES = 5
+from pcbridge._numerics.splines import FEWEST_VALUES, curved_terms, spline_knots
 
 
 @dataclass(frozen=True)
@@ -36,52 +33,6 @@ class Block:
         if not self.knots:
             return values[:, None]
         return np.column_stack([values, curved_terms(values, np.array(self.knots))])
-
-
-def natural_terms(values: Array, knots: Array) -> Array:
-    """What a natural cubic spline adds to a straight line, as truncated powers."""
-    beyond = np.maximum(values - knots[:, None], 0)
-    cubes = beyond * beyond * beyond
-    ramps = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
-    return (ramps[:-1] - ramps[-1]).T
-
-
-def curved_terms(values: Array, knots: Array) -> Array:
-    """The same span, as natural B-splines that are 0 at both outer knots.
-
-    Truncated powers of a skewed variable are nearly collinear, and these are not.
-    """
-    from scipy.interpolate import BSpline
-
-    count, spans = len(knots) - 2, (knots[1:3] - knots[0], knots[-1] - knots[-2:-4:-1])
-    coefficients = np.eye(count + 4, count, -2)
-    # These two make the second derivative 0 at the outer knots.
-    coefficients[1, 0], coefficients[-2, -1] = (span[0] / span.sum() for span in spans)
-    spline = BSpline(np.pad(knots, 3, "edge"), coefficients, 3)
-    inside = values.clip(knots[0], knots[-1])
-    terms, beyond = spline(inside), np.flatnonzero(values != inside)
-    terms[beyond] += spline(inside[beyond], 1) * (values - inside)[beyond, None]
-    return terms
-
-
-def spline_knots(values: Array) -> tuple[float, ...]:
-    """The quartiles and the ends; none if there are too few values for a curve."""
-    ranked = np.sort(values[np.isfinite(values)])
-    distinct = ranked[:1], ranked[1:][ranked[1:] > ranked[:-1]]
-    if 1 + len(distinct[1]) < _FEWEST_VALUES:
-        return ()
-    knots = _quartiles(ranked)
-    # Where most rows share one value, the quartiles fall on it.
-    return knots if len(knots) > 2 else _quartiles(np.concatenate(distinct))
-
-
-def _quartiles(ranked: Array) -> tuple[float, ...]:
-    found = set()
-    for share in _KNOTS:
-        place = share * (len(ranked) - 1)
-        below, above = ranked.item(math.floor(place)), ranked.item(math.ceil(place))
-        found.add(below + (above - below) * (place % 1))
-    return tuple(sorted(found))
 
 
 def check_splines(splines: Any) -> str | tuple[Name, ...]:
@@ -110,7 +61,7 @@ def choose_blocks(
     unfit = [names[v] for v in wanted if not knots.get(v)]
     if unfit and not everything:
         raise InputError(
-            f"splines needs numeric columns with at least {_FEWEST_VALUES} different "
+            f"splines needs numeric columns with at least {FEWEST_VALUES} different "
             f"values, unlike {listed(unfit)}. Take those out of splines (--splines)."
         )
     return tuple(Block(len(c.labels), knots.get(v, ())) for v, c in enumerate(columns))

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from pcbridge._checks import listed
+from pcbridge._common.arguments import listed
+from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
 
 MISSING = frozenset(
     ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "*", "?", "."]

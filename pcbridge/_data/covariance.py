@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import check_whole
+from pcbridge._common.arguments import check_whole
+from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
 
 
 class Covariance:

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import find_name, listed
+from pcbridge._common.arguments import find_name, listed
+from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import read_column
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
 
 _FEW_DEGREES = 30
 _DOMINANT_SHARE = 0.2  # Kish's effective sample size, as a share of the rows

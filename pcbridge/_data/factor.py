@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcbridge._checks import listed
+from pcbridge._common.arguments import listed
+from pcbridge._common.types import Array
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
-from pcbridge._types import Array
 
 # Below this singular value of the standardised columns, rounding decides the tests.
 _COLLINEAR = 1e-6

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge import _limits
-from pcbridge._checks import is_whole, listed
+from pcbridge._common import limits
+from pcbridge._common.arguments import is_whole, listed
+from pcbridge._common.types import Name
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._types import Name
 
 # Where a DataFrame from read_data carries what its reader had to decide.
 READING_NOTES = "pcbridge_notes"
@@ -69,9 +69,9 @@ def check_names(found: Iterable[Any]) -> tuple[Name, ...]:
         raise InputError(f"More than one column is named {listed(twice)}. Rename them.")
     if len(names) < 2:
         raise InputError(f"The data need two columns or more; found: {list(names)}.")
-    if len(names) > _limits.COLUMNS:
+    if len(names) > limits.COLUMNS:
         raise TooLarge(
-            f"The data have {len(names):,} columns; the limit is {_limits.COLUMNS:,}. "
+            f"The data have {len(names):,} columns; the limit is {limits.COLUMNS:,}. "
             "Keep those that may matter for the exposure and the outcome."
         )
     return names

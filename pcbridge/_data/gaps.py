@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._checks import check_choice, check_whole, listed
+from pcbridge._common.arguments import check_choice, check_whole, listed
+from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
 
 MISSING_CHOICES = ("error", "drop", "impute")
 

@@ -14,10 +14,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._data.table import Table
 from pcbridge._kernels.fisher import Moments
 from pcbridge._kernels.products import add_mixtures, cross_products, fill_cluster_totals
-from pcbridge._types import Array
 
 _FEW_COLUMNS = 20
 _CELLS = 1 << 17  # of the totals that are held at once

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge import _limits
-from pcbridge._checks import find_names, listed
+from pcbridge._common import limits
+from pcbridge._common.arguments import find_names, listed
+from pcbridge._common.progress import Running
+from pcbridge._common.types import Array, Name
 from pcbridge._data import survival
 from pcbridge._data.blocks import check_splines, choose_blocks
-from pcbridge._data.chained import impute
 from pcbridge._data.columns import Column, keep_rows, read_column
 from pcbridge._data.covariance import Covariance, symmetric_values
 from pcbridge._data.design import Design, apply_design, read_weights
 from pcbridge._data.frames import READING_NOTES, as_frame, check_names
 from pcbridge._data.gaps import Impute, check_missing, count_imputed, usable_rows
-from pcbridge._data.imputed import Imputed, unstack
+from pcbridge._data.imputation.chained import impute
+from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.remarks import check_labels, remarks_on, repeated_rows
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import check_size, make_table, table_of_covariance
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._progress import Running
-from pcbridge._types import Array, Name
 
 Versions = list[list[Column]]  # the columns of each imputation
 
@@ -129,9 +129,9 @@ def prepare(
 def _read(frames: Sequence[pd.DataFrame], names: Sequence[Name]) -> Versions:
     """The frames' columns. They are read as one, so that they share their labels."""
     first, count = frames[0], len(frames)
-    if len(first) > _limits.ROWS or first.size > _limits.CELLS:
+    if len(first) > limits.ROWS or first.size > limits.CELLS:
         raise TooLarge(
-            f"The limit is {_limits.ROWS:,} rows and {_limits.CELLS:,} cells. Take a "
+            f"The limit is {limits.ROWS:,} rows and {limits.CELLS:,} cells. Take a "
             "sample, or pass pb.Covariance(data.cov(), n=len(data))."
         )
     check_names(names)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pcbridge import _limits
-from pcbridge._checks import listed
+from pcbridge._common import limits
+from pcbridge._common.arguments import listed
 from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._errors import InputError
 
@@ -36,7 +36,7 @@ def _fault(column: Column) -> str | None:
             f"{name} holds dates ({example}). Turn them into numbers, or exclude the "
             "column (--exclude)."
         )
-    if count <= min(_limits.LEVELS, max(20, len(column.values) / 3)):
+    if count <= min(limits.LEVELS, max(20, len(column.values) / 3)):
         return None
     if re.fullmatch(r"-?\d+,\d+", column.labels[0]):
         return f"{name} is text ({example}). pb.read_data reads decimal commas."
@@ -47,7 +47,7 @@ def _fault(column: Column) -> str | None:
             "(--clusters)."
         )
     return (
-        f"{name} has {example}, and the limit for a category is {_limits.LEVELS}. "
+        f"{name} has {example}, and the limit for a category is {limits.LEVELS}. "
         "Merge levels, exclude it (--exclude), or give it as the design's clusters "
         "(--clusters)."
     )

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from pcbridge._common.types import Name
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._kernels.fisher import Moments
-from pcbridge._types import Name
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from pcbridge._checks import check_between, check_choice, listed
+from pcbridge._common.arguments import check_between, check_choice, listed
+from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
-from pcbridge._types import Array, Name
 
 MEASURES = ("risk", "mean-time")
 _FEW_AT_RISK = 10

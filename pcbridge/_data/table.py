@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pcbridge import _limits
-from pcbridge._checks import listed
+from pcbridge._common import limits
+from pcbridge._common.arguments import listed
+from pcbridge._common.types import Array, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Sampling
 from pcbridge._data.factor import factorise, refuse_collinear
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._types import Array, Name
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +124,10 @@ def make_table(
 
 
 def check_size(n: int, width: int) -> None:
-    if width > _limits.DESIGN_COLUMNS:
+    if width > limits.DESIGN_COLUMNS:
         raise TooLarge(
             f"With their levels and splines the variables make {width:,} columns, and "
-            f"the limit is {_limits.DESIGN_COLUMNS:,}. Merge levels, or use fewer."
+            f"the limit is {limits.DESIGN_COLUMNS:,}. Merge levels, or use fewer."
         )
     if n < width + 2:
         raise InputError(

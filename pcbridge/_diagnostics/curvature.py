@@ -10,11 +10,11 @@ import math
 import numpy as np
 from scipy.special import fdtrc
 
-from pcbridge._checks import listed
-from pcbridge._data.blocks import natural_terms, spline_knots
-from pcbridge._data.question import Question
+from pcbridge._common.arguments import listed
+from pcbridge._common.types import Array
 from pcbridge._kernels.products import cross_products
-from pcbridge._types import Array
+from pcbridge._numerics.splines import natural_terms, spline_knots
+from pcbridge._question import Question
 
 # A shift's noise in m of n rows is of the order √n / m standard errors.
 _ROWS_PER_ROOT_N = 40

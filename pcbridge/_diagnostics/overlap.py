@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._checks import listed
+from pcbridge._common.arguments import listed
+from pcbridge._common.types import Array
 from pcbridge._data.columns import Column
-from pcbridge._data.question import Question
-from pcbridge._logistic import fit_logistic, probabilities
-from pcbridge._types import Array
+from pcbridge._numerics.logistic import fit_logistic, probabilities
+from pcbridge._question import Question
 
 _EXTREME = 0.01
 _RELATIVE = 0.2  # of a group's share, so that a rare exposure alone is no fault

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._checks import check_whole
-from pcbridge._description import POSITIVITY, Description
+from pcbridge._common.arguments import check_whole
+from pcbridge._common.description import POSITIVITY, Description
+from pcbridge._common.types import Array
 from pcbridge._errors import InputError
 from pcbridge._estimators import models
-from pcbridge._estimators.base import Contrast
-from pcbridge._estimators.means import Means, Rows, TwoMeans
-from pcbridge._learning import assign_folds, check_learner, spline_features
-from pcbridge._types import Array
+from pcbridge._estimators.interface import Contrast
+from pcbridge._estimators.two_means import Means, Rows, TwoMeans
+from pcbridge._numerics.learners import assign_folds, check_learner, spline_features
 
 _LEAST_CHANCE = 0.01
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._data.question import Question
-from pcbridge._description import POSITIVITY, Description
+from pcbridge._common.description import POSITIVITY, Description
+from pcbridge._common.types import Array
 from pcbridge._errors import InputError
 from pcbridge._estimators import models
-from pcbridge._estimators.base import Contrast, Fit, note_extrapolation
-from pcbridge._estimators.means import Means, Rows, TwoMeans
-from pcbridge._learning import check_learner
-from pcbridge._types import Array
+from pcbridge._estimators.interface import Contrast, Fit, note_extrapolation
+from pcbridge._estimators.two_means import Means, Rows, TwoMeans
+from pcbridge._numerics.learners import check_learner
+from pcbridge._question import Question
 
 
 @dataclass(frozen=True)

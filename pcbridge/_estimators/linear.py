@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
-from pcbridge._checks import check_choice
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.description import LINEARITY, Description
+from pcbridge._common.types import Array
 from pcbridge._data.moments import Whitened, whiten
-from pcbridge._data.question import Question
 from pcbridge._data.table import Table
-from pcbridge._description import LINEARITY, Description
 from pcbridge._errors import InputError
-from pcbridge._estimators.base import (
+from pcbridge._estimators.interface import (
     Contrast,
     Estimate,
     Estimator,
@@ -24,7 +24,7 @@ from pcbridge._estimators.base import (
     set_by_set,
 )
 from pcbridge._kernels.least_squares import fill_regressions
-from pcbridge._types import Array
+from pcbridge._question import Question
 
 ERRORS = ("classical", "HC3")
 _CHUNK = 4096  # sets between chances to hear Ctrl-C

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pcbridge._common.extras import require
+from pcbridge._common.types import Array
 from pcbridge._errors import InputError
-from pcbridge._estimators.means import Rows
-from pcbridge._extras import require
-from pcbridge._learning import fresh
-from pcbridge._logistic import fit_logistic, information, probabilities
-from pcbridge._types import Array
+from pcbridge._estimators.two_means import Rows
+from pcbridge._numerics.learners import fresh
+from pcbridge._numerics.logistic import fit_logistic, information, probabilities
 
 NO_PENALTY = 1e-6
 _PSEUDO_PENALTY = 1e-3  # a level without events has a mean below 0, and no finite fit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pcbridge._extras import require
+from pcbridge._common.extras import require
 from pcbridge._files.source import Source, reading_as
 
 

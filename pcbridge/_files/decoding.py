@@ -15,8 +15,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from pcbridge import _limits
-from pcbridge._checks import listed
+from pcbridge._common import limits
+from pcbridge._common.arguments import listed
 from pcbridge._errors import InputError, TooLarge
 
 _MARKS = (
@@ -67,9 +67,9 @@ def unpack(path: str | os.PathLike) -> tuple[bytes, tuple[str, ...]]:
 
 
 def _check_size(size: int, label: str) -> None:
-    if size > _limits.FILE_BYTES:
+    if size > limits.FILE_BYTES:
         raise TooLarge(
-            f"{label} holds more than {_limits.FILE_BYTES:,} bytes, which is the "
+            f"{label} holds more than {limits.FILE_BYTES:,} bytes, which is the "
             "limit. Take a sample of its rows, or leave out columns."
         )
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from pcbridge import _limits
+from pcbridge._common import limits
+from pcbridge._common.extras import release_of
 from pcbridge._data.columns import MISSING
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._extras import release_of
 from pcbridge._files.labels import keep_as_levels
 from pcbridge._files.layout import SAMPLE, assemble
 from pcbridge._files.numerals import DECIMAL_COMMAS, decimal_marks
@@ -38,8 +38,8 @@ def read_delimited(source: Source) -> pd.DataFrame:
         raise InputError(f"separator must be one ASCII character, not {separator!r}.")
     # Rows of bare separators become empty lines, so that line numbers still hold.
     text = re.sub(r'^[ \t,;|"]+$', _unless_quoting, text, flags=re.MULTILINE)
-    if text.count("\n") > _limits.ROWS + SAMPLE:
-        raise TooLarge(f"The file has over {_limits.ROWS:,} rows. Take a sample.")
+    if text.count("\n") > limits.ROWS + SAMPLE:
+        raise TooLarge(f"The file has over {limits.ROWS:,} rows. Take a sample.")
     separator, rows, header = find_layout(text, separator, header)
     if header != min(rows):
         notes.append(f"The names are on line {header}; the lines above were skipped.")

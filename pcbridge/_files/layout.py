@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pcbridge._common.types import Array
 from pcbridge._data.columns import MISSING
 from pcbridge._errors import InputError
 from pcbridge._files.numerals import is_numeral
-from pcbridge._types import Array
 
 SAMPLE = 300  # rows that decide the layout
 _ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|row\.?names")

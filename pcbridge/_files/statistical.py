@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pcbridge._common.extras import require
 from pcbridge._errors import EngineError, MissingExtra
-from pcbridge._extras import require
 from pcbridge._files.labels import apply_labels, keep_na_as_level
 from pcbridge._files.r_objects import read_through_r
 from pcbridge._files.source import Source, reading_as

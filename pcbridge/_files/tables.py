@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import check_choice, check_whole, listed, refuse_unknown
+from pcbridge._common.arguments import check_choice, check_whole, listed, refuse_unknown
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import READING_NOTES
-from pcbridge._data.imputed import Imputed, bookkeeping_columns, unstack
+from pcbridge._data.imputation.elsewhere import Imputed, bookkeeping_columns, unstack
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
 from pcbridge._files.formats import read_any

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._data.covariance import Covariance, symmetric_values
-from pcbridge._data.knowledge import Knowledge
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import decode, read_bytes
+from pcbridge._knowledge.knowledge import Knowledge
 
 _SECTIONS = (
     "addtemporal",

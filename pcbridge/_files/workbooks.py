@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge._extras import require
 from pcbridge._files.layout import SAMPLE, assemble, find_header
 from pcbridge._files.source import Source, reading_as
 

@@ -10,16 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcbridge import _limits
+from pcbridge._common import limits
+from pcbridge._common.types import Array
 from pcbridge._errors import TooLarge
 from pcbridge._graphs.validity import extension
 from pcbridge._kernels.bits import words
 from pcbridge._kernels.meek import close, edges_scratch
 from pcbridge._kernels.parents import fill_parent_sets, tables_scratch
-from pcbridge._types import Array
 
 TOO_MANY_SETS = (
-    f"There are more than {_limits.ADJUSTMENT_SETS:,} plausible adjustment sets, "
+    f"There are more than {limits.ADJUSTMENT_SETS:,} plausible adjustment sets, "
     "which is the limit, because many edges at the exposure have no direction."
 )
 
@@ -83,7 +83,7 @@ def parent_sets(
         if done:
             yield sets[:filled], origins[:filled], counts[:filled]
             runs = runs[done:]
-        elif room < _limits.ADJUSTMENT_SETS:
+        elif room < limits.ADJUSTMENT_SETS:
             room *= 4
         else:
             raise TooLarge(TOO_MANY_SETS)

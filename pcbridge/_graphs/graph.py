@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import find_name
+from pcbridge._common.arguments import find_name
+from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
 from pcbridge._graphs import dags, text
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
-from pcbridge._types import Array, Name
 
 if TYPE_CHECKING:
     import networkx

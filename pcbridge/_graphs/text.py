@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from pcbridge._types import Name
+from pcbridge._common.types import Name
 
 Edge = tuple[int, int, str]
 

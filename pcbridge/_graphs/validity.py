@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels import validity
 from pcbridge._kernels.bits import words
 from pcbridge._kernels.meek import edges_scratch
-from pcbridge._types import Array
 
 REASONS = {
     validity.VALID: "",

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import inlined
-from pcbridge._types import Array
 
 _BITS = 8
 _ROUNDING = 1e-3  # on the scale of z

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import helper
-from pcbridge._types import Array
 
 
 def words(size: int) -> int:

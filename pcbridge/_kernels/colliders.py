@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit
 from pcbridge._kernels.compiler import helper
 from pcbridge._kernels.decisions import CALLS, STOP, Tester
@@ -13,7 +14,6 @@ from pcbridge._kernels.skeleton import (
     Scratch,
     freeze_neighbours,
 )
-from pcbridge._types import Array
 
 
 @helper

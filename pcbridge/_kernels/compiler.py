@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from pcbridge._progress import announce
+from pcbridge._common.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -11,12 +11,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bands import band_of, outside_band
 from pcbridge._kernels.bits import call
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.draws import ONE, uniform
 from pcbridge._kernels.fisher import Moments, Workspace, measure, to_z, width
-from pcbridge._types import Array
 
 PROBES = 4
 # The cells of ``Tester.state``.

@@ -5,8 +5,8 @@ Only the lower triangle of a matrix is read or written.
 
 from __future__ import annotations
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import inlined
-from pcbridge._types import Array
 
 
 @inlined

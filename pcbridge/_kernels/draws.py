@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import helper, kernel
-from pcbridge._types import Array
 
 ONE = 1 << 62
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import helper, inlined, kernel
 from pcbridge._kernels.determinants import wilks_lambda
 from pcbridge._kernels.tails import log_beta_tail, two_sided_z
-from pcbridge._types import Array
 
 _LARGEST_SET = 64  # no search gets this far within the limit on tests
 

@@ -5,10 +5,10 @@ Variables 0 to k − 1 are the tier's, and the rest are earlier ones.
 
 from __future__ import annotations
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit
 from pcbridge._kernels.compiler import inlined, kernel
 from pcbridge._kernels.stepwise import DECISIVE, PARENTS, Scorer, choose_parents
-from pcbridge._types import Array
 
 
 @inlined

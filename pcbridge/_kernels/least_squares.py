@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import kernel
-from pcbridge._types import Array
 
 
 @kernel

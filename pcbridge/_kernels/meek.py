@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit, lowest, words
 from pcbridge._kernels.compiler import helper, kernel
-from pcbridge._types import Array
 
 
 class Edges(NamedTuple):

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import lowest
 from pcbridge._kernels.compiler import kernel
 from pcbridge._kernels.determinants import condition_on
-from pcbridge._types import Array
 
 LOW_BITS = 11  # a sum over a set is looked up in two halves
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit, lowest
 from pcbridge._kernels.compiler import helper, kernel
-from pcbridge._types import Array
 
 COUNTABLE = 18  # nodes in an undirected component
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.compiler import kernel, summing
-from pcbridge._types import Array
 
 _ROWS = 512  # that are taken at once, so that they stay in the cache
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.colliders import judge_triples
 from pcbridge._kernels.compiler import helper, kernel
 from pcbridge._kernels.decisions import CALLS, DONE, RUN, Tester
 from pcbridge._kernels.draws import run_code
 from pcbridge._kernels.meek import Edges, close
 from pcbridge._kernels.skeleton import Plan, Scratch, find_skeleton
-from pcbridge._types import Array
 
 
 @helper

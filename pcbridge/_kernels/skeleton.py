@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bands import band_of, correlation_outside, outside_band
 from pcbridge._kernels.bits import bit
 from pcbridge._kernels.compiler import helper, inlined
@@ -26,7 +27,6 @@ from pcbridge._kernels.fisher import (
     has_blocks,
     next_row,
 )
-from pcbridge._types import Array
 
 MAJORITY, CONSERVATIVE, SEPSET = range(3)
 # A run that has used this share of its tests is given up if the forecast of the rest is

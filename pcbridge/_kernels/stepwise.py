@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit, words
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.determinants import condition_on, wilks_lambda
 from pcbridge._kernels.fisher import width
 from pcbridge._kernels.products import add_multiple
-from pcbridge._types import Array
 
 _REMEMBERED = 48  # choices for each variable
 ENTERED, DECISIVE, PARENTS = range(3)

@@ -5,10 +5,10 @@ In a graph's matrix, [a, b] is 1 for a mark from a to b, and 2 for a clash.
 
 from __future__ import annotations
 
+from pcbridge._common.types import Array
 from pcbridge._kernels.bits import bit, has, lowest
 from pcbridge._kernels.compiler import helper, kernel
 from pcbridge._kernels.meek import Edges, forces, load
-from pcbridge._types import Array
 
 VALID, CLASH, CYCLE, NO_EXTENSION, NOT_CLOSED, NOT_ADJACENT = range(6)
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pcbridge import _limits
-from pcbridge._checks import check_between, check_whole
+from pcbridge._common import limits
+from pcbridge._common.arguments import check_between, check_whole
+from pcbridge._common.description import Description
 from pcbridge._data.moments import moments_of_sample
-from pcbridge._data.question import Question
-from pcbridge._description import Description
 from pcbridge._errors import InputError
-from pcbridge._methods.base import AdjustmentSets
-from pcbridge._methods.searching import Searching, critical
-from pcbridge._search.job import Search
-from pcbridge._statistics.fisher_z import FisherZ
-from pcbridge._statistics.sources import Correlations, Statistics
+from pcbridge._independence.fisher_z import FisherZ
+from pcbridge._independence.interface import Correlations, Statistics
+from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._methods.pc.method import Searching, critical
+from pcbridge._methods.pc.search import Search
+from pcbridge._question import Question
 
 _REDRAWS = 100
 
@@ -54,7 +54,7 @@ class Bootstrap(Searching):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("runs", self.runs, 1, _limits.RUNS)
+        check_whole("runs", self.runs, 1, limits.RUNS)
         check_between("alpha", self.alpha, 0, 1)
         if not isinstance(self.test, FisherZ):
             raise InputError(

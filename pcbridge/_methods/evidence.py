@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import Array
 from pcbridge._graphs.dags import equivalence_class
-from pcbridge._types import Array
-from pcbridge._union import Intervals
+from pcbridge._numerics.intervals import Intervals
 
 _KEPT = {
     "graph": "gave a valid graph",

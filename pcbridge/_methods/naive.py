@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from pcbridge._checks import check_between
-from pcbridge._data.question import Question
-from pcbridge._description import Description
-from pcbridge._methods.base import AdjustmentSets
-from pcbridge._methods.searching import Searching, critical
-from pcbridge._search.job import Search
+from pcbridge._common.arguments import check_between
+from pcbridge._common.description import Description
+from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._methods.pc.method import Searching, critical
+from pcbridge._methods.pc.search import Search
+from pcbridge._question import Question
 
 
 @dataclass(frozen=True)

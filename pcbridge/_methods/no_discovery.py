@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge import _limits
-from pcbridge._data.question import Question
-from pcbridge._description import Description
+from pcbridge._common import limits
+from pcbridge._common.description import Description
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.bits import unpack
-from pcbridge._methods.base import AdjustmentSets, Method
 from pcbridge._methods.evidence import Evidence
-from pcbridge._methods.tally import earlier_tiers
+from pcbridge._methods.interface import AdjustmentSets, Method
+from pcbridge._methods.pc.adjustment_sets import earlier_tiers
+from pcbridge._question import Question
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,10 @@ class NoDiscovery(Method):
         always = known.certain[:, x] | earlier_tiers(question)
         later = descendants(precedes, nodes == x)
         free = np.flatnonzero(known.allowed[:, x] & ~always & ~later)
-        if 2 ** len(free) > _limits.ADJUSTMENT_SETS:
+        if 2 ** len(free) > limits.ADJUSTMENT_SETS:
             raise TooLarge(
                 f"{len(free)} columns may or may not be parents of the exposure, which "
-                f"makes more than the limit of {_limits.ADJUSTMENT_SETS:,} adjustment "
+                f"makes more than the limit of {limits.ADJUSTMENT_SETS:,} adjustment "
                 "sets. Split the exposure's tier, or use the Orders method."
             )
         sets = np.tile(always, (2 ** len(free), 1))

@@ -6,18 +6,18 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from pcbridge import _limits
-from pcbridge._checks import check_between, check_choice, check_whole
-from pcbridge._data.question import Question
-from pcbridge._description import Description
+from pcbridge._common import limits
+from pcbridge._common.arguments import check_between, check_choice, check_whole
+from pcbridge._common.description import Description
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._methods.base import AdjustmentSets
 from pcbridge._methods.evidence import Runs, Tuning
-from pcbridge._methods.screening import Screened, sets_or_none
-from pcbridge._methods.searching import Searching
-from pcbridge._methods.threshold import threshold
-from pcbridge._search.draws import Draws
-from pcbridge._search.job import Search
+from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._methods.pc.draws import Draws
+from pcbridge._methods.pc.method import Searching
+from pcbridge._methods.pc.screen import Screened, sets_or_none
+from pcbridge._methods.pc.search import Search
+from pcbridge._methods.pc.threshold import threshold
+from pcbridge._question import Question
 
 DRAWS = ("per-test", "per-call")
 FEWEST_KEPT = "fewest-kept"
@@ -86,7 +86,7 @@ class Resample(Searching):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("runs", self.runs, 1, _limits.RUNS)
+        check_whole("runs", self.runs, 1, limits.RUNS)
         if self.c_star != FEWEST_KEPT:
             check_between(f"c_star, unless it is {FEWEST_KEPT!r},", self.c_star, 0)
         check_between("nu", self.nu, 0, 0.5)

@@ -1,1 +1,1 @@
-"""The result: its numbers, its words, its pictures and its file."""
+"""The record of an analysis, its file, and its sensitivity to hidden confounding."""

@@ -6,7 +6,12 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from pcbridge._description import FAITHFULNESS, LINEARITY, POSITIVITY, Description
+from pcbridge._common.description import (
+    FAITHFULNESS,
+    LINEARITY,
+    POSITIVITY,
+    Description,
+)
 from pcbridge._methods.evidence import runs_origin
 
 

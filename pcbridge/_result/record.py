@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._aggregation import ConfidenceSet
-from pcbridge._description import Description
+from pcbridge._common.description import Description
+from pcbridge._common.types import Array, Name
 from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._methods.evidence import Evidence, Runs
-from pcbridge._types import Array, Name
+from pcbridge._result.confidence_set import ConfidenceSet
 
 
 @dataclass(frozen=True)

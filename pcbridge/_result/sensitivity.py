@@ -12,12 +12,12 @@ from numbers import Real
 
 import numpy as np
 
-from pcbridge._checks import check_between, find_name
+from pcbridge._common.arguments import check_between, find_name
+from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
-from pcbridge._pooling import critical_value
+from pcbridge._estimators.pooling import critical_value
+from pcbridge._numerics.intervals import Intervals, Union, union
 from pcbridge._result.record import Record
-from pcbridge._types import Array, Name
-from pcbridge._union import Intervals, Union, union
 
 _MOST_YARDSTICKS = 50
 

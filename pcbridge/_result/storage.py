@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._aggregation import ConfidenceSet
-from pcbridge._description import Description
+from pcbridge._common.description import Description
 from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_bytes
@@ -20,6 +19,7 @@ from pcbridge._graphs.validity import REASONS
 from pcbridge._methods.evidence import Deficits, Evidence, Runs, Tuning
 from pcbridge._result import record as parts
 from pcbridge._result import sensitivity
+from pcbridge._result.confidence_set import ConfidenceSet
 from pcbridge._result.migration import from_format_1
 from pcbridge._result.record import Record
 

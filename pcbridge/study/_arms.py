@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._analysis import Settings
-from pcbridge._checks import check_choice
+from pcbridge._api.result import Result
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.progress import Running
+from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.gaps import Impute
-from pcbridge._data.knowledge import Knowledge
 from pcbridge._data.preparation import Handling
 from pcbridge._data.stack import Stack
 from pcbridge._errors import NoGraphKept, TooLarge
-from pcbridge._estimators.base import Estimator
+from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
-from pcbridge._methods.base import Method
-from pcbridge._methods.known_graph import KnownGraph
+from pcbridge._knowledge.knowledge import Knowledge
+from pcbridge._methods.interface import Method
+from pcbridge._methods.known_graph.method import KnownGraph
 from pcbridge._methods.no_discovery import NoDiscovery
-from pcbridge._methods.searching import Searching
-from pcbridge._planning import load_stack, plan_one
-from pcbridge._progress import Running
-from pcbridge._types import Name
+from pcbridge._methods.pc.method import Searching
+from pcbridge._pipeline.plan import load_stack, plan_one
+from pcbridge._pipeline.run import Settings
 
 ORACLES = ("oracle", "true-class")
 SCORES = ("covered", "hull_covered", "length", "hull_length", "kept", "local", "error")
@@ -98,7 +99,8 @@ class Arm:
                 sample.data, [x], [y], settings, running
             )
         try:
-            result = plan_one(stacks[settings.handling], x, y, settings, running).run()
+            plan = plan_one(stacks[settings.handling], x, y, settings, running)
+            result = Result(plan.run())
         except (NoGraphKept, TooLarge) as error:
             kept = 0.0 if isinstance(error, NoGraphKept) else math.nan
             return [*[math.nan] * 4, kept, math.nan, math.nan]

@@ -9,8 +9,8 @@ from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
+from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge._extras import require
 from pcbridge.study._arms import score_block
 
 Finished = Generator[tuple[int, Any], None, None]

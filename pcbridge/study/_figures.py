@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pcbridge._result.canvas import BLUE, GREEN, GREY, INK, ORANGE, new_figure, tidy
+from pcbridge._report.canvas import BLUE, GREEN, GREY, INK, ORANGE, new_figure, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks import check_whole, count_jobs
+from pcbridge._common.arguments import check_whole, count_jobs
+from pcbridge._common.progress import Progress
+from pcbridge._common.types import Array
 from pcbridge._errors import InputError
-from pcbridge._progress import Progress
-from pcbridge._types import Array
 from pcbridge.study._arms import SCORES, Arm
 from pcbridge.study._executors import execute
 from pcbridge.study._store import Store

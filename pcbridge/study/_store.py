@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pcbridge._files.writing import make_folder, write_text
-from pcbridge._result.provenance import describe
+from pcbridge._pipeline.provenance import describe
 from pcbridge._version import __version__
 
 

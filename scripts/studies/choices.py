@@ -15,12 +15,12 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 import pcbridge as pb
+from pcbridge._common.progress import Running
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.preparation import Handling, prepare
-from pcbridge._orders import problem
-from pcbridge._progress import Running
-from pcbridge._search.tpc import TestTable
-from pcbridge._statistics.sources import BuiltInTest, Callback, Correlations
+from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
+from pcbridge._methods.orders import problem
+from pcbridge._methods.pc.tpc import TestTable
 
 from common import for_each_dataset, parse, print_table
 from tables import Gappy, Survey, nine

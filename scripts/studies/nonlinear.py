@@ -7,10 +7,10 @@ from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
+from pcbridge._common.progress import Running
 from pcbridge._data.preparation import prepare
-from pcbridge._data.question import make_question
-from pcbridge._progress import Running
-from pcbridge._statistics.gcm import Residuals, statistic
+from pcbridge._independence.gcm import Residuals, statistic
+from pcbridge._question import make_question
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 

@@ -9,7 +9,7 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._bridge import locations
-from pcbridge._extras import OPTIONAL, pip_command
+from pcbridge._common.extras import OPTIONAL, pip_command
 
 from support import ROOT, quick, rscript, run, small
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import pcbridge as pb
+from pcbridge._common.progress import Running
 from pcbridge._data.preparation import Handling, prepare
-from pcbridge._progress import Running
 
 from support import adjusting_for, cohort, fitted, quick, small
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
-from pcbridge import _limits
+from pcbridge._common import limits
 from pcbridge._data.preparation import prepare
 
 from support import quick, rscript, small
@@ -193,7 +193,7 @@ def test_what_the_reader_decided_is_in_the_notes(tmp_path):
 
 
 def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "FILE_BYTES", 1000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     with pytest.raises(pb.TooLarge):
         read(tmp_path, gzip.compress(TEXT.encode() * 100))
 

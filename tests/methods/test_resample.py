@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
-from pcbridge._data.question import make_question
 from pcbridge._graphs.dags import optimal_set
-from pcbridge._methods.screening import screen_graphs
-from pcbridge._methods.screening import sets_of as sets_of_kept
+from pcbridge._methods.pc.screen import screen_graphs
+from pcbridge._methods.pc.screen import sets_of as sets_of_kept
+from pcbridge._question import make_question
 
 from support import quick, sets_of, small
 

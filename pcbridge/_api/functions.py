@@ -1,0 +1,163 @@
+"""The two functions that users call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pcbridge._api.result import Result
+from pcbridge._api.results import Results
+from pcbridge._common.types import Name
+from pcbridge._data.design import Design
+from pcbridge._data.gaps import Impute
+from pcbridge._data.preparation import Handling
+from pcbridge._data.survival import Survival
+from pcbridge._estimators.interface import Estimator
+from pcbridge._estimators.linear import Linear
+from pcbridge._estimators.own import EffectEstimator
+from pcbridge._knowledge.knowledge import Knowledge
+from pcbridge._methods.interface import Method
+from pcbridge._methods.resample import Resample
+from pcbridge._pipeline.plan import make_running, plan_one, plan_several
+from pcbridge._pipeline.run import Settings
+
+
+def estimate_effect(
+    data: Any,
+    exposure: Name,
+    outcome: Name | Survival,
+    *,
+    knowledge: Knowledge | None = None,
+    method: Method = Resample(),
+    adjustment: str = "parents",
+    estimator: Estimator | EffectEstimator = Linear(),
+    level: float = 0.95,
+    missing: str | Impute = "error",
+    splines: str | Sequence[Name] = (),
+    design: Design | None = None,
+    seed: int | None = None,
+    n_jobs: int = 1,
+    progress: bool = True,
+) -> Result:
+    """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
+
+    Parameters
+    ----------
+    data
+        A pandas or polars DataFrame, an Arrow table, an array (its columns are 0, 1,
+        ...), `Imputed` tables, a `Covariance`, or a path for `read_data`. Every column
+        takes part. Text and category columns are categorical variables.
+    exposure
+        A column's name.
+    outcome
+        A column's name, or `Survival` for a censored time.
+    knowledge
+        What came before what. By default the outcome is later than everything else.
+    method
+        `Resample` (the paper's), `Orders`, `Naive`, `Bootstrap`, `KnownGraph` or
+        `NoDiscovery`.
+    adjustment
+        The exposure's ``"parents"``; those and all earlier tiers
+        (``"parents+earlier"``); or the ``"optimal"`` set.
+    estimator
+        `Linear`, `GFormula`, `IPW`, `AIPW`, or an `EffectEstimator` of your own.
+    level
+        The confidence level.
+    missing
+        What to do about missing values: ``"error"``; ``"impute"`` or `Impute`; or
+        ``"drop"`` to leave out incomplete rows.
+    splines
+        The columns that enter the search and the adjustment as natural cubic splines,
+        or ``"all"`` for each numeric column with enough values. With ``"all"``, the
+        exposure's own effect is curved only if the estimator has a contrast.
+    design
+        The columns of survey weights, clusters and strata, as a `Design`.
+    seed
+        One seed gives one result, on either engine and for any `n_jobs`. If none is
+        given, one is drawn and kept in the result.
+    n_jobs
+        The number of workers; -1 for every core.
+    progress
+        Whether long steps show a bar, and say how long they will take.
+
+    Raises
+    ------
+    InputError
+        If the data, the question or a setting cannot be used.
+    NoGraphKept
+        If a screen other than ``"auto"`` discards every run.
+    EngineError
+        If R is asked for and is missing, if it fails, or if the engines differ.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> sample = pb.simulate.draw(seed=1)
+    >>> result = pb.estimate_effect(
+    ...     sample.data, "X6", "X10", knowledge=sample.knowledge,
+    ...     method=pb.Resample(engine="native"), seed=1,
+    ... )
+    >>> sample.effect in result
+    True
+    """
+    known, handling = (
+        Knowledge() if knowledge is None else knowledge,
+        Handling(missing, splines, design),
+    )
+    settings = Settings(method, adjustment, estimator, known, level, handling)
+    running = make_running(seed, n_jobs, progress)
+    return Result(plan_one(data, exposure, outcome, settings, running).run())
+
+
+def estimate_effects(
+    data: Any,
+    exposures: Sequence[Name],
+    outcomes: Sequence[Name | Survival],
+    *,
+    knowledge: Knowledge | None = None,
+    method: Method = Resample(),
+    adjustment: str = "parents",
+    estimator: Estimator | EffectEstimator = Linear(),
+    level: float = 0.95,
+    missing: str | Impute = "error",
+    splines: str | Sequence[Name] = (),
+    design: Design | None = None,
+    seed: int | None = None,
+    n_jobs: int = 1,
+    progress: bool = True,
+) -> Results:
+    """The effect of each exposure on each outcome, from one imputation and one search.
+
+    The other arguments are those of `estimate_effect`, and each result equals that of
+    a single call with the same knowledge and seed. Without tiers, the outcomes are
+    later than everything else. Unless the estimator has a contrast, a categorical
+    exposure gives a result for each level against the first.
+
+    Each interval holds its level for its own question, not for all at once.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=6, neighbours=3, seed=1).data
+    >>> results = pb.estimate_effects(
+    ...     data, ["X2", "X3"], ["X5", "X6"], method=pb.Orders()
+    ... )
+    >>> len(results.table), results["X2", "X6"].outcome
+    (4, 'X6')
+    """
+    known, handling = (
+        Knowledge() if knowledge is None else knowledge,
+        Handling(missing, splines, design),
+    )
+    settings = Settings(method, adjustment, estimator, known, level, handling)
+    running = make_running(seed, n_jobs, progress)
+    plans = plan_several(
+        data, _as_list(exposures), _as_list(outcomes), settings, running
+    )
+    return Results({key: Result(plans.pop(key).run()) for key in list(plans)})
+
+
+def _as_list(given: Any) -> list:
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]

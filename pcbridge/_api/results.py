@@ -1,0 +1,95 @@
+"""The results of several questions about one table."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pcbridge._api.result import Result
+from pcbridge._common.arguments import listed
+from pcbridge._files.writing import write_csv, write_text
+from pcbridge._report import phrases, plots, report, wording
+from pcbridge._result.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Results(Mapping[tuple, Result]):
+    """What `estimate_effects` returns: a `Result` for each ``[exposure, outcome]``.
+
+    A categorical exposure has one for each ``[exposure, outcome, level]``.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> list(pb.estimate_effects(data, ["X2", "X3"], ["X4"], method=pb.Orders()))
+    [('X2', 'X4'), ('X3', 'X4')]
+    """
+
+    def __init__(self, results: Mapping[tuple, Result]) -> None:
+        self._results = dict(results)
+
+    def __getitem__(self, key: tuple) -> Result:
+        if key not in self._results:
+            raise KeyError(f"{key!r} is not among {listed(self._results)}")
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[tuple]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def _records(self) -> list[Record]:
+        return [result._record for result in self.values()]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each question. ``lower`` and ``upper`` are the ends of its hull."""
+        return pd.DataFrame(
+            {
+                "exposure": result.exposure,
+                "outcome": result.outcome,
+                "contrast": phrases.change(result._record.target) or "one unit",
+                "estimate": result.estimate,
+                "lower": result.hull[0],
+                "upper": result.hull[1],
+                "pieces": len(result.intervals),
+                "crude": result.crude and result.crude[0],
+                "sets": len(result._record.answer.sets),
+                "warning": " ".join(result.warnings),
+            }
+            for result in self.values()
+        )
+
+    def plot(self) -> Figure:
+        """A forest plot, with a panel for each outcome."""
+        return plots.forest(self._records, managed=True)
+
+    def report(self, path: str | os.PathLike) -> None:
+        """Write one self-contained HTML page."""
+        write_text(path, report.overview_page(self._records))
+
+    def to_csv(self, path: str | os.PathLike) -> None:
+        """Write `table` for a spreadsheet, in which no name becomes a formula."""
+        write_csv(path, self.table)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``pcbridge estimate --json`` prints for several questions."""
+        return {"results": [result.to_dict() for result in self.values()]}
+
+    def __str__(self) -> str:
+        return wording.overview(self._records)
+
+    def __repr__(self) -> str:
+        return f"<Results of {phrases.counted(len(self), 'question')}>"
+
+    def _repr_html_(self) -> str:
+        assumed = report.assumed(wording.assumptions(self._records[0]))
+        return f"<div>{report.overview_table(self._records)}{assumed}</div>"

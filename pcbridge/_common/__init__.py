@@ -1,0 +1,1 @@
+"""What every layer shares: types, limits, checks of arguments, and progress."""

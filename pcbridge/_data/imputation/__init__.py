@@ -1,0 +1,1 @@
+"""Multiple imputation: done here, or done elsewhere and passed in."""

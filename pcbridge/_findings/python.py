@@ -1,0 +1,71 @@
+"""Options as they are written in Python."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from pcbridge._findings.finding import OptionValue
+from pcbridge._registry import REGISTRIES, class_name
+
+# The calls that take the options which `estimate_effect` does not take itself.
+_TAKEN_BY = {
+    "pb.read_data({})": (
+        "columns",
+        "exclude",
+        "categorical",
+        "na_values",
+        "n",
+        "sheet",
+        "encoding",
+        "separator",
+        "decimal",
+        "header",
+    ),
+    "knowledge=pb.Knowledge({})": ("tiers",),
+    "missing=pb.Impute({})": ("imputations", "iterations"),
+    "design=pb.Design({})": ("weights", "clusters", "strata"),
+    "pb.Survival({})": ("event", "at", "measure"),
+    "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
+}
+_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors")
+
+
+def as_arguments(options: Mapping[str, OptionValue]) -> str:
+    """The options, each inside the call that takes it.
+
+    Examples
+    --------
+    >>> as_arguments({"clusters": "id", "estimator": "aipw", "among": "exposed"})
+    "design=pb.Design(clusters='id'), estimator=pb.AIPW(among='exposed')"
+    """
+    left = dict(options)
+    parts = []
+    for call, names in _TAKEN_BY.items():
+        if arguments := _take(left, names):
+            parts.append(call.format(arguments))
+    for role, registry in REGISTRIES.items():
+        if role in left:
+            kind = class_name(registry[str(left.pop(role))])
+            arguments = _take(left, _OF_THE_ESTIMATOR) if role == "estimator" else ""
+            parts.append(f"{role}=pb.{kind}({arguments})")
+    if left.pop("all_levels", False):
+        parts.append("pb.estimate_effects")
+    if arguments := _take(left, _OF_THE_ESTIMATOR):
+        parts.append(f"the estimator's {arguments}")
+    if left:
+        parts.append(_take(left, tuple(left)))
+    return ", ".join(parts)
+
+
+def _take(options: dict[str, OptionValue], names: tuple[str, ...]) -> str:
+    """Remove those of these options that are there, and write them as keywords."""
+    present = [name for name in names if name in options]
+    return ", ".join(f"{name}={_literal(name, options.pop(name))}" for name in present)
+
+
+def _literal(name: str, value: OptionValue) -> str:
+    if value is None:
+        return "(from, to)" if name == "contrast" else "..."
+    if isinstance(value, tuple) and name != "contrast":
+        return repr(list(value))
+    return repr(value)

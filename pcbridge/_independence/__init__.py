@@ -1,0 +1,1 @@
+"""The tests of conditional independence that the PC algorithm runs on."""

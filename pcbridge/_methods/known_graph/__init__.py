@@ -1,0 +1,1 @@
+"""The method for a graph that is given."""

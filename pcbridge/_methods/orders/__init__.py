@@ -1,0 +1,1 @@
+"""The Orders method, and its two searches of causal orders."""

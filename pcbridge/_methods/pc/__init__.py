@@ -1,0 +1,1 @@
+"""The tiered PC algorithm: its threshold, its two engines, and the screen."""

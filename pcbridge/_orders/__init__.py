@@ -1,1 +1,0 @@
-"""The scores of causal orders within the exposure's tier."""

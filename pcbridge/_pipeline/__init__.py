@@ -1,0 +1,1 @@
+"""One analysis from start to end. Start reading at ``run.py``."""

@@ -1,0 +1,1 @@
+"""A result's views: its text, its tables, its pictures and its web page."""

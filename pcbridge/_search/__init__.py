@@ -1,1 +1,0 @@
-"""The tiered PC search: its draws, and the two engines that run it."""

@@ -1,1 +1,0 @@
-"""Test statistics that are standard normal under conditional independence."""
