@@ -17,6 +17,7 @@ import pandas as pd
 import pcbridge as pb
 from pcbridge._bridge.locations import find_rscript
 from pcbridge._bridge.startup import r_environment
+from pcbridge._data.design import design_columns
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
@@ -104,7 +105,7 @@ def designs() -> None:
     plain = seconds(analyse, sample, pb.NoDiscovery())
     for design in (pb.Design("w"), pb.Design("w", "c")):
         data = sample.data.assign(
-            **{name: columns[str(name)] for name in design._columns}
+            **{name: columns[str(name)] for name in design_columns(design)}
         )
         own = replace(sample, data=data, knowledge=pb.Knowledge())
         kind = "weights" + " and clusters" * bool(design.clusters)

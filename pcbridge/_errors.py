@@ -4,9 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from pcbridge._findings.finding import Remedy
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import worded
+
 
 class PcbridgeError(Exception):
-    """The base of every error that pcbridge raises on purpose."""
+    """The base of every error that pcbridge raises on purpose.
+
+    Its message says what was wrong, and how to mend that in Python.
+    """
+
+    def __init__(self, *parts: object) -> None:
+        """Take what was seen, and then any remedies."""
+        self.seen = " ".join(str(p) for p in parts if not isinstance(p, Remedy))
+        self.remedies = tuple(p for p in parts if isinstance(p, Remedy))
+        super().__init__(worded(self, as_arguments))
 
 
 class InputError(PcbridgeError, ValueError):
@@ -34,6 +47,8 @@ class NoGraphKept(PcbridgeError):
         The number of runs discarded for each reason.
     """
 
-    def __init__(self, message: str, counts: Mapping[str, int] | None = None) -> None:
-        super().__init__(message)
+    def __init__(
+        self, message: str, counts: Mapping[str, int] | None = None, *remedies: Remedy
+    ) -> None:
+        super().__init__(message, *remedies)
         self.counts = dict(counts or {})

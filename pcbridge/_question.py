@@ -6,15 +6,16 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from pcbridge._common.arguments import find_name
-from pcbridge._common.progress import Running
+from pcbridge._common.names import find_name
+from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.stack import Stack
-from pcbridge._data.survival import doubt_about_events, looks_censored
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import worded
 from pcbridge._knowledge.constraints import Constraints, resolve
-from pcbridge._knowledge.knowledge import Knowledge
+from pcbridge._knowledge.knowledge import Knowledge, without
 
 T = TypeVar("T")
 
@@ -96,7 +97,7 @@ def make_question(
         raise InputError(
             f"{exposure!r} is a censored time, and cannot be the exposure."
         )
-    knowledge = knowledge._without(stack.set_aside)
+    knowledge = without(knowledge, stack.set_aside)
     constraints, notes = resolve(knowledge, table.names, x, y)
     question = Question(
         stack,
@@ -106,12 +107,6 @@ def make_question(
         level,
         running,
         shared or SharedWork(),
-        [*stack.notes, *notes],
+        [worded(f, as_arguments) for f in (*stack.findings, *notes)],
     )
-    follow_up, warning = (
-        stack.follow_up(y),
-        looks_censored(table.columns[y], table.columns),
-    )
-    if warning := doubt_about_events(follow_up.outcome) if follow_up else warning:
-        question.warn(warning)
     return question

@@ -9,6 +9,7 @@ import numpy as np
 
 from pcbridge._api.result import Result
 from pcbridge._api.results import Results
+from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.gaps import Impute
@@ -20,7 +21,7 @@ from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
 from pcbridge._methods.resample import Resample
-from pcbridge._pipeline.plan import make_running, plan_one, plan_several
+from pcbridge._pipeline.plan import plan_one, plan_several
 from pcbridge._pipeline.run import Settings
 
 

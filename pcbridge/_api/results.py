@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pcbridge._api.result import Result
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._files.writing import write_csv, write_text
 from pcbridge._report import phrases, plots, report, wording
 from pcbridge._result.record import Record

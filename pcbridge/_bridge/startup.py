@@ -15,8 +15,9 @@ import tempfile
 from pathlib import Path
 
 from pcbridge._bridge.locations import find_rscript, r_script, users_environment
-from pcbridge._common.progress import announce
+from pcbridge._common.notices import announce
 from pcbridge._errors import EngineError
+from pcbridge._findings.finding import note
 
 _LIBRARY_VARIABLES = ("R_LIBS", "R_LIBS_USER", "R_LIBS_SITE")
 _STARTUP_VARIABLES = ("R_PROFILE_USER", "R_ENVIRON_USER")
@@ -98,7 +99,9 @@ def _library_paths(setup: Setup, folder: str | None) -> str | None:
             return os.pathsep.join(answer.read_text("utf-8").splitlines())
         except (EngineError, OSError):
             announce(
-                "R stopped while it read its start-up files, such as .Rprofile, so "
-                "its default libraries are used."
+                note(
+                    "R stopped while it read its start-up files, such as .Rprofile, so "
+                    "its default libraries are used."
+                )
             )
             return None

@@ -13,6 +13,8 @@ from pcbridge._cli.estimate import estimate
 from pcbridge._cli.installation import doctor, install_r
 from pcbridge._cli.study import study
 from pcbridge._errors import PcbridgeError
+from pcbridge._findings.command_line import as_flags
+from pcbridge._findings.wording import worded
 from pcbridge._version import __version__
 
 
@@ -21,7 +23,7 @@ class _Group(click.Group):
         try:
             return super().invoke(context)
         except PcbridgeError as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(f"Error: {worded(error, as_flags)}", err=True)
             context.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)

@@ -9,11 +9,13 @@ from typing import Any
 import click
 
 import pcbridge as pb
-from pcbridge._common.arguments import listed
-from pcbridge._common.progress import Running, was_announced
+from pcbridge._common.names import listed
+from pcbridge._common.notices import was_announced
+from pcbridge._common.running import Running, make_running
 from pcbridge._data.preparation import Handling, column_names
+from pcbridge._findings.finding import Finding
 from pcbridge._knowledge.constraints import is_pattern, matches
-from pcbridge._pipeline.plan import make_running
+from pcbridge._knowledge.knowledge import mentions, without
 from pcbridge._pipeline.run import Settings
 
 Options = Mapping[str, Any]
@@ -82,7 +84,7 @@ def _knowledge(options: Options, names: tuple) -> pb.Knowledge:
         known = pb.read_knowledge(options["knowledge"])
         if unused := _left_out(known, options, names):
             tell([f"Not in use, though in the knowledge: {listed(unused)}."])
-            known = known._without(unused)
+            known = without(known, unused)
     if known.tiers and options["tier"]:
         raise pb.InputError(
             "Give tiers with --tier or in the knowledge file, not both."
@@ -107,7 +109,7 @@ def _left_out(known: pb.Knowledge, options: Options, names: tuple) -> list[str]:
             matches(entry, c) if is_pattern(entry) else entry == c for c in columns
         )
 
-    absent = {entry for entry, _ in known._mentions() if not among(entry, names)}
+    absent = {entry for entry, _ in mentions(known) if not among(entry, names)}
     return sorted(
         e for e in absent if options["columns"] or among(e, options["exclude"])
     )
@@ -132,5 +134,5 @@ def build(kind: Any, options: Options, rivals: Iterable[Any] = ()) -> Any:
 
 def tell(notes: Iterable[str]) -> None:
     for note in notes:
-        if not was_announced(note):
+        if not was_announced(Finding(note, "note")):
             click.echo(f"Note: {note}", err=True)

@@ -11,58 +11,70 @@ import subprocess
 import sys
 from importlib import metadata
 from types import ModuleType
+from typing import NamedTuple
 
 from pcbridge._errors import MissingExtra
 
+
+class Library(NamedTuple):
+    distribution: str  # what pip calls it
+    extra: str  # the smallest of pcbridge's extras that brings it
+
+
 _HAS_CPU_WHEELS = sys.platform == "linux" and platform.machine() == "x86_64"
-# By module: the distribution that has it, and the smallest extra that brings that.
+# By the name under which each is imported.
 OPTIONAL = {
-    "rpy2": ("rpy2", "r"),
-    "matplotlib": ("matplotlib", "plot"),
-    "sklearn": ("scikit-learn", "models"),
-    "xgboost": ("xgboost-cpu" if _HAS_CPU_WHEELS else "xgboost", "ml"),
-    "openpyxl": ("openpyxl", "excel"),
-    "xlrd": ("xlrd", "excel"),
-    "pyreadstat": ("pyreadstat", "spss"),
-    "pyarrow": ("pyarrow", "parquet"),
-    "distributed": ("distributed", "dask"),
+    "rpy2": Library("rpy2", extra="r"),
+    "matplotlib": Library("matplotlib", extra="plot"),
+    "sklearn": Library("scikit-learn", extra="models"),
+    "xgboost": Library("xgboost-cpu" if _HAS_CPU_WHEELS else "xgboost", extra="ml"),
+    "openpyxl": Library("openpyxl", extra="excel"),
+    "xlrd": Library("xlrd", extra="excel"),
+    "pyreadstat": Library("pyreadstat", extra="spss"),
+    "pyarrow": Library("pyarrow", extra="parquet"),
+    "distributed": Library("distributed", extra="dask"),
 }
 
 
 def pip_command(*arguments: str) -> str:
     """A command for the pip of this very Python, quoted for the user's shell."""
     words = [sys.executable, "-m", "pip", *arguments]
-    if sys.platform != "win32":
-        return shlex.join(words)
-    return " ".join(
-        f'"{w}"' if "<" in w else subprocess.list2cmdline([w]) for w in words
-    )
+    if sys.platform == "win32":
+        return " ".join(map(_quoted_for_windows, words))
+    return shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    return f'"{word}"' if "<" in word else subprocess.list2cmdline([word])
 
 
 def install_advice(module: str) -> str:
-    return pip_command("install", OPTIONAL[module][0])
+    return pip_command("install", OPTIONAL[module].distribution)
 
 
 def require(module: str, purpose: str) -> ModuleType:
     """Import an optional library, or say how to install it."""
-    library = module.split(".")[0]
     try:
         return importlib.import_module(module)
     except Exception as error:  # xgboost raises an error of its own without OpenMP
-        remedy = (
-            f"It is in the extra {OPTIONAL[library][1]!r}; to install it, run: "
-            f"{install_advice(library)}"
-        )
-        if library == "xgboost" and not isinstance(error, ImportError):
-            remedy = (
-                "It needs the OpenMP runtime. Install that with `brew install libomp` "
-                "on macOS, or `apt install libgomp1` on Debian or Ubuntu."
-            )
+        library = module.split(".")[0]
         cause = str(error).strip().split("\n")[0]
         raise MissingExtra(
             f"{purpose} needs {library}, which could not be imported ({cause}). "
-            f"{remedy}"
+            f"{_how_to_get(library, error)}"
         ) from error
+
+
+def _how_to_get(library: str, error: Exception) -> str:
+    if library == "xgboost" and not isinstance(error, ImportError):
+        return (
+            "It needs the OpenMP runtime. Install that with `brew install libomp` on "
+            "macOS, or `apt install libgomp1` on Debian or Ubuntu."
+        )
+    return (
+        f"It is in the extra {OPTIONAL[library].extra!r}; to install it, run: "
+        f"{install_advice(library)}"
+    )
 
 
 def release_of(version: str) -> tuple[int, ...]:

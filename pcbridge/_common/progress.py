@@ -1,59 +1,22 @@
-"""Progress bars, notices, and work on threads that Ctrl-C can stop."""
+"""Progress bars."""
 
 from __future__ import annotations
 
-import logging
 import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING
 
-_FORECAST_AFTER = 3  # seconds
-_WORTH_A_FORECAST = 10
+from pcbridge._common.notices import forecast
+from pcbridge._common.running import Running
+from pcbridge._common.threads import Item, Value, on_threads
 
-T = TypeVar("T")
-R = TypeVar("R")
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
-log = logging.getLogger("pcbridge")
-_announced: set[str] = set()
-
-
-@dataclass(frozen=True)
-class Running:
-    """How an analysis is run. Only the seed affects the result."""
-
-    seed: int = 0
-    n_jobs: int = 1
-    progress: bool = False
-
-
-def announce(message: str) -> None:
-    """Tell the user now, once a process, through the ``pcbridge`` logger."""
-    if message not in _announced:
-        _announced.add(message)
-        log.warning(message)
-
-
-def was_announced(message: str) -> bool:
-    return message in _announced
-
-
-def duration(seconds: float) -> str:
-    for size, unit in ((3600, "hours"), (60, "minutes")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{max(5, round(seconds / 5) * 5)} seconds"
-
-
-def forecast(what: str, seconds: float, advice: str = "") -> None:
-    """Say how much longer a step will take, if that is long."""
-    if seconds > _WORTH_A_FORECAST:
-        log.warning(
-            f"{what} will take about {duration(seconds)} more. {advice}".strip()
-        )
+_BAR_AFTER = 1  # seconds
+_FORECAST_AFTER = 3
 
 
 class Progress:
@@ -65,84 +28,61 @@ class Progress:
     def __init__(
         self, what: str, total: int, shown: bool = True, forecasts: bool = True
     ) -> None:
-        self._settings: dict[str, Any] = {"desc": what, "total": total, "leave": False}
+        self._what = what
+        self._total = total
         self._shown = shown and (_on_terminal() or "ipykernel" in sys.modules)
-        self._start = time.monotonic()
-        self._bar: Any = None
         self._forecast_due = shown and forecasts
+        self._start = time.monotonic()
+        self._bar: tqdm | None = None
 
     def show(self, done: int) -> None:
         elapsed = time.monotonic() - self._start
         if self._forecast_due and done and elapsed > _FORECAST_AFTER:
             self._forecast_due = False
-            forecast(
-                self._settings["desc"], elapsed * (self._settings["total"] / done - 1)
-            )
+            forecast(self._what, elapsed * (self._total / done - 1))
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
-        elif self._shown and elapsed > 1:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # a notebook without widgets gets text
-                from tqdm.auto import tqdm
-            self._bar = tqdm(initial=done, **self._settings)
+        elif self._shown and elapsed > _BAR_AFTER:
+            self._bar = self._make_bar(done)
+
+    def _make_bar(self, done: int) -> tqdm:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # a notebook without widgets gets text
+            from tqdm.auto import tqdm
+        return tqdm(initial=done, desc=self._what, total=self._total, leave=False)
 
     def __enter__(self) -> Progress:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
 
 
 def _on_terminal() -> bool:
-    return bool(getattr(sys.stderr, "isatty", lambda: False)())
-
-
-def on_threads(
-    work: Callable[[T], R],
-    items: Sequence[T],
-    n_jobs: int,
-    stop: Callable[[], None] = lambda: None,
-    tick: Callable[[], None] = lambda: None,
-) -> list[R]:
-    """Map `work` over `items` while the calling thread stays free for Ctrl-C.
-
-    `stop` must make running work end soon. `tick` is called as the work goes on.
-    """
-    with ThreadPoolExecutor(max(1, min(n_jobs, len(items)))) as pool:
-        futures = []
-        try:
-            for item in items:
-                futures.append(pool.submit(work, item))
-            pending = set(futures)
-            while pending:
-                done, pending = wait(pending, 0.1, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                tick()
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            stop()
-            raise
-    return [future.result() for future in futures]
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
 
 
 def map_with_progress(
     what: str,
-    work: Callable[[T], R],
-    items: Sequence[T],
+    work: Callable[[Item], Value],
+    items: Sequence[Item],
     running: Running,
     stop: Callable[[], None] = lambda: None,
-) -> list[R]:
+) -> list[Value]:
     """Map `work` over short jobs, on threads and under a bar."""
-    finished: list[None] = []
+    finished: list[Item] = []  # appending is safe on threads, and counting is not
 
-    def counted(item: T) -> R:
+    def counted(item: Item) -> Value:
         value = work(item)
-        finished.append(None)
+        finished.append(item)
         return value
 
     with Progress(what, len(items), running.progress) as bar:
         return on_threads(
-            counted, items, running.n_jobs, stop, lambda: bar.show(len(finished))
+            counted,
+            items,
+            running.n_jobs,
+            stop=stop,
+            tick=lambda: bar.show(len(finished)),
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._common.arguments import find_names, listed
+from pcbridge._common.names import find_names, listed
 from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError

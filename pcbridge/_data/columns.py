@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import find_name, listed
+from pcbridge._common.names import find_name, listed
 from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import read_column
 from pcbridge._errors import InputError
@@ -61,9 +61,9 @@ class Design:
                     f"not a {type(name).__name__}."
                 )
 
-    @property
-    def _columns(self) -> list[Name]:
-        return [name for name in vars(self).values() if name is not None]
+
+def design_columns(design: Design) -> list[Name]:
+    return [name for name in vars(design).values() if name is not None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,11 @@ class Sampling:
     def clusters(self) -> Array:
         """The cluster of each row, from 0."""
         return _owners(self.cluster_starts, len(self.weights))
+
+    @property
+    def named_clusters(self) -> Array | None:
+        """The same, but None if the design names no clusters."""
+        return None if self.design.clusters is None else self.clusters
 
     @cached_property
     def cluster_strata(self) -> Array:

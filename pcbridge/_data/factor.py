@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column

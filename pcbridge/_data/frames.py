@@ -10,12 +10,28 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import is_whole, listed
+from pcbridge._common.arguments import is_whole
+from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Finding, Findings, from_json, note, to_json
 
 # Where a DataFrame from read_data carries what its reader had to decide.
-READING_NOTES = "pcbridge_notes"
+_READING_NOTES = "pcbridge_notes"
+
+
+def reading_findings(frame: pd.DataFrame) -> Findings:
+    """What the frame's reader had to decide; nothing if it is the user's own frame."""
+    # A frame that an earlier version read, and pandas then saved, holds plain text.
+    return tuple(
+        note(entry) if isinstance(entry, str) else from_json(entry)
+        for entry in frame.attrs.get(_READING_NOTES, ())
+    )
+
+
+def attach_findings(frame: pd.DataFrame, findings: Iterable[Finding]) -> None:
+    """They are kept as JSON values, since pandas saves a frame's attributes so."""
+    frame.attrs[_READING_NOTES] = tuple(map(to_json, findings))
 
 
 def as_frame(data: Any) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._common.arguments import check_choice, check_whole, listed
+from pcbridge._common.arguments import check_choice, check_whole
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError

@@ -10,22 +10,23 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import find_names, listed
-from pcbridge._common.progress import Running
+from pcbridge._common.names import find_names, listed
+from pcbridge._common.running import Running
 from pcbridge._common.types import Array, Name
 from pcbridge._data import survival
 from pcbridge._data.blocks import check_splines, choose_blocks
 from pcbridge._data.columns import Column, keep_rows, read_column
 from pcbridge._data.covariance import Covariance, symmetric_values
-from pcbridge._data.design import Design, apply_design, read_weights
-from pcbridge._data.frames import READING_NOTES, as_frame, check_names
+from pcbridge._data.design import Design, apply_design, design_columns, read_weights
+from pcbridge._data.frames import as_frame, check_names, reading_findings
 from pcbridge._data.gaps import Impute, check_missing, count_imputed, usable_rows
 from pcbridge._data.imputation.chained import impute
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
-from pcbridge._data.remarks import check_labels, remarks_on, repeated_rows
+from pcbridge._data.remarks import check_labels, repeated_rows
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import check_size, make_table, table_of_covariance
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import note
 
 Versions = list[list[Column]]  # the columns of each imputation
 
@@ -54,7 +55,7 @@ class Handling:
     def set_aside(self) -> list[Name]:
         """The columns that will not be variables."""
         events = [outcome.event for outcome in self.survivals]
-        return [*(self.design._columns if self.design else ()), *events]
+        return [*(design_columns(self.design) if self.design else ()), *events]
 
 
 def as_data(data: Any) -> pd.DataFrame | Imputed | Covariance:
@@ -76,8 +77,11 @@ def prepare(
         return _from_covariance(data, handling)
     frames = data.frames if isinstance(data, Imputed) else (data,)
     original = data.original if isinstance(data, Imputed) else None
-    design, notes = handling.design, list(frames[0].attrs.get(READING_NOTES, ()))
-    names = [n for n in column_names(data) if not (design and n in design._columns)]
+    design = handling.design
+    notes: list[str] = []
+    names = [
+        n for n in column_names(data) if not (design and n in design_columns(design))
+    ]
     versions = _read([*frames, *([] if original is None else [original])], names)
 
     for outcome in handling.survivals:
@@ -122,7 +126,7 @@ def prepare(
         follow_ups,
         () if isinstance(handling.splines, str) else tuple(handling.splines),
         tuple(handling.set_aside),
-        (*notes, *dropped, *remarks_on(versions[0])),
+        (*reading_findings(frames[0]), *map(note, (*notes, *dropped))),
     )
 
 
@@ -182,7 +186,7 @@ def _keep(versions: Versions, rows: Array | None) -> Versions:
 
 
 def _check_same_design(frames: Sequence[pd.DataFrame], design: Design) -> None:
-    for name in design._columns:
+    for name in design_columns(design):
         if any(
             frame[name].tolist() != frames[0][name].tolist() for frame in frames[1:]
         ):

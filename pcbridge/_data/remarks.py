@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._errors import InputError
 

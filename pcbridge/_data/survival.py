@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from pcbridge._common.arguments import check_between, check_choice, listed
+from pcbridge._common.arguments import check_between, check_choice
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array, Name
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError

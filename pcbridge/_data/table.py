@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import listed
-from pcbridge._common.types import Array, Name
+from pcbridge._common.names import listed
+from pcbridge._common.types import Array, Floats, Ints, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._data.covariance import Covariance
@@ -61,6 +61,25 @@ class Table:
         """With mean 1; None if there are none."""
         weighted = self.sampling and self.sampling.design.weights is not None
         return self.sampling.weights if self.sampling and weighted else None
+
+    @property
+    def row_weights(self) -> Floats:
+        """The same, with a 1 for each row if there are none."""
+        return np.ones(self.n) if self.weights is None else self.weights
+
+    @property
+    def clusters(self) -> Ints | None:
+        """The cluster of each row, from 0; None unless the design has clusters."""
+        return None if self.sampling is None else self.sampling.named_clusters
+
+    @property
+    def widths(self) -> Ints:
+        """The number of design columns of each variable."""
+        return np.diff(self.starts)
+
+    def has_groups(self, variable: int) -> bool:
+        """Whether the variable is categorical or has only two values."""
+        return bool(self.columns[variable].labels or self.two_values(variable))
 
     def require_rows(self, user: str) -> None:
         if not self.has_rows:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import fdtrc
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.splines import natural_terms, spline_knots

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array
 from pcbridge._data.columns import Column
 from pcbridge._numerics.logistic import fit_logistic, probabilities

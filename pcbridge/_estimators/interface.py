@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcbridge._common.arguments import listed
 from pcbridge._common.description import Description
+from pcbridge._common.names import listed
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Array
 from pcbridge._data.columns import NUMBER

@@ -23,6 +23,7 @@ from pcbridge._estimators.interface import (
     note_extrapolation,
     set_by_set,
 )
+from pcbridge._findings.finding import Remedy
 from pcbridge._kernels.least_squares import fill_regressions
 from pcbridge._question import Question
 
@@ -107,8 +108,10 @@ class Linear(Estimator):
             table.require_rows("Linear(errors='HC3')")
             question.stack.refuse_design(
                 "Linear(errors='HC3')",
-                "The design's own errors allow for unequal variances, so leave errors "
-                "at its default.",
+                Remedy(
+                    "The design's own errors allow for unequal variances, so leave "
+                    "errors at its default"
+                ),
             )
             return set_by_set(
                 question, lambda t: _Regression(question, t, levels).hc3()

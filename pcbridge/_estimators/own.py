@@ -13,6 +13,7 @@ from pcbridge._common.types import Array, Name
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimate, Estimator, Fit, set_by_set
+from pcbridge._findings.finding import Remedy
 from pcbridge._graphs.graph import name_sets
 from pcbridge._question import Question
 
@@ -71,7 +72,7 @@ class _OwnEstimator(Estimator):
             question.table.names,
         )
         question.table.require_rows(label)
-        question.stack.refuse_design(label, "The built-in estimators can.")
+        question.stack.refuse_design(label, Remedy("The built-in estimators can"))
         if any(block.knots for block in question.table.blocks):
             question.note(
                 f"{label} is given the columns as they are. The splines were used in "

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._errors import InputError, TooLarge
 
 _MARKS = (

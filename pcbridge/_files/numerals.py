@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._errors import InputError
 

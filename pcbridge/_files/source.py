@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._errors import InputError, PcbridgeError
 from pcbridge._files.decoding import decode
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import check_choice, check_whole, listed, refuse_unknown
+from pcbridge._common.arguments import check_choice, check_whole
+from pcbridge._common.names import listed, refuse_unknown
 from pcbridge._data.covariance import Covariance
-from pcbridge._data.frames import READING_NOTES
+from pcbridge._data.frames import attach_findings
 from pcbridge._data.imputation.elsewhere import Imputed, bookkeeping_columns, unstack
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
@@ -27,6 +28,7 @@ from pcbridge._files.layout import drop_row_names
 from pcbridge._files.matrices import as_matrix
 from pcbridge._files.numerals import read_numerals
 from pcbridge._files.source import Source
+from pcbridge._findings.finding import note
 
 
 def read_data(
@@ -126,7 +128,7 @@ def read_data(
             column = keep_as_levels(without_codes(column, gaps))
         if place in coded or gaps is not None:
             frame.isetitem(position, column)
-    frame.attrs[READING_NOTES] = tuple(notes)
+    attach_findings(frame, map(note, notes))
     return unstack(frame)
 
 

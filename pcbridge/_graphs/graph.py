@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import find_name
+from pcbridge._common.names import find_name
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
 from pcbridge._graphs import dags, text

@@ -19,6 +19,7 @@ from pcbridge._common.extras import require
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Array
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
 from pcbridge._independence.boosting import boost
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
 from pcbridge._numerics.learners import assign_folds, check_learner, fresh
@@ -61,7 +62,7 @@ class GCM(BuiltInTest):
     def _bind(self, question: Question) -> Callback:
         table = question.table
         table.require_rows("GCM")
-        instead = "Use FisherZ with splines, which can."
+        instead = Remedy("Use FisherZ with splines, which can")
         question.stack.refuse_design("GCM", instead)
         question.stack.refuse_imputations("GCM", instead)
         if self.learner is None:

@@ -8,10 +8,11 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from pcbridge._common.arguments import listed
 from pcbridge._common.description import Description
+from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
 from pcbridge._independence.interface import BuiltInTest, Callback, Statistics
 from pcbridge._question import Question
 
@@ -55,8 +56,8 @@ class _OwnTest(BuiltInTest):
     def _bind(self, question: Question) -> Callback:
         table, label = question.table, f"The test {type(self.test).__name__}"
         table.require_rows(label)
-        question.stack.refuse_design(label, "FisherZ and RankFisherZ can.")
-        question.stack.refuse_imputations(label, "FisherZ and RankFisherZ can.")
+        question.stack.refuse_design(label, Remedy("FisherZ and RankFisherZ can"))
+        question.stack.refuse_imputations(label, Remedy("FisherZ and RankFisherZ can"))
         several = [column.name for column in table.columns if len(column.labels) > 2]
         if several and not getattr(self.test, "categorical", False):
             raise InputError(

@@ -10,7 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from pcbridge._common.progress import announce
+from pcbridge._common.notices import announce
+from pcbridge._findings.finding import note
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,8 +57,10 @@ class _Announcer(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             announce(
-                "pcbridge is compiling its kernels. This takes some seconds, and "
-                "the result is cached for later runs."
+                note(
+                    "pcbridge is compiling its kernels. This takes some seconds, and "
+                    "the result is cached for later runs."
+                )
             )
 
     def on_end(self, compilation: Any) -> None:

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pcbridge._common.arguments import listed, refuse_unknown
+from pcbridge._common.names import listed, refuse_unknown
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
-from pcbridge._knowledge.knowledge import Knowledge, Pairs
+from pcbridge._findings.finding import Findings, note
+from pcbridge._knowledge.knowledge import Knowledge, Pairs, mentions
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Constraints:
 
 def resolve(
     knowledge: Knowledge, names: Sequence[Name], exposure: int, outcome: int
-) -> tuple[Constraints, list[str]]:
+) -> tuple[Constraints, Findings]:
     """The constraints for this question, and notes on what was added to them."""
     columns = _Columns(knowledge, names)
     tiers, notes = _tiers(knowledge, columns, outcome), []
@@ -94,7 +95,7 @@ def resolve(
     )
     _check_context(constraints, names, outcome)
     _check_pairs(constraints, names)
-    return constraints, notes
+    return constraints, tuple(map(note, notes))
 
 
 def is_pattern(name: Any) -> bool:
@@ -106,9 +107,9 @@ class _Columns:
 
     def __init__(self, knowledge: Knowledge, names: Sequence[Name]) -> None:
         self.names, self.exact = names, {name: v for v, name in enumerate(names)}
-        mentions = knowledge._mentions()
-        refuse_unknown([m for m in mentions if not is_pattern(m[0])], names)
-        if idle := [name for name, _ in mentions if not self.find(name)]:
+        named = mentions(knowledge)
+        refuse_unknown([m for m in named if not is_pattern(m[0])], names)
+        if idle := [name for name, _ in named if not self.find(name)]:
             raise InputError(
                 f"These patterns match no column: {listed(dict.fromkeys(idle))}. The "
                 f"columns are {listed(names, 30)}."

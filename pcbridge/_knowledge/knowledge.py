@@ -67,37 +67,6 @@ class Knowledge:
         for field in ("context_all", "context_tier"):
             object.__setattr__(self, field, _items(field, getattr(self, field)))
 
-    def _mentions(self) -> list[tuple[Any, str]]:
-        """Each name or pattern, and where it stands."""
-        places = {f"tier {k}": tier for k, tier in enumerate(self.tiers or (), 1)}
-        for field in ("forbidden", "adjacent", "required", "before"):
-            places[field] = [name for pair in getattr(self, field) for name in pair]
-        places.update(context_all=self.context_all, context_tier=self.context_tier)
-        return [
-            (n, f"in {p}") for p, names in places.items() for n in names if n is not ...
-        ]
-
-    def _without(self, columns: Collection[Name]) -> Knowledge:
-        """The knowledge of all but these columns. Tiers may become empty."""
-        if not columns:
-            return self
-
-        def kept(names: Iterable[Any]) -> list[Any]:
-            return [name for name in names if name not in columns]
-
-        def pairs(entries: Pairs) -> Pairs:
-            return [pair for pair in entries if len(kept(pair)) == 2]
-
-        return Knowledge(
-            self.tiers and [kept(tier) for tier in self.tiers],
-            pairs(self.forbidden),
-            pairs(self.adjacent),
-            pairs(self.required),
-            pairs(self.before),
-            kept(self.context_all),
-            kept(self.context_tier),
-        )
-
     def __repr__(self) -> str:
         parts = []
         for field in fields(self):
@@ -107,6 +76,41 @@ class Knowledge:
             elif value:
                 parts.append(f"{field.name}={list(value)!r}")
         return f"Knowledge({', '.join(parts)})"
+
+
+def mentions(knowledge: Knowledge) -> list[tuple[Any, str]]:
+    """Each name or pattern, and where it stands."""
+    places = {f"tier {k}": tier for k, tier in enumerate(knowledge.tiers or (), 1)}
+    for field in ("forbidden", "adjacent", "required", "before"):
+        places[field] = [name for pair in getattr(knowledge, field) for name in pair]
+    places.update(
+        context_all=knowledge.context_all, context_tier=knowledge.context_tier
+    )
+    return [
+        (n, f"in {p}") for p, names in places.items() for n in names if n is not ...
+    ]
+
+
+def without(knowledge: Knowledge, columns: Collection[Name]) -> Knowledge:
+    """The knowledge of all but these columns. Tiers may become empty."""
+    if not columns:
+        return knowledge
+
+    def kept(names: Iterable[Any]) -> list[Any]:
+        return [name for name in names if name not in columns]
+
+    def pairs(entries: Pairs) -> Pairs:
+        return [pair for pair in entries if len(kept(pair)) == 2]
+
+    return Knowledge(
+        knowledge.tiers and [kept(tier) for tier in knowledge.tiers],
+        pairs(knowledge.forbidden),
+        pairs(knowledge.adjacent),
+        pairs(knowledge.required),
+        pairs(knowledge.before),
+        kept(knowledge.context_all),
+        kept(knowledge.context_tier),
+    )
 
 
 def _show_tier(tier: tuple) -> str:

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._bridge.startup import run_rscript
-from pcbridge._common.progress import Running, announce
+from pcbridge._common.notices import announce
+from pcbridge._common.running import Running
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy, note
 from pcbridge._methods.resample import Resample
 from pcbridge._numerics.intervals import Intervals, union
 from pcbridge._pipeline.plan import load_stack, plan_one
@@ -49,7 +51,9 @@ def crosscheck(
     stack = load_stack(data, [exposure], [outcome], settings, running)
     table, user = stack.tables[0], "The check against R alone"
     table.require_rows(user)
-    stack.refuse_imputations(user, "Check one of them, or use --missing drop.")
+    stack.refuse_imputations(
+        user, Remedy("Check one of them, or drop rows", missing="drop")
+    )
     if (
         table.blocks[table.names.index(exposure)].levels > 2
         or exposure in stack.named_splines
@@ -68,7 +72,7 @@ def crosscheck(
             "list. Check with fewer runs, or with --screen local."
         )
     result = with_tpc.run()
-    announce("Repeating the analysis in R alone, which takes longer.")
+    announce(note("Repeating the analysis in R alone, which takes longer."))
     alone = in_r_alone(
         with_tpc.question, result.provenance.settings, result.runs.c_star
     )

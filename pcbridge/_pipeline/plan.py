@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass, replace
 from typing import Any
 
-from pcbridge._common.arguments import (
-    check_whole,
-    count_jobs,
-    find_names,
-    listed,
-    refuse_unknown,
-)
-from pcbridge._common.progress import Running
+from pcbridge._common.names import find_names, listed, refuse_unknown
+from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
@@ -26,16 +19,11 @@ from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._files.tables import read_data
 from pcbridge._knowledge.constraints import is_pattern
+from pcbridge._knowledge.knowledge import mentions
 from pcbridge._pipeline.run import Analysis, Settings
 from pcbridge._question import SharedWork
 
 Outcome = Name | Survival
-
-
-def make_running(seed: int | None, n_jobs: int, progress: bool) -> Running:
-    seed = secrets.randbits(31) if seed is None else seed
-    check_whole("seed", seed, 0, 2**63 - 1)
-    return Running(int(seed), count_jobs(n_jobs), progress)
 
 
 def name_of(outcome: Outcome) -> Name:
@@ -82,7 +70,7 @@ def load_stack(
         if handling.splines == "all"
         else [(n, "in splines") for n in handling.splines]
     )
-    others += [m for m in settings.knowledge._mentions() if not is_pattern(m[0])]
+    others += [m for m in mentions(settings.knowledge) if not is_pattern(m[0])]
     refuse_unknown([*asked, *others], column_names(data))
     if twice := [name for name, _ in asked if name in handling.set_aside]:
         raise InputError(

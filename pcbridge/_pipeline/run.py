@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from pcbridge._common.arguments import check_between, check_choice
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.preparation import Handling
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.curvature import check_curvature
 from pcbridge._diagnostics.overlap import check_events, check_group_sizes, check_overlap
+from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator, as_estimator
 from pcbridge._estimators.two_means import TwoMeans
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import worded
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.evidence import Evidence
 from pcbridge._methods.interface import ADJUSTMENTS, Method
@@ -146,6 +149,10 @@ def _check(question: Question, estimator: Estimator, aggregated: Aggregated) -> 
     sets = answer.sets[[answer.best_sets[len(answer.best_sets) // 2], *answer.end_sets]]
     overlap = check_overlap(question, levels, estimator.among, sets, aggregated.clipped)
     check_events(question)
+    stack = question.stack
+    for found in (*check_table(stack), *check_kind_of_outcome(stack, question.outcome)):
+        say = question.warn if found.severity == "warning" else question.note
+        say(worded(found, as_arguments))
     if overlap and isinstance(estimator, TwoMeans):
         check_group_sizes(question, overlap, sets)
     if estimator._assumes_straight_lines():

@@ -12,7 +12,8 @@ from numbers import Real
 
 import numpy as np
 
-from pcbridge._common.arguments import check_between, find_name
+from pcbridge._common.arguments import check_between
+from pcbridge._common.names import find_name
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
 from pcbridge._estimators.pooling import critical_value
@@ -60,6 +61,7 @@ class Strength:
                 )
 
     def benchmark(self, names: tuple[Name, ...], exposure: Name, outcome: Name) -> int:
+        assert self.like is not None
         place = find_name(self.like, names, "the benchmark of hidden confounding")
         if names[place] in (exposure, outcome):
             raise InputError("The benchmark cannot be the exposure or the outcome.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from pcbridge._api.result import Result
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.gaps import Impute

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import check_whole, count_jobs
+from pcbridge._common.arguments import check_whole
 from pcbridge._common.progress import Progress
+from pcbridge._common.running import count_jobs
 from pcbridge._common.types import Array
 from pcbridge._errors import InputError
 from pcbridge.study._arms import SCORES, Arm

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 import pcbridge as pb
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations

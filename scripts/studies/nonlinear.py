@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._data.preparation import prepare
 from pcbridge._independence.gcm import Residuals, statistic
 from pcbridge._question import make_question

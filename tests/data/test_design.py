@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pcbridge as pb
+from pcbridge._data.design import design_columns
 from pcbridge._data.preparation import Handling, prepare
 
 from support import adjusting_for, cohort, fitted, quick, small
@@ -53,7 +54,9 @@ def test_errors_are_those_of_svyglm_and_sandwich(in_r, tmp_path):
     ]
     for (file, names, design), numbers in zip(cases, expected, strict=True):
         y, x, *others = names.split()
-        data = pb.read_data(tmp_path / file, columns=[*names.split(), *design._columns])
+        data = pb.read_data(
+            tmp_path / file, columns=[*names.split(), *design_columns(design)]
+        )
         result = adjusting_for(others, data, x, y, design=design, missing="drop")
         assert fitted(result, "df") == pytest.approx(numbers, rel=1e-8)
 

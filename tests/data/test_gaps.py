@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pcbridge as pb
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._data.preparation import Handling, prepare
 
 from support import adjusting_for, cohort, fitted, quick, small

@@ -7,7 +7,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 
 import pcbridge as pb
-from pcbridge._common.progress import Running
+from pcbridge._common.running import Running
 from pcbridge._data.preparation import prepare
 from pcbridge._independence.own import bind
 from pcbridge._question import make_question

@@ -12,8 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcbridge._common.arguments import listed
-from pcbridge._common.progress import Running, map_with_progress
+from pcbridge._common.names import listed
+from pcbridge._common.progress import map_with_progress
+from pcbridge._common.running import Running
 from pcbridge._common.types import Array
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array
-from pcbridge._data.frames import READING_NOTES, as_frame
+from pcbridge._data.frames import as_frame, attach_findings, reading_findings
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Finding
 
 # R puts an X before a name that starts with an underscore.
 _NUMBER = re.compile(r"(?i)\.imp|X?_mi_m|X?_mj|X?_?imputation_")
@@ -125,19 +126,19 @@ def unstack(frame: pd.DataFrame) -> pd.DataFrame | Imputed:
         parts = _aligned(parts, pd.factorize(frame[row])[0], row)
     body = frame.drop(columns=extra)
     tables = {k: body.iloc[rows].reset_index(drop=True) for k, rows in parts.items()}
-    original, notes = tables.pop(0, None), frame.attrs.get(READING_NOTES, ())
+    original, notes = tables.pop(0, None), reading_findings(frame)
     if len(tables) + (original is not None) == 1:
         (only,) = tables.values() or [original]
         note = f"{extra[0]!r} names one table only, which is analysed as ordinary data."
         note += " That hides the uncertainty about its imputed cells." * bool(tables)
-        only.attrs[READING_NOTES] = (*notes, note)
+        attach_findings(only, [*notes, Finding(note, "note")])
         return only
     stack = Imputed(list(tables.values()), original)
     note = (
         f"{extra[0]!r} numbers {len(tables)} imputations of one table, which are "
         "pooled."
     )
-    stack.frames[0].attrs[READING_NOTES] = (*notes, note)
+    attach_findings(stack.frames[0], [*notes, Finding(note, "note")])
     return stack
 
 

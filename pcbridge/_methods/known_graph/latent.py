@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcbridge._common.arguments import listed
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._graphs.dags import (

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import listed, refuse_unknown
 from pcbridge._common.description import Description
+from pcbridge._common.names import listed, refuse_unknown
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import InputError
 from pcbridge._files.graphs import read_graph

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import shortest_path
 
-from pcbridge._common.progress import Progress, Running
+from pcbridge._common.progress import Progress
+from pcbridge._common.running import Running
 from pcbridge._common.types import Array
 from pcbridge._kernels.bits import pack, unpack, words
 from pcbridge._kernels.insertion import fill_dag, fill_insertions

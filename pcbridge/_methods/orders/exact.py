@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcbridge._common.progress import on_threads
+from pcbridge._common.threads import on_threads
 from pcbridge._common.types import Array
 from pcbridge._kernels import orders
 from pcbridge._kernels.bits import pack, unpack

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.progress import on_threads
+from pcbridge._common.threads import on_threads
 from pcbridge._common.types import Array
 from pcbridge._errors import TooLarge
 from pcbridge._graphs.dags import TOO_MANY_SETS, optimal_set_given, parent_sets

@@ -9,9 +9,10 @@ import numpy as np
 
 from pcbridge._bridge.pool import r_sessions, tpc_is_installed
 from pcbridge._common import limits
-from pcbridge._common.progress import announce, forecast
+from pcbridge._common.notices import announce, forecast
 from pcbridge._common.types import Array
 from pcbridge._errors import EngineError, InputError, TooLarge
+from pcbridge._findings.finding import Remedy, note
 from pcbridge._methods.pc.forecasts import tpc_seconds
 from pcbridge._methods.pc.native import search_natively
 from pcbridge._methods.pc.search import Search
@@ -82,7 +83,7 @@ def _has_tpc(question: Question) -> bool:
         "R with tpc was not found, so the native engine is used; its graphs are the "
         "same. `pcbridge doctor` says what is missing."
     )
-    announce(message)
+    announce(note(message))
     question.note(message)
     return False
 
@@ -93,7 +94,7 @@ def _through_tpc(search: Search, native: Searched, question: Question) -> Search
         question.running.progress
         and (seconds := tpc_seconds(search, native.calls, runs)) > _BUDGET
     ):
-        advice = "engine='auto' (--engine auto) gives the same graphs in seconds."
+        advice = Remedy("The native engine takes seconds", engine="auto")
         forecast("The search in tpc", seconds / jobs, advice)
     return Searched(_replay(search, native, runs, question), native.calls, "tpc")
 

@@ -14,9 +14,13 @@ from typing import Any
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.progress import Progress, Running, forecast, on_threads
+from pcbridge._common.notices import forecast
+from pcbridge._common.progress import Progress
+from pcbridge._common.running import Running
+from pcbridge._common.threads import on_threads
 from pcbridge._common.types import Array
 from pcbridge._errors import TooLarge
+from pcbridge._findings.finding import Remedy
 from pcbridge._independence.interface import Callback, Correlations, Statistics
 from pcbridge._kernels.bands import tabulate_bands
 from pcbridge._kernels.bits import words
@@ -108,7 +112,11 @@ class _SlowTest:
             search_natively(
                 replace(trial, runs=min(trial.runs, 100)), limit=_TRIAL_TESTS
             )
-        advice = "FisherZ with splines='all' also allows for curves, and takes seconds."
+        advice = Remedy(
+            "Splines also allow for curves, and take seconds",
+            test="fisher-z",
+            splines="all",
+        )
         forecast("The search", pace * (len(needed) - test.fitted()), advice)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcbridge._common.progress import on_threads
+from pcbridge._common.threads import on_threads
 from pcbridge._common.types import Array
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._graphs.validity import REASONS, find_faults

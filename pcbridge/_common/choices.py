@@ -1,0 +1,21 @@
+"""The values of each option that is a word. The library and the flags share them."""
+
+from typing import Literal
+
+# the data
+MissingRule = Literal["error", "drop", "impute"]
+Measure = Literal["risk", "mean-time"]
+DecimalMark = Literal[".", ","]
+
+# the method
+Adjustment = Literal["parents", "parents+earlier", "optimal"]
+ColliderRule = Literal["majority", "conservative", "sepset"]
+DrawsKind = Literal["per-test", "per-call"]
+Engine = Literal["auto", "tpc", "native"]
+Screen = Literal["auto", "graph", "tier", "local"]
+OrderSearch = Literal["auto", "exact", "approximate"]
+
+# the estimator
+Scale = Literal["difference", "ratio", "odds-ratio"]
+Population = Literal["all", "exposed"]
+StandardErrors = Literal["classical", "HC3"]
