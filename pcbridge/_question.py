@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
+from pcbridge._data.columns import Column
 from pcbridge._data.stack import Stack
+from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._findings.python import as_arguments
@@ -58,6 +60,19 @@ class Question:
     def table(self) -> Table:
         """The first table, which stands for all in everything but imputed cells."""
         return self.stack.tables[0]
+
+    @property
+    def exposure_column(self) -> Column:
+        return self.table.columns[self.exposure]
+
+    @property
+    def outcome_column(self) -> Column:
+        return self.table.columns[self.outcome]
+
+    @property
+    def follow_up(self) -> FollowUp | None:
+        """None unless the outcome is a censored time."""
+        return self.stack.follow_up(self.outcome)
 
     def note(self, message: str) -> None:
         """Add something that the user should know, once."""

@@ -5,7 +5,7 @@ import pytest
 import sklearn.linear_model
 
 import pcbridge as pb
-from pcbridge._estimators.models import linear_model
+from pcbridge._estimators.learners import logistic_regression
 
 
 @pytest.mark.parametrize(
@@ -33,4 +33,4 @@ def test_logistic_regression_gets_alpha_where_it_takes_it(monkeypatch):
         return alpha, C
 
     monkeypatch.setattr(sklearn.linear_model, "LogisticRegression", newer)
-    assert linear_model(True, 0.25) == (0.25, "deprecated")
+    assert logistic_regression(0.25) == (0.25, "deprecated")

@@ -320,7 +320,7 @@ def _strengths(options: dict[str, Any], analysis: Any) -> list[Any]:
             analysis.question.table.names, options["exposure"][0], options["outcome"][0]
         )
     if strengths:
-        refuse_bounds(analysis.estimator._why_no_bounds(analysis.question))
+        refuse_bounds(analysis.estimator.why_no_bounds(analysis.question))
     return strengths
 
 

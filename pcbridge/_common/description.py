@@ -10,6 +10,10 @@ POSITIVITY = (
     "The estimator's models fit, and every kind of row could have had either level of "
     "the exposure."
 )
+GIVEN_GRAPH = "The graph that was given is right."
+
+# Those that a scikit-learn learner may come from.
+LEARNING_LIBRARIES = ("scikit-learn", "xgboost")
 
 
 @dataclass(frozen=True)

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pcbridge._common.description import POSITIVITY, Description
-from pcbridge._common.types import Array
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
+from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
-from pcbridge._estimators import models
-from pcbridge._estimators.interface import Contrast, Fit, note_extrapolation
-from pcbridge._estimators.two_means import Means, Rows, TwoMeans
-from pcbridge._numerics.learners import check_learner
+from pcbridge._estimators import learners
+from pcbridge._estimators.contrast import Contrast, check_extrapolation
+from pcbridge._estimators.covariates import Covariates
+from pcbridge._estimators.outcome_models import (
+    OutcomeModel,
+    PseudoObservationModel,
+    fit_outcome_model,
+)
+from pcbridge._estimators.rows import Rows
+from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
+from pcbridge._findings.finding import Findings, Remedy
+from pcbridge._numerics.learners import Learner, check_learner
 from pcbridge._question import Question
 
 
@@ -22,8 +29,20 @@ from pcbridge._question import Question
 class GFormula(TwoMeans):
     """Model the outcome, and average its predictions at two levels of the exposure.
 
-    A two-valued or categorical exposure gets one model for each level. For a two-valued
-    outcome the two means are risks.
+    With exposure A, adjustment set W, and a model m(a, W) of the mean outcome, the mean
+    outcome at level a is
+
+        μ_a = mean(p · m(a, W)).
+
+    Among all rows p = 1, and among the exposed p = 1{A = 1} / P(A = 1). A two-valued or
+    categorical exposure gets one model for each level. For a two-valued outcome the
+    two means are risks.
+
+    A row's influence value is p · (m(a, W) − μ_a), plus its influence through the
+    fitted coefficients of m. That gives a sandwich standard error.
+
+    The formula is that of Robins (1986), Mathematical Modelling 7, 1393-1512. See also
+    chapter 13 of Hernán and Robins, *Causal Inference: What If*.
 
     Parameters
     ----------
@@ -50,74 +69,93 @@ class GFormula(TwoMeans):
     True
     """
 
-    learner: Any = None
-    contrast: Contrast = None
-    scale: str = "difference"
-    among: str = "all"
+    learner: Learner | None = None
+    contrast: Contrast | None = None
+    scale: Scale = "difference"
+    among: Population = "all"
 
     def __post_init__(self) -> None:
         check_learner("GFormula's learner", self.learner)
-        models.check_parametric("GFormula", self.learner)
+        learners.check_parametric("GFormula", self.learner)
         super().__post_init__()
 
-    def _describe(self) -> Description:
-        text = (
-            "Under each set, the effect was estimated by standardisation (the "
-            "parametric g-formula), with standard errors from its influence function."
-        )
+    def describe(self) -> Description:
         return Description(
-            "GFormula", text, (POSITIVITY,), (), ("scikit-learn", "xgboost")
+            name="GFormula",
+            text=(
+                "Under each set, the effect was estimated by standardisation (the "
+                "parametric g-formula), with standard errors from its influence "
+                "function."
+            ),
+            assumptions=(POSITIVITY,),
+            libraries=LEARNING_LIBRARIES,
         )
 
-    def _assumes_straight_lines(self) -> bool:
+    def assumes_straight_lines(self) -> bool:
         return self.learner is None
 
-    def _bind(self, question: Question) -> Fit:
-        fit, levels = super()._bind(question), self._contrast(question)
-        if levels:
-            note_extrapolation(question, levels)
-        return fit
+    def caveats(self, question: Question) -> Findings:
+        return check_extrapolation(question, self.compared_levels(question))
 
-    def _prepare(self, rows: Rows) -> Callable[[Array], Means]:
-        table, levels = rows.table, rows.levels
-        if levels is None:
+    def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        if rows.levels is None:
             raise InputError(
-                f"{table.names[rows.exposure]!r} has more than two values, so say "
-                "which two levels to compare: GFormula(contrast=(from, to)) "
-                "(--contrast FROM TO)."
+                f"{rows.table.names[rows.exposure]!r} has more than two values.",
+                Remedy("Say which two levels to compare", contrast=...),
             )
-        models.check_learners(rows, outcome=self.learner)
-        learner = (
-            models.linear_model(rows.binary) if self.learner is None else self.learner
-        )
-        (design, owners), population = table.design_matrix(), rows.population()
-        by_level = rows.has_groups and bool(rows.groups())
-        own = table.blocks[rows.exposure].expand(rows.x)
+        unexposed, exposed = rows.levels
+        standardisation = _Standardisation(self.learner, rows)
+        covariates = Covariates(rows.table)
 
-        def inputs(covariates: Array, exposure: Array) -> Array:
-            if by_level:
-                return covariates
-            terms = table.blocks[rows.exposure].expand(exposure) - own.mean(axis=0)
-            return np.column_stack([terms / own.std(axis=0), covariates])
-
-        def fit(observed: Array, train: Array) -> models.OutcomeModel:
-            if rows.ceiling and self.learner is None and observed.shape[1]:
-                return models.PseudoModel(observed, rows, train)
-            return models.OutcomeModel(learner, observed, rows, train)
-
-        def mean_at(covariates: Array, level: float) -> tuple[Array, Array]:
-            train = (rows.x == level) | (not by_level)
-            model = fit(inputs(covariates, rows.x), train)
-            there = inputs(covariates, np.full(table.n, level))
-            predictions = model.predict(there)
-            mean = rows.mean(population * predictions)
-            return mean, population * (predictions - mean) + model.influence(
-                there, population
+        def means_given(adjustment_set: Flags) -> Means:
+            inputs = covariates.of(adjustment_set)
+            return Means(
+                unexposed=standardisation.mean_at(unexposed, inputs),
+                exposed=standardisation.mean_at(exposed, inputs),
             )
 
-        def means(flags: Array) -> Means:
-            found = [mean_at(design[:, flags[owners]], level) for level in levels or ()]
-            values, influence = map(np.array, zip(*found))
-            return Means(values, influence)
+        return means_given
 
-        return means
+
+class _Standardisation:
+    def __init__(self, own_learner: Learner | None, rows: Rows) -> None:
+        learners.check_outcome_learner(own_learner, rows)
+        self._rows = rows
+        self._learner = _default_learner(rows) if own_learner is None else own_learner
+        self._has_logit_link = own_learner is None and rows.outcome.ceiling is not None
+        self._population = rows.population()
+        self._by_group = rows.table.has_groups(rows.exposure)
+        if self._by_group:
+            rows.groups()  # it refuses a group that is too small for its own model
+
+    def mean_at(self, level: float, covariates: Floats) -> Mean:
+        rows = self._rows
+        if self._by_group:
+            model = self._fit(covariates, train=rows.exposure_values == level)
+            inputs = covariates
+        else:
+            observed = self._with_exposure(rows.exposure_values, covariates)
+            model = self._fit(observed, train=np.ones(rows.table.n, bool))
+            inputs = self._with_exposure(np.full(rows.table.n, level), covariates)
+        p = self._population
+        m = model.predict(inputs)
+        mean = rows.mean(p * m)
+        return Mean(value=mean, influence=p * (m - mean) + model.influence(inputs, p))
+
+    def _fit(self, inputs: Floats, train: Flags) -> OutcomeModel:
+        if self._has_logit_link and inputs.shape[1] > 0:
+            return PseudoObservationModel(inputs, self._rows, train)
+        return fit_outcome_model(self._learner, inputs, self._rows, train)
+
+    def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
+        """The exposure's columns, standardised as the observed ones, go first."""
+        block = self._rows.table.blocks[self._rows.exposure]
+        observed = block.expand(self._rows.exposure_values)
+        centred = block.expand(exposure) - observed.mean(axis=0)
+        return np.column_stack([centred / observed.std(axis=0), covariates])
+
+
+def _default_learner(rows: Rows) -> Learner:
+    if rows.outcome.is_binary:
+        return learners.logistic_regression()
+    return learners.linear_regression()

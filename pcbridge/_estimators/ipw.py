@@ -2,26 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pcbridge._common.description import POSITIVITY, Description
-from pcbridge._common.types import Array
-from pcbridge._estimators import models
-from pcbridge._estimators.interface import Contrast
-from pcbridge._estimators.two_means import Means, Rows, TwoMeans
-from pcbridge._numerics.learners import check_learner
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
+from pcbridge._common.types import Flags, Floats
+from pcbridge._estimators import learners
+from pcbridge._estimators.contrast import Contrast
+from pcbridge._estimators.covariates import Covariates
+from pcbridge._estimators.exposure_models import (
+    ExposureData,
+    ExposureModel,
+    RidgeLogistic,
+    fit_exposure_model,
+)
+from pcbridge._estimators.rows import Groups, Rows
+from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
+from pcbridge._numerics.learners import Learner, check_learner
+
+_SMALLEST_PROPENSITY = 1e-12  # only to keep a weight finite
 
 
 @dataclass(frozen=True)
 class IPW(TwoMeans):
     """Weight each row by the inverse chance of its level of the exposure.
 
-    The exposure must be two-valued or categorical. The weights are normalised within
-    each level (Hájek's estimator), and are not clipped.
+    The exposure A must be two-valued or categorical. With outcome Y, adjustment set W,
+    and a logistic model π_a(W) of the chance of level a, the mean outcome at a is
+
+        μ_a = mean(h_a · Y),    h_a ∝ 1{A = a} / π_a(W),    mean(h_a) = 1.
+
+    Among the exposed, h_a is also multiplied by π_1(W). The weights are normalised
+    within each level (Hájek's estimator), and are not clipped.
+
+    A row's influence value is h_a · (Y − μ_a), plus its influence through the fitted
+    coefficients of π. That gives the sandwich standard error of Lunceford and Davidian
+    (2004), Statistics in Medicine 23, 2937-2960.
 
     Parameters
     ----------
@@ -45,55 +63,72 @@ class IPW(TwoMeans):
     (0.0, 1.0)
     """
 
-    learner: Any = None
-    contrast: Contrast = None
-    scale: str = "difference"
-    among: str = "all"
+    learner: Learner | None = None
+    contrast: Contrast | None = None
+    scale: Scale = "difference"
+    among: Population = "all"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_learner("IPW's learner", self.learner, "classifier")
-        models.check_parametric("IPW", self.learner)
+        learners.check_parametric("IPW", self.learner)
 
-    def _describe(self) -> Description:
-        text = (
-            "Under each set, the effect was estimated by inverse probability "
-            "weighting, with normalised weights from a logistic model and standard "
-            "errors that allow for fitting it."
+    def describe(self) -> Description:
+        return Description(
+            name="IPW",
+            text=(
+                "Under each set, the effect was estimated by inverse probability "
+                "weighting, with normalised weights from a logistic model and standard "
+                "errors that allow for fitting it."
+            ),
+            assumptions=(POSITIVITY,),
+            libraries=LEARNING_LIBRARIES,
         )
-        return Description("IPW", text, (POSITIVITY,), (), ("scikit-learn", "xgboost"))
 
-    def _assumes_straight_lines(self) -> bool:
+    def assumes_straight_lines(self) -> bool:
         return self.learner is None
 
-    def _prepare(self, rows: Rows) -> Callable[[Array], Means]:
-        codes, compared = rows.groups()
-        models.check_learners(rows, exposure=self.learner)
-        models.linear_model(
-            True
-        )  # so that a missing library is named before the search
-        learner = models.NO_PENALTY if self.learner is None else self.learner
-        (design, owners), everyone = (
-            rows.table.design_matrix(),
-            np.ones(len(codes), bool),
-        )
+    def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        groups = rows.groups()
+        learners.check_takes_weights(self.learner, rows)
+        learners.require_scikit_learn()
+        default = RidgeLogistic(learners.NO_PENALTY)
+        learner = default if self.learner is None else self.learner
+        covariates = Covariates(rows.table)
+        every_row = np.ones(rows.table.n, bool)
 
-        def means(flags: Array) -> Means:
-            covariates = design[:, flags[owners]]
-            model = models.ExposureModel(learner, covariates, codes, rows, everyone)
-            chances = model.predict(covariates).clip(1e-12)
-            unit = np.eye(chances.shape[1])
-            # The population's share of a row, and its log's derivative plus `chances`.
-            share, slope = np.ones(len(codes)), chances
-            if rows.among_exposed:
-                share, slope = chances[:, compared[1]], unit[compared[1]]
-            values, influence, slopes = np.empty(2), np.empty((2, len(codes))), []
-            for k, level in enumerate(compared):
-                weights = (codes == level) * share / chances[:, level]
-                weights /= rows.mean(weights)
-                values[k] = rows.mean(weights * rows.y)
-                influence[k] = weights * (rows.y - values[k])
-                slopes.append(influence[k, :, None] * (slope - unit[level]))
-            return Means(values, influence + model.influence(np.array(slopes)))
+        def means_given(adjustment_set: Flags) -> Means:
+            inputs = covariates.of(adjustment_set)
+            data = ExposureData(
+                inputs=inputs, groups=groups, rows=rows, train=every_row
+            )
+            model = fit_exposure_model(learner, data)
+            propensities = model.predict(inputs).clip(_SMALLEST_PROPENSITY)
+            unexposed, exposed = (
+                _weighted_mean(level, rows, groups, model, propensities)
+                for level in groups.compared
+            )
+            return Means(unexposed=unexposed, exposed=exposed)
 
-        return means
+        return means_given
+
+
+def _weighted_mean(
+    level: int, rows: Rows, groups: Groups, model: ExposureModel, propensities: Floats
+) -> Mean:
+    y = rows.outcome.y
+    h = groups.is_at(level) / propensities[:, level]
+    if rows.among_exposed:
+        h *= propensities[:, groups.exposed]
+    h /= rows.mean(h)
+    mean = rows.mean(h * y)
+    terms = h * (y - mean)
+
+    # The derivative of log π_a by level b's linear predictor is 1{a = b} − π_b.
+    indicator = np.eye(groups.count)
+    if rows.among_exposed:
+        derivative_of_log_h = indicator[groups.exposed] - indicator[level]
+    else:
+        derivative_of_log_h = propensities - indicator[level]
+    through_model = model.influence(terms[:, None] * derivative_of_log_h)
+    return Mean(value=mean, influence=terms + through_model)

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 import pandas as pd
 
 from pcbridge._common.description import Description
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Estimate, Estimator, Fit, set_by_set
-from pcbridge._findings.finding import Remedy
+from pcbridge._estimators.interface import (
+    Estimate,
+    Estimator,
+    Fit,
+    FitOneSet,
+    set_by_set,
+)
+from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._graphs.graph import name_sets
 from pcbridge._question import Question
 
@@ -51,61 +58,8 @@ class EffectEstimator(Protocol):
         """Return the estimate and its standard error, as a function of the set."""
 
 
-@dataclass(frozen=True)
-class _OwnEstimator(Estimator):
-    estimator: EffectEstimator
-    contrast = None
-    scale = "difference"
-    among = "all"
-
-    def _describe(self) -> Description:
-        name = type(self.estimator).__name__
-        text = f"Under each set, the effect was estimated by {name}."
-        return Description(name, text, (f"The model of {name} fits the data.",))
-
-    def _contrast(self, question: Question) -> None:
-        """Only the estimator knows what it compares."""
-
-    def _bind(self, question: Question) -> Fit:
-        label, names = (
-            f"The estimator {type(self.estimator).__name__}",
-            question.table.names,
-        )
-        question.table.require_rows(label)
-        question.stack.refuse_design(label, Remedy("The built-in estimators can"))
-        if any(block.knots for block in question.table.blocks):
-            question.note(
-                f"{label} is given the columns as they are. The splines were used in "
-                "the search only."
-            )
-
-        def prepare(table: Table) -> Callable[[Array], Estimate]:
-            x, y = names[question.exposure], names[question.outcome]
-            function = self.estimator.prepare(table.to_frame(labelled_from=3), x, y)
-            if not callable(function):
-                raise InputError(f"{label}'s prepare must return a function of a set.")
-            return lambda flags: _checked(
-                function, name_sets(flags[None], names)[0], label
-            )
-
-        return set_by_set(question, prepare)
-
-
-def _checked(function: Callable, adjustment: tuple[Name, ...], label: str) -> Estimate:
-    answer = function(adjustment)
-    try:
-        value, error = map(float, answer)
-    except (TypeError, ValueError):
-        value = error = float("nan")
-    if not (abs(value) < float("inf") and 0 <= error < float("inf")):
-        raise InputError(
-            f"{label} gave {answer!r} for the set {list(adjustment)}. It must give a "
-            "finite (estimate, standard error)."
-        )
-    return Estimate(value, error)
-
-
-def as_estimator(estimator: Any) -> Estimator:
+def as_estimator(estimator: object) -> Estimator:
+    """A built-in estimator as it is, and one of the user's own in a wrapper."""
     if isinstance(estimator, Estimator):
         return estimator
     if isinstance(estimator, type) or not callable(getattr(estimator, "prepare", None)):
@@ -114,4 +68,77 @@ def as_estimator(estimator: Any) -> Estimator:
             "prepare(data, exposure, outcome) method (see pb.EffectEstimator), not "
             f"{estimator!r}."
         )
-    return _OwnEstimator(estimator)
+    return _OwnEstimator(cast(EffectEstimator, estimator))
+
+
+@dataclass(frozen=True)
+class _OwnEstimator(Estimator):
+    estimator: EffectEstimator
+
+    contrast = None
+    scale = "difference"
+    among = "all"
+
+    @property
+    def _name(self) -> str:
+        return type(self.estimator).__name__
+
+    @property
+    def _label(self) -> str:
+        return f"The estimator {self._name}"
+
+    def describe(self) -> Description:
+        return Description(
+            name=self._name,
+            text=f"Under each set, the effect was estimated by {self._name}.",
+            assumptions=(f"The model of {self._name} fits the data.",),
+        )
+
+    def compared_levels(self, question: Question) -> None:
+        """Only the estimator knows what it compares."""
+
+    def caveats(self, question: Question) -> Findings:
+        if not any(block.knots for block in question.table.blocks):
+            return ()
+        return (
+            note(
+                f"{self._label} is given the columns as they are. The splines were "
+                "used in the search only."
+            ),
+        )
+
+    def bind(self, question: Question) -> Fit:
+        question.table.require_rows(self._label)
+        question.stack.refuse_design(self._label, Remedy("The built-in estimators can"))
+        return set_by_set(question, lambda table: self._prepare(question, table))
+
+    def _prepare(self, question: Question, table: Table) -> FitOneSet:
+        function = self.estimator.prepare(
+            table.to_frame(labelled_from=3),
+            question.exposure_column.name,
+            question.outcome_column.name,
+        )
+        if not callable(function):
+            raise InputError(
+                f"{self._label}'s prepare must return a function of a set."
+            )
+
+        def fit(adjustment_set: Flags) -> Estimate:
+            (names,) = name_sets(adjustment_set[None], table.names)
+            return self._checked(function(names), names)
+
+        return fit
+
+    def _checked(
+        self, answer: tuple[float, float], names: tuple[Name, ...]
+    ) -> Estimate:
+        try:
+            value, std_error = map(float, answer)
+        except (TypeError, ValueError):
+            value = std_error = math.nan
+        if not (math.isfinite(value) and 0 <= std_error < math.inf):
+            raise InputError(
+                f"{self._label} gave {answer!r} for the set {list(names)}. It must "
+                "give a finite (estimate, standard error)."
+            )
+        return Estimate(value=value, std_error=std_error)

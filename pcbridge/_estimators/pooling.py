@@ -1,52 +1,88 @@
-"""Rubin's rules, with Barnard and Rubin's degrees of freedom."""
+"""Combining the estimates from m imputed tables, and the intervals that follow.
+
+By Rubin's rules the estimate is the mean of the m estimates, and its variance is
+
+    T = W + (1 + 1/m) B,
+
+where W is the mean of their variances and B is the variance between them. With
+λ = (1 + 1/m) B / T, and ν the degrees of freedom without gaps, the interval is a t
+interval whose degrees of freedom are
+
+    1 / (λ² / (m − 1) + 1 / ν_observed),    ν_observed = ν (1 − λ) (ν + 1) / (ν + 3).
+
+The source is Barnard and Rubin (1999), Biometrika 86, 948-955.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats, Ints
 
-_LEAST_SHARE = 1e-4  # as in mice: it keeps the degrees of freedom finite
+# These keep the degrees of freedom finite and positive. The first is mice's.
+_LEAST_LAMBDA = 1e-4
+_GREATEST_LAMBDA = 1 - 1e-9
+_TINY = 1e-300
 
 
-class Pooled(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pooled:
     """An entry for each adjustment set."""
 
-    estimate: Array
-    std_error: Array
-    df: Array  # infinite where intervals use normal quantiles
-    missing_information: Array
+    estimate: Floats
+    std_error: Floats
+    df: Floats  # infinite where intervals use normal quantiles
+    missing_information: Floats
 
-    def take(self, rows: Array) -> Pooled:
-        return Pooled(*(column[rows] for column in self))
+    def take(self, sets: Ints) -> Pooled:
+        return Pooled(
+            estimate=self.estimate[sets],
+            std_error=self.std_error[sets],
+            df=self.df[sets],
+            missing_information=self.missing_information[sets],
+        )
 
-    def ends(self, alpha: float, share: Array | float = 1.0) -> tuple[Array, Array]:
+    def ends(self, alpha: float, share: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Intervals that miss with chance `alpha`, cut to a `share` of their width."""
-        half = share * critical_value(alpha, self.df) * self.std_error
-        return self.estimate - half, self.estimate + half
+        half_width = share * critical_value(alpha, self.df) * self.std_error
+        return self.estimate - half_width, self.estimate + half_width
 
 
-def critical_value(alpha: float, df: Array) -> Array:
+def critical_value(alpha: float, df: Floats) -> Floats:
+    """The upper alpha / 2 quantile of Student's t."""
     if np.isinf(df).all():
         return np.full(np.shape(df), -ndtri(alpha / 2))
     return -stdtrit(df, alpha / 2)
 
 
-def pool(estimates: Array, std_errors: Array, complete_df: Array) -> Pooled:
-    """Combine the tables, which are the rows of the first two arrays."""
-    count = len(estimates)
-    if count == 1:
+def pool(estimates: Floats, std_errors: Floats, complete_df: Floats) -> Pooled:
+    """The first two are tables × sets. A single table passes through unchanged."""
+    m = len(estimates)
+    if m == 1:
         return Pooled(
-            estimates[0], std_errors[0], complete_df, np.zeros(len(complete_df))
+            estimate=estimates[0],
+            std_error=std_errors[0],
+            df=complete_df,
+            missing_information=np.zeros(len(complete_df)),
         )
-    between = (1 + 1 / count) * estimates.var(axis=0, ddof=1)
-    total = (std_errors**2).mean(axis=0) + between
-    share = between / np.maximum(total, 1e-300)
-    floored = share.clip(_LEAST_SHARE, 1 - 1e-9)
-    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - floored)
-    df = 1 / (floored**2 / (count - 1) + 1 / observed_df)
-    missing = share + (1 - share) * 2 / (df + 3)
-    return Pooled(estimates.mean(axis=0), np.sqrt(total), df, missing)
+    within = (std_errors**2).mean(axis=0)
+    between = estimates.var(axis=0, ddof=1)
+    due_to_gaps = (1 + 1 / m) * between
+    total = within + due_to_gaps
+    lambda_ = due_to_gaps / np.maximum(total, _TINY)
+    df = _barnard_rubin_df(lambda_, m, complete_df)
+    return Pooled(
+        estimate=estimates.mean(axis=0),
+        std_error=np.sqrt(total),
+        df=df,
+        missing_information=lambda_ + (1 - lambda_) * 2 / (df + 3),
+    )
+
+
+def _barnard_rubin_df(lambda_: Floats, m: int, complete_df: Floats) -> Floats:
+    lambda_ = lambda_.clip(_LEAST_LAMBDA, _GREATEST_LAMBDA)
+    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - lambda_)
+    return 1 / (lambda_**2 / (m - 1) + 1 / observed_df)

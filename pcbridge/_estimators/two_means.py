@@ -1,167 +1,177 @@
-"""Estimators that give two mean outcomes, and the step from those to an effect."""
+"""From two mean outcomes to an effect and its standard error.
+
+GFormula, IPW and AIPW each estimate μ₀ and μ₁, the mean outcome if every row had the
+contrast's first or its second level. With each comes an *influence value* φ for every
+row, such that the estimate's error is, to first order, the mean of φ over the rows.
+
+The effect is g(μ₁) − g(μ₀), where g is the identity, the logarithm or the logit. By the
+delta method its influence values are
+
+    φ = g′(μ₁) φ₁ − g′(μ₀) φ₀,
+
+and its standard error is √(var(φ) / n). Under a survey design, the variance is the
+design's own for a weighted mean of φ. Both are in `Table.variance`.
+"""
 
 from __future__ import annotations
 
 import abc
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.types import Array
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.types import Flags, Floats
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
+from pcbridge._estimators.contrast import checked_contrast
 from pcbridge._estimators.interface import (
     Estimate,
     Estimator,
     Fit,
-    check_contrast,
+    FitOneSet,
     set_by_set,
 )
+from pcbridge._estimators.rows import Outcome, Rows, scale_outcome
+from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
-SCALES = ("difference", "ratio", "odds-ratio")
-POPULATIONS = ("all", "exposed")
-_SMALLEST_GROUP = 10
+_NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
+_USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
 
-class Means(NamedTuple):
-    """The mean outcome at the contrast's two levels, in the units of ``Rows.y``."""
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """The mean of ``Outcome.y`` at one level of the exposure."""
 
-    values: Array
-    influence: Array  # 2 × rows; a mean's error is the weighted mean of its row
-    clipped: float = 0.0
+    value: float
+    influence: Floats  # of each row
 
 
-class Rows:
-    """One table as the models see it."""
+@dataclass(frozen=True, eq=False)
+class Means:
+    unexposed: Mean  # μ₀
+    exposed: Mean  # μ₁
+    clipped: float = 0.0  # the share of the rows whose propensity was clipped
 
-    def __init__(self, estimator: TwoMeans, question: Question, table: Table) -> None:
-        self.user, self.seed = type(estimator).__name__, question.running.seed
-        table.require_rows(self.user)
-        self.table, self.levels = table, estimator._contrast(question)
-        self.exposure, self.x = (
-            question.exposure,
-            table.columns[question.exposure].values,
-        )
-        self.weights = np.ones(table.n) if table.weights is None else table.weights
-        self.among_exposed = estimator.among == "exposed"
-        values, pair = (
-            table.columns[question.outcome].values,
-            table.two_values(question.outcome),
-        )
-        self.binary = pair is not None and not table.columns[question.outcome].derived
-        # The outcome is `origin + unit * y`.
-        self.origin, self.unit = float(values.mean()), float(values.std())
-        if pair and self.binary:
-            self.origin, self.unit = pair[0], pair[1] - pair[0]
-        self.y = (values - self.origin) / self.unit
-        self.ceiling = 0.0  # of a censored outcome's mean; 0 for any other outcome
-        if follow_up := question.stack.follow_up(question.outcome):
-            survival = follow_up.outcome
-            self.ceiling = 1.0 if survival.measure == "risk" else survival.at
 
-    @property
-    def has_groups(self) -> bool:
-        table, x = self.table, self.exposure
-        return bool(table.columns[x].labels or table.two_values(x))
-
-    def groups(self) -> tuple[Array, tuple[int, int]]:
-        """Each row's level of the exposure, from 0, and the two that are compared."""
-        name = self.table.names[self.exposure]
-        if not self.has_groups or self.levels is None:
-            user = "among='exposed'" if self.user == "GFormula" else self.user
-            raise InputError(
-                f"{user} needs an exposure with two values or with categories, and "
-                f"{name!r} has more values: no row is exactly at a chosen level. Use "
-                "GFormula(contrast=(from, to)) or Linear(), among all rows. If the "
-                "values are codes, make the column categorical (--categorical)."
-            )
-        values, codes = np.unique(self.x, return_inverse=True)
-        start, end = np.searchsorted(values, self.levels).tolist()
-        fewest = np.bincount(codes)[[start, end]].min()
-        if fewest < _SMALLEST_GROUP:
-            raise InputError(
-                f"{self.user} needs at least {_SMALLEST_GROUP} rows at each level of "
-                f"{name!r}; one level has {fewest}."
-            )
-        return codes, (start, end)
-
-    def population(self) -> Array:
-        """Each row's part in the population of the effect, with weighted mean 1."""
-        if not self.among_exposed:
-            return np.ones(len(self.x))
-        codes, (_, exposed) = self.groups()
-        return (codes == exposed) / self.mean(codes == exposed)
-
-    def mean(self, values: Array) -> Array:
-        return self.weights @ values / len(values)
+MeansGivenSet = Callable[[Flags], Means]
 
 
 class TwoMeans(Estimator):
-    """An estimator with the fields `contrast`, `scale` and `among`."""
+    """An estimator of the two means. It has the fields contrast, scale and among."""
 
     def __post_init__(self) -> None:
-        check_contrast(self)
-        check_choice("scale", self.scale, SCALES)
-        check_choice("among", self.among, POPULATIONS)
+        object.__setattr__(self, "contrast", checked_contrast(self.contrast))
+        check_choice("scale", self.scale, get_args(Scale))
+        check_choice("among", self.among, get_args(Population))
 
     @abc.abstractmethod
-    def _prepare(self, rows: Rows) -> Callable[[Array], Means]:
-        """A function from an adjustment set, as flags, to the two means."""
+    def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        """Refuse rows that the estimator does not suit, and do what all sets share."""
 
-    def _bind(self, question: Question) -> Fit:
-        def prepare(table: Table) -> Callable[[Array], Estimate]:
-            rows = Rows(self, question, table)
+    def bind(self, question: Question) -> Fit:
+        def prepare(table: Table) -> FitOneSet:
+            rows = self._rows(question, table)
             _check_scale(self.scale, question, rows)
-            means = self._prepare(rows)
-            return lambda flags: _effect(means(flags), rows, self.scale)
+            means_given = self.prepare_means(rows)
+            return lambda covariates: effect(means_given(covariates), rows, self.scale)
 
         return set_by_set(question, prepare)
 
-
-def _check_scale(scale: str, question: Question, rows: Rows) -> None:
-    if scale == "difference" or rows.binary:
-        return
-    outcome, follow_up = (
-        rows.table.columns[question.outcome],
-        question.stack.follow_up(question.outcome),
-    )
-    if scale == "odds-ratio" and not (
-        follow_up and follow_up.outcome.measure == "risk"
-    ):
-        raise InputError(
-            f"An odds ratio needs a two-valued outcome or a risk, and {outcome.name!r} "
-            "is neither. Use scale='ratio' or 'difference'."
+    def _rows(self, question: Question, table: Table) -> Rows:
+        name = type(self).__name__
+        table.require_rows(name)
+        return Rows(
+            table=table,
+            exposure=question.exposure,
+            levels=self.compared_levels(question),
+            outcome=scale_outcome(question, table),
+            among_exposed=self.among == "exposed",
+            estimator_name=name,
+            seed=question.running.seed,
         )
-    if not follow_up and outcome.extent[0] < 0:
+
+
+def effect(means: Means, rows: Rows, scale: Scale) -> Estimate:
+    """g(μ₁) − g(μ₀), with its standard error by the delta method."""
+    if scale != "difference":
+        _refuse_undefined_ratio(means, rows.outcome, scale)
+    unexposed = _link(means.unexposed.value, rows.outcome, scale)
+    exposed = _link(means.exposed.value, rows.outcome, scale)
+    influence = (
+        exposed.derivative * means.exposed.influence
+        - unexposed.derivative * means.unexposed.influence
+    )
+    return Estimate(
+        value=exposed.value - unexposed.value,
+        std_error=math.sqrt(rows.table.variance(influence)),
+        clipped=means.clipped,
+    )
+
+
+class _Linked(NamedTuple):
+    value: float  # g(μ)
+    derivative: float  # by the mean of y
+
+
+def _link(mean_of_y: float, outcome: Outcome, scale: Scale) -> _Linked:
+    if scale == "difference":  # the origin cancels
+        return _Linked(value=outcome.unit * mean_of_y, derivative=outcome.unit)
+    mean = _mean_for_ratio(mean_of_y, outcome)
+    unit = _unit_for_ratio(outcome)
+    if scale == "ratio":
+        return _Linked(value=np.log(mean), derivative=unit / mean)
+    return _Linked(
+        value=np.log(mean / (1 - mean)), derivative=unit / (mean * (1 - mean))
+    )
+
+
+def _mean_for_ratio(mean_of_y: float, outcome: Outcome) -> float:
+    """A ratio compares the risks of a two-valued outcome, however that is coded."""
+    if outcome.is_binary:
+        return mean_of_y
+    return outcome.origin + outcome.unit * mean_of_y
+
+
+def _unit_for_ratio(outcome: Outcome) -> float:
+    return 1.0 if outcome.is_binary else outcome.unit
+
+
+def _refuse_undefined_ratio(means: Means, outcome: Outcome, scale: Scale) -> None:
+    unexposed = _mean_for_ratio(means.unexposed.value, outcome)
+    exposed = _mean_for_ratio(means.exposed.value, outcome)
+    is_zero = min(unexposed, exposed) <= _NEGLIGIBLE_MEAN * _unit_for_ratio(outcome)
+    is_certain = max(unexposed, exposed) >= 1 - _NEGLIGIBLE_MEAN
+    if is_zero or (is_certain and scale == "odds-ratio"):
+        raise InputError(
+            f"The {scale} is undefined, because a mean outcome is estimated as "
+            f"{unexposed:.3g} at one level of the exposure and {exposed:.3g} at the "
+            "other. There may be too few events.",
+            _USE_A_DIFFERENCE,
+        )
+
+
+def _check_scale(scale: Scale, question: Question, rows: Rows) -> None:
+    if scale == "difference" or rows.outcome.is_binary:
+        return
+    column = rows.table.columns[question.outcome]
+    follow_up = question.follow_up
+    is_risk = follow_up is not None and follow_up.outcome.measure == "risk"
+    if scale == "odds-ratio" and not is_risk:
+        raise InputError(
+            f"An odds ratio needs a two-valued outcome or a risk, and {column.name!r} "
+            "is neither.",
+            Remedy("Use a difference, or a ratio of means", scale="ratio"),
+        )
+    lowest, _ = column.extent
+    if follow_up is None and lowest < 0:
         raise InputError(
             f"A ratio of means needs an outcome without negative values, unlike "
-            f"{outcome.name!r}. Use scale='difference'."
+            f"{column.name!r}.",
+            _USE_A_DIFFERENCE,
         )
-
-
-def _effect(means: Means, rows: Rows, scale: str) -> Estimate:
-    """The contrast of the two means, with its standard error by the delta method."""
-    # A ratio compares the chances of a two-valued outcome, however it is coded.
-    origin, unit = (
-        (0, 1) if rows.binary and scale != "difference" else (rows.origin, rows.unit)
-    )
-    values, slopes = unit * means.values, np.full(2, float(unit))
-    if scale != "difference":
-        values += origin
-        if values.min() <= 1e-7 * unit or (
-            scale == "odds-ratio" and values.max() >= 1 - 1e-7
-        ):
-            raise InputError(
-                f"The {scale} is undefined, because a mean outcome is estimated as "
-                f"{values[0]:.3g} at one level of the exposure and {values[1]:.3g} at "
-                "the other. There may be too few events. Use scale='difference'."
-            )
-        rest = 1 - values if scale == "odds-ratio" else 1
-        values, slopes = np.log(values / rest), slopes / (values * rest)
-    influence = slopes[1] * means.influence[1] - slopes[0] * means.influence[0]
-    error = math.sqrt(rows.table.variance(influence))
-    return Estimate(values[1] - values[0], error, means.clipped)

@@ -22,7 +22,7 @@ from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._independence.boosting import boost
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
-from pcbridge._numerics.learners import assign_folds, check_learner, fresh
+from pcbridge._numerics.learners import assign_folds, check_learner, unfitted_copy
 from pcbridge._question import Question
 
 _REMEMBERED_BYTES = 1 << 30
@@ -171,6 +171,8 @@ class Residuals:
         fitted = np.empty(len(target))
         for fold in range(self._folds.max() + 1):
             held = self._folds == fold
-            model = fresh(self._learner, self._seed).fit(inputs[~held], target[~held])
+            model = unfitted_copy(self._learner, self._seed).fit(
+                inputs[~held], target[~held]
+            )
             fitted[held] = np.ravel(model.predict(inputs[held]))
         return fitted

@@ -1,52 +1,75 @@
-"""What tests and estimators that fit learners have in common."""
+"""What the tests and the estimators that fit scikit-learn learners have in common."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from pcbridge._common.extras import require
-from pcbridge._common.types import Array
+from pcbridge._common.types import Array, Floats, Ints
 from pcbridge._errors import InputError
 from pcbridge._numerics.splines import natural_terms
 
-_KNOTS = (0.02, 0.15, 0.38, 0.62, 0.85, 0.98)
+_KNOT_QUANTILES = (0.02, 0.15, 0.38, 0.62, 0.85, 0.98)
+_FEWEST_KNOTS = 3
+_RANDOM_STATES = 2**31
 
 
-def check_learner(role: str, learner: Any, kind: str = "learner") -> None:
-    """`kind` is "regressor", "classifier", or "learner" for either."""
+class Learner(Protocol):
+    """A scikit-learn regressor, classifier or pipeline."""
+
+    def fit(self, inputs: Floats, target: Array, /, **options: Floats) -> Learner: ...
+
+    def predict(self, inputs: Floats, /) -> Array: ...
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+
+
+def is_classifier(learner: object) -> bool:
+    return hasattr(learner, "predict_proba")
+
+
+def class_probabilities(classifier: Learner, inputs: Floats) -> Floats:
+    """Rows × the classes that the classifier was fitted to."""
+    return np.asarray(getattr(classifier, "predict_proba")(inputs), float)  # noqa: B009
+
+
+def check_learner(
+    role: str,
+    learner: object,
+    kind: Literal["regressor", "classifier", "learner"] = "learner",
+) -> None:
+    """Refuse what is not a learner of this kind. None stands for the default one."""
     if learner is None:
         return
-    usable = not isinstance(learner, type) and all(
-        hasattr(learner, name) for name in ("fit", "predict", "get_params")
-    )
-    found = "classifier" if hasattr(learner, "predict_proba") else "regressor"
-    if not usable or kind not in (found, "learner"):
-        raise InputError(
-            f"{role} must be a scikit-learn {kind}"
-            f"{' with predict_proba' * (kind == 'classifier')}, not {learner!r}."
-        )
+    has_methods = all(hasattr(learner, m) for m in ("fit", "predict", "get_params"))
+    its_kind = "classifier" if is_classifier(learner) else "regressor"
+    if has_methods and not isinstance(learner, type) and kind in (its_kind, "learner"):
+        return
+    wanted = "classifier with predict_proba" if kind == "classifier" else kind
+    raise InputError(f"{role} must be a scikit-learn {wanted}, not {learner!r}.")
 
 
-def fresh(learner: Any, seed: int) -> Any:
-    """An unfitted copy whose unset random states come from the analysis's seed."""
+def unfitted_copy(learner: Learner, seed: int) -> Learner:
+    """A copy whose unset random states come from the analysis's seed."""
     copy = require("sklearn.base", "Fitting a learner").clone(learner)
     unset = [
         name
         for name, value in copy.get_params().items()
         if name.split("__")[-1] == "random_state" and value is None
     ]
-    return copy.set_params(**dict.fromkeys(unset, seed % 2**31))
+    return copy.set_params(**dict.fromkeys(unset, seed % _RANDOM_STATES))
 
 
-def assign_folds(strata: Array, folds: int, seed: int) -> Array:
-    """A random fold for each row, with each stratum spread evenly."""
+def assign_folds(strata: Array, folds: int, seed: int) -> Ints:
+    """A random fold for each unit, with each stratum spread evenly over the folds."""
     shuffle = np.random.default_rng([seed, folds]).random(len(strata))
-    return np.argsort(np.lexsort((shuffle, strata))) % folds
+    order = np.lexsort((shuffle, strata))
+    return np.argsort(order) % folds
 
 
-def spline_features(inputs: Array) -> Array:
+def spline_features(inputs: Floats) -> Floats:
     """The columns, then natural cubic spline terms for those with many values.
 
     Natural splines go on straight past their outer knots, so a held-out row beyond the
@@ -54,8 +77,8 @@ def spline_features(inputs: Array) -> Array:
     """
     curves = []
     for column in inputs.T:
-        knots = np.unique(np.quantile(column, _KNOTS))
-        if len(knots) >= 3 and len(np.unique(column)) > 2:
+        knots = np.unique(np.quantile(column, _KNOT_QUANTILES))
+        if len(knots) >= _FEWEST_KNOTS and len(np.unique(column)) > 2:
             terms = natural_terms(column, knots)
             curves.append(terms / terms.std(axis=0))
     return np.column_stack([inputs, *curves])

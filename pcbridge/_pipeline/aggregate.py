@@ -76,7 +76,7 @@ def _fit_once(
     packed = pack(sets)
     keys = packed if packed.shape[1] == 1 else packed.view(f"V{8 * packed.shape[1]}")
     _, first, inverse = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-    estimates, errors, clipped = fit(sets[first]).transpose(2, 0, 1)
+    estimates, errors, clipped = vars(fit(sets[first])).values()
     if not (np.isfinite(estimates).all() and np.isfinite(errors).all()):
         raise InputError(
             "The estimator gave an estimate or a standard error that is not finite. "

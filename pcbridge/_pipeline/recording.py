@@ -35,7 +35,7 @@ def record_target(question: Question, estimator: Estimator) -> Target:
         table.names[x],
         table.names[y],
         float(question.level),
-        estimator._contrast(question),
+        estimator.compared_levels(question),
         (table.columns[x].labels, labels),
         is_risk and estimator.scale == "difference",
         estimator.scale,
@@ -75,7 +75,7 @@ def record_data(question: Question, answer: ConfidenceSet) -> DataSummary:
 
 
 def record_regressors(question: Question, estimator: Estimator) -> Regressors:
-    if why_not := estimator._why_no_bounds(question):
+    if why_not := estimator.why_no_bounds(question):
         return Regressors(why_not, np.empty(0, np.int64), np.empty((0, 0)))
     table, pair = question.table, [question.exposure, question.outcome]
     # The exposure and the outcome enter the regression without their splines.

@@ -98,7 +98,7 @@ class Analysis:
             stack, exposure, outcome, known, settings.level, running, shared
         )
         self.settings, self.estimator = settings, as_estimator(settings.estimator)
-        self._fit = self.estimator._bind(self.question)
+        self._fit = self.estimator.bind(self.question)
 
     def run(self) -> Record:
         question, method, estimator = (
@@ -128,7 +128,7 @@ class Analysis:
         )
 
     def _provenance(self, evidence: Evidence) -> Provenance:
-        method, estimator = self.settings.method._describe(), self.estimator._describe()
+        method, estimator = self.settings.method._describe(), self.estimator.describe()
         software = versions([*method, estimator], evidence.used_tpc)
         return Provenance(
             self.question.running.seed,
@@ -143,19 +143,23 @@ def _check(question: Question, estimator: Estimator, aggregated: Aggregated) -> 
     """Hold the answer against the rows, under the sets that matter most to it."""
     answer, levels, tables = (
         aggregated.answer,
-        estimator._contrast(question),
+        estimator.compared_levels(question),
         len(question.stack.tables),
     )
     sets = answer.sets[[answer.best_sets[len(answer.best_sets) // 2], *answer.end_sets]]
     overlap = check_overlap(question, levels, estimator.among, sets, aggregated.clipped)
     check_events(question)
     stack = question.stack
-    for found in (*check_table(stack), *check_kind_of_outcome(stack, question.outcome)):
+    for found in (
+        *estimator.caveats(question),
+        *check_table(stack),
+        *check_kind_of_outcome(stack, question.outcome),
+    ):
         say = question.warn if found.severity == "warning" else question.note
         say(worded(found, as_arguments))
     if overlap and isinstance(estimator, TwoMeans):
         check_group_sizes(question, overlap, sets)
-    if estimator._assumes_straight_lines():
+    if estimator.assumes_straight_lines():
         # A confounder with only a curved relation is one that the search drops.
         possible = question.constraints.allowed[:, question.exposure]
         check_curvature(question, levels, np.vstack([sets, possible]))

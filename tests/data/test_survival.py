@@ -139,7 +139,7 @@ def test_a_straight_line_is_advised_against():
         str(quick(followed(), "x", BY_20, estimator=estimator).notes)
         for estimator in (pb.Linear(), pb.Linear("HC3"), pb.GFormula())
     ]
-    assert ["--estimator gformula" in text for text in notes] == [True, True, False]
+    assert ["pb.GFormula" in text for text in notes] == [True, True, False]
 
 
 def test_the_g_formula_takes_a_level_without_events():

@@ -1,0 +1,134 @@
+"""Models of the propensity π_a(W): the chance of level a of the exposure, given W."""
+
+from __future__ import annotations
+
+import abc
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats
+from pcbridge._estimators.learners import (
+    fit_learner,
+    logistic_regression,
+    parametric_features,
+    solve_information,
+    with_constant,
+)
+from pcbridge._estimators.rows import Groups, Rows
+from pcbridge._numerics.learners import Learner, class_probabilities
+from pcbridge._numerics.logistic import fit_logistic, information, probabilities
+
+
+@dataclass(frozen=True)
+class RidgeLogistic:
+    """The default learner: logistic regression, multinomial for over two levels."""
+
+    penalty: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExposureData:
+    """What a model is fitted to."""
+
+    inputs: Floats  # of all rows
+    groups: Groups
+    rows: Rows
+    train: Flags
+
+    def shares(self) -> Floats:
+        """Each level's weighted share of the training rows."""
+        weights = self.rows.weights[self.train]
+        levels = self.groups.of_rows[self.train]
+        return np.bincount(levels, weights, self.groups.count) / weights.sum()
+
+
+class ExposureModel(abc.ABC):
+    def __init__(self, data: ExposureData) -> None:
+        self._data = data
+
+    @abc.abstractmethod
+    def predict(self, inputs: Floats) -> Floats:
+        """The propensities, as rows × levels."""
+
+    @abc.abstractmethod
+    def _features(self, inputs: Floats) -> Floats:
+        """The columns x in each level's linear predictor η_a = xᵀβ_a."""
+
+    def influence(self, derivatives: Floats) -> Floats:
+        """Each row's influence, through β, on the weighted mean of some terms.
+
+        ``derivatives[row, a]`` is the derivative of the row's term by η_a. The model
+        must be logistic, and fitted to all rows. Row i then has the influence
+
+            sᵢᵀ H⁻¹ G,
+
+        where sᵢ stacks the scores (1{Aᵢ = a} − π_a) xᵢ, H is the information matrix,
+        and G stacks Σ w · derivative · x. Level 0 is the reference, and has no β.
+        """
+        data = self._data
+        weights = data.rows.weights
+        features = self._features(data.inputs)
+        propensities = self.predict(data.inputs)
+        gradient = (derivatives[:, 1:].T * weights) @ features
+        direction = solve_information(
+            information(features, propensities, weights), gradient.ravel()
+        ).reshape(gradient.shape)
+        is_at_level = data.groups.of_rows[:, None] == np.arange(data.groups.count)
+        residuals = (is_at_level - propensities)[:, 1:]
+        return (residuals * (features @ direction.T)).sum(axis=1)
+
+
+def fit_exposure_model(
+    learner: Learner | RidgeLogistic, data: ExposureData
+) -> ExposureModel:
+    if data.inputs.shape[1] == 0:
+        return _PlainShares(data)
+    if not isinstance(learner, RidgeLogistic):
+        return _FittedClassifier(learner, data)
+    if data.groups.count == 2:
+        return _FittedClassifier(logistic_regression(learner.penalty), data)
+    return _Multinomial(learner.penalty, data)
+
+
+class _PlainShares(ExposureModel):
+    def predict(self, inputs: Floats) -> Floats:
+        return np.tile(self._data.shares(), (len(inputs), 1))
+
+    def _features(self, inputs: Floats) -> Floats:
+        return np.ones((len(inputs), 1))
+
+
+class _FittedClassifier(ExposureModel):
+    def __init__(self, learner: Learner, data: ExposureData) -> None:
+        super().__init__(data)
+        self._fitted = fit_learner(
+            learner, data.inputs, data.groups.of_rows, data.rows, data.train
+        )
+        self._is_seen = data.shares() > 0  # a rare level may be absent from training
+
+    def predict(self, inputs: Floats) -> Floats:
+        propensities = np.zeros((len(inputs), len(self._is_seen)))
+        propensities[:, self._is_seen] = class_probabilities(self._fitted, inputs)
+        return propensities
+
+    def _features(self, inputs: Floats) -> Floats:
+        return parametric_features(self._fitted, inputs)
+
+
+class _Multinomial(ExposureModel):
+    def __init__(self, penalty: float, data: ExposureData) -> None:
+        super().__init__(data)
+        self._coefficients = fit_logistic(
+            features=self._features(data.inputs)[data.train],
+            codes=data.groups.of_rows[data.train],
+            levels=data.groups.count,
+            weights=data.rows.weights[data.train],
+            ridge=penalty,
+        )
+
+    def predict(self, inputs: Floats) -> Floats:
+        return probabilities(self._features(inputs), self._coefficients)
+
+    def _features(self, inputs: Floats) -> Floats:
+        return with_constant(inputs)

@@ -1,0 +1,118 @@
+"""The scikit-learn learners behind the outcome and exposure models."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from pcbridge._common.extras import require
+from pcbridge._common.types import Array, Flags, Floats
+from pcbridge._errors import InputError
+from pcbridge._estimators.rows import Rows
+from pcbridge._findings.finding import Remedy
+from pcbridge._numerics.learners import Learner, is_classifier, unfitted_copy
+
+NO_PENALTY = 1e-6  # just enough to keep a fit finite and unique
+
+_PARAMETRIC_MODELS = ("LinearRegression", "Ridge", "LogisticRegression")
+_FIXED_TRANSFORMS = (
+    "PolynomialFeatures",
+    "SplineTransformer",
+    "StandardScaler",
+    "FunctionTransformer",
+)
+_SMALLEST_EIGENVALUE = 1e-12  # relative to the largest
+
+
+def require_scikit_learn() -> Any:
+    """Its module of linear models."""
+    return require("sklearn.linear_model", "This estimator")
+
+
+def linear_regression(penalty: float = NO_PENALTY) -> Learner:
+    return require_scikit_learn().Ridge(penalty, solver="svd")
+
+
+def logistic_regression(penalty: float = NO_PENALTY) -> Learner:
+    model = require_scikit_learn().LogisticRegression
+    # scikit-learn 1.10 replaces C by its inverse, alpha.
+    if "alpha" in inspect.signature(model).parameters:
+        return model(alpha=penalty, solver="newton-cholesky")
+    return model(C=1 / penalty, solver="newton-cholesky")
+
+
+def check_parametric(estimator_name: str, learner: Learner | None) -> None:
+    """Refuse a learner for which `parametric_features` would not be the whole model."""
+    if learner is None:
+        return
+    *transforms, model = (type(step).__name__ for step in _steps(learner).values())
+    if model in _PARAMETRIC_MODELS and set(transforms) <= set(_FIXED_TRANSFORMS):
+        return
+    raise InputError(
+        f"{estimator_name} has no valid standard error with {learner!r}: a flexible "
+        "learner's bias does not vanish fast enough.",
+        Remedy("Use AIPW, which corrects for it"),
+        Remedy(
+            f"Or use one of {', '.join(_PARAMETRIC_MODELS)}, alone or in a pipeline "
+            f"after {', '.join(_FIXED_TRANSFORMS)}"
+        ),
+    )
+
+
+def check_outcome_learner(learner: Learner | None, rows: Rows) -> None:
+    if is_classifier(learner) and not rows.outcome.is_binary:
+        raise InputError(
+            f"{rows.estimator_name} was given a classifier for an outcome with more "
+            "than two values. Give it a regressor."
+        )
+    check_takes_weights(learner, rows)
+
+
+def check_takes_weights(learner: Learner | None, rows: Rows) -> None:
+    if learner is None or rows.table.weights is None:
+        return
+    *_, model = _steps(learner).values()
+    if "sample_weight" not in inspect.signature(model.fit).parameters:
+        raise InputError(
+            f"{rows.estimator_name} cannot use {type(model).__name__} with a design's "
+            "weights, because its fit takes no sample_weight. Choose another."
+        )
+
+
+def fit_learner(
+    learner: Learner, inputs: Floats, target: Array, rows: Rows, train: Flags
+) -> Learner:
+    """A copy of the learner, fitted to the rows in `train` with their weights."""
+    options = {}
+    if rows.table.weights is not None:
+        *_, last_step = _steps(learner)
+        keyword = f"{last_step}__sample_weight" if last_step else "sample_weight"
+        options[keyword] = rows.weights[train]
+    if is_classifier(learner):
+        target = target.astype(int)
+    copy = unfitted_copy(learner, rows.seed)
+    return copy.fit(inputs[train], target[train], **options)
+
+
+def parametric_features(fitted: Learner, inputs: Floats) -> Floats:
+    """The columns that a fitted parametric model has a coefficient for."""
+    *transforms, model = _steps(fitted).values()
+    for transform in transforms:
+        inputs = transform.transform(inputs)
+    return with_constant(inputs) if model.fit_intercept else inputs
+
+
+def with_constant(inputs: Floats) -> Floats:
+    return np.column_stack([np.ones(len(inputs)), inputs])
+
+
+def solve_information(information: Floats, gradient: Floats) -> Floats:
+    """information⁻¹ · gradient, also where a pipeline makes redundant features."""
+    return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True) @ gradient
+
+
+def _steps(learner: Learner) -> dict[str, Any]:
+    """A pipeline's steps by name. Any other learner is one step without a name."""
+    return dict(getattr(learner, "steps", [("", learner)]))

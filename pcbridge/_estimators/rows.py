@@ -1,0 +1,138 @@
+"""One table as the models of GFormula, IPW and AIPW see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._data.table import Table
+from pcbridge._errors import InputError
+from pcbridge._estimators.contrast import Levels
+from pcbridge._findings.finding import Remedy
+from pcbridge._question import Question
+
+_SMALLEST_GROUP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The outcome is ``origin + unit * y``, so that no model depends on its units.
+
+    For a two-valued outcome y is 0 or 1. For any other it is standardised.
+    """
+
+    y: Floats
+    origin: float
+    unit: float
+    is_binary: bool
+    # For a censored outcome, the largest mean that it can have: 1, or the time `at`.
+    ceiling: float | None
+
+
+def scale_outcome(question: Question, table: Table) -> Outcome:
+    column = table.columns[question.outcome]
+    two_values = None if column.derived else table.two_values(question.outcome)
+    if two_values is None:
+        origin = float(column.values.mean())
+        unit = float(column.values.std())
+    else:
+        origin, highest = two_values
+        unit = highest - origin
+    ceiling = None
+    if question.follow_up is not None:
+        survival = question.follow_up.outcome
+        ceiling = 1.0 if survival.measure == "risk" else survival.at
+    return Outcome(
+        y=(column.values - origin) / unit,
+        origin=origin,
+        unit=unit,
+        is_binary=two_values is not None,
+        ceiling=ceiling,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The rows' levels of the exposure, numbered from 0."""
+
+    of_rows: Ints
+    unexposed: int  # the level that the contrast is from
+    exposed: int  # the level that it is to
+
+    @property
+    def compared(self) -> tuple[int, int]:
+        return self.unexposed, self.exposed
+
+    @property
+    def count(self) -> int:
+        return int(self.of_rows.max()) + 1
+
+    def is_at(self, level: int) -> Flags:
+        return self.of_rows == level
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows:
+    table: Table
+    exposure: int  # its position in the table
+    levels: Levels | None
+    outcome: Outcome
+    among_exposed: bool
+    estimator_name: str  # for messages
+    seed: int
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The design's weights, with mean 1."""
+        return self.table.row_weights
+
+    @property
+    def exposure_values(self) -> Floats:
+        return self.table.columns[self.exposure].values
+
+    def mean(self, values: Floats | Flags) -> float:
+        """The weighted mean over the rows."""
+        return float(self.weights @ values / self.table.n)
+
+    def groups(self) -> Groups:
+        """Refuses an exposure without groups, or with a very small one."""
+        name = self.table.names[self.exposure]
+        if self.levels is None or not self.table.has_groups(self.exposure):
+            is_gformula = self.estimator_name == "GFormula"
+            needy = "among='exposed'" if is_gformula else self.estimator_name
+            raise InputError(
+                f"{needy} needs an exposure with two values or with categories, and "
+                f"{name!r} has more values: no row is exactly at a chosen level.",
+                Remedy(
+                    "Use Linear or the g-formula, among all rows",
+                    estimator="gformula",
+                    contrast=...,
+                ),
+                Remedy(
+                    "If the values are codes, make the column categorical",
+                    categorical=[name],
+                ),
+            )
+        values, of_rows = np.unique(self.exposure_values, return_inverse=True)
+        unexposed, exposed = np.searchsorted(values, self.levels).tolist()
+        fewest = np.bincount(of_rows)[[unexposed, exposed]].min()
+        if fewest < _SMALLEST_GROUP:
+            raise InputError(
+                f"{self.estimator_name} needs at least {_SMALLEST_GROUP} rows at each "
+                f"level of {name!r}; one level has {fewest}."
+            )
+        return Groups(of_rows=of_rows, unexposed=unexposed, exposed=exposed)
+
+    def population(self) -> Floats:
+        """Each row's part p in the population of the effect, with weighted mean 1.
+
+        Among all rows p = 1. Among the exposed, p = 1{exposed} / P(exposed).
+        """
+        if not self.among_exposed:
+            return np.ones(self.table.n)
+        groups = self.groups()
+        is_exposed = groups.is_at(groups.exposed)
+        return is_exposed / self.mean(is_exposed)
