@@ -23,9 +23,12 @@ class FisherZ(BuiltInTest):
     FisherZ()
     """
 
-    def _bind(self, question: Question) -> Correlations:
+    def bind(self, question: Question) -> Correlations:
         return Correlations(question.stack.moments)
 
-    def _describe(self) -> Description:
-        text = "Conditional independence was tested by Fisher's z."
-        return Description("FisherZ", text, (LINEARITY,))
+    def describe(self) -> Description:
+        return Description(
+            name="FisherZ",
+            text="Conditional independence was tested by Fisher's z.",
+            assumptions=(LINEARITY,),
+        )

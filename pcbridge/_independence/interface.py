@@ -1,6 +1,7 @@
-"""A test bound to data, in the two forms that the engines take.
+"""What every test offers: its statistic, in one of the two forms that engines take.
 
-A test is a row (i, j, |S|, S...) of column positions, with i < j and S rising.
+The test of i ⟂ j | S is given by positions of variables, with i < j and S rising. In an
+array it is the row (i, j, |S|, S...).
 """
 
 from __future__ import annotations
@@ -15,17 +16,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common.description import Description
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._errors import InputError
 from pcbridge._kernels.fisher import Moments, fill_statistics, make_workspace
 from pcbridge._question import Question
 
-_REMEMBERED = 1 << 20
+_REMEMBERED_STATISTICS = 1 << 20
 
 
-class _Workspaces(threading.local):
-    def __init__(self, starts: Array) -> None:
-        self.mine = make_workspace(starts)
+class BuiltInTest(abc.ABC):
+    """A statistic z that is about N(0, 1) under conditional independence."""
+
+    @abc.abstractmethod
+    def bind(self, question: Question) -> Statistics:
+        """Refuse data that the test does not suit, or return its statistic."""
+
+    @abc.abstractmethod
+    def describe(self) -> Description:
+        """What the result says of the test."""
+
+
+class _WorkspaceOfThread(threading.local):
+    def __init__(self, starts: Ints) -> None:
+        self.workspace = make_workspace(starts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,35 +48,39 @@ class Correlations:
     moments: Moments
 
     @functools.cached_property
-    def _workspaces(self) -> _Workspaces:
-        return _Workspaces(self.moments.starts)
+    def _thread(self) -> _WorkspaceOfThread:
+        return _WorkspaceOfThread(self.moments.starts)
 
-    def many(self, tests: Array) -> Array:
-        out = np.empty(len(tests))
-        fill_statistics(self.moments, tests, self._workspaces.mine, out)
-        return out
+    def many(self, tests: Ints) -> Floats:
+        statistics = np.empty(len(tests))
+        fill_statistics(self.moments, tests, self._thread.workspace, statistics)
+        return statistics
 
     def one(self, i: int, j: int, given: tuple[int, ...]) -> float:
-        return float(self.many(np.array([[i, j, len(given), *given]], np.int64))[0])
+        (statistic,) = self.many(np.array([[i, j, len(given), *given]], np.int64))
+        return float(statistic)
 
 
 class Callback:
     """A statistic that Python computes on demand. Recent values are remembered.
 
-    If it is slow because it fits a regression for each variable and set, `fitted`
-    counts those, and a search with the `stand_in` shows how many will be needed.
+    Some are slow because they fit a regression for each variable and set. For the
+    forecast of their time, `fitted` counts the regressions so far, and a search with
+    the quick `stand_in` shows how many will be needed.
     """
 
     def __init__(
         self,
-        function: Callable[[int, int, tuple], float],
+        function: Callable[[int, int, tuple[int, ...]], float],
         names: Sequence[Name],
         stand_in: Correlations | None = None,
-        fitted: Callable[[], int] = int,
+        fitted: Callable[[], int] = lambda: 0,
     ) -> None:
-        self.stand_in, self.fitted = stand_in, fitted
-        self._function, self._names = function, names
-        self.one = functools.lru_cache(_REMEMBERED)(self._checked)
+        self.stand_in = stand_in
+        self.fitted = fitted
+        self.one = functools.lru_cache(_REMEMBERED_STATISTICS)(self._checked)
+        self._function = function
+        self._names = names
 
     def _checked(self, i: int, j: int, given: tuple[int, ...]) -> float:
         value = self._function(i, j, given)
@@ -81,13 +98,3 @@ class Callback:
 
 
 Statistics = Correlations | Callback
-
-
-class BuiltInTest(abc.ABC):
-    @abc.abstractmethod
-    def _bind(self, question: Question) -> Statistics:
-        """Check that the test suits the data, and return its statistic."""
-
-    @abc.abstractmethod
-    def _describe(self) -> Description:
-        """What the result says of the test."""

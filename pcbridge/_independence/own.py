@@ -1,10 +1,10 @@
-"""What a test must offer, and the binding of any test to a question."""
+"""What a test of the user's own must offer, and how it is run."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
-from pcbridge._independence.interface import BuiltInTest, Callback, Statistics
+from pcbridge._independence.interface import BuiltInTest, Callback
 from pcbridge._question import Question
 
 
@@ -46,42 +46,8 @@ class IndependenceTest(Protocol):
         """Return the statistic as a function of (a, b, given)."""
 
 
-AnyTest = BuiltInTest | IndependenceTest
-
-
-@dataclass(frozen=True)
-class _OwnTest(BuiltInTest):
-    test: IndependenceTest
-
-    def _bind(self, question: Question) -> Callback:
-        table, label = question.table, f"The test {type(self.test).__name__}"
-        table.require_rows(label)
-        question.stack.refuse_design(label, Remedy("FisherZ and RankFisherZ can"))
-        question.stack.refuse_imputations(label, Remedy("FisherZ and RankFisherZ can"))
-        several = [column.name for column in table.columns if len(column.labels) > 2]
-        if several and not getattr(self.test, "categorical", False):
-            raise InputError(
-                f"{label} cannot take categorical columns with more than two levels: "
-                f"{listed(several)}. If it can, set categorical = True on it. FisherZ, "
-                "RankFisherZ and GCM can."
-            )
-        statistic, names = (
-            self.test.prepare(table.to_frame(labelled_from=3)),
-            table.names,
-        )
-        return Callback(
-            lambda i, j, given: statistic(
-                names[i], names[j], tuple(names[v] for v in given)
-            ),
-            names,
-        )
-
-    def _describe(self) -> Description:
-        name = type(self.test).__name__
-        return Description(name, f"Conditional independence was tested by {name}.")
-
-
-def as_test(test: Any) -> BuiltInTest:
+def as_test(test: object) -> BuiltInTest:
+    """A built-in test as it is, and one of the user's own in a wrapper."""
     if isinstance(test, BuiltInTest):
         return test
     if isinstance(test, type) or not callable(getattr(test, "prepare", None)):
@@ -89,8 +55,43 @@ def as_test(test: Any) -> BuiltInTest:
             "test must be pb.FisherZ(), pb.RankFisherZ(), pb.GCM() or an object with "
             f"a prepare(data) method (see pb.IndependenceTest), not {test!r}."
         )
-    return _OwnTest(test)
+    return _OwnTest(cast(IndependenceTest, test))
 
 
-def bind(test: AnyTest, question: Question) -> Statistics:
-    return question.shared.get("statistics", lambda: as_test(test)._bind(question))
+@dataclass(frozen=True)
+class _OwnTest(BuiltInTest):
+    test: IndependenceTest
+
+    @property
+    def _name(self) -> str:
+        return type(self.test).__name__
+
+    def bind(self, question: Question) -> Callback:
+        self._check_data(question)
+        names = question.table.names
+        by_name = self.test.prepare(question.table.to_frame(labelled_from=3))
+
+        def by_position(i: int, j: int, given: tuple[int, ...]) -> float:
+            return by_name(names[i], names[j], tuple(names[v] for v in given))
+
+        return Callback(by_position, names)
+
+    def _check_data(self, question: Question) -> None:
+        label = f"The test {self._name}"
+        instead = Remedy("FisherZ and RankFisherZ can")
+        question.table.require_rows(label)
+        question.stack.refuse_design(label, instead)
+        question.stack.refuse_imputations(label, instead)
+        categories = [c.name for c in question.table.columns if len(c.labels) > 2]
+        if categories and not getattr(self.test, "categorical", False):
+            raise InputError(
+                f"{label} cannot take categorical columns with more than two levels: "
+                f"{listed(categories)}. If it can, set categorical = True on it. "
+                "FisherZ, RankFisherZ and GCM can."
+            )
+
+    def describe(self) -> Description:
+        return Description(
+            name=self._name,
+            text=f"Conditional independence was tested by {self._name}.",
+        )

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pcbridge._common.description import Description
+from pcbridge._common.types import Floats
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._data.moments import pool_moments
@@ -32,27 +33,39 @@ class RankFisherZ(BuiltInTest):
     RankFisherZ()
     """
 
-    def _bind(self, question: Question) -> Correlations:
+    def bind(self, question: Question) -> Correlations:
         question.table.require_rows("The rank test")
         try:
-            return Correlations(pool_moments([*map(_ranked, question.stack.tables)]))
+            ranked = [_ranked(table) for table in question.stack.tables]
+            return Correlations(pool_moments(ranked))
         except InputError as error:
-            raise InputError(f"Once turned into ranks: {error}") from None
+            raise InputError(
+                f"Once turned into ranks: {error.seen}", *error.remedies
+            ) from None
 
-    def _describe(self) -> Description:
-        text = "Conditional independence was tested by Fisher's z on normal scores."
-        return Description("RankFisherZ", text)
+    def describe(self) -> Description:
+        return Description(
+            name="RankFisherZ",
+            text="Conditional independence was tested by Fisher's z on normal scores.",
+        )
 
 
 def _ranked(table: Table) -> Table:
-    def scores(column: Column) -> Column:
-        values = pd.Series(column.values)
-        if table.weights is None:
-            ranks = values.rank().to_numpy()
-        else:
-            totals = pd.Series(table.weights).groupby(values).sum()
-            ranks = (totals.cumsum() - totals / 2 + 0.5).loc[values].to_numpy()
-        return replace(column, values=ndtri(ranks / (table.n + 1)))
+    columns = [
+        column if column.labels else _normal_scores(column, table.weights)
+        for column in table.columns
+    ]
+    without_splines = [Block(levels=block.levels) for block in table.blocks]
+    return make_table(columns, without_splines, table.sampling)
 
-    columns = [column if column.labels else scores(column) for column in table.columns]
-    return make_table(columns, [Block(b.levels) for b in table.blocks], table.sampling)
+
+def _normal_scores(column: Column, weights: Floats | None) -> Column:
+    """Φ⁻¹(rank / (n + 1)). Equal values share their mean rank."""
+    values = pd.Series(column.values)
+    if weights is None:
+        ranks = values.rank().to_numpy()
+    else:
+        weight_of_value = pd.Series(weights).groupby(values).sum()
+        rank_of_value = weight_of_value.cumsum() - weight_of_value / 2 + 0.5
+        ranks = rank_of_value.loc[values].to_numpy()
+    return replace(column, values=ndtri(ranks / (len(values) + 1)))

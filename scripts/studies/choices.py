@@ -33,12 +33,12 @@ TESTS = np.concatenate([TestTable(9)._tests(i, j) for j in range(9) for i in ran
 class Tabulated(BuiltInTest):
     """A test whose statistics, one for each row of TESTS, come from `compute`."""
 
-    _describe = pb.FisherZ._describe
+    describe = pb.FisherZ.describe
 
     def __init__(self, compute: Callable[[Any], Any]) -> None:
         self.compute = compute
 
-    def _bind(self, question: Any) -> Callback:
+    def bind(self, question: Any) -> Callback:
         keys = ((i, j, tuple(s[:k])) for i, j, k, *s in TESTS.tolist())
         values = dict(zip(keys, self.compute(question.stack)))
         return Callback(lambda *key: values[key], question.table.names)

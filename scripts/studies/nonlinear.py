@@ -7,10 +7,9 @@ from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
-from pcbridge._common.running import Running
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.gcm import Residuals, statistic
-from pcbridge._question import make_question
+from pcbridge._independence.gcm import statistic
+from pcbridge._independence.residuals import Regression, Residuals
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
@@ -21,12 +20,10 @@ NULLS = ("linear", "curved", "same curve", "interaction", "shared ridge")
 
 
 def null_statistic(design: str, number: int) -> float:
-    table = prepare(null_design(design, np.random.default_rng([0, number])))
-    residuals = Residuals(
-        pb.GCM(),
-        make_question(table, "x", "y", pb.Knowledge(), running=Running(number)),
-    )
-    return statistic(residuals.of(0, (2, 3, 4)), residuals.of(1, (2, 3, 4)))
+    (table,) = prepare(null_design(design, np.random.default_rng([0, number]))).tables
+    residuals = Residuals(table, learner=None, folds=pb.GCM().folds, seed=number)
+    first, second = (residuals.of(Regression(v, given=(2, 3, 4))) for v in (0, 1))
+    return statistic(first, second)
 
 
 def nulls(options: dict) -> None:

@@ -9,7 +9,7 @@ from sklearn.neighbors import KNeighborsRegressor
 import pcbridge as pb
 from pcbridge._common.running import Running
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.own import bind
+from pcbridge._independence.own import as_test
 from pcbridge._question import make_question
 
 from support import quick, small
@@ -18,9 +18,8 @@ from support import quick, small
 def statistic(test, data):
     stack = prepare(data)
     pair = stack.tables[0].names[:2]
-    return bind(
-        test, make_question(stack, *pair, pb.Knowledge(), running=Running(1))
-    ).one
+    question = make_question(stack, *pair, pb.Knowledge(), running=Running(1))
+    return as_test(test).bind(question).one
 
 
 def by_residuals(values, i, j, given):

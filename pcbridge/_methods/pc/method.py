@@ -15,8 +15,8 @@ from pcbridge._common.description import FAITHFULNESS, Description
 from pcbridge._common.types import Array
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._independence.fisher_z import FisherZ
-from pcbridge._independence.interface import Statistics
-from pcbridge._independence.own import AnyTest, as_test, bind
+from pcbridge._independence.interface import BuiltInTest, Statistics
+from pcbridge._independence.own import IndependenceTest, as_test
 from pcbridge._methods.evidence import Evidence, Runs
 from pcbridge._methods.interface import AdjustmentSets, Method
 from pcbridge._methods.pc.advice import advise
@@ -45,7 +45,7 @@ TIERED_PC = (
 class Searching(Method):
     rule: str = "majority"
     max_conditioning: int | None = None
-    test: AnyTest = FisherZ()
+    test: BuiltInTest | IndependenceTest = FisherZ()
     engine: str = "auto"
     screen: str = "auto"
 
@@ -69,7 +69,7 @@ class Searching(Method):
         own = Description(
             type(self).__name__, text, (FAITHFULNESS,), (*references, TIERED_PC)
         )
-        return own, as_test(self.test)._describe()
+        return own, as_test(self.test).describe()
 
     def _job(
         self,
@@ -80,7 +80,10 @@ class Searching(Method):
         statistics: Callable[[int], Statistics] | None = None,
     ) -> Search:
         return Search(
-            statistics or bind(self.test, question),
+            statistics
+            or question.shared.get(
+                "statistics", lambda: as_test(self.test).bind(question)
+            ),
             question.constraints,
             threshold,
             draws,

@@ -11,7 +11,6 @@ import pytest
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._data.preparation import Handling, prepare
-from pcbridge._independence.own import bind
 from pcbridge._methods.pc import engines
 from pcbridge._methods.pc.draws import Draws
 from pcbridge._methods.pc.native import search_natively
@@ -52,7 +51,7 @@ def test_the_engines_give_the_same_graphs(r, case):
     table = prepare(data, Handling(splines=[0] * (case % 6 == 1)))
     question = make_question(table, 0, size - 1, random_knowledge(rng, size))
     search = Search(
-        bind(pb.FisherZ(), question),
+        pb.FisherZ().bind(question),
         question.constraints,
         rng.choice([0.03, 0.1, 0.5, 2.0]),
         Draws(case, case // 13 % 2 == 1, rng.choice([math.inf, math.inf, 1.5])),
