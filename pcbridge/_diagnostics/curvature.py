@@ -6,108 +6,166 @@ The check is least squares on a sample of the rows, whatever the estimator.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Array
+from pcbridge._common.types import Flags, Floats
+from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.splines import natural_terms, spline_knots
 from pcbridge._question import Question
 
+_LARGE_SHIFT = 1.0  # in standard errors
+_SHARE_OF_BLAME = 0.5  # a column's own shift, from which it is named
+_SIGNIFICANCE = 0.01  # of the splines' gain in fit
+
 # A shift's noise in m of n rows is of the order √n / m standard errors.
 _ROWS_PER_ROOT_N = 40
-_FEWEST_DEGREES = 10
+_ROWS_FOR_KNOTS = 1000
+_FEWEST_DEGREES_OF_FREEDOM = 10
 _MOST_VARIABLES = 40
-_SIGNIFICANT = 0.01
+_RIDGE = 1e-11
+_TINY = 1e-300
+_OUTCOME = 0  # its column in the sample
 
 
 def check_curvature(
-    question: Question, levels: tuple[float, float] | None, sets: Array
-) -> None:
+    question: Question, levels: tuple[float, float] | None, sets: Flags
+) -> Findings:
     """Note the columns whose splines would move an estimate by over its error."""
-    table, x, y = question.table, question.exposure, question.outcome
     sets = sets[sets.sum(axis=1) <= _MOST_VARIABLES]
-    if not table.has_rows or not sets.any():
-        return
-    sample = _Sample(question, levels, np.flatnonzero(sets.any(axis=0)))
-    culprits: dict[int, None] = {}
-    for flags in {flags.tobytes(): flags for flags in sets}.values():
-        members = np.flatnonzero(flags).tolist()
-        curved = [v for v in members if v in sample.curves]
-        if curved and sample.shift(members, curved, _SIGNIFICANT) > 1:
-            alone = {v: sample.shift(members, [v], 1) for v in curved}
-            least = min(0.5, max(alone.values()))
-            culprits.update((v, None) for v in curved if alone[v] >= least)
-    if culprits:
-        names = [table.names[v] for v in culprits]
-        question.note(
-            f"The relation of {listed(names, 30)} to {table.names[x]!r} and "
-            f"{table.names[y]!r} looks curved: splines would move an estimate by more "
-            f"than its standard error. Rerun with splines={names} (--splines "
-            f"{','.join(map(str, names))}), or with splines='all'."
-        )
+    if not question.table.has_rows or not sets.any():
+        return ()
+    sample = _Sample(question, levels, np.flatnonzero(sets.any(axis=0)).tolist())
+    distinct_sets = {flags.tobytes(): flags for flags in sets}.values()
+    curved = dict.fromkeys(
+        variable
+        for flags in distinct_sets
+        for variable in _curved_members(sample, np.flatnonzero(flags).tolist())
+    )
+    if not curved:
+        return ()
+    names = [question.table.names[variable] for variable in curved]
+    return (
+        note(
+            f"The relation of {listed(names, 30)} to {question.exposure_column.name!r} "
+            f"and {question.outcome_column.name!r} looks curved: splines would move an "
+            "estimate by more than its standard error.",
+            Remedy("Rerun with splines for those, or for all", splines=names),
+        ),
+    )
+
+
+def _curved_members(sample: _Sample, members: list[int]) -> list[int]:
+    """If splines for all would shift the set's estimate, those most to blame."""
+    candidates = [v for v in members if v in sample.spline_columns]
+    if (
+        not candidates
+        or sample.shift(members, candidates, _SIGNIFICANCE) <= _LARGE_SHIFT
+    ):
+        return []
+    alone = {v: sample.shift(members, [v], significance=1) for v in candidates}
+    least = min(_SHARE_OF_BLAME, max(alone.values()))
+    return [v for v in candidates if alone[v] >= least]
+
+
+class _Fit(NamedTuple):
+    effect: float
+    residual_variance: float
+    effect_variance: float  # as it would be in all the rows
 
 
 class _Sample:
-    """The cross-products of the outcome, the exposure, and each covariate's terms."""
+    """The correlations of the outcome, the exposure, the covariates and splines."""
 
     def __init__(
-        self, question: Question, levels: tuple[float, float] | None, variables: Array
+        self,
+        question: Question,
+        levels: tuple[float, float] | None,
+        covariates: list[int],
     ) -> None:
-        table, x, y = question.table, question.exposure, question.outcome
-        rows = slice(None, None, max(1, round(math.sqrt(table.n) / _ROWS_PER_ROOT_N)))
-        parts, self.columns = [table.columns[y].values[None, rows]], {}
-        self.curves: dict[int, range] = {}
+        table = question.table
+        step = max(1, round(math.sqrt(table.n) / _ROWS_PER_ROOT_N))
+        self._terms = [question.outcome_column.values[None, ::step]]
 
-        def add(terms: Array) -> range:
-            start = sum(map(len, parts))
-            parts.append(terms.T)
-            return range(start, start + terms.shape[1])
-
-        for v in (x, *variables.tolist()):
-            values, block = table.columns[v].values[rows], table.blocks[v]
-            whole = v != x or levels is not None
-            self.columns[v] = add(block.expand(values) if whole else values[:, None])
-            if v != x and not (block.levels or block.knots):
-                if knots := spline_knots(values[:: 1 + len(values) // 1000]):
-                    self.curves[v] = add(natural_terms(values, np.array(knots)))
-        matrix = np.concatenate(parts)
-        weights = None if table.weights is None else table.weights[rows]
-        matrix -= np.average(matrix, axis=1, weights=weights)[:, None]
-        products = cross_products(matrix.T, weights)
-        scales = np.sqrt(products.diagonal()) + 1e-300
-        self.products = products / np.outer(scales, scales) + 1e-11 * np.eye(
-            len(scales)
+        exposure = question.exposure_column.values[::step]
+        block = table.blocks[question.exposure]
+        self._exposure_columns = self._add(
+            exposure[:, None] if levels is None else block.expand(exposure)
         )
-        self.exposure, self.change = self.columns[x], np.ones(1)
-        if levels is not None and len(self.exposure) > 1:
-            change = np.diff(table.blocks[x].expand(np.array(levels)), axis=0)[0]
-            self.change = change / scales[self.exposure]
-        self.whole = question.stack.effective_n
-        self.rows = min(matrix.shape[1], self.whole)
+        self._own_columns: dict[int, range] = {}
+        self.spline_columns: dict[int, range] = {}
+        for variable in covariates:
+            self._add_covariate(question, variable, step)
 
-    def _fit(self, columns: list[int]) -> tuple[float, float, float]:
-        """The effect, the residual variance, and the effect's variance in all rows."""
-        inverse = np.linalg.inv(self.products.take(columns, 0).take(columns, 1))
-        slopes, own = inverse @ self.products[columns, 0], len(self.change)
-        left = max(float(1 - slopes @ self.products[columns, 0]), 1e-300)
-        spread = float(self.change @ inverse[:own, :own] @ self.change)
-        return float(self.change @ slopes[:own]), left, left * spread / self.whole
+        weights = None if table.weights is None else table.weights[::step]
+        self._correlation, scales = _correlation(np.concatenate(self._terms), weights)
+        # The effect is `_change` times the exposure's coefficients.
+        self._change: Floats = np.ones(1)
+        if levels is not None and len(self._exposure_columns) > 1:
+            start, end = block.expand(np.array(levels))
+            self._change = (end - start) / scales[self._exposure_columns]
+        self._all_rows = question.stack.effective_n
+        self._sampled_rows = min(len(exposure), self._all_rows)
 
-    def shift(self, members: list[int], curved: list[int], alpha: float) -> float:
-        """In standard errors; 0 unless the splines improve the fit at this level."""
-        plain = [*self.exposure, *(c for v in members for c in self.columns[v])]
-        terms = [c for v in curved for c in self.curves[v]]
-        free = self.rows - len(plain) - len(terms) - 1
-        if free < _FEWEST_DEGREES:
+    def _add_covariate(self, question: Question, variable: int, step: int) -> None:
+        values = question.table.columns[variable].values[::step]
+        block = question.table.blocks[variable]
+        self._own_columns[variable] = self._add(block.expand(values))
+        if block.levels or block.knots:
+            return
+        if knots := spline_knots(values[:: 1 + len(values) // _ROWS_FOR_KNOTS]):
+            terms = natural_terms(values, np.array(knots))
+            self.spline_columns[variable] = self._add(terms)
+
+    def _add(self, terms: Floats) -> range:
+        """Append columns, given as rows × terms, and return their numbers."""
+        first = sum(map(len, self._terms))
+        self._terms.append(terms.T)
+        return range(first, first + terms.shape[1])
+
+    def shift(
+        self, members: list[int], curved: list[int], significance: float
+    ) -> float:
+        """How far splines for `curved` move the estimate, in standard errors.
+
+        It is 0 unless an F test finds that they improve the fit.
+        """
+        straight = [*self._exposure_columns]
+        straight += [column for v in members for column in self._own_columns[v]]
+        splines = [column for v in curved for column in self.spline_columns[v]]
+        df = self._sampled_rows - len(straight) - len(splines) - 1
+        if df < _FEWEST_DEGREES_OF_FREEDOM:
             return 0.0
-        (before, worse, variance), (after, better, _) = (
-            self._fit(plain),
-            self._fit(plain + terms),
+        before = self._fit(straight)
+        after = self._fit(straight + splines)
+        gain = max(before.residual_variance / after.residual_variance - 1, 0)
+        if fdtrc(len(splines), df, gain * df / len(splines)) > significance:
+            return 0.0
+        return abs(after.effect - before.effect) / math.sqrt(before.effect_variance)
+
+    def _fit(self, columns: list[int]) -> _Fit:
+        """The regression of the outcome on these columns, the exposure's first."""
+        inverse = np.linalg.inv(self._correlation.take(columns, 0).take(columns, 1))
+        with_outcome = self._correlation[columns, _OUTCOME]
+        slopes = inverse @ with_outcome
+        residual_variance = max(float(1 - slopes @ with_outcome), _TINY)
+        own = slice(len(self._change))
+        inflation = float(self._change @ inverse[own, own] @ self._change)
+        return _Fit(
+            effect=float(self._change @ slopes[own]),
+            residual_variance=residual_variance,
+            effect_variance=residual_variance * inflation / self._all_rows,
         )
-        ratio = max(worse / better - 1, 0) * free / len(terms)
-        if fdtrc(len(terms), free, ratio) > alpha:
-            return 0.0
-        return abs(after - before) / math.sqrt(variance)
+
+
+def _correlation(terms: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    """Of terms × rows: the correlation matrix, and the length of each centred term."""
+    centred = terms - np.average(terms, axis=1, weights=weights)[:, None]
+    products = cross_products(centred.T, weights)
+    lengths = np.sqrt(products.diagonal()) + _TINY
+    ridge = _RIDGE * np.eye(len(lengths))
+    return products / np.outer(lengths, lengths) + ridge, lengths

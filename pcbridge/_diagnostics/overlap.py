@@ -1,4 +1,8 @@
-"""Whether the compared groups have rows that are alike, and enough of them."""
+"""Whether each row has rows like it in the other group (positivity).
+
+The check fits its own logistic model of the exposure, whatever the estimator. A row has
+no counterpart in a group if its chance of being in that group is next to nothing.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +10,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.names import listed
-from pcbridge._common.types import Array
-from pcbridge._data.columns import Column
+from pcbridge._common.choices import Population
+from pcbridge._common.types import Flags, Floats
+from pcbridge._diagnostics.groups import ComparedGroups, Group
+from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 from pcbridge._question import Question
 
-_EXTREME = 0.01
-_RELATIVE = 0.2  # of a group's share, so that a rare exposure alone is no fault
-_POOR = 0.02
-_MOST_ROWS = 30_000  # that the check's model is fitted to
-_VERY_FEW, _FEW = 10, 30
-_ROWS_PER_COLUMN = 10
+# "Next to nothing" is below both of these, so that a rare exposure alone is no fault.
+_SMALL_PROPENSITY = 0.01
+_SMALL_PART_OF_SHARE = 0.2  # of the group's share of all rows
+_POOR = 0.02  # of the rows without a counterpart
+
+_MOST_ROWS_PER_GROUP = 30_000  # that the model is fitted to
+_RIDGE = 0.1
+_TOLERANCE = 1e-3
+_SMALLEST_PROPENSITY = 1e-12
+_UNEXPOSED = 0
+_EXPOSED = 1
+_NEITHER = 2
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ class Overlap:
     """For the adjustment set, among those checked, in which overlap is worst."""
 
     unmatched: float  # the share of the population's rows with no counterpart
-    sizes: tuple[int, ...]  # of the two compared groups
+    sizes: tuple[int, ...]  # of the unexposed and the exposed group
     effective_sizes: tuple[float, ...]  # Kish's, under inverse probability weights
     clipped: float  # the largest share of rows whose propensity the estimator clipped
 
@@ -34,183 +45,131 @@ class Overlap:
         return self.unmatched > _POOR
 
     def sentence(self) -> str:
-        (a, b), (worth_a, worth_b) = self.sizes, self.effective_sizes
-        matched = "Every row has a counterpart in the other group"
         if self.unmatched:
-            matched = (
-                f"{_percent(self.unmatched)} of the rows have no counterpart in the "
-                "other group"
-            )
-        clipped = "Nothing was clipped."
+            matched = f"{_percent(self.unmatched)} of the rows have no counterpart"
+        else:
+            matched = "Every row has a counterpart"
         if self.clipped:
             clipped = (
                 f"Propensities were clipped at 0.01 in up to {_percent(self.clipped)} "
                 "of the rows."
             )
+        else:
+            clipped = "Nothing was clipped."
+        unexposed, exposed = self.sizes
+        effective_unexposed, effective_exposed = self.effective_sizes
         return (
-            f"{matched}, by propensity score. If the {a:,} unexposed and {b:,} exposed "
-            "rows were weighted to be alike, their effective sample sizes would be "
-            f"{worth_a:,.0f} and {worth_b:,.0f}. {clipped}"
+            f"{matched} in the other group, by propensity score. If the {unexposed:,} "
+            f"unexposed and {exposed:,} exposed rows were weighted to be alike, their "
+            f"effective sample sizes would be {effective_unexposed:,.0f} and "
+            f"{effective_exposed:,.0f}. {clipped}"
         )
 
 
 def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.095 or not share else f"{100 * share:.2g}%"
+    """With two digits, however small."""
+    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"
+
+
+@dataclass(frozen=True)
+class _UnderOneSet:
+    unmatched: dict[Population, float]
+    effective_sizes: tuple[float, float]
 
 
 def check_overlap(
     question: Question,
-    levels: tuple[float, float] | None,
-    among: str,
-    sets: Array,
+    groups: ComparedGroups,
+    among: Population,
+    sets: Flags,
     clipped: float,
-) -> Overlap | None:
-    """Warn where overlap is poor under any of the sets. None without two groups."""
-    table, x = question.table, question.exposure
-    exposure, levels = table.columns[x], levels or table.two_values(x)
-    if levels is None or not (exposure.labels or table.two_values(x)):
-        return None
-    groups = np.array([exposure.values == level for level in levels])
-    _check_counts(question, groups)
-    _check_levels(question, groups, sets.any(axis=0))
-    weights = np.ones(table.n) if table.weights is None else table.weights
-    shares, (design, owners) = groups @ weights / table.n, table.design_matrix()
-    found, sizes = [], tuple(groups.sum(axis=1).tolist())
-    for flags in np.unique(sets, axis=0):
-        chances = _chances(design[:, flags[owners]], groups, weights)
-        lacking = (
-            chances < np.minimum(_EXTREME, _RELATIVE * shares)[:, None]
-        ) & ~groups
-        of_all = np.average(lacking.any(axis=0), weights=weights).item()
-        of_exposed = np.average(lacking[0], weights=weights * groups[1]).item()
-        balance = groups * weights / chances * (chances[1] if among == "exposed" else 1)
-        worth = tuple((balance.sum(axis=1) ** 2 / (balance**2).sum(axis=1)).tolist())
-        unmatched = of_exposed if among == "exposed" else of_all
-        found.append((Overlap(unmatched, sizes, worth, clipped), of_exposed))
-    overlap, of_exposed = max(
-        found, key=lambda f: (f[0].unmatched, -min(f[0].effective_sizes))
+) -> tuple[Overlap, Findings]:
+    """The worst overlap under any of the sets, and a warning if that is poor."""
+    design, owners = question.table.design_matrix()
+    weights = question.table.row_weights
+    measured = [
+        _measure(design[:, adjustment_set[owners]], groups, weights, among)
+        for adjustment_set in np.unique(sets, axis=0)
+    ]
+    worst = max(measured, key=lambda m: (m.unmatched[among], -min(m.effective_sizes)))
+    overlap = Overlap(
+        unmatched=worst.unmatched[among],
+        sizes=(groups.unexposed.size, groups.exposed.size),
+        effective_sizes=worst.effective_sizes,
+        clipped=clipped,
     )
-    if overlap.poor:
-        advice = (
-            "Consider restricting the data to the kinds of row that both groups have."
-        )
-        if among == "all" and of_exposed <= _POOR:
-            advice = (
-                "The exposed rows do have counterparts, so among='exposed' (--among "
-                "exposed, with --estimator aipw, ipw or gformula) would help."
-            )
-        question.warn(
-            f"Poor overlap: {overlap.sentence()} The estimate rests on extrapolation "
-            f"or on a few rows, and the interval may well miss the effect. {advice}"
-        )
-    return overlap
+    if not overlap.poor:
+        return overlap, ()
+    return overlap, (_poor_overlap(overlap, worst),)
 
 
-def _chances(covariates: Array, groups: Array, weights: Array) -> Array:
-    """Each row's chance of each of the two groups, by logistic regression."""
-    codes = np.where(groups[0], 0, np.where(groups[1], 1, 2))
+def _poor_overlap(overlap: Overlap, measured: _UnderOneSet) -> Finding:
+    if measured.unmatched["exposed"] <= _POOR:
+        remedy = Remedy(
+            "The exposed rows do have counterparts, so ask for the effect among them",
+            estimator="aipw",
+            among="exposed",
+        )
+    else:
+        remedy = Remedy(
+            "Consider restricting the data to the kinds of row that both groups have"
+        )
+    return warning(
+        f"Poor overlap: {overlap.sentence()} The estimate rests on extrapolation or on "
+        "a few rows, and the interval may well miss the effect.",
+        remedy,
+    )
+
+
+def _measure(
+    covariates: Floats, groups: ComparedGroups, weights: Floats, among: Population
+) -> _UnderOneSet:
+    propensities = _propensities(covariates, groups, weights)
+    if_unexposed = propensities[:, _UNEXPOSED]
+    if_exposed = propensities[:, _EXPOSED]
+    unlike_unexposed = _is_unlike(groups.unexposed, if_unexposed, weights)
+    unlike_exposed = _is_unlike(groups.exposed, if_exposed, weights)
+    of_all = np.average(unlike_unexposed | unlike_exposed, weights=weights)
+    of_exposed = np.average(unlike_unexposed, weights=weights * groups.exposed.rows)
+    target = weights * if_exposed if among == "exposed" else weights
+    return _UnderOneSet(
+        unmatched={"all": float(of_all), "exposed": float(of_exposed)},
+        effective_sizes=(
+            _kish_size(groups.unexposed.rows * target / if_unexposed),
+            _kish_size(groups.exposed.rows * target / if_exposed),
+        ),
+    )
+
+
+def _is_unlike(group: Group, propensity: Floats, weights: Floats) -> Flags:
+    """The rows outside the group that have no counterpart in it."""
+    share = float(group.rows @ weights) / len(weights)
+    least = min(_SMALL_PROPENSITY, _SMALL_PART_OF_SHARE * share)
+    return (propensity < least) & ~group.rows
+
+
+def _kish_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def _propensities(
+    covariates: Floats, groups: ComparedGroups, weights: Floats
+) -> Floats:
+    """Rows × groups. A large group is thinned for the fit, and weighted up again."""
+    codes = np.full(len(weights), _NEITHER)
+    codes[groups.unexposed.rows] = _UNEXPOSED
+    codes[groups.exposed.rows] = _EXPOSED
     features = np.column_stack([np.ones(len(codes)), covariates])
-    steps = 1 + np.bincount(codes) // _MOST_ROWS
-    rows = np.concatenate(
-        [np.flatnonzero(codes == k)[::s] for k, s in enumerate(steps)]
+    steps = 1 + np.bincount(codes) // _MOST_ROWS_PER_GROUP
+    used = np.concatenate(
+        [np.flatnonzero(codes == code)[::step] for code, step in enumerate(steps)]
     )
-    scaled = weights[rows] * steps[codes[rows]]
-    fit = fit_logistic(
-        np.asfortranarray(features[rows]),
-        codes[rows],
-        len(steps),
-        scaled,
-        0.1,
-        None,
-        1e-3,
+    coefficients = fit_logistic(
+        features=np.asfortranarray(features[used]),
+        codes=codes[used],
+        levels=len(steps),
+        weights=weights[used] * steps[codes[used]],
+        ridge=_RIDGE,
+        tolerance=_TOLERANCE,
     )
-    return probabilities(features, fit).T[:2].clip(1e-12)
-
-
-def _label(column: Column, value: float) -> str:
-    return repr(column.labels[int(value)]) if column.labels else f"{value:g}"
-
-
-def _check_counts(question: Question, groups: Array) -> None:
-    table, y = question.table, question.outcome
-    exposure, outcome = table.columns[question.exposure], table.columns[y]
-    clustered = (
-        table.sampling is not None and table.sampling.design.clusters is not None
-    )
-    for group, kind in zip(groups, ("unexposed", "exposed")):
-        count, level = (
-            int(group.sum()),
-            _label(exposure, exposure.values[group.argmax()]),
-        )
-        subject = "one row is" if count == 1 else f"{count} rows are"
-        _few(question, count, f"Only {subject} {kind} ({exposure.name!r} is {level}).")
-        if table.sampling and clustered:
-            clusters = len(np.unique(table.sampling.clusters[group]))
-            if clusters < min(_VERY_FEW, count):
-                _few(
-                    question,
-                    clusters,
-                    f"The {kind} rows come from only {clusters} of the clusters.",
-                )
-        for value in () if outcome.derived else table.two_values(y) or ():
-            events = int((outcome.values[group] == value).sum())
-            if events < _VERY_FEW <= count:
-                _few(
-                    question,
-                    events,
-                    f"The outcome is {_label(outcome, value)} in only {events} of the "
-                    f"{kind} rows.",
-                )
-
-
-def check_group_sizes(question: Question, overlap: Overlap, sets: Array) -> None:
-    """For estimators whose errors need many rows of each group for each column."""
-    columns, rows = (
-        int((sets @ np.diff(question.table.starts)).max()),
-        min(overlap.sizes),
-    )
-    if rows < _ROWS_PER_COLUMN * columns:
-        question.note(
-            f"The smaller group has {rows} rows, for models with up to {columns} "
-            "columns. With so few, this estimator's standard errors tend to be too "
-            "small. Linear(errors='HC3'), or fewer columns, is safer."
-        )
-
-
-def check_events(question: Question) -> None:
-    table, y = question.table, question.outcome
-    outcome, follow_up = table.columns[y], question.stack.follow_up(y)
-    if follow_up is not None:
-        count, at = follow_up.events, follow_up.outcome.at
-        _few(question, count, f"There are only {count} events by {at:g}.")
-        return
-    for value in table.two_values(y) or ():
-        count = int((outcome.values == value).sum())
-        text = f"The outcome is {_label(outcome, value)} in only {count} of the rows."
-        _few(question, count, f"{text} That is very few events.")
-
-
-def _few(question: Question, count: int, message: str) -> None:
-    if count < _FEW:
-        say = question.warn if count < _VERY_FEW else question.note
-        say(
-            f"{message} The interval relies on large samples, and may not hold its "
-            "level."
-        )
-
-
-def _check_levels(question: Question, groups: Array, adjusted: Array) -> None:
-    for v in np.flatnonzero(adjusted):
-        column = question.table.columns[v]
-        if not column.labels:
-            continue
-        codes, levels = column.values.astype(np.intp), len(column.labels)
-        counts = np.array([np.bincount(codes, group, levels) for group in groups])
-        for own, other, kind in ((1, 0, "exposed"), (0, 1, "unexposed")):
-            alone = np.flatnonzero((counts[own] > 0) & (counts[other] == 0))
-            if len(alone):
-                question.note(
-                    f"Only {kind} rows have {column.name!r} at "
-                    f"{listed(column.labels[k] for k in alone)}, so the effect there "
-                    "is an extrapolation. Consider merging levels."
-                )
+    return probabilities(features, coefficients).clip(_SMALLEST_PROPENSITY)

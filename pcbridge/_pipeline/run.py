@@ -6,26 +6,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from pcbridge._common.arguments import check_between, check_choice
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.preparation import Handling
 from pcbridge._data.stack import Stack
-from pcbridge._diagnostics.curvature import check_curvature
-from pcbridge._diagnostics.overlap import check_events, check_group_sizes, check_overlap
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator, as_estimator
-from pcbridge._estimators.two_means import TwoMeans
 from pcbridge._findings.python import as_arguments
 from pcbridge._findings.wording import worded
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.evidence import Evidence
 from pcbridge._methods.interface import ADJUSTMENTS, Method
 from pcbridge._pipeline.aggregate import Aggregated, aggregate
+from pcbridge._pipeline.check import check_answer
 from pcbridge._pipeline.provenance import describe, versions
 from pcbridge._pipeline.recording import record_data, record_regressors, record_target
 from pcbridge._question import Question, SharedWork, make_question
@@ -141,35 +137,13 @@ class Analysis:
 
 def _check(question: Question, estimator: Estimator, aggregated: Aggregated) -> Checks:
     """Hold the answer against the rows, under the sets that matter most to it."""
-    answer, levels, tables = (
-        aggregated.answer,
-        estimator.compared_levels(question),
-        len(question.stack.tables),
-    )
-    sets = answer.sets[[answer.best_sets[len(answer.best_sets) // 2], *answer.end_sets]]
-    overlap = check_overlap(question, levels, estimator.among, sets, aggregated.clipped)
-    check_events(question)
-    stack = question.stack
+    checked = check_answer(question, estimator, aggregated.answer, aggregated.clipped)
     for found in (
         *estimator.caveats(question),
-        *check_table(stack),
-        *check_kind_of_outcome(stack, question.outcome),
+        *check_table(question.stack),
+        *check_kind_of_outcome(question.stack, question.outcome),
+        *checked.findings,
     ):
         say = question.warn if found.severity == "warning" else question.note
         say(worded(found, as_arguments))
-    if overlap and isinstance(estimator, TwoMeans):
-        check_group_sizes(question, overlap, sets)
-    if estimator.assumes_straight_lines():
-        # A confounder with only a curved relation is one that the search drops.
-        possible = question.constraints.allowed[:, question.exposure]
-        check_curvature(question, levels, np.vstack([sets, possible]))
-    if tables > 1:
-        share = answer.columns["missing_information"][answer.end_sets].max()
-        if share / tables > _IMPUTATION_NOISE:
-            question.note(
-                f"At the interval's ends, {share:.0%} of the information is missing. "
-                f"With {tables} imputations the result will vary with the seed; about "
-                f"{5 * int(np.ceil(share / _IMPUTATION_NOISE / 5))} imputations are "
-                "needed (--imputations)."
-            )
-    return Checks(tuple(question.notes), tuple(question.warnings), overlap)
+    return Checks(tuple(question.notes), tuple(question.warnings), checked.overlap)

@@ -142,13 +142,13 @@ def test_relabelling_levels_changes_nothing(method, missing):
 @pytest.mark.parametrize(
     "change, options, message",
     [
-        ({}, {"exposure": "arm"}, "levels 'high', 'low', 'none'.*--contrast"),
+        ({}, {"exposure": "arm"}, "levels 'high', 'low', 'none'.*contrast="),
         (
             {},
             {"exposure": "arm", "estimator": pb.Linear(contrast=(0, 1))},
             "does not fit",
         ),
-        ({}, {"exposure": "age", "splines": ["age"]}, "has a spline.*--contrast"),
+        ({}, {"exposure": "age", "splines": ["age"]}, "has a spline.*contrast="),
         ({}, {"outcome": "arm"}, "outcome must be numeric or two-valued"),
         ({}, {"splines": ["site", "sick"]}, "unlike 'site', 'sick'"),
         (
@@ -198,7 +198,7 @@ def test_curved_confounding_is_noted_and_splines_mend_it(method):
     data = pd.DataFrame({"age": age, "other": other, "x": np.cos(age) + 0.3 * noise[0]})
     data["y"] = data["x"] + 2 * np.cos(age) + other + noise[1]
     straight = quick(data, "x", "y", method=method)
-    assert "(--splines age)" in str(straight.notes)
+    assert "(splines=['age'])" in str(straight.notes)
     curved = quick(data, "x", "y", method=method, splines=["age"])
     assert 1 in curved and "--splines" not in str(curved.notes)
     assert not any("--splines" in str(quick(small(seed)).notes) for seed in range(20))
