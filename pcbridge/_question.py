@@ -1,48 +1,24 @@
-"""The question that methods and estimators are both asked."""
+"""The question that the method and the estimator are both asked."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
+from pcbridge._common.choices import Adjustment
 from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import Column
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import worded
+from pcbridge._findings.finding import Findings
 from pcbridge._knowledge.constraints import Constraints, resolve
 from pcbridge._knowledge.knowledge import Knowledge, without
 
-T = TypeVar("T")
 
-
-class SharedWork:
-    """What several questions about the same data, with one seed, compute only once."""
-
-    def __init__(self) -> None:
-        self._kept: dict[Hashable, Any] = {}
-        self._latest: tuple[Hashable, Any] | None = None
-
-    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return self._kept[key]
-
-    def latest(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """For a value so large that only one is kept."""
-        if self._latest is None or self._latest[0] != key:
-            self._latest = None
-            self._latest = key, compute()
-        return self._latest[1]
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Question:
     """Checked data and knowledge, with the exposure and the outcome by position."""
 
@@ -50,16 +26,20 @@ class Question:
     constraints: Constraints
     exposure: int
     outcome: int
+    adjustment: Adjustment
     level: float
     running: Running
-    shared: SharedWork
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: Findings  # what had to be added to the knowledge
 
     @property
     def table(self) -> Table:
         """The first table, which stands for all in everything but imputed cells."""
         return self.stack.tables[0]
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.table.names)
 
     @property
     def exposure_column(self) -> Column:
@@ -74,16 +54,17 @@ class Question:
         """None unless the outcome is a censored time."""
         return self.stack.follow_up(self.outcome)
 
-    def note(self, message: str) -> None:
-        """Add something that the user should know, once."""
-        if message not in self.notes:
-            self.notes.append(message)
+    @property
+    def earlier_tiers(self) -> Flags:
+        """The variables in the tiers before the exposure's."""
+        tiers = self.constraints.tiers
+        return tiers < tiers[self.exposure]
 
-    def warn(self, message: str) -> None:
-        """Add a note so grave that it is shown beside the interval."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-        self.note(message)
+    @property
+    def exposures_tier(self) -> Flags:
+        """The variables in the exposure's tier, itself included."""
+        tiers = self.constraints.tiers
+        return tiers == tiers[self.exposure]
 
 
 def make_question(
@@ -91,37 +72,44 @@ def make_question(
     exposure: Name,
     outcome: Name,
     knowledge: Knowledge,
+    *,
+    adjustment: Adjustment = "parents",
     level: float = 0.95,
     running: Running = Running(),
-    shared: SharedWork | None = None,
 ) -> Question:
+    names = stack.tables[0].names
+    exposure_place = find_name(exposure, names, "the exposure")
+    outcome_place = find_name(outcome, names, "the outcome")
+    _check_roles(stack, exposure_place, outcome_place)
+    constraints, findings = resolve(
+        without(knowledge, stack.set_aside), names, exposure_place, outcome_place
+    )
+    return Question(
+        stack=stack,
+        constraints=constraints,
+        exposure=exposure_place,
+        outcome=outcome_place,
+        adjustment=adjustment,
+        level=level,
+        running=running,
+        findings=findings,
+    )
+
+
+def _check_roles(stack: Stack, exposure: int, outcome: int) -> None:
     table = stack.tables[0]
-    x = find_name(exposure, table.names, "the exposure")
-    y = find_name(outcome, table.names, "the outcome")
-    if x == y:
+    if exposure == outcome:
         raise InputError(
-            f"The exposure and the outcome are the same column, {exposure!r}. "
-            "Name two different ones."
+            "The exposure and the outcome are the same column, "
+            f"{table.names[exposure]!r}. Name two different ones."
         )
-    if table.blocks[y].levels > 2:
+    categories = table.blocks[outcome].levels
+    if categories > 2:
         raise InputError(
-            f"{outcome!r} has {table.blocks[y].levels} categories, but the outcome "
+            f"{table.names[outcome]!r} has {categories} categories, but the outcome "
             "must be numeric or two-valued. Merge its categories into two."
         )
-    if stack.follow_up(x):
+    if stack.follow_up(exposure):
         raise InputError(
-            f"{exposure!r} is a censored time, and cannot be the exposure."
+            f"{table.names[exposure]!r} is a censored time, and cannot be the exposure."
         )
-    knowledge = without(knowledge, stack.set_aside)
-    constraints, notes = resolve(knowledge, table.names, x, y)
-    question = Question(
-        stack,
-        constraints,
-        x,
-        y,
-        level,
-        running,
-        shared or SharedWork(),
-        [worded(f, as_arguments) for f in (*stack.findings, *notes)],
-    )
-    return question

@@ -28,6 +28,8 @@ TESTS: Registry = {
     "rank": "pcbridge._independence.rank:RankFisherZ",
     "gcm": "pcbridge._independence.gcm:GCM",
 }
+# In a study, these stand for the true DAG and for its equivalence class.
+ORACLES = ("oracle", "true-class")
 # By the argument, and the flag, that chooses among them.
 REGISTRIES = {"method": METHODS, "estimator": ESTIMATORS, "test": TESTS}
 

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterable, Sequence
+from typing import TypeVar, cast
 
 from pcbridge._api.result import Result
 from pcbridge._api.results import Results
+from pcbridge._common.choices import Adjustment, MissingRule
 from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.gaps import Impute
-from pcbridge._data.preparation import Handling
 from pcbridge._data.survival import Survival
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
@@ -21,21 +19,24 @@ from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
 from pcbridge._methods.resample import Resample
-from pcbridge._pipeline.plan import plan_one, plan_several
-from pcbridge._pipeline.run import Settings
+from pcbridge._pipeline.plan import plan_one
+from pcbridge._pipeline.run import analyse, analyse_several
+from pcbridge._pipeline.settings import make_settings
+
+Item = TypeVar("Item")
 
 
 def estimate_effect(
-    data: Any,
+    data: object,
     exposure: Name,
     outcome: Name | Survival,
     *,
     knowledge: Knowledge | None = None,
     method: Method = Resample(),
-    adjustment: str = "parents",
+    adjustment: Adjustment = "parents",
     estimator: Estimator | EffectEstimator = Linear(),
     level: float = 0.95,
-    missing: str | Impute = "error",
+    missing: MissingRule | Impute = "error",
     splines: str | Sequence[Name] = (),
     design: Design | None = None,
     seed: int | None = None,
@@ -103,26 +104,31 @@ def estimate_effect(
     >>> sample.effect in result
     True
     """
-    known, handling = (
-        Knowledge() if knowledge is None else knowledge,
-        Handling(missing, splines, design),
+    settings = make_settings(
+        knowledge=knowledge,
+        method=method,
+        adjustment=adjustment,
+        estimator=estimator,
+        level=level,
+        missing=missing,
+        splines=splines,
+        design=design,
     )
-    settings = Settings(method, adjustment, estimator, known, level, handling)
     running = make_running(seed, n_jobs, progress)
-    return Result(plan_one(data, exposure, outcome, settings, running).run())
+    return Result(analyse(plan_one(data, exposure, outcome, settings, running)))
 
 
 def estimate_effects(
-    data: Any,
+    data: object,
     exposures: Sequence[Name],
     outcomes: Sequence[Name | Survival],
     *,
     knowledge: Knowledge | None = None,
     method: Method = Resample(),
-    adjustment: str = "parents",
+    adjustment: Adjustment = "parents",
     estimator: Estimator | EffectEstimator = Linear(),
     level: float = 0.95,
-    missing: str | Impute = "error",
+    missing: MissingRule | Impute = "error",
     splines: str | Sequence[Name] = (),
     design: Design | None = None,
     seed: int | None = None,
@@ -148,17 +154,25 @@ def estimate_effects(
     >>> len(results.table), results["X2", "X6"].outcome
     (4, 'X6')
     """
-    known, handling = (
-        Knowledge() if knowledge is None else knowledge,
-        Handling(missing, splines, design),
+    settings = make_settings(
+        knowledge=knowledge,
+        method=method,
+        adjustment=adjustment,
+        estimator=estimator,
+        level=level,
+        missing=missing,
+        splines=splines,
+        design=design,
     )
-    settings = Settings(method, adjustment, estimator, known, level, handling)
     running = make_running(seed, n_jobs, progress)
-    plans = plan_several(
+    records = analyse_several(
         data, _as_list(exposures), _as_list(outcomes), settings, running
     )
-    return Results({key: Result(plans.pop(key).run()) for key in list(plans)})
+    return Results({key: Result(record) for key, record in records.items()})
 
 
-def _as_list(given: Any) -> list:
-    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+def _as_list(given: Iterable[Item] | Item) -> list[Item]:
+    """A single name stands for a list of one."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [cast(Item, given)]

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.types import Name
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.types import FilePath, Name
+from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._files.writing import write_csv, write_text
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import worded
 from pcbridge._graphs.graph import Graph, Graphs
 from pcbridge._graphs.validity import REASONS
+from pcbridge._numerics.intervals import Intervals
 from pcbridge._report import methods_text, plots, report, tables, wording
 from pcbridge._result import storage
-from pcbridge._result.record import Record
+from pcbridge._result.record import (
+    DesignSummary,
+    ImputationSummary,
+    Record,
+    SurvivalSummary,
+)
 from pcbridge._result.sensitivity import (
     Sensitivity,
     Strength,
@@ -24,6 +33,7 @@ from pcbridge._result.sensitivity import (
     robustness_value,
     widen,
 )
+from pcbridge._result.summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,38 +42,8 @@ if TYPE_CHECKING:
 class Result:
     """A confidence set for a causal effect, and how it came about.
 
-    Results come from `estimate_effect` and `load`.
-
-    Attributes
-    ----------
-    intervals, hull, length
-        The confidence set, as sorted and disjoint (low, high) pairs; its lowest and
-        its highest end; and its total length.
-    estimate, estimate_range
-        The estimate of the best-supported adjustment set, or the median where several
-        tie; and the lowest and the highest estimate of any set.
-    crude
-        (estimate, lower, upper) with no adjustment.
-    naive
-        The confidence set of one learned model taken as known; empty if there is none.
-    exposure, outcome, variables, n, level
-        The question, the columns, the rows used, and the confidence level.
-    contrast
-        The exposure's two levels that are compared, as positions if it has labels;
-        None for a rise of one unit.
-    scale, among, null
-        The kind of effect, and the value that means no effect: 0, or 1 for a ratio.
-    imputation, design, survival, overlap
-        Figures on each, or None where it does not apply; see ``docs/results.md``.
-    kept, confirmed
-        The number of runs that the screen kept; and the runs that tpc replayed after
-        the native engine, and found the same.
-    seed, engine, screen, c_star, threshold
-        As they were used. All but the seed are None where the method has none.
-    notes, warnings
-        Anything that you should know; and the gravest of those notes.
-    settings, versions
-        What it takes to repeat the analysis.
+    Results come from `estimate_effect` and `load`. Print one for a summary in words.
+    ``value in result`` says whether the confidence set holds a value.
 
     Examples
     --------
@@ -76,46 +56,177 @@ class Result:
     """
 
     def __init__(self, record: Record) -> None:
-        self._record, runs = record, record.runs
-        answer, target, data, checks = (
-            record.answer,
-            record.target,
-            record.data,
-            record.checks,
-        )
-        self.intervals, self.hull, self.length = (
-            answer.intervals,
-            answer.hull,
-            answer.length,
-        )
-        self.estimate, self.crude, self.naive = (
-            answer.estimate,
-            answer.crude,
-            answer.naive,
-        )
-        self.estimate_range = tuple(answer.columns["estimate"][[0, -1]].tolist())
-        self.exposure, self.outcome, self.level = (
-            target.exposure,
-            target.outcome,
-            target.level,
-        )
-        self.contrast, self.survival = target.contrast, target.survival
-        self.scale, self.among, self.null = target.scale, target.among, target.null
-        self.variables, self.n = data.variables, data.n
-        self.imputation, self.design = data.imputation, data.design
-        self.notes, self.warnings, self.overlap = (
-            checks.notes,
-            checks.warnings,
-            checks.overlap,
-        )
-        self.kept, self.confirmed = int(runs.kept.sum()), runs.confirmed
-        self.engine, self.screen = runs.engine, runs.screen
-        self.c_star, self.threshold = runs.c_star, runs.threshold
-        self.seed, self.settings = record.provenance.seed, record.provenance.settings
-        self.versions = record.provenance.versions
+        self._record = record
+
+    # The answer
+
+    @property
+    def intervals(self) -> Intervals:
+        """The confidence set, as sorted and disjoint (low, high) pairs."""
+        return self._record.answer.intervals
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        """The lowest and the highest end of the confidence set."""
+        return self._record.answer.hull
+
+    @property
+    def length(self) -> float:
+        """The total length of the confidence set."""
+        return self._record.answer.length
+
+    @property
+    def estimate(self) -> float:
+        """That of the best-supported adjustment set; the median where several tie."""
+        return self._record.answer.estimate
+
+    @property
+    def estimate_range(self) -> tuple[float, float]:
+        """The lowest and the highest estimate of any adjustment set."""
+        return self._record.answer.estimate_range
+
+    @property
+    def crude(self) -> tuple[float, float, float] | None:
+        """(estimate, lower, upper) with no adjustment."""
+        return self._record.answer.crude
+
+    @property
+    def naive(self) -> Intervals:
+        """The confidence set of one learned model taken as known, if there is one."""
+        return self._record.answer.naive
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may make the answer wrong."""
+        return tuple(worded(f, as_arguments) for f in self._record.warnings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Everything that you should know, the warnings included."""
+        return tuple(worded(f, as_arguments) for f in self._record.findings)
+
+    # The question
+
+    @property
+    def exposure(self) -> Name:
+        """The column whose effect was estimated."""
+        return self._record.target.exposure
+
+    @property
+    def outcome(self) -> Name:
+        """The column that it may affect; for a censored outcome, the time."""
+        return self._record.target.outcome
+
+    @property
+    def level(self) -> float:
+        """The confidence level."""
+        return self._record.target.level
+
+    @property
+    def contrast(self) -> tuple[float, float] | None:
+        """The two levels compared, as positions if they are labels; None for one unit."""
+        return self._record.target.contrast
+
+    @property
+    def scale(self) -> Scale:
+        """How the two mean outcomes are compared."""
+        return self._record.target.scale
+
+    @property
+    def among(self) -> Population:
+        """The rows that the effect is averaged over."""
+        return self._record.target.among
+
+    @property
+    def null(self) -> float:
+        """The value that means no effect: 0, or 1 for a ratio."""
+        return self._record.target.null
+
+    @property
+    def survival(self) -> SurvivalSummary | None:
+        """For a censored time: its event, time and measure, and the counts by then."""
+        return self._record.target.survival
+
+    # The data
+
+    @property
+    def variables(self) -> tuple[Name, ...]:
+        """The columns that took part."""
+        return self._record.data.variables
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self._record.data.n
+
+    @property
+    def imputation(self) -> ImputationSummary | None:
+        """For imputed tables: their number, the gaps, and the information missing."""
+        return self._record.data.imputation
+
+    @property
+    def design(self) -> DesignSummary | None:
+        """For a design: its columns, clusters, strata and degrees of freedom."""
+        return self._record.data.design
+
+    @property
+    def overlap(self) -> Overlap | None:
+        """Where two groups of rows are compared: how alike they are."""
+        return self._record.overlap
+
+    # The search
+
+    @property
+    def kept(self) -> int:
+        """The number of runs that the screen kept."""
+        return int(self._record.runs.kept.sum())
+
+    @property
+    def confirmed(self) -> tuple[int, ...]:
+        """The runs that tpc replayed after the native engine, and found the same."""
+        return self._record.confirmed
+
+    @property
+    def engine(self) -> str | None:
+        """The engine that did the search, if the method has one."""
+        return self._record.runs.engine
+
+    @property
+    def screen(self) -> str | None:
+        """The screen that decided which runs were kept, if the method has one."""
+        return self._record.runs.screen
+
+    @property
+    def c_star(self) -> float | None:
+        """The value of c* that was used, if the method has one."""
+        return self._record.runs.c_star
+
+    @property
+    def threshold(self) -> float | None:
+        """The size of statistic that rejected independence, if the method tests."""
+        return self._record.runs.threshold
+
+    # Repeating the analysis
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given, or drawn."""
+        return self._record.provenance.seed
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The other arguments of the analysis, as JSON values."""
+        return self._record.provenance.settings
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        """Of pcbridge, and of the software that it used."""
+        return self._record.provenance.versions
 
     def __contains__(self, value: float) -> bool:
         return value in self._record.answer
+
+    # Tables
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -146,6 +257,8 @@ class Result:
     def tuning(self) -> pd.DataFrame:
         """A row for each c* tried: the share ``kept``, and the interval's hull."""
         return tables.tuning(self._record)
+
+    # Hidden confounding
 
     @property
     def robustness_value(self) -> float | None:
@@ -190,14 +303,19 @@ class Result:
         >>> result.sensitivity(0.05, 0.05).length > result.length
         True
         """
-        return widen(self._record, Strength(r2_exposure, r2_outcome, like, times))
+        strength = Strength(
+            r2_exposure=r2_exposure, r2_outcome=r2_outcome, like=like, times=times
+        )
+        return widen(self._record, strength)
+
+    # Words, pictures and files
 
     def methods_text(self) -> str:
         """A paragraph for a paper, with this analysis's numbers, and its references."""
-        sources = methods_text.references(self._record)
-        return "\n".join(
-            [methods_text.paragraph(self._record), *[""] * bool(sources), *sources]
-        )
+        paragraph = methods_text.paragraph(self._record)
+        if references := methods_text.references(self._record):
+            return "\n".join([paragraph, "", *references])
+        return paragraph
 
     def __str__(self) -> str:
         return wording.summary(self._record)
@@ -223,11 +341,11 @@ class Result:
         """
         return plots.draw(self._record, kind, managed=True)
 
-    def report(self, path: str | os.PathLike) -> None:
+    def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
         write_text(path, report.page(self._record))
 
-    def to_csv(self, path: str | os.PathLike) -> None:
+    def to_csv(self, path: FilePath) -> None:
         """Write `estimates` for a spreadsheet, in which no name becomes a formula."""
         sets = [
             ", ".join(map(str, names)) for names in self.estimates["adjustment_set"]
@@ -235,15 +353,15 @@ class Result:
         write_csv(path, self.estimates.assign(adjustment_set=sets))
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``pcbridge estimate --json`` prints."""
-        return storage.to_summary_dict(self._record)
+        """What ``pcbridge estimate --json`` prints. Its notes name flags."""
+        return summarise(self._record)
 
-    def save(self, path: str | os.PathLike) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the whole result as JSON, for `load`. The data are not in it."""
         write_text(path, storage.dumps(self._record))
 
 
-def load(path: str | os.PathLike) -> Result:
+def load(path: FilePath) -> Result:
     """Read a result that `Result.save` wrote, in this version or an earlier one.
 
     Examples

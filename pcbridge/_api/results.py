@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +9,17 @@ import pandas as pd
 
 from pcbridge._api.result import Result
 from pcbridge._common.names import listed
+from pcbridge._common.types import FilePath
 from pcbridge._files.writing import write_csv, write_text
-from pcbridge._report import phrases, plots, report, wording
+from pcbridge._pipeline.plan import Key
+from pcbridge._report import phrases, plots, report, tables, wording
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Results(Mapping[tuple, Result]):
+class Results(Mapping[Key, Result]):
     """What `estimate_effects` returns: a `Result` for each ``[exposure, outcome]``.
 
     A categorical exposure has one for each ``[exposure, outcome, level]``.
@@ -31,15 +32,15 @@ class Results(Mapping[tuple, Result]):
     [('X2', 'X4'), ('X3', 'X4')]
     """
 
-    def __init__(self, results: Mapping[tuple, Result]) -> None:
+    def __init__(self, results: Mapping[Key, Result]) -> None:
         self._results = dict(results)
 
-    def __getitem__(self, key: tuple) -> Result:
+    def __getitem__(self, key: Key) -> Result:
         if key not in self._results:
             raise KeyError(f"{key!r} is not among {listed(self._results)}")
         return self._results[key]
 
-    def __iter__(self) -> Iterator[tuple]:
+    def __iter__(self) -> Iterator[Key]:
         return iter(self._results)
 
     def __len__(self) -> int:
@@ -52,31 +53,17 @@ class Results(Mapping[tuple, Result]):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each question. ``lower`` and ``upper`` are the ends of its hull."""
-        return pd.DataFrame(
-            {
-                "exposure": result.exposure,
-                "outcome": result.outcome,
-                "contrast": phrases.change(result._record.target) or "one unit",
-                "estimate": result.estimate,
-                "lower": result.hull[0],
-                "upper": result.hull[1],
-                "pieces": len(result.intervals),
-                "crude": result.crude and result.crude[0],
-                "sets": len(result._record.answer.sets),
-                "warning": " ".join(result.warnings),
-            }
-            for result in self.values()
-        )
+        return tables.questions(self._records)
 
     def plot(self) -> Figure:
         """A forest plot, with a panel for each outcome."""
         return plots.forest(self._records, managed=True)
 
-    def report(self, path: str | os.PathLike) -> None:
+    def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
         write_text(path, report.overview_page(self._records))
 
-    def to_csv(self, path: str | os.PathLike) -> None:
+    def to_csv(self, path: FilePath) -> None:
         """Write `table` for a spreadsheet, in which no name becomes a formula."""
         write_csv(path, self.table)
 

@@ -3,40 +3,47 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click import option
 
 import pcbridge as pb
-from pcbridge._cli import options as shared
-from pcbridge._cli.options import choice
+from pcbridge._cli.flags import shared
+from pcbridge._cli.flags.sections import CommandWithSections, section
+from pcbridge._cli.flags.values import choice
+from pcbridge._cli.messages import tell
+from pcbridge._common.choices import Engine
 
+if TYPE_CHECKING:
+    from pcbridge._crosscheck.run import Crosscheck
 
-@click.command(cls=shared.Grouped)
-@shared.question
-@shared.order
-@shared.data
-@shared.reading
-@shared.section(
+_method = section(
     "The method",
     shared.resampling,
     option(
         "--rule",
-        type=choice("majority", "conservative"),
+        type=click.Choice(["majority", "conservative"]),
         help="How colliders are decided.",
     ),
     option(
         "--adjustment",
-        type=choice("parents", "parents+earlier"),
+        type=click.Choice(["parents", "parents+earlier"]),
         default="parents",
         help="What is adjusted for.",
     ),
-    option(
-        "--engine", type=choice("auto", "tpc", "native"), hidden=True
-    ),  # both are run
+    # Both engines are run. This lets the flags of an estimate be reused as they are.
+    option("--engine", type=choice(Engine), hidden=True),
 )
-@shared.section("Running", shared.confidence, shared.running)
+
+
+@click.command(cls=CommandWithSections)
+@shared.question
+@shared.order
+@shared.data
+@shared.reading
+@_method
+@section("Running", shared.confidence, shared.running)
 def crosscheck(**options: Any) -> None:
     """Compare pcbridge's two engines with R alone.
 
@@ -44,32 +51,42 @@ def crosscheck(**options: Any) -> None:
     shares no code with them. The exit code is 1 if anything differs.
     """
     from pcbridge._cli import translation
-    from pcbridge._pipeline import crosscheck as _crosscheck
-    from pcbridge._report.wording import headline
+    from pcbridge._crosscheck import run
 
-    (exposure, *others), (outcome, *more) = options["exposure"], options["outcome"]
-    if others or more:
+    if len(options["exposure"]) > 1 or len(options["outcome"]) > 1:
         raise pb.InputError("crosscheck takes one --exposure and one --outcome.")
     data = translation.read_data(options)
-    settings = translation.make_settings(
-        options, data, translation.build(pb.Resample, options), pb.Linear()
+    method = translation.build(pb.Resample, options)
+    checked = run.crosscheck(
+        data,
+        exposure=options["exposure"][0],
+        outcome=options["outcome"][0],
+        settings=translation.settings(options, data, method, pb.Linear()),
+        running=translation.running(options),
     )
-    record, routes = _crosscheck.crosscheck(
-        data, exposure, outcome, settings, translation.running(options)
-    )
-    result = pb.Result(record)
-    translation.tell(result.notes)
-    agree = all(finding.same for route in routes.values() for finding in route)
-    if options["as_json"]:
-        findings = {
-            name: [f._asdict() for f in route] for name, route in routes.items()
-        }
-        click.echo(json.dumps({**result.to_dict(), "agree": agree, "checks": findings}))
-    else:
-        click.echo(f"{headline(result._record)} (seed {result.seed})")
-        for name, route in routes.items():
-            click.echo(f"\npcbridge through tpc, against {name}:")
-            for what, same, detail in route:
-                click.echo(f"  {what:<22}{'same' if same else 'DIFFERENT':<11}{detail}")
-        click.echo("\nAll three agree." if agree else "\nThey differ.")
-    click.get_current_context().exit(0 if agree else 1)
+    tell(checked.record.findings)
+    click.echo(_as_json(checked) if options["as_json"] else _as_text(checked))
+    click.get_current_context().exit(0 if checked.agree else 1)
+
+
+def _as_json(checked: Crosscheck) -> str:
+    from pcbridge._result.summary import summarise
+
+    checks = {
+        route: [comparison._asdict() for comparison in comparisons]
+        for route, comparisons in checked.comparisons.items()
+    }
+    summary = summarise(checked.record)
+    return json.dumps({**summary, "agree": checked.agree, "checks": checks})
+
+
+def _as_text(checked: Crosscheck) -> str:
+    from pcbridge._report.wording import headline
+
+    lines = [f"{headline(checked.record)} (seed {checked.record.provenance.seed})"]
+    for route, comparisons in checked.comparisons.items():
+        lines.append(f"\npcbridge through tpc, against {route}:")
+        for what, same, detail in comparisons:
+            lines.append(f"  {what:<22}{'same' if same else 'DIFFERENT':<11}{detail}")
+    lines.append("\nAll three agree." if checked.agree else "\nThey differ.")
+    return "\n".join(lines)

@@ -4,30 +4,34 @@ from __future__ import annotations
 
 import io
 import sys
-from typing import Any
 
 import click
 
 from pcbridge._cli.crosscheck import crosscheck
 from pcbridge._cli.estimate import estimate
 from pcbridge._cli.installation import doctor, install_r
+from pcbridge._cli.messages import printing_notices
 from pcbridge._cli.study import study
 from pcbridge._errors import PcbridgeError
 from pcbridge._findings.command_line import as_flags
 from pcbridge._findings.wording import worded
 from pcbridge._version import __version__
 
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
 
 class _Group(click.Group):
-    def invoke(self, context: click.Context) -> Any:
+    def invoke(self, context: click.Context) -> object:
         try:
-            return super().invoke(context)
+            with printing_notices():
+                return super().invoke(context)
         except PcbridgeError as error:
             click.echo(f"Error: {worded(error, as_flags)}", err=True)
-            context.exit(2)
+            context.exit(_BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
-            context.exit(130)
+            context.exit(_INTERRUPTED)
 
 
 @click.group(

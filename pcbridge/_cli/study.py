@@ -4,31 +4,50 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 from click import option
 
 import pcbridge as pb
-from pcbridge._cli import options as shared
-from pcbridge._cli.options import METHODS
+from pcbridge._cli.flags import shared, values
+from pcbridge._cli.flags.sections import Decorator, Options
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.choices import DrawsKind
+from pcbridge._findings.command_line import flag_of
+from pcbridge._registry import METHODS, ORACLES, load_class
 
-_ORACLES = ("oracle", "true-class")
+if TYPE_CHECKING:
+    from pcbridge.simulate import Setting
+
 _FIGURES = ("1", "2", "3", "2.1", "2.2", "2.3")
-_SETTING = ("variables", "neighbours", "n", "tiers", "noise", "family")
-_SHOWN = "coverage coverage_se coverage_all length hull_length kept no_answer".split()
+_USUAL_METHODS = ("resample", "orders", "no-discovery")
+_SETTING_FIELDS = ("variables", "neighbours", "n", "tiers", "noise", "family")
+_PRINTED_COLUMNS = [
+    "setting",
+    "method",
+    "coverage",
+    "coverage_se",
+    "coverage_all",
+    "length",
+    "hull_length",
+    "kept",
+    "no_answer",
+]
+
+Combination = dict[str, Any]  # a value for each flag that was given
 
 
-def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
-    def several(value: str) -> list:
-        return [kind(part.strip()) for part in value.split(",")]
+def _grid(flag: str, parse: Callable[[str], object], text: str) -> Decorator:
+    def parse_list(given: str) -> list[object]:
+        return [parse(part.strip()) for part in given.split(",")]
 
     return option(
         flag,
-        type=several,
+        type=parse_list,
         multiple=True,
-        callback=shared.joined,
+        callback=values.joined,
         metavar="LIST",
         help=text,
     )
@@ -48,7 +67,7 @@ def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
     "[default: resample,orders,no-discovery]",
 )
 @_grid("--runs", int, "For resample and bootstrap.")
-@_grid("--c-star", shared.c_star, "For resample.")
+@_grid("--c-star", values.c_star, "For resample.")
 @_grid("--draws", str, "per-test, per-call.")
 @_grid("--truncate", float, "For resample.")
 @_grid("--screen", str, "auto, graph, tier, local.")
@@ -57,7 +76,7 @@ def _grid(flag: str, kind: Callable[[str], Any], text: str) -> Any:
 @option("--datasets", type=int, default=500, help="In each setting.  [default: 500]")
 @option(
     "--paper",
-    type=shared.choice(*_FIGURES, "all"),
+    type=click.Choice([*_FIGURES, "all"]),
     help="Redraw this figure or appendix of the paper, in place of a grid.",
 )
 @shared.confidence
@@ -70,85 +89,100 @@ def study(**options: Any) -> None:
 
     A LIST is comma-separated values, and every combination is run.
     """
-    from pcbridge._files.writing import check_writable, write_csv
-
     running = {
-        **{key: options[key] for key in ("datasets", "level", "folder")},
+        "datasets": options["datasets"],
+        "level": options["level"],
         "seed": options["seed"] or 0,
         "n_jobs": options["jobs"],
         "client": options["scheduler"],
+        "folder": options["folder"],
     }
     if options["paper"]:
-        _redraw(options, running)
-        return
+        _redraw_the_paper(options, running)
+    else:
+        _run_grid(options, running)
+
+
+def _run_grid(options: Options, running: Options) -> None:
+    from pcbridge._files.writing import check_writable, write_csv
+
     if options["out"]:
         check_writable(options["out"])
     settings = {
-        _label(values) or "default": _setting(values)
-        for values in _combinations(options, _SETTING)
+        _label(combination) or "default": _setting(combination)
+        for combination in _combinations(options, _SETTING_FIELDS)
     }
     table = pb.study.run(settings, dict(_methods(options)), **running)
-    for place, field in enumerate(_SETTING, 1):
+    for place, field in enumerate(_SETTING_FIELDS, start=1):
         column = [getattr(settings[label], field) for label in table["setting"]]
         table.insert(place, field, column)
     if options["as_json"]:
         click.echo(table.to_json(orient="records", double_precision=15))
     else:
-        shown = table[["setting", "method", *_SHOWN]]
-        click.echo(shown.to_string(index=False, float_format="%.3f", na_rep="-"))
+        printed = table[_PRINTED_COLUMNS]
+        click.echo(printed.to_string(index=False, float_format="%.3f", na_rep="-"))
     if options["out"]:
         write_csv(options["out"], table)
 
 
-def _combinations(options: dict, keys: Any) -> list[dict[str, Any]]:
-    lists = {key: options[key] for key in keys if options.get(key)}
-    return [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
+def _combinations(options: Options, names: Iterable[str]) -> list[Combination]:
+    lists = {name: options[name] for name in names if options.get(name)}
+    return [dict(zip(lists, chosen)) for chosen in itertools.product(*lists.values())]
 
 
-def _label(values: dict[str, Any]) -> str:
+def _label(combination: Combination) -> str:
     return " ".join(
-        f"{key}={value}".removesuffix(".0") for key, value in values.items()
+        f"{name}={value}".removesuffix(".0") for name, value in combination.items()
     )
 
 
-def _setting(values: dict[str, Any]) -> Any:
-    usual = {"neighbours": min(7, values.get("variables", 10) - 1)}
-    return pb.simulate.Setting(**{**usual, **values})
+def _setting(combination: Combination) -> Setting:
+    """With few variables, the usual number of neighbours is cut to what fits."""
+    usual = pb.simulate.Setting()
+    variables = combination.get("variables", usual.variables)
+    fields = {"neighbours": min(usual.neighbours, variables - 1), **combination}
+    return pb.simulate.Setting(**fields)
 
 
-def _methods(options: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from pcbridge._common.arguments import check_choice
-
-    known = [name for name in METHODS if name != "known-graph"]
-    for name in options["method"] or ("resample", "orders", "no-discovery"):
-        check_choice("--method", name, [*known, *_ORACLES])
-        if name in _ORACLES:
+def _methods(options: Options) -> Iterator[tuple[str, object]]:
+    """Each with its label. A known graph is what the two oracles stand for."""
+    choices = [name for name in METHODS if name != "known-graph"]
+    for name in options["method"] or _USUAL_METHODS:
+        check_choice("--method", name, [*choices, *ORACLES])
+        if name in ORACLES:
             yield name, name
             continue
-        kind = getattr(pb, METHODS[name])
-        for values in _combinations(
-            options, [f.name for f in dataclasses.fields(kind)]
-        ):
-            yield f"{name} {_label(values)}".strip(), kind(**values)
+        kind = load_class(METHODS[name])
+        fields = [field.name for field in dataclasses.fields(kind)]
+        for combination in _combinations(options, fields):
+            yield f"{name} {_label(combination)}".strip(), kind(**combination)
 
 
-def _redraw(options: dict[str, Any], running: dict[str, Any]) -> None:
+def _redraw_the_paper(options: Options, running: Options) -> None:
     from pcbridge._common.extras import require
     from pcbridge._files.writing import make_folder, write_csv
     from pcbridge.study._figures import draw_experiment
     from pcbridge.study._paper import EXPERIMENTS, run_experiment
 
-    fixed = [
-        k for k, v in options.items() if v and isinstance(v, list) and k != "draws"
-    ]
-    if fixed or options["as_json"]:
-        flag = (*fixed, "json")[0].replace("_", "-")
-        raise pb.InputError(f"--paper fixes the experiment; leave out --{flag}.")
+    _refuse_changes_to_the_experiment(options)
     require("matplotlib", "Drawing")
     folder = make_folder(options["out"] or "figures")
-    for name in _FIGURES if options["paper"] == "all" else [options["paper"]]:
-        table = run_experiment(name, options["draws"] or shared.DRAWS, **running)
-        stem = folder / f"{'appendix' if '.' in name else 'figure'}-{name}"
+    names = _FIGURES if options["paper"] == "all" else [options["paper"]]
+    for name in names:
+        table = run_experiment(name, options["draws"] or get_args(DrawsKind), **running)
+        kind = "appendix" if "." in name else "figure"
+        stem = folder / f"{kind}-{name}"
         write_csv(f"{stem}.csv", table)
         draw_experiment(EXPERIMENTS[name][0], table).savefig(f"{stem}.png", dpi=100)
         click.echo(f"{stem}.png\n{stem}.csv")
+
+
+def _refuse_changes_to_the_experiment(options: Options) -> None:
+    grids = [name for name in options if isinstance(options[name], list)]
+    given = [name for name in grids if options[name] and name != "draws"]
+    if options["as_json"]:
+        given.append("json")
+    if given:
+        raise pb.InputError(
+            f"--paper fixes the experiment; leave out {flag_of(given[0])}."
+        )

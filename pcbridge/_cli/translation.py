@@ -1,138 +1,161 @@
-"""From the options of a command to the objects of the library."""
+"""From the flags of a command to the objects of the library."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
-import click
+import pandas as pd
 
-import pcbridge as pb
+from pcbridge._cli.flags.sections import Options
+from pcbridge._cli.messages import tell
+from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
-from pcbridge._common.notices import was_announced
 from pcbridge._common.running import Running, make_running
-from pcbridge._data.preparation import Handling, column_names
-from pcbridge._findings.finding import Finding
+from pcbridge._common.types import Name
+from pcbridge._data.covariance import Covariance
+from pcbridge._data.design import Design
+from pcbridge._data.gaps import Impute
+from pcbridge._data.imputation.elsewhere import Imputed
+from pcbridge._data.preparation import column_names
+from pcbridge._errors import InputError
+from pcbridge._estimators.interface import Estimator
+from pcbridge._files import tables
+from pcbridge._files.tetrad import read_knowledge
+from pcbridge._findings.command_line import flag_of
+from pcbridge._findings.finding import note
 from pcbridge._knowledge.constraints import is_pattern, matches
-from pcbridge._knowledge.knowledge import mentions, without
-from pcbridge._pipeline.run import Settings
+from pcbridge._knowledge.knowledge import Knowledge, mentions, without
+from pcbridge._methods.interface import Method
+from pcbridge._pipeline.settings import Settings, make_settings
+from pcbridge._registry import REGISTRIES, load_class
 
-Options = Mapping[str, Any]
-_DESIGN = ("weights", "clusters", "strata")
+Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
 
-def read_data(options: Options) -> Any:
-    reading = (
-        "exclude",
-        "categorical",
-        "n",
-        "sheet",
-        "encoding",
-        "separator",
-        "decimal",
-        "header",
-    )
-    given = {key: options[key] for key in reading}
-    if given["separator"] in ("\\t", "tab"):
-        given["separator"] = "\t"
-    groups = [options[key] for key in _DESIGN[1:] if options.get(key)]
-    given["categorical"] = [*given["categorical"], *groups]
-    # These are not variables, so --columns need not name them.
-    aside = [options[key] for key in (*_DESIGN, "event") if options.get(key)]
-    columns = (
-        list(dict.fromkeys([*options["columns"], *aside]))
-        if options["columns"]
-        else None
-    )
-    return pb.read_data(
-        options["file"], columns=columns, na_values=options["na"] or None, **given
+def read_data(options: Options) -> Data:
+    groups = _values(options, "clusters", "strata")
+    columns = None
+    if options["columns"]:
+        # These are not variables, so --columns need not name them.
+        set_aside = _values(options, "weights", "clusters", "strata", "event")
+        columns = list(dict.fromkeys([*options["columns"], *set_aside]))
+    is_tab = options["separator"] in ("\\t", "tab")
+    return tables.read_data(
+        options["file"],
+        columns=columns,
+        exclude=options["exclude"],
+        categorical=[*options["categorical"], *groups],
+        na_values=options["na"] or None,
+        n=options["n"],
+        sheet=options["sheet"],
+        encoding=options["encoding"],
+        separator="\t" if is_tab else options["separator"],
+        decimal=options["decimal"],
+        header=options["header"],
     )
 
 
-def make_settings(options: Options, data: Any, method: Any, estimator: Any) -> Settings:
-    names, missing = column_names(data), options["missing"]
-    imputing = {
-        key: options[key]
-        for key in ("imputations", "iterations")
-        if options[key] is not None
-    }
-    if imputing and (missing != "impute" or isinstance(data, pb.Imputed)):
-        raise pb.InputError(
-            f"--{next(iter(imputing))} goes with --missing impute, on data that are "
-            "not imputed yet."
-        )
-    everything = options["splines"] == ["all"] and "all" not in names
-    handling = Handling(
-        pb.Impute(**imputing) if missing == "impute" else missing,
-        "all" if everything else options["splines"],
-        pb.Design(*map(options.get, _DESIGN)),
-    )
-    knowledge = _knowledge(options, names)
-    return Settings(
-        method, options["adjustment"], estimator, knowledge, options["level"], handling
-    )
+def _values(options: Options, *names: str) -> list[str]:
+    """Of those flags that the command has, and that were given."""
+    return [options[name] for name in names if options.get(name)]
 
 
 def running(options: Options) -> Running:
     return make_running(options["seed"], options["jobs"], progress=True)
 
 
-def _knowledge(options: Options, names: tuple) -> pb.Knowledge:
-    known = pb.Knowledge()
-    if options["knowledge"]:
-        known = pb.read_knowledge(options["knowledge"])
-        if unused := _left_out(known, options, names):
-            tell([f"Not in use, though in the knowledge: {listed(unused)}."])
-            known = without(known, unused)
-    if known.tiers and options["tier"]:
-        raise pb.InputError(
-            "Give tiers with --tier or in the knowledge file, not both."
+def settings(
+    options: Options, data: Data, method: Method, estimator: Estimator
+) -> Settings:
+    names = column_names(data)
+    all_splines = options["splines"] == ["all"] and "all" not in names
+    return make_settings(
+        missing=_missing(options, data),
+        splines="all" if all_splines else options["splines"],
+        design=Design(**_given_fields(Design, options)),
+        knowledge=_knowledge(options, names),
+        method=method,
+        adjustment=options["adjustment"],
+        estimator=estimator,
+        level=options["level"],
+    )
+
+
+def _missing(options: Options, data: Data) -> MissingRule | Impute:
+    imputing = _given_fields(Impute, options)
+    if imputing and (options["missing"] != "impute" or isinstance(data, Imputed)):
+        first, *_ = imputing
+        raise InputError(
+            f"{flag_of(first)} goes with --missing impute, on data that are not "
+            "imputed yet."
         )
+    return Impute(**imputing) if options["missing"] == "impute" else options["missing"]
+
+
+def _knowledge(options: Options, names: Sequence[Name]) -> Knowledge:
+    in_file = _knowledge_in_file(options, names)
+    if in_file.tiers and options["tier"]:
+        raise InputError("Give tiers with --tier or in the knowledge file, not both.")
     tiers = [[... if n == "..." else n for n in tier] for tier in options["tier"]]
-    return pb.Knowledge(
-        tiers=tiers or known.tiers,
-        forbidden=[*known.forbidden, *options["forbid"]],
+    return Knowledge(
+        tiers=tiers or in_file.tiers,
+        forbidden=[*in_file.forbidden, *options["forbid"]],
         adjacent=options["adjacent"],
-        required=[*known.required, *options["require"]],
+        required=[*in_file.required, *options["require"]],
         before=options["before"],
         context_all=options["context_all"],
         context_tier=options["context_tier"],
     )
 
 
-def _left_out(known: pb.Knowledge, options: Options, names: tuple) -> list[str]:
-    """The names and patterns in a knowledge file whose columns the flags leave out."""
-
-    def among(entry: str, columns: Iterable[Any]) -> bool:
-        return any(
-            matches(entry, c) if is_pattern(entry) else entry == c for c in columns
-        )
-
-    absent = {entry for entry, _ in mentions(known) if not among(entry, names)}
-    return sorted(
-        e for e in absent if options["columns"] or among(e, options["exclude"])
+def _knowledge_in_file(options: Options, names: Sequence[Name]) -> Knowledge:
+    """Less what it says of columns that the flags leave out."""
+    if not options["knowledge"]:
+        return Knowledge()
+    knowledge = read_knowledge(options["knowledge"])
+    absent = {entry for entry, _ in mentions(knowledge) if not _is_among(entry, names)}
+    # With --exclude alone, any other absent name is a slip, and stays to be refused.
+    left_out = sorted(
+        entry
+        for entry in absent
+        if options["columns"] or _is_among(entry, options["exclude"])
     )
+    if left_out:
+        tell([note(f"Not in use, though in the knowledge: {listed(left_out)}.")])
+    return without(knowledge, left_out)
 
 
-def build(kind: Any, options: Options, rivals: Iterable[Any] = ()) -> Any:
-    """Settings of this kind. An option that only its `rivals` take gets a note."""
+def _is_among(entry: str, columns: Iterable[Name]) -> bool:
+    if is_pattern(entry):
+        return any(matches(entry, column) for column in columns)
+    return entry in columns
 
-    def given(settings: Any) -> dict[str, Any]:
-        fields = (field.name for field in dataclasses.fields(settings))
-        return {key: options[key] for key in fields if options.get(key) is not None}
 
-    own = given(kind)
-    idle = dict.fromkeys(
-        key for rival in rivals for key in given(rival) if key not in own
+def build_chosen(role: str, options: Options) -> Any:
+    """The chosen method, estimator or test. A flag of the others only gets a note."""
+    registry = REGISTRIES[role]
+    kind = load_class(registry[options[role]])
+    own = _given_fields(kind, options)
+    of_any = dict.fromkeys(
+        name
+        for entry in registry.values()
+        for name in _given_fields(load_class(entry), options)
     )
     tell(
-        f"--{key.replace('_', '-')} does not apply to {kind.__name__}." for key in idle
+        note(f"{flag_of(name)} does not apply to {kind.__name__}.")
+        for name in of_any
+        if name not in own
     )
     return kind(**own)
 
 
-def tell(notes: Iterable[str]) -> None:
-    for note in notes:
-        if not was_announced(Finding(note, "note")):
-            click.echo(f"Note: {note}", err=True)
+def build(kind: type, options: Options) -> Any:
+    return kind(**_given_fields(kind, options))
+
+
+def _given_fields(kind: type, options: Options) -> dict[str, Any]:
+    """A flag sets the field that has its name."""
+    names = (field.name for field in dataclasses.fields(kind))
+    return {name: options[name] for name in names if options.get(name) is not None}

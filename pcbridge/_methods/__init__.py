@@ -1,1 +1,5 @@
-"""Methods: each says which adjustment sets are plausible, and at what cost."""
+"""The methods. Each says which adjustment sets are plausible.
+
+``resample.py`` is the paper's. It, ``naive.py`` and ``bootstrap.py`` run the PC
+algorithm, which is in ``pc/``.
+"""

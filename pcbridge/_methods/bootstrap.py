@@ -1,28 +1,37 @@
-"""The paper's comparison method that runs PC on bootstrap samples."""
+"""The paper's comparison method that runs PC on bootstrap samples (Appendix 2.3)."""
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pcbridge._common import limits
 from pcbridge._common.arguments import check_between, check_whole
-from pcbridge._common.description import Description
+from pcbridge._common.choices import Screen
+from pcbridge._common.description import (
+    Description,
+)
+from pcbridge._common.types import Floats
 from pcbridge._data.moments import moments_of_sample
+from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._independence.fisher_z import FisherZ
-from pcbridge._independence.interface import Correlations, Statistics
-from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._methods.pc.method import Searching, critical
-from pcbridge._methods.pc.search import Search
+from pcbridge._independence.interface import Correlations
+from pcbridge._methods.interface import AdjustmentSets, SetFinder
+from pcbridge._methods.pc.method import PCMethod
+from pcbridge._methods.pc.threshold import critical_value
 from pcbridge._question import Question
 
-_REDRAWS = 100
+_MOST_REDRAWS = 100
+_NO_GUARANTEE = note("The bootstrap's interval has no guarantee of coverage.")
+_REDRAWN = note("Bootstrap samples with redundant columns were redrawn.")
 
 
 @dataclass(frozen=True)
-class Bootstrap(Searching):
+class Bootstrap(PCMethod):
     """Run PC on bootstrap samples, and estimate on the original rows.
 
     It has no guarantee of coverage, and sets none of the error budget aside. With a
@@ -50,7 +59,7 @@ class Bootstrap(Searching):
 
     runs: int = 100
     alpha: float = 0.01
-    screen: str = field(default="graph", kw_only=True)
+    screen: Screen = field(default="graph", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,46 +67,64 @@ class Bootstrap(Searching):
         check_between("alpha", self.alpha, 0, 1)
         if not isinstance(self.test, FisherZ):
             raise InputError(
-                "Bootstrap takes only test=pb.FisherZ(): repeated rows break the "
-                "cross-fitting and the ranks of other tests. Use Resample for those."
+                "Bootstrap takes only the test FisherZ: repeated rows break the "
+                "cross-fitting and the ranks of other tests.",
+                Remedy("Use Resample for those", method="resample"),
             )
 
-    def _describe(self) -> tuple[Description, ...]:
+    def describe(self) -> tuple[Description, ...]:
         return self._described(
             "The graph was learned with the tiered PC algorithm (Andrews et al. 2021) "
             f"at level {self.alpha:g}, on each of {self.runs:,} bootstrap samples."
         )
 
-    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
-        tables, moments = question.stack.tables, question.stack.moments
-        question.table.require_rows("Bootstrap")
-        designs = [table.design_matrix()[0] for table in tables]
+    def make_finder(self) -> SetFinder:
+        searcher = self._make_searcher()
+        samples_of = functools.cache(_Samples)  # all the questions have the same ones
 
-        def statistics(run: int) -> Statistics:
-            rng, table = np.random.default_rng([question.running.seed, run]), tables[0]
-            for _ in range(_REDRAWS):
-                if table.sampling is None:
-                    weights = np.bincount(
-                        rng.integers(table.n, size=table.n), None, table.n
-                    )
-                else:
-                    weights = table.sampling.bootstrap_weights(rng)
-                sample = moments_of_sample(
-                    designs[run % len(tables)], weights, table, moments
-                )
-                if sample is not None:
-                    return Correlations(sample)
-                question.note("Bootstrap samples with redundant columns were redrawn.")
-            raise InputError(
-                "There are too few distinct rows or clusters to bootstrap, or some "
-                "level is too rare. Use Resample."
+        def find_sets(question: Question) -> AdjustmentSets:
+            samples = samples_of(question.stack, question.running.seed)
+            search = self._make_search(
+                question, samples.statistics, critical_value(self.alpha), self.runs
+            )
+            found = self._search_and_screen(searcher, question, search)
+            return replace(
+                found,
+                naive=self._naive_sets(searcher, question),
+                findings=(*samples.findings, *found.findings, _NO_GUARANTEE),
             )
 
-        return self._job(
-            question, critical(self.alpha), self.runs, statistics=statistics
+        return find_sets
+
+
+class _Samples:
+    """A bootstrap sample for each run, held as a weight for each row."""
+
+    def __init__(self, stack: Stack, seed: int) -> None:
+        stack.tables[0].require_rows("Bootstrap")
+        self.findings: Findings = ()
+        self._table = stack.tables[0]
+        self._moments = stack.moments
+        self._designs = [table.design_matrix()[0] for table in stack.tables]
+        self._seed = seed
+
+    def statistics(self, run: int) -> Correlations:
+        rng = np.random.default_rng([self._seed, run])
+        design = self._designs[run % len(self._designs)]
+        for _ in range(_MOST_REDRAWS):
+            weights = self._draw_weights(rng)
+            moments = moments_of_sample(design, weights, self._table, self._moments)
+            if moments is not None:
+                return Correlations(moments)
+            self.findings = (_REDRAWN,)
+        raise InputError(
+            "There are too few distinct rows or clusters to bootstrap, or some level "
+            "is too rare.",
+            Remedy("Use Resample", method="resample"),
         )
 
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        found = self._sets(question, adjustment)
-        question.note("The bootstrap's interval has no guarantee of coverage.")
-        return replace(found, naive=self._naive_sets(question, adjustment))
+    def _draw_weights(self, rng: np.random.Generator) -> Floats:
+        if self._table.sampling is not None:
+            return self._table.sampling.bootstrap_weights(rng)
+        n = self._table.n
+        return np.bincount(rng.integers(n, size=n), minlength=n).astype(float)

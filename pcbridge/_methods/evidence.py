@@ -1,122 +1,86 @@
-"""What a method found out about the graph: a part of a result that describes itself."""
+"""What a method found out about the graph. It is plain data, and is saved whole."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 import numpy as np
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Flags, Floats, Ints, Marks
 from pcbridge._graphs.dags import equivalence_class
-from pcbridge._numerics.intervals import Intervals
+from pcbridge._kernels.validity import VALID
 
-_KEPT = {
+FROM_GIVEN_GRAPH = "from the graph that was given"
+FROM_KNOWLEDGE = "all that the knowledge allows"
+FROM_BEST_ORDERS = "from the causal orders that fit best"
+MOST_SUPPORT = "has the most support"
+BEST_ORDER = "comes from the best-fitting order"
+
+_WHAT_KEPT_RUNS_GAVE = {
     "graph": "gave a valid graph",
     "tier": "gave a graph that is valid within the exposure's tier",
     "local": "gave consistent directions to the edges at the exposure",
 }
 
 
+def from_runs(screen: str, kept: int, runs: int) -> str:
+    """An `Evidence.origin`."""
+    if runs == 1:
+        return "from one run of the PC algorithm"
+    gave = _WHAT_KEPT_RUNS_GAVE[screen]
+    return f"from the {kept:,} of {runs:,} runs of the PC algorithm that {gave}"
+
+
+def most_often(count: float, kept: int) -> str:
+    """An `Evidence.why_best`."""
+    return f"came up most often, in {count:,.0f} of the {kept:,} kept runs"
+
+
 class EdgeSupport(NamedTuple):
     """Shares between 0 and 1, and what they are shares of."""
 
-    adjacent: Array  # [a, b]: a and b are joined
-    directed: Array  # [a, b]: the edge is the arrow a → b
+    adjacent: Floats  # [a, b]: a and b are joined
+    directed: Floats  # [a, b]: the edge is the arrow a → b
     of: str
 
 
-class Tuning(NamedTuple):
-    c_star: float
-    kept: float  # the share of the runs, before any change of screen
-    screen: str | None
-    intervals: Intervals
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    origin: str  # it completes "… adjustment sets, "
-
-    has_graphs = False
-
-    @property
-    def used_tpc(self) -> bool:
-        return False
-
-    def remarks(self) -> list[str]:
-        return []
-
-    def why_best(self, support: float) -> str:
-        """It completes "the set that …", given the set's support."""
-        return "has the most support"
-
-    def edge_support(self, tiers: Array) -> EdgeSupport:
-        nothing = np.zeros((len(tiers), len(tiers)))
-        return EdgeSupport(nothing, nothing, "no graph")
-
-
-@dataclass(frozen=True, eq=False)
-class Runs(Evidence):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Runs:
     """The graph of each run of PC; or a given graph, as one run with no screen."""
 
-    graphs: Array  # runs × variables × variables
-    discard_reasons: Array  # for each run, a key of REASONS
+    graphs: Marks  # runs × variables × variables
+    discard_reasons: Ints  # for each run, a key of REASONS
     screen: str | None = None
     engine: str | None = None
     threshold: float | None = None
     c_star: float | None = None
-    tuning: tuple[Tuning, ...] = ()
-    confirmed: tuple[int, ...] = ()
-
-    has_graphs = True
 
     @property
-    def used_tpc(self) -> bool:
-        return self.engine == "tpc" or bool(self.confirmed)
+    def kept(self) -> Flags:
+        return self.discard_reasons == VALID
 
-    @property
-    def kept(self) -> Array:
-        return self.discard_reasons == 0
-
-    def remarks(self) -> list[str]:
-        if not self.confirmed:
-            return []
-        *others, last = map(str, self.confirmed)
-        runs = f"runs {', '.join(others)} and {last}" if others else f"run {last}"
-        return [
-            "The compiled (native) engine did the search. As a check, R's tpc repeated "
-            f"{runs} (counted from 0), and confirmed the graphs."
-        ]
-
-    def why_best(self, support: float) -> str:
-        return (
-            f"came up most often, in {support:,.0f} of the {self.kept.sum():,} kept "
-            "runs"
-        )
-
-    def edge_support(self, tiers: Array) -> EdgeSupport:
-        marks, count = self.graphs[self.kept] != 0, int(self.kept.sum())
-        back = marks.transpose(0, 2, 1)
-        of = (
-            f"the {count:,} kept run{'s' * (count > 1)}"
-            if self.screen
-            else "the given graph"
-        )
+    def edge_support(self) -> EdgeSupport:
+        forwards = self.graphs[self.kept] != 0
+        backwards = forwards.transpose(0, 2, 1)
+        if self.screen is None:
+            of = "the given graph"
+        elif len(forwards) == 1:
+            of = "the 1 kept run"
+        else:
+            of = f"the {len(forwards):,} kept runs"
         return EdgeSupport(
-            (marks | back).mean(axis=0), (marks & ~back).mean(axis=0), of
+            adjacent=(forwards | backwards).mean(axis=0),
+            directed=(forwards & ~backwards).mean(axis=0),
+            of=of,
         )
 
 
-def runs_origin(screen: str, kept: int, runs: int) -> str:
-    if runs == 1:
-        return "from one run of the PC algorithm"
-    return (
-        f"from the {kept:,} of {runs:,} runs of the PC algorithm that {_KEPT[screen]}"
-    )
+Arrows = tuple[tuple[int, int], ...]  # each is (parent, child)
 
 
-@dataclass(frozen=True, eq=False)
-class Deficits(Evidence):
+@dataclass(frozen=True, kw_only=True)
+class BestDags:
     """The best DAG for each of the best-fitting sets, and its gap in BIC.
 
     Only edges into the exposure's tier are learned.
@@ -124,23 +88,52 @@ class Deficits(Evidence):
 
     margin: float
     deficits: tuple[float, ...]
-    arrows: tuple[tuple[tuple[int, int], ...], ...]  # of each DAG
+    arrows: tuple[Arrows, ...]
 
-    has_graphs = True
-
-    def why_best(self, support: float) -> str:
-        return "comes from the best-fitting order"
-
-    def edge_support(self, tiers: Array) -> EdgeSupport:
+    def edge_support(self, tiers: Ints) -> EdgeSupport:
+        """Each DAG counts in proportion to exp(−BIC / 2)."""
         weights = np.exp(-np.array(self.deficits) / 2)
-        adjacent, directed = np.zeros((2, len(tiers), len(tiers)))
+        shape = (len(tiers), len(tiers))
+        adjacent = np.zeros(shape)
+        directed = np.zeros(shape)
         for weight, arrows in zip(weights / weights.sum(), self.arrows):
-            dag = np.zeros(adjacent.shape, bool)
-            dag[tuple(np.array(arrows, int).reshape(-1, 2).T)] = True
+            dag = np.zeros(shape, bool)
+            for parent, child in arrows:
+                dag[parent, child] = True
             graph = equivalence_class(dag, tiers[:, None] < tiers)
             assert graph is not None
             adjacent += weight * (dag | dag.T)
             directed += weight * (graph > graph.T)
         return EdgeSupport(
-            adjacent, directed, "the best-fitting graphs, weighted by fit"
+            adjacent=adjacent,
+            directed=directed,
+            of="the best-fitting graphs, weighted by fit",
         )
+
+
+@final
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence:
+    origin: str  # it completes "… adjustment sets, "
+    why_best: str = MOST_SUPPORT  # it completes "the set that …"
+    remarks: tuple[str, ...] = ()  # sentences on how the interval was made
+    runs: Runs | None = None
+    best_dags: BestDags | None = None
+
+    def __init_subclass__(cls) -> None:
+        raise TypeError(
+            "What a subclass of Evidence added would be lost on saving. Put sentences "
+            "in its remarks, and numbers in AdjustmentSets.columns."
+        )
+
+    @property
+    def has_graphs(self) -> bool:
+        return self.runs is not None or self.best_dags is not None
+
+    def edge_support(self, tiers: Ints) -> EdgeSupport:
+        if self.runs is not None:
+            return self.runs.edge_support()
+        if self.best_dags is not None:
+            return self.best_dags.edge_support(tiers)
+        nothing = np.zeros((len(tiers), len(tiers)))
+        return EdgeSupport(adjacent=nothing, directed=nothing, of="no graph")

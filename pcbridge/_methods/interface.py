@@ -3,60 +3,69 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from pcbridge._common.description import Description
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Array, Flags, Floats, Name
+from pcbridge._findings.finding import Findings
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.evidence import Evidence
-from pcbridge._numerics.intervals import Intervals
 from pcbridge._question import Question
 
-ADJUSTMENTS = ("parents", "parents+earlier", "optimal")
+if TYPE_CHECKING:
+    from pcbridge._methods.pc.c_star import Trial
+    from pcbridge._methods.pc.search import Searched
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class AdjustmentSets:
-    """Distinct plausible adjustment sets, as rows of booleans, and their evidence."""
+    """The distinct plausible adjustment sets. Only the first two fields are needed."""
 
-    sets: Array
+    sets: Flags  # sets × variables
     evidence: Evidence
-    columns: Mapping[str, Array]  # what else the table of estimates shows of each set
-    support: Array | float = 0.0  # higher for sets that the data support better
-    half_width_share: Array | float = 1.0  # the part of its interval that a set keeps
-    # [set, a]: all that supports the set puts a before, or after, the exposure
-    before: Array | None = None
-    after: Array | None = None
-    naive: Array | None = None  # the sets of the one best model, for comparison
-    alternatives: tuple[Array, ...] = ()  # the sets that other settings would give
+    findings: Findings = ()
+
+    # Each of these has a value for each set.
+    columns: Mapping[str, Array] = field(default_factory=dict)  # for result.estimates
+    support: Floats | float = 0.0  # higher for sets that the data support better
+    half_width_share: Floats | float = 1.0  # the part of its interval that a set keeps
+
+    # For the hints. [set, a]: all that supports the set puts variable a before, or
+    # after, the exposure.
+    before: Flags | None = None
+    after: Flags | None = None
+
+    naive: Flags | None = None  # the sets of the one best model, for comparison
+    trials: tuple[Trial, ...] = ()  # what other values of c* give, for their table
+    to_confirm: Searched | None = None  # a native search that tpc should check
+
+
+# It answers any number of questions about one table, with one seed.
+SetFinder = Callable[[Question], AdjustmentSets]
 
 
 class Method(abc.ABC):
-    """A way to find the plausible adjustment sets."""
+    """A way to find the plausible adjustment sets. It never sees an estimate."""
 
     @abc.abstractmethod
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        """Check that the method suits the question, and find the sets."""
+    def make_finder(self) -> SetFinder:
+        """A new finder, which may remember the work that its questions share.
+
+        It refuses a question that the method does not suit.
+        """
 
     @abc.abstractmethod
-    def _describe(self) -> tuple[Description, ...]:
+    def describe(self) -> tuple[Description, ...]:
         """What the result says of the method, and then of any test that it uses."""
 
-    def _spent(self, level: float) -> float:
-        """The part of the error budget set aside for missing the true graph."""
+    def error_spent(self, level: float) -> float:
+        """The part of the error rate 1 − level set aside for missing the true graph."""
         return 0.0
 
-    def _knowledge(self, knowledge: Knowledge, x: Name, y: Name) -> Knowledge:
+    def complete_knowledge(
+        self, knowledge: Knowledge, exposure: Name, outcome: Name
+    ) -> Knowledge:
         """The user's knowledge, with any defaults of the method's own."""
         return knowledge
-
-    def _conclude(
-        self,
-        question: Question,
-        found: AdjustmentSets,
-        at_ends: Mapping[str, Array],
-        alternatives: tuple[Intervals, ...],
-    ) -> Evidence:
-        """The evidence, given the columns of the two sets that give the ends."""
-        return found.evidence

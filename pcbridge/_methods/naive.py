@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import functools
+from dataclasses import dataclass, field, replace
 
 from pcbridge._common.arguments import check_between
-from pcbridge._common.description import Description
-from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._methods.pc.method import Searching, critical
-from pcbridge._methods.pc.search import Search
+from pcbridge._common.choices import Screen
+from pcbridge._common.description import (
+    Description,
+)
+from pcbridge._findings.finding import note
+from pcbridge._methods.interface import AdjustmentSets, SetFinder
+from pcbridge._methods.pc.engines import Searcher
+from pcbridge._methods.pc.method import PCMethod
+from pcbridge._methods.pc.threshold import critical_value
 from pcbridge._question import Question
+
+_UNDER_COVERS = note(
+    "Naive treats one learned graph as known, so its interval misses the effect far "
+    "more often than its level says."
+)
 
 
 @dataclass(frozen=True)
-class Naive(Searching):
+class Naive(PCMethod):
     """Run PC once and treat its graph as known. This under-covers: compare with it.
 
     Parameters
@@ -33,24 +44,23 @@ class Naive(Searching):
     """
 
     alpha: float = 0.01
-    screen: str = field(default="graph", kw_only=True)
+    screen: Screen = field(default="graph", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_between("alpha", self.alpha, 0, 1)
 
-    def _describe(self) -> tuple[Description, ...]:
+    def describe(self) -> tuple[Description, ...]:
         return self._described(
             "The graph was learned by one run of the tiered PC algorithm (Andrews et "
             f"al. 2021) at level {self.alpha:g}, and was then treated as known."
         )
 
-    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
-        return self._job(question, critical(self.alpha))
+    def make_finder(self) -> SetFinder:
+        return functools.partial(self._find_sets, self._make_searcher())
 
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        question.note(
-            "Naive treats one learned graph as known, so its interval misses the "
-            "effect far more often than its level says."
-        )
-        return self._sets(question, adjustment)
+    def _find_sets(self, searcher: Searcher, question: Question) -> AdjustmentSets:
+        statistics = searcher.statistics(question)
+        search = self._make_search(question, statistics, critical_value(self.alpha))
+        found = self._search_and_screen(searcher, question, search)
+        return replace(found, findings=(_UNDER_COVERS, *found.findings))

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.description import Description
+from pcbridge._common.description import (
+    Description,
+)
+from pcbridge._common.types import Flags, Ints
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.bits import unpack
-from pcbridge._methods.evidence import Evidence
-from pcbridge._methods.interface import AdjustmentSets, Method
-from pcbridge._methods.pc.adjustment_sets import earlier_tiers
+from pcbridge._methods.evidence import FROM_KNOWLEDGE, Evidence
+from pcbridge._methods.interface import AdjustmentSets, Method, SetFinder
 from pcbridge._question import Question
 
 
@@ -34,35 +37,61 @@ class NoDiscovery(Method):
     [(), ('X1',), ('X1', 'X2'), ('X2',)]
     """
 
-    def _describe(self) -> tuple[Description, ...]:
+    def describe(self) -> tuple[Description, ...]:
         text = "No graph was learned: every set that this order allows was considered."
-        return (Description("NoDiscovery", text),)
+        return (Description(name="NoDiscovery", text=text),)
 
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        if adjustment == "optimal":
-            raise InputError(
-                "The optimal set depends on a graph, and NoDiscovery has none. Use "
-                "adjustment='parents' or 'parents+earlier'."
-            )
-        known, x = question.constraints, question.exposure
-        precedes, nodes = known.before | known.certain, np.arange(len(known.tiers))
-        always = known.certain[:, x] | earlier_tiers(question)
-        later = descendants(precedes, nodes == x)
-        free = np.flatnonzero(known.allowed[:, x] & ~always & ~later)
-        if 2 ** len(free) > limits.ADJUSTMENT_SETS:
-            raise TooLarge(
-                f"{len(free)} columns may or may not be parents of the exposure, which "
-                f"makes more than the limit of {limits.ADJUSTMENT_SETS:,} adjustment "
-                "sets. Split the exposure's tier, or use the Orders method."
-            )
-        sets = np.tile(always, (2 ** len(free), 1))
-        if len(free):
-            sets[:, free] = unpack(np.arange(len(sets))[:, None], len(free))
-        for child in free[known.adjacent[free, x]]:
-            # A neighbour that is no parent is a child, and so is no cause of a parent.
-            after = descendants(precedes, nodes == child)
-            sets = sets[sets[:, child] | ~sets[:, after].any(axis=1)]
-        evidence = Evidence("all that the knowledge allows")
-        return AdjustmentSets(
-            sets, evidence, {}, before=sets, after=np.zeros_like(sets)
+    def make_finder(self) -> SetFinder:
+        return _find_sets
+
+
+def _find_sets(question: Question) -> AdjustmentSets:
+    if question.adjustment == "optimal":
+        raise InputError(
+            "The optimal set depends on a graph, and NoDiscovery has none.",
+            Remedy("Adjust for the parents", adjustment="parents"),
         )
+    sets = _allowed_sets(question)
+    return AdjustmentSets(
+        sets=sets,
+        evidence=Evidence(origin=FROM_KNOWLEDGE),
+        before=sets,
+        after=np.zeros_like(sets),
+    )
+
+
+def _allowed_sets(question: Question) -> Flags:
+    known = question.constraints
+    exposure = question.exposure
+
+    def from_here_on(variable: int) -> Flags:
+        """The variable, and all that are known to come after it."""
+        is_variable = np.arange(question.size) == variable
+        return descendants(known.before | known.certain, is_variable)
+
+    always = known.certain[:, exposure] | question.earlier_tiers
+    possible = known.allowed[:, exposure] & ~from_here_on(exposure)
+    undecided = np.flatnonzero(possible & ~always)
+    sets = _with_every_subset(always, undecided)
+    for neighbour in undecided[known.adjacent[undecided, exposure]].tolist():
+        # A neighbour that is no parent is a child, and so is no cause of a parent.
+        causes_a_parent = sets[:, from_here_on(neighbour)].any(axis=1)
+        sets = sets[sets[:, neighbour] | ~causes_a_parent]
+    return sets
+
+
+def _with_every_subset(always: Flags, undecided: Ints) -> Flags:
+    count = 2 ** len(undecided)
+    if count > limits.ADJUSTMENT_SETS:
+        raise TooLarge(
+            f"{len(undecided)} columns may or may not be parents of the exposure, "
+            f"which makes more than the limit of {limits.ADJUSTMENT_SETS:,} adjustment "
+            "sets.",
+            Remedy(
+                "Split the exposure's tier, or use the Orders method", method="orders"
+            ),
+        )
+    sets = np.tile(always, (count, 1))
+    if len(undecided):
+        sets[:, undecided] = unpack(np.arange(count)[:, None], len(undecided))
+    return sets

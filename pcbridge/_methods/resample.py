@@ -1,31 +1,43 @@
-"""The method of Chang, Guo and Malinsky."""
+"""The method of Chang, Guo and Malinsky (2026), Biometrika 113(1), asaf073.
+
+This is their Step 1, resampling and screening, and the adjustment sets that Step 2
+starts from. The rest of Step 2, aggregation, is the same for every method, and is in
+``_pipeline/aggregate.py``.
+"""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 from pcbridge._common import limits
 from pcbridge._common.arguments import check_between, check_choice, check_whole
-from pcbridge._common.description import Description
-from pcbridge._errors import InputError, TooLarge
-from pcbridge._methods.evidence import Runs, Tuning
-from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._common.choices import DrawsKind, Engine
+from pcbridge._common.description import (
+    Description,
+)
+from pcbridge._errors import InputError
+from pcbridge._methods.interface import AdjustmentSets, SetFinder
+from pcbridge._methods.pc.c_star import (
+    FEWEST_KEPT_COVERS_LESS,
+    PAPER_GRID,
+    Grid,
+    try_grid,
+)
 from pcbridge._methods.pc.draws import Draws
-from pcbridge._methods.pc.method import Searching
-from pcbridge._methods.pc.screen import Screened, sets_or_none
+from pcbridge._methods.pc.engines import Searcher
+from pcbridge._methods.pc.method import PCMethod
+from pcbridge._methods.pc.screen import Screened, screen_runs
 from pcbridge._methods.pc.search import Search
-from pcbridge._methods.pc.threshold import threshold
+from pcbridge._methods.pc.threshold import rejection_threshold
 from pcbridge._question import Question
-
-DRAWS = ("per-test", "per-call")
-FEWEST_KEPT = "fewest-kept"
-PAPER_GRID = (0.006, 0.007, 0.008, 0.009, 0.01, 0.02, 0.03, 0.04)
 
 
 @dataclass(frozen=True)
-class Resample(Searching):
+class Resample(PCMethod):
     """Rerun tiered PC with resampled test statistics, and keep the valid graphs.
 
     Parameters
@@ -77,21 +89,21 @@ class Resample(Searching):
     """
 
     runs: int = 100
-    c_star: float | str = 0.01
+    c_star: float | Literal["fewest-kept"] = 0.01
     nu: float = 0.025
     max_neighbours: int = 7
-    draws: str = "per-test"
+    draws: DrawsKind = "per-test"
     truncate: float | None = None
     c_grid: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_whole("runs", self.runs, 1, limits.RUNS)
-        if self.c_star != FEWEST_KEPT:
-            check_between(f"c_star, unless it is {FEWEST_KEPT!r},", self.c_star, 0)
+        if self.c_star != "fewest-kept":
+            check_between("c_star, unless it is 'fewest-kept',", self.c_star, 0)
         check_between("nu", self.nu, 0, 0.5)
         check_whole("max_neighbours", self.max_neighbours, 0)
-        check_choice("draws", self.draws, DRAWS)
+        check_choice("draws", self.draws, get_args(DrawsKind))
         if self.truncate is not None:
             check_between("truncate", self.truncate, 0)
         if not isinstance(self.c_grid, Iterable):
@@ -100,77 +112,87 @@ class Resample(Searching):
         for value in self.c_grid:
             check_between("Each value in c_grid", value, 0)
 
-    def _spent(self, level: float) -> float:
+    def error_spent(self, level: float) -> float:
         return self.nu
 
-    def _describe(self) -> tuple[Description, ...]:
+    def describe(self) -> tuple[Description, ...]:
         return self._described(
             "The graph was learned with the tiered PC algorithm (Andrews et al. 2021), "
             f"rerun {self.runs:,} times with resampled test statistics as proposed by "
-            f"Chang, Guo and Malinsky (2024), with {self.nu:g} of the error rate set "
+            f"Chang, Guo and Malinsky (2026), with {self.nu:g} of the error rate set "
             "aside for missing the true graph.",
-            "Chang T-H, Guo Z, Malinsky D (2024). Post-selection inference for causal "
-            "effects after causal discovery. arXiv:2405.06763.",
+            "Chang T-H, Guo Z, Malinsky D (2026). Post-selection inference for causal "
+            "effects after causal discovery. Biometrika 113(1), asaf073.",
         )
 
-    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
-        """Algorithm 2."""
-        assert c_star is not None
-        n, size = question.table.n, len(question.table.names)
-        limit = threshold(n, size, self.runs, c_star, self.nu, self.max_neighbours)
-        cut = math.inf if self.truncate is None else self.truncate
-        draws = Draws(question.running.seed, self.draws == "per-call", cut)
-        return self._job(question, limit, self.runs, draws)
+    def make_finder(self) -> SetFinder:
+        return functools.partial(self._find_sets, self._make_searcher())
 
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        if self.c_star == FEWEST_KEPT:
-            engine = "tpc" if self.engine == "tpc" else "native"
-            tried = self._try(question, self.c_grid or PAPER_GRID, engine)
-            found = self._sets(
-                question, adjustment, float(self._fewest_kept(tried, question))
-            )
-        else:
-            found = self._sets(question, adjustment, float(self.c_star))
-            # This grid does not decide the answer, so it runs natively.
-            grid = [*self.c_grid, float(self.c_star)] if self.c_grid else []
-            tried = self._try(question, grid, "native")
-        assert isinstance(found.evidence, Runs)
-        tuning = (
-            Tuning(float(c), s.valid / self.runs, s.screen, ())
-            for c, s in tried.items()
+    def _find_sets(self, searcher: Searcher, question: Question) -> AdjustmentSets:
+        if self.c_star == "fewest-kept":
+            return self._find_sets_at_fewest_kept(searcher, question)
+        c_star = float(self.c_star)
+        found = self._find_sets_at(c_star, searcher, question)
+        if not self.c_grid:
+            return found
+        # This grid does not decide the answer, so it runs natively.
+        grid = self._try_grid([*self.c_grid, c_star], "native", searcher, question)
+        return _with_grid(found, grid, question)
+
+    def _find_sets_at(
+        self, c_star: float, searcher: Searcher, question: Question
+    ) -> AdjustmentSets:
+        search = self._resampled_search(c_star, searcher, question)
+        found = self._search_and_screen(searcher, question, search, c_star)
+        return replace(found, naive=self._naive_sets(searcher, question))
+
+    def _resampled_search(
+        self, c_star: float, searcher: Searcher, question: Question
+    ) -> Search:
+        """Algorithm 2: M runs of PC, each test with a draw from N(statistic, 1)."""
+        threshold = rejection_threshold(
+            n=question.table.n,
+            variables=question.size,
+            runs=self.runs,
+            c_star=c_star,
+            nu=self.nu,
+            max_neighbours=self.max_neighbours,
         )
-        return replace(
-            found,
-            evidence=replace(found.evidence, tuning=tuple(tuning)),
-            naive=self._naive_sets(question, adjustment),
-            alternatives=tuple(
-                sets_or_none(s, question, adjustment) for s in tried.values()
-            ),
+        draws = Draws(
+            seed=question.running.seed,
+            per_call=self.draws == "per-call",
+            cut=math.inf if self.truncate is None else self.truncate,
         )
+        statistics = searcher.statistics(question)
+        return self._make_search(question, statistics, threshold, self.runs, draws)
 
-    def _try(
-        self, question: Question, grid: Iterable[float], engine: str
-    ) -> dict[float, Screened]:
-        tried = {}
-        for c_star in sorted(set(grid)):
-            try:
-                tried[c_star] = self._screened(
-                    question, self._search_of(question, c_star), engine
-                )
-            except TooLarge:
-                question.note(f"c* = {c_star:g} is left out: it needs too many tests.")
-        return tried
+    def _find_sets_at_fewest_kept(
+        self, searcher: Searcher, question: Question
+    ) -> AdjustmentSets:
+        values = self.c_grid or PAPER_GRID
+        engine: Engine = "tpc" if self.engine == "tpc" else "native"
+        grid = self._try_grid(values, engine, searcher, question)
+        c_star = grid.fewest_kept(default=max(values))
+        found = self._find_sets_at(c_star, searcher, question)
+        found = replace(found, findings=(FEWEST_KEPT_COVERS_LESS, *found.findings))
+        return _with_grid(found, grid, question)
 
-    def _fewest_kept(self, tried: dict[float, Screened], question: Question) -> float:
-        """The c* that keeps the fewest runs but not none; of equals, the smallest."""
+    def _try_grid(
+        self,
+        values: Iterable[float],
+        engine: Engine,
+        searcher: Searcher,
+        question: Question,
+    ) -> Grid:
+        def screened_at(c_star: float) -> Screened:
+            search = self._resampled_search(c_star, searcher, question)
+            learned = searcher.run(search, engine, question.running)
+            return screen_runs(learned.searched.graphs, self.screen, question)
 
-        def rank(c_star: float) -> tuple[float, float]:
-            screened = tried[c_star]
-            kept = len(screened.kept) * (screened.read_as is None)
-            return screened.valid or math.inf, kept or math.inf
+        return try_grid(values, screened_at)
 
-        question.note(
-            "In simulations, 'fewest-kept' covered the effect less often than a fixed "
-            "c_star=0.01, and less often than its level says."
-        )
-        return min(tried, key=rank, default=max(self.c_grid or PAPER_GRID))
+
+def _with_grid(found: AdjustmentSets, grid: Grid, question: Question) -> AdjustmentSets:
+    return replace(
+        found, trials=grid.trials(question), findings=(*found.findings, *grid.findings)
+    )

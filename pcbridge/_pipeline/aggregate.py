@@ -1,124 +1,86 @@
-"""Step 2 of the paper: from plausible adjustment sets to one confidence set."""
+"""The paper's Step 2, aggregation: the union of the adjustment sets' intervals.
+
+With γ = 1 − level, and ν the part of γ that the method set aside for missing the true
+graph, each set gives
+
+    estimate ± z((γ − ν) / 2) · standard error.
+
+With imputed tables or a survey design, a t quantile takes the place of z.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Array, Floats
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Fit
-from pcbridge._estimators.pooling import Pooled, pool
-from pcbridge._kernels.bits import pack
+from pcbridge._estimators.pooling import Pooled
+from pcbridge._findings.finding import Remedy
 from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._numerics.intervals import Intervals, total_length, union
-from pcbridge._question import Question
-from pcbridge._result.confidence_set import ConfidenceSet, Hint
+from pcbridge._numerics.intervals import union
+from pcbridge._pipeline.estimate import SetEstimates
+from pcbridge._pipeline.hints import forecast_hints
+from pcbridge._pipeline.plan import Plan
+from pcbridge._result.confidence_set import ConfidenceSet
 
 
-@dataclass(frozen=True, eq=False)
-class Aggregated:
-    answer: ConfidenceSet
-    alternatives: tuple[Intervals, ...]  # one for each of the method's alternatives
-    clipped: float
+def unite(plan: Plan, found: AdjustmentSets, estimates: SetEstimates) -> ConfidenceSet:
+    gamma = 1 - plan.question.level
+    nu = plan.settings.method.error_spent(plan.question.level)
+    lower, upper = ends(plan, estimates.plausible, gamma - nu, found.half_width_share)
+    if not np.isfinite(upper).all():
+        raise InputError(
+            "The ratio's interval is unbounded.",
+            Remedy("Use a difference", scale="difference"),
+        )
+    intervals = union(lower, upper)
+
+    columns = _columns(plan, found, estimates.plausible, lower, upper)
+    support = np.broadcast_to(found.support, len(found.sets)).astype(float)
+    by_estimate = np.argsort(estimates.plausible.estimate, kind="stable")
+    return ConfidenceSet(
+        intervals=intervals,
+        sets=found.sets[by_estimate],
+        columns={name: values[by_estimate] for name, values in columns.items()},
+        support=support[by_estimate],
+        set_level=plan.question.level + nu,
+        naive=union(*ends(plan, estimates.naive, gamma)),
+        crude=_crude(plan, estimates.crude, gamma),
+        hints=forecast_hints(plan.question, found, lower, upper),
+    )
 
 
-def aggregate(
-    question: Question, found: AdjustmentSets, fit: Fit, spent: float, log_scale: bool
-) -> Aggregated:
-    """Estimate under each set, at the level that the method has left, and unite."""
-    size, miss = len(question.table.names), 1 - question.level
-    back: Any = np.exp if log_scale else np.asarray
-    naive = np.empty((0, size), bool) if found.naive is None else found.naive
-    groups = [found.sets, naive, np.zeros((1, size), bool), *found.alternatives]
-    (main, plain, crude, *others), clipped = _fit_once(question, fit, groups)
-    lower, upper = map(back, main.ends(miss - spent, found.half_width_share))
+def ends(
+    plan: Plan, estimates: Pooled, alpha: float, share: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
+    """Each set's interval of level 1 − alpha, on the scale of the effect."""
+    lower, upper = estimates.ends(alpha, share)
+    return _as_effect(plan, lower), _as_effect(plan, upper)
+
+
+def _as_effect(plan: Plan, values: Floats) -> Floats:
+    return values if plan.estimator.scale == "difference" else np.exp(values)
+
+
+def _crude(plan: Plan, crude: Pooled, alpha: float) -> tuple[float, float, float]:
+    lower, upper = ends(plan, crude, alpha)
+    return _as_effect(plan, crude.estimate).item(), lower.item(), upper.item()
+
+
+def _columns(
+    plan: Plan, found: AdjustmentSets, estimates: Pooled, lower: Floats, upper: Floats
+) -> dict[str, Array]:
+    """Those of ``result.estimates``."""
     columns = {
-        "estimate": back(main.estimate),
-        "std_error": main.std_error,
+        "estimate": _as_effect(plan, estimates.estimate),
+        "std_error": estimates.std_error,
         "lower": lower,
         "upper": upper,
-        "n_dags": np.full(len(lower), np.nan),
+        "n_dags": np.full(len(lower), np.nan),  # unless the method counts them
         **found.columns,
     }
-    if np.isfinite(main.df).any():
-        columns["df"] = main.df
-    if len(question.stack.tables) > 1:
-        columns["missing_information"] = main.missing_information
-    if not np.isfinite(upper).all():
-        raise InputError("The ratio's interval is unbounded. Use scale='difference'.")
-    order, intervals = np.argsort(main.estimate, kind="stable"), union(lower, upper)
-    point, low, high = back(np.ravel([crude.estimate, *crude.ends(miss)])).tolist()
-    answer = ConfidenceSet(
-        intervals,
-        found.sets[order],
-        {name: values[order] for name, values in columns.items()},
-        np.broadcast_to(found.support, len(order))[order].astype(float),
-        question.level + spent,
-        union(*map(back, plain.ends(miss))),
-        (point, low, high),
-        _hints(question, found, lower, upper, intervals),
-    )
-    unions = tuple(union(*map(back, other.ends(miss - spent))) for other in others)
-    return Aggregated(answer, unions, clipped)
-
-
-def _fit_once(
-    question: Question, fit: Fit, groups: list[Array]
-) -> tuple[list[Pooled], float]:
-    """Each group's estimates, with a set that is in several fitted only once.
-
-    Also the largest share of rows that was clipped for a set of the first group.
-    """
-    sets = np.concatenate(groups)
-    packed = pack(sets)
-    keys = packed if packed.shape[1] == 1 else packed.view(f"V{8 * packed.shape[1]}")
-    _, first, inverse = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-    estimates, errors, clipped = vars(fit(sets[first])).values()
-    if not (np.isfinite(estimates).all() and np.isfinite(errors).all()):
-        raise InputError(
-            "The estimator gave an estimate or a standard error that is not finite. "
-            "Check its learners, and the data for extreme values."
-        )
-    pooled = pool(estimates, errors, _complete_df(question, sets[first]))
-    rows = np.split(inverse, np.cumsum([len(group) for group in groups[:-1]]))
-    return [pooled.take(part) for part in rows], float(clipped[:, rows[0]].max())
-
-
-def _complete_df(question: Question, sets: Array) -> Array:
-    """The degrees of freedom that each set's estimate would have without gaps."""
-    table = question.table
-    if table.sampling is not None:
-        return np.full(len(sets), float(table.sampling.df))
-    if len(question.stack.tables) == 1:  # the paper's intervals are normal ones
-        return np.full(len(sets), np.inf)
-    widths = np.diff(table.starts)
-    return table.n - 1.0 - widths[question.exposure] - sets @ widths
-
-
-def _hints(
-    question: Question,
-    found: AdjustmentSets,
-    lower: Array,
-    upper: Array,
-    intervals: Intervals,
-) -> tuple[Hint, ...]:
-    """The length left if one variable were known to come before or after the exposure.
-
-    It is a forecast: the sets that need the opposite are dropped, and nothing is rerun.
-    """
-    if found.before is None or found.after is None:
-        return ()
-    allowed, x = question.constraints.allowed, question.exposure
-    whole, rows = total_length(intervals), []
-    order = np.argsort(lower)  # once, for all the unions
-    lower, upper = lower[order], upper[order]
-    for a in np.flatnonzero(allowed[:, x] & allowed[x]):
-        for place, needs in (("before", found.after), ("after", found.before)):
-            left = ~needs[order, a]
-            if left.any() and not left.all():
-                length = total_length(union(lower[left], upper[left]))
-                rows.append((question.table.names[a], place, length))
-    return tuple(sorted((r for r in rows if r[2] < whole), key=lambda row: row[2]))
+    if np.isfinite(estimates.df).any():
+        columns["df"] = estimates.df
+    if plan.question.stack.is_imputed:
+        columns["missing_information"] = estimates.missing_information
+    return columns

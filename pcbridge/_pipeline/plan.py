@@ -1,136 +1,149 @@
-"""From a call's arguments to checked analyses, one for each question."""
+"""From the input to a plan for each question: all that comes before the search."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
-from dataclasses import is_dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-from pcbridge._common.names import find_names, listed, refuse_unknown
+from pcbridge._common.names import find_name, find_names
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
-from pcbridge._data.covariance import Covariance
-from pcbridge._data.design import Design
-from pcbridge._data.preparation import as_data, column_names, prepare
 from pcbridge._data.stack import Stack
-from pcbridge._data.survival import Survival
+from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Estimator
-from pcbridge._files.tables import read_data
-from pcbridge._knowledge.constraints import is_pattern
-from pcbridge._knowledge.knowledge import mentions
-from pcbridge._pipeline.run import Analysis, Settings
-from pcbridge._question import SharedWork
+from pcbridge._estimators.interface import Estimator, Fit
+from pcbridge._estimators.own import as_estimator
+from pcbridge._findings.finding import Findings
+from pcbridge._methods.interface import SetFinder
+from pcbridge._pipeline.confirm import Confirmer
+from pcbridge._pipeline.load import Outcome, load_stack, name_of
+from pcbridge._pipeline.settings import Settings
+from pcbridge._question import Question, make_question
 
-Outcome = Name | Survival
+# (exposure, outcome), and then the level for each level of a categorical exposure.
+Key = tuple[Name, ...]
 
 
-def name_of(outcome: Outcome) -> Name:
-    return outcome.time if isinstance(outcome, Survival) else outcome
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """A question whose data, knowledge and estimator have been checked together."""
+
+    question: Question
+    settings: Settings
+    estimator: Estimator
+    find_sets: SetFinder  # the method, ready for this table
+    fit: Fit  # the estimator, ready for this question
+    confirm: Confirmer
+    findings: Findings
 
 
-def load_stack(
-    data: Any,
-    exposures: Sequence[Name],
-    outcomes: Sequence[Outcome],
-    settings: Settings,
-    running: Running,
-) -> Stack:
-    """Check all the names, and only then prepare the data, which may take a while."""
-    if isinstance(data, Stack):
-        return data
-    if isinstance(data, (str, os.PathLike)):
-        design = settings.handling.design or Design()
-        data = read_data(
-            data,
-            categorical=[
-                str(n) for n in (design.clusters, design.strata) if n is not None
-            ],
+class Planner:
+    """Plans questions about one table. They share its checks, and their searches."""
+
+    def __init__(self, stack: Stack, settings: Settings, running: Running) -> None:
+        self._stack = stack
+        self._settings = settings
+        self._running = running
+        self._findings = (*stack.findings, *check_table(stack))
+        self._find_sets = settings.method.make_finder()
+        self._confirm = Confirmer(running)
+
+    def plan(
+        self, exposure: Name, outcome: Name, estimator: Estimator | None = None
+    ) -> Plan:
+        """An `estimator` takes the place of the one in the settings."""
+        settings = self._settings
+        if estimator is not None:
+            settings = replace(settings, estimator=estimator)
+        question = make_question(
+            self._stack,
+            exposure,
+            outcome,
+            settings.method.complete_knowledge(settings.knowledge, exposure, outcome),
+            adjustment=settings.adjustment,
+            level=settings.level,
+            running=self._running,
         )
-    data = as_data(data)
-    survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
-    handling = replace(settings.handling, survivals=survivals)
-    if isinstance(data, Covariance):
-        return prepare(data, handling, running)
-    asked = [(name, "the exposure") for name in exposures]
-    asked += [(name_of(outcome), "the outcome") for outcome in outcomes]
-    others = [(outcome.event, "the event") for outcome in survivals]
-    others += (
-        [
-            (n, f"the design's {role}")
-            for role, n in vars(handling.design).items()
-            if n is not None
-        ]
-        if handling.design
-        else []
-    )
-    others += (
-        []
-        if handling.splines == "all"
-        else [(n, "in splines") for n in handling.splines]
-    )
-    others += [m for m in mentions(settings.knowledge) if not is_pattern(m[0])]
-    refuse_unknown([*asked, *others], column_names(data))
-    if twice := [name for name, _ in asked if name in handling.set_aside]:
-        raise InputError(
-            f"{listed(twice)} cannot be an exposure or an outcome, and also an event "
-            "or a part of the design."
+        estimator = as_estimator(settings.estimator)
+        return Plan(
+            question=question,
+            settings=settings,
+            estimator=estimator,
+            find_sets=self._find_sets,
+            fit=estimator.bind(question),
+            confirm=self._confirm,
+            findings=(
+                *self._findings,
+                *question.findings,
+                *check_kind_of_outcome(self._stack, question.outcome),
+                *estimator.caveats(question),
+            ),
         )
-    return prepare(data, handling, running)
 
 
 def plan_one(
-    data: Any, exposure: Name, outcome: Outcome, settings: Settings, running: Running
-) -> Analysis:
+    data: object, exposure: Name, outcome: Outcome, settings: Settings, running: Running
+) -> Plan:
     stack = load_stack(data, [exposure], [outcome], settings, running)
-    return Analysis(stack, exposure, name_of(outcome), settings, running, SharedWork())
+    return Planner(stack, settings, running).plan(exposure, name_of(outcome))
 
 
 def plan_several(
-    data: Any,
+    data: object,
     exposures: Sequence[Name],
     outcomes: Sequence[Outcome],
     settings: Settings,
     running: Running,
-) -> dict[tuple, Analysis]:
-    """The analyses by (exposure, outcome), with a level added for a categorical one."""
-    names = [name_of(outcome) for outcome in outcomes]
-    for given, role in ((exposures, "exposures"), (names, "outcomes")):
-        if not len(given) or len(set(map(repr, given))) < len(given):
-            raise InputError(
-                f"{role} must be one or more different columns, not {given!r}."
-            )
-    stack, shared, plans = (
-        load_stack(data, exposures, outcomes, settings, running),
-        SharedWork(),
-        {},
-    )
-    pairs = [(x, y) for x in exposures for y in names if x != y] or [
-        (exposures[0], names[0])
-    ]
-    if settings.method._knowledge(settings.knowledge, *pairs[0]).tiers is None:
-        settings = replace(
-            settings, knowledge=replace(settings.knowledge, tiers=[..., names])
-        )
+) -> dict[Key, Plan]:
+    """A plan for each exposure with each outcome."""
+    outcome_names = [name_of(outcome) for outcome in outcomes]
+    _check_list("exposures", exposures)
+    _check_list("outcomes", outcome_names)
+    stack = load_stack(data, exposures, outcomes, settings, running)
     find_names(exposures, stack.tables[0].names, "the exposure")
-    for x, y in pairs:
-        for level, own in _by_level(stack, x, settings):
-            plans[(x, y, *level)] = Analysis(stack, x, y, own, running, shared)
+    pairs = [(x, y) for x in exposures for y in outcome_names if x != y]
+    if not pairs:  # one column in both roles, which is refused as it is planned
+        pairs = [(exposures[0], outcome_names[0])]
+    settings = _with_outcomes_last(settings, outcome_names, *pairs[0])
+    planner = Planner(stack, settings, running)
+    plans: dict[Key, Plan] = {}
+    for exposure, outcome in pairs:
+        if by_level := dict(_estimators_by_level(stack, exposure, settings)):
+            for level, estimator in by_level.items():
+                plan = planner.plan(exposure, outcome, estimator)
+                plans[exposure, outcome, level] = plan
+        else:
+            plans[exposure, outcome] = planner.plan(exposure, outcome)
     return plans
 
 
-def _by_level(
-    stack: Stack, exposure: Name, settings: Settings
-) -> Iterator[tuple[tuple, Settings]]:
-    table, estimator = stack.tables[0], settings.estimator
-    first, *others = table.columns[table.names.index(exposure)].labels or ("",)
-    if len(others) < 2 or not isinstance(estimator, Estimator) or estimator.contrast:
-        yield (), settings
-        return
-    assert is_dataclass(estimator)
-    for level in others:
-        yield (
-            (level,),
-            replace(settings, estimator=replace(estimator, contrast=(first, level))),
+def _check_list(role: str, names: Sequence[Name]) -> None:
+    if not len(names) or len(set(map(repr, names))) < len(names):
+        raise InputError(
+            f"{role} must be one or more different columns, not {names!r}."
         )
+
+
+def _with_outcomes_last(
+    settings: Settings, outcomes: Sequence[Name], exposure: Name, outcome: Name
+) -> Settings:
+    """Unless the user or the method gives tiers, the outcomes make up the last one."""
+    known = settings.method.complete_knowledge(settings.knowledge, exposure, outcome)
+    if known.tiers is not None:
+        return settings
+    return replace(
+        settings, knowledge=replace(settings.knowledge, tiers=[..., outcomes])
+    )
+
+
+def _estimators_by_level(
+    stack: Stack, exposure: Name, settings: Settings
+) -> Iterator[tuple[str, Estimator]]:
+    """Each level against the first, if the exposure needs a contrast and has none."""
+    table = stack.tables[0]
+    labels = table.columns[find_name(exposure, table.names, "the exposure")].labels
+    estimator = settings.estimator
+    if len(labels) > 2 and isinstance(estimator, Estimator) and not estimator.contrast:
+        first, *others = labels
+        for level in others:
+            yield level, estimator.with_contrast((first, level))

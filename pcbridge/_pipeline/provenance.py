@@ -7,21 +7,53 @@ import hashlib
 import numbers
 import platform
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.description import Description
 from pcbridge._common.extras import version_of
+from pcbridge._common.types import Json
 from pcbridge._graphs.graph import Graph
+from pcbridge._methods.evidence import Evidence
+from pcbridge._pipeline.plan import Plan
+from pcbridge._result.record import Provenance
 from pcbridge._version import __version__
 
+_ALWAYS_USED = ("numpy", "scipy", "pandas", "numba")
+_DEEPEST_OBJECT = 6  # an object may hold itself
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_DIGITS_OF_DIGEST = 16
 
-def describe(value: Any, depth: int = 0) -> Any:
+
+def record_provenance(
+    plan: Plan, evidence: Evidence, confirmed: Sequence[int]
+) -> Provenance:
+    settings = plan.settings
+    method = settings.method.describe()
+    estimator = plan.estimator.describe()
+    searched_in_tpc = evidence.runs is not None and evidence.runs.engine == "tpc"
+    return Provenance(
+        seed=plan.question.running.seed,
+        method=method,
+        estimator=estimator,
+        settings={
+            "method": describe(settings.method),
+            "adjustment": describe(settings.adjustment),
+            "estimator": describe(settings.estimator),
+            "knowledge": describe(settings.knowledge),
+            "missing": describe(settings.handling.missing),
+            "splines": describe(settings.handling.splines),
+            "design": describe(settings.handling.design),
+        },
+        versions=_versions([*method, estimator], searched_in_tpc or bool(confirmed)),
+    )
+
+
+def describe(value: object, depth: int = 0) -> Json:
     """A setting as JSON values, the same in every process."""
-    if value is None or isinstance(value, (bool, str)):
+    if value is None or isinstance(value, bool | str):
         return value
     if value is ...:
         return "..."
@@ -31,40 +63,44 @@ def describe(value: Any, depth: int = 0) -> Any:
         return float(value)
     if isinstance(value, np.ndarray):
         digest = hashlib.sha256(repr(value.tolist()).encode()).hexdigest()
-        return f"array {digest[:16]}"
-    if isinstance(value, (list, tuple)):
+        return f"array {digest[:_DIGITS_OF_DIGEST]}"
+    if isinstance(value, list | tuple):
         return [describe(item, depth) for item in value]
     if isinstance(value, dict):
         return {str(key): describe(item, depth) for key, item in value.items()}
-    fields = _fields(value) if depth < 6 else None
+    fields = _fields(value) if depth < _DEEPEST_OBJECT else None
     if fields is None:
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-    return {"class": type(value).__name__, **describe(fields, depth + 1)}
+        return _ADDRESS.sub("", repr(value))
+    described = {name: describe(item, depth + 1) for name, item in fields.items()}
+    return {"class": type(value).__name__, **described}
 
 
-def _fields(value: Any) -> dict[str, Any] | None:
+def _fields(value: object) -> dict[str, object] | None:
+    """Of a dataclass, a graph, a learner, or a test or estimator of the user's own."""
     if isinstance(value, type):
         return None
     if isinstance(value, Graph):
         return {"matrix": value.matrix.tolist(), "names": value.names}
     if dataclasses.is_dataclass(value):
-        fields = sorted(dataclasses.fields(value), key=lambda f: bool(f.kw_only))
-        return {field.name: getattr(value, field.name) for field in fields}
+        as_in_signature = sorted(
+            dataclasses.fields(value), key=lambda f: bool(f.kw_only)
+        )
+        return {field.name: getattr(value, field.name) for field in as_in_signature}
     if hasattr(value, "get_params"):
         return dict(value.get_params(deep=False))
     if hasattr(value, "prepare"):
         attributes = getattr(value, "__dict__", {})
-        return {key: item for key, item in attributes.items() if key[0] != "_"}
+        return {k: item for k, item in attributes.items() if not k.startswith("_")}
     return None
 
 
-def versions(descriptions: Iterable[Description], used_tpc: bool) -> dict[str, str]:
-    libraries = ["numpy", "scipy", "pandas", "numba"]
-    libraries += [library for part in descriptions for library in part.libraries]
-    found = {"pcbridge": __version__, "python": platform.python_version()}
-    found.update((library, version_of(library)) for library in libraries)
+def _versions(descriptions: Iterable[Description], used_tpc: bool) -> dict[str, str]:
+    versions = {"pcbridge": __version__, "python": platform.python_version()}
+    optional = [library for part in descriptions for library in part.libraries]
+    for library in (*_ALWAYS_USED, *optional):
+        versions[library] = version_of(library)
     if used_tpc:
         with r_sessions(1) as (session,):
-            found.update(zip(("R", "tpc", "pcalg"), session.call("load_tpc")))
-        found["rpy2"] = version_of("rpy2")
-    return found
+            versions.update(zip(("R", "tpc", "pcalg"), session.call("load_tpc")))
+        versions["rpy2"] = version_of("rpy2")
+    return versions

@@ -1,10 +1,11 @@
-"""What a result keeps of the question and the data."""
+"""What a result keeps of the question and the data. It keeps no row."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pcbridge._common.types import Array
+from pcbridge._data.stack import Stack
+from pcbridge._data.survival import FollowUp
 from pcbridge._estimators.interface import Estimator
 from pcbridge._question import Question
 from pcbridge._result.confidence_set import ConfidenceSet
@@ -19,73 +20,87 @@ from pcbridge._result.record import (
 
 
 def record_target(question: Question, estimator: Estimator) -> Target:
-    table, x, y = question.table, question.exposure, question.outcome
-    follow_up, survival = question.stack.follow_up(y), None
-    pair, labels = table.two_values(y), table.columns[y].labels
-    is_risk = pair == (0, 1)
-    if follow_up is not None:
-        outcome, counts = follow_up.outcome, (follow_up.events, follow_up.censored)
-        survival = SurvivalSummary(
-            outcome.event, float(outcome.at), outcome.measure, *counts
-        )
-        is_risk = outcome.measure == "risk"
-    elif pair and estimator.scale != "difference":
-        labels = labels or (f"{pair[0]:g}", f"{pair[1]:g}")
+    follow_up = question.follow_up
+    two_values = None if follow_up else question.table.two_values(question.outcome)
+    if follow_up is None:
+        is_risk = two_values == (0, 1)
+    else:
+        is_risk = follow_up.outcome.measure == "risk"
+    outcome_labels = question.outcome_column.labels
+    if two_values and not outcome_labels and estimator.scale != "difference":
+        outcome_labels = tuple(f"{value:g}" for value in two_values)
     return Target(
-        table.names[x],
-        table.names[y],
-        float(question.level),
-        estimator.compared_levels(question),
-        (table.columns[x].labels, labels),
-        is_risk and estimator.scale == "difference",
-        estimator.scale,
-        estimator.among,
-        survival,
+        exposure=question.exposure_column.name,
+        outcome=question.outcome_column.name,
+        level=float(question.level),
+        contrast=estimator.compared_levels(question),
+        labels=(question.exposure_column.labels, outcome_labels),
+        risk_difference=is_risk and estimator.scale == "difference",
+        scale=estimator.scale,
+        among=estimator.among,
+        survival=None if follow_up is None else _survival(follow_up),
+    )
+
+
+def _survival(follow_up: FollowUp) -> SurvivalSummary:
+    return SurvivalSummary(
+        event=follow_up.outcome.event,
+        at=float(follow_up.outcome.at),
+        measure=follow_up.outcome.measure,
+        events=follow_up.events,
+        censored=follow_up.censored,
     )
 
 
 def record_data(question: Question, answer: ConfidenceSet) -> DataSummary:
-    stack, table, imputation, design = question.stack, question.table, None, None
-    if len(stack.tables) > 1:
-        imputation = ImputationSummary(
-            len(stack.tables),
-            stack.iterations,
-            stack.gaps,
-            float(answer.columns["missing_information"].max()),
-        )
-    if (sampling := table.sampling) is not None:
-        design = DesignSummary(
-            (sampling.design.weights, sampling.design.clusters, sampling.design.strata),
-            len(sampling.cluster_starts),
-            len(sampling.stratum_starts),
-            sampling.df,
-            stack.effective_n,
-        )
+    table = question.table
+    blocks = dict(zip(table.names, table.blocks))
     return DataSummary(
-        table.names,
-        tuple(question.constraints.tiers.tolist()),
-        table.n,
-        tuple(
-            name for name, block in zip(table.names, table.blocks) if block.levels > 2
-        ),
-        tuple(name for name, block in zip(table.names, table.blocks) if block.knots),
-        imputation,
-        design,
+        variables=table.names,
+        tiers=tuple(question.constraints.tiers.tolist()),
+        n=table.n,
+        categorical=tuple(name for name in blocks if blocks[name].levels > 2),
+        splines=tuple(name for name in blocks if blocks[name].knots),
+        imputation=_imputation(question.stack, answer),
+        design=_design(question.stack),
+    )
+
+
+def _imputation(stack: Stack, answer: ConfidenceSet) -> ImputationSummary | None:
+    if not stack.is_imputed:
+        return None
+    return ImputationSummary(
+        imputations=len(stack.tables),
+        iterations=stack.iterations,
+        gaps=stack.gaps,
+        missing_information=float(answer.columns["missing_information"].max()),
+    )
+
+
+def _design(stack: Stack) -> DesignSummary | None:
+    sampling = stack.tables[0].sampling
+    if sampling is None:
+        return None
+    design = sampling.design
+    return DesignSummary(
+        columns=(design.weights, design.clusters, design.strata),
+        clusters=len(sampling.cluster_starts),
+        strata=len(sampling.stratum_starts),
+        df=sampling.df,
+        effective_n=stack.effective_n,
     )
 
 
 def record_regressors(question: Question, estimator: Estimator) -> Regressors:
     if why_not := estimator.why_no_bounds(question):
-        return Regressors(why_not, np.empty(0, np.int64), np.empty((0, 0)))
-    table, pair = question.table, [question.exposure, question.outcome]
+        return Regressors(
+            why_not=why_not, owners=np.empty(0, np.int64), correlation=np.empty((0, 0))
+        )
+    table = question.table
     # The exposure and the outcome enter the regression without their splines.
-    used = (table.owners != pair[0]) & (table.owners != pair[1])
-    used[table.starts[pair]] = True
-
-    def mean_correlation() -> Array:
-        return np.mean([part.correlation for part in question.stack.tables], axis=0)
-
-    correlation = question.shared.get("correlation", mean_correlation)
+    used = (table.owners != question.exposure) & (table.owners != question.outcome)
+    used[table.starts[[question.exposure, question.outcome]]] = True
+    correlation = question.stack.mean_correlation
     if not used.all():
         correlation = correlation[np.ix_(used, used)]
-    return Regressors("", table.owners[used], correlation)
+    return Regressors(why_not="", owners=table.owners[used], correlation=correlation)

@@ -108,8 +108,8 @@ def _sentences(record: Record) -> Iterator[str]:
             f"need risk ratios of {e_value:.2f} with both the exposure and the outcome "
             "(the E-value; VanderWeele and Ding 2017)."
         )
-    if record.checks.overlap and record.checks.overlap.poor:
-        yield f"Overlap was poor: {record.checks.overlap.sentence()}"
+    if record.overlap and record.overlap.poor:
+        yield f"Overlap was poor: {record.overlap.sentence()}"
     assumed = [line[0].lower() + line[1:-1] for line in wording.assumptions(record)[1:]]
     yield (
         "Besides the order of the variables, the analysis assumes that "

@@ -208,7 +208,7 @@ def _runs(record: Record, managed: bool) -> Figure:
 def _c_star(record: Record, managed: bool) -> Figure:
     figure, above, below = _two_panels(record, managed, "c*")
     table, runs = tables.tuning(record), record.runs
-    for row in runs.tuning:
+    for row in record.tuning:
         colour = ORANGE if row.c_star == runs.c_star else BLUE
         for ends in row.intervals:
             above.plot([row.c_star] * 2, ends, color=colour, marker="_", linewidth=2)
@@ -254,7 +254,7 @@ def forest(records: Sequence[Record], managed: bool) -> Figure:
         for place, record in enumerate(group):
             (lows, highs), grave = (
                 zip(*record.answer.intervals),
-                bool(record.checks.warnings),
+                bool(record.warnings),
             )
             axes.hlines(
                 [place] * len(lows),
@@ -338,7 +338,7 @@ PICTURES = {
     ),
     "c_star": Picture(
         _c_star,
-        lambda record: len(record.runs.tuning) > 1,
+        lambda record: len(record.tuning) > 1,
         "Resample(c_grid=[...]) or c_star='fewest-kept'",
         "c* sets how readily an edge is dropped. It should matter little.",
         True,

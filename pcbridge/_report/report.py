@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import Spelling
 from pcbridge._report import methods_text, phrases, plots, tables, wording
 from pcbridge._result.record import Record
 
@@ -129,11 +131,11 @@ def assumed(lines: Iterable[str]) -> str:
     return _paragraph("It assumes:") + _list(lines)
 
 
-def notebook_view(record: Record) -> str:
-    notes = wording.lesser_notes(record)
+def notebook_view(record: Record, spelling: Spelling = as_arguments) -> str:
+    notes = wording.lesser_notes(record, spelling)
     parts = [
         f"<p><strong>{_text(wording.headline(record))}</strong></p>",
-        _warnings(record.checks.warnings),
+        _warnings(wording.warnings_of(record, spelling)),
         _paragraph(wording.meaning(record)),
         _list([*wording.estimates(record), *wording.basis(record)]),
         assumed(wording.assumptions(record)),
@@ -144,16 +146,21 @@ def notebook_view(record: Record) -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-def page(record: Record, extra: Sequence[str] = (), command: str = "") -> str:
+def page(
+    record: Record,
+    extra: Sequence[str] = (),
+    command: str = "",
+    spelling: Spelling = as_arguments,
+) -> str:
     """`extra` are further sentences about the estimate."""
-    answer, notes = record.answer, wording.lesser_notes(record)
+    answer, notes = record.answer, wording.lesser_notes(record, spelling)
     figures = (
         f"{phrases.number(answer.estimate, record)} ({phrases.kind_of_answer(record)} "
         f"{phrases.spans(answer.intervals, record)})"
     )
     opening = f"""<div class="answer">
 <p class="range">{_text(figures)}</p>
-{_warnings(record.checks.warnings)}
+{_warnings(wording.warnings_of(record, spelling))}
 <p>{_text(wording.meaning(record))}</p>
 </div>
 {_list([*wording.estimates(record), *extra])}"""
@@ -173,13 +180,13 @@ def page(record: Record, extra: Sequence[str] = (), command: str = "") -> str:
     return _document(phrases.title(record.target), opening, sections.items())
 
 
-def overview_table(records: Sequence[Record]) -> str:
+def overview_table(records: Sequence[Record], spelling: Spelling = as_arguments) -> str:
     rows = (
         [
             phrases.question_label(record.target),
             phrases.number(record.answer.estimate, record),
             phrases.spans(record.answer.intervals, record),
-            "see below" * bool(record.checks.warnings),
+            "see below" * bool(wording.warnings_of(record, spelling)),
         ]
         for record in records
     )
@@ -187,12 +194,12 @@ def overview_table(records: Sequence[Record]) -> str:
         "Question",
         "Estimate",
         f"{100 * records[0].target.level:g}% confidence set",
-        "Warning" * any(record.checks.warnings for record in records),
+        "Warning" * any(wording.warnings_of(record, spelling) for record in records),
     ]
     grave = (
         f"{phrases.question_label(r.target)}: {w}"
         for r in records
-        for w in r.checks.warnings
+        for w in wording.warnings_of(r, spelling)
     )
     return (
         _table(header, rows, "numbers")
@@ -201,16 +208,18 @@ def overview_table(records: Sequence[Record]) -> str:
     )
 
 
-def overview_page(records: Sequence[Record]) -> str:
+def overview_page(records: Sequence[Record], spelling: Spelling = as_arguments) -> str:
     forest = _picture(
         lambda: plots.forest(records, False),
         "Each question's estimate and confidence set.",
     )
-    sections = [(phrases.question_label(r.target), notebook_view(r)) for r in records]
+    sections = [
+        (phrases.question_label(r.target), notebook_view(r, spelling)) for r in records
+    ]
     title = f"Effects for {len(records)} questions"
     return _document(
         title,
-        overview_table(records) + forest,
+        overview_table(records, spelling) + forest,
         [*sections, ("To repeat the first", _repeat(records[0]))],
     )
 

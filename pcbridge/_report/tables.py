@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import Spelling, worded
 from pcbridge._graphs.graph import name_sets
 from pcbridge._numerics.intervals import total_length
+from pcbridge._report import phrases
 from pcbridge._result.record import Record
 
 _LARGEST_EXACT = 2.0**53
@@ -32,7 +37,7 @@ def tuning(record: Record) -> pd.DataFrame:
         (c_star, kept, screen, parts[0][0], parts[-1][1], total_length(parts))
         if parts
         else (c_star, kept, screen, np.nan, np.nan, np.nan)
-        for c_star, kept, screen, parts in record.runs.tuning
+        for c_star, kept, screen, parts in record.tuning
     ]
     columns = ["c_star", "kept", "screen", "lower", "upper", "length"]
     return pd.DataFrame(rows, columns=columns)
@@ -45,3 +50,27 @@ def shortlist(record: Record, most: int) -> pd.DataFrame:
     spread = np.arange(len(frame)) % max(1, len(frame) // most)
     ranked = np.lexsort((spread, -support, frame["sets_end"].to_numpy(object) == ""))
     return frame.iloc[np.sort(ranked[:most])]
+
+
+def questions(
+    records: Sequence[Record], spelling: Spelling = as_arguments
+) -> pd.DataFrame:
+    """A row for each of several questions."""
+    return pd.DataFrame(_question(record, spelling) for record in records)
+
+
+def _question(record: Record, spelling: Spelling) -> dict[str, object]:
+    answer = record.answer
+    lower, upper = answer.hull
+    return {
+        "exposure": record.target.exposure,
+        "outcome": record.target.outcome,
+        "contrast": phrases.change(record.target) or "one unit",
+        "estimate": answer.estimate,
+        "lower": lower,
+        "upper": upper,
+        "pieces": len(answer.intervals),
+        "crude": answer.crude[0] if answer.crude else None,
+        "sets": len(answer.sets),
+        "warning": " ".join(worded(finding, spelling) for finding in record.warnings),
+    }

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from pcbridge._common.description import LINEARITY
+from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import Spelling, worded
 from pcbridge._graphs.graph import name_sets
 from pcbridge._report import phrases
 from pcbridge._report.phrases import counted, number, percent, set_label, spans
@@ -70,7 +72,7 @@ def source_of_estimate(record: Record, most: int | None = _MOST_NAMES) -> str:
             "support"
         )
     adjusted = set_label(name_sets(answer.sets[best], record.data.variables)[0], most)
-    why = f" (the set that {record.evidence.why_best(answer.support.max())})"
+    why = f" (the set that {record.evidence.why_best})"
     return f"adjusting for {adjusted}{why * (len(answer.sets) > 1)}"
 
 
@@ -175,10 +177,10 @@ def basis(record: Record) -> Iterator[str]:
             "is enough to remove confounding, so a column that affects only the "
             "outcome need not be in it."
         )
-    yield from record.evidence.remarks()
+    yield from remarks(record)
     yield from handling(record)
-    if record.checks.overlap and not record.checks.overlap.poor:
-        yield f"Overlap (positivity): {record.checks.overlap.sentence()}"
+    if record.overlap and not record.overlap.poor:
+        yield f"Overlap (positivity): {record.overlap.sentence()}"
     if answer.naive:
         yield (
             "Taking one learned graph as known would give "
@@ -307,8 +309,24 @@ def settings_line(record: Record) -> str:
     )
 
 
-def lesser_notes(record: Record) -> list[str]:
-    return [note for note in record.checks.notes if note not in record.checks.warnings]
+def lesser_notes(record: Record, spelling: Spelling = as_arguments) -> list[str]:
+    return [worded(finding, spelling) for finding in record.notes]
+
+
+def warnings_of(record: Record, spelling: Spelling = as_arguments) -> list[str]:
+    return [worded(finding, spelling) for finding in record.warnings]
+
+
+def remarks(record: Record) -> Iterator[str]:
+    """The method's own, and what tpc confirmed."""
+    yield from record.evidence.remarks
+    if record.confirmed:
+        *others, last = map(str, record.confirmed)
+        runs = f"runs {', '.join(others)} and {last}" if others else f"run {last}"
+        yield (
+            "The compiled (native) engine did the search. As a check, R's tpc repeated "
+            f"{runs} (counted from 0), and confirmed the graphs."
+        )
 
 
 def wrap(text: str, indent: str = "") -> str:
@@ -326,8 +344,15 @@ def bullets(lines: Iterable[str]) -> str:
     return "\n".join(wrap(line, "- ") for line in lines)
 
 
-def summary(record: Record, with_notes: bool = True, extra: Sequence[str] = ()) -> str:
-    warnings = (wrap(f"WARNING. {warning}") for warning in record.checks.warnings)
+def summary(
+    record: Record,
+    with_notes: bool = True,
+    extra: Sequence[str] = (),
+    spelling: Spelling = as_arguments,
+) -> str:
+    warnings = (
+        wrap(f"WARNING. {warning}") for warning in warnings_of(record, spelling)
+    )
     blocks = [
         "\n".join([headline(record), *warnings]),
         wrap(meaning(record)),
@@ -341,7 +366,11 @@ def summary(record: Record, with_notes: bool = True, extra: Sequence[str] = ()) 
     return "\n\n".join(blocks)
 
 
-def overview(records: Sequence[Record], with_notes: bool = True) -> str:
+def overview(
+    records: Sequence[Record],
+    with_notes: bool = True,
+    spelling: Spelling = as_arguments,
+) -> str:
     """The summary of several questions about one table."""
     first, lines = records[0], []
     labels = [phrases.question_label(record.target) for record in records]
@@ -352,7 +381,8 @@ def overview(records: Sequence[Record], with_notes: bool = True) -> str:
             f"({spans(record.answer.intervals, record)})"
         )
         lines += [
-            wrap(f"WARNING. {warning}", "    ") for warning in record.checks.warnings
+            wrap(f"WARNING. {warning}", "    ")
+            for warning in warnings_of(record, spelling)
         ]
     kinds = set_label(
         dict.fromkeys(phrases.measure(record.target) for record in records)
@@ -369,7 +399,7 @@ def overview(records: Sequence[Record], with_notes: bool = True) -> str:
         bullets(
             [
                 f"They rest on {first.data.n:,} rows.",
-                *first.evidence.remarks(),
+                *remarks(first),
                 *handling(first),
             ]
         ),

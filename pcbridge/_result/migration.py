@@ -1,89 +1,128 @@
-"""Saved results of earlier formats, brought up to the current one."""
+"""Saved results of earlier formats, brought up to the current one a step at a time."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from typing import Any
 
 from pcbridge._common.description import (
     FAITHFULNESS,
+    GIVEN_GRAPH,
     LINEARITY,
     POSITIVITY,
     Description,
 )
-from pcbridge._methods.evidence import runs_origin
+from pcbridge._findings.finding import note, to_json, warning
+from pcbridge._methods import evidence
+from pcbridge._result.summary import Content
+
+_DECIMALS_OF_LEVEL = 9
 
 
-def from_format_1(content: dict[str, Any]) -> dict[str, Any]:
+def migrate(content: Content) -> Content:
+    if content["format"] == 1:
+        content = _from_format_1(content)
+    if content["format"] == 2:
+        content = _from_format_2(content)
+    return content
+
+
+def _from_format_2(content: Content) -> Content:
+    """Format 2 kept its findings as plain text, and no method's own remarks."""
+    findings = [
+        warning(text) if text in content["warnings"] else note(text)
+        for text in content["notes"]
+    ]
+    if content["deficits"]:
+        why_best = evidence.BEST_ORDER
+    elif content["screen"]:
+        why_best = evidence.most_often(max(content["support"]), content["kept"])
+    else:
+        why_best = evidence.MOST_SUPPORT
+    return {
+        **content,
+        "format": 3,
+        "findings": [to_json(finding) for finding in findings],
+        "why_best": why_best,
+        "remarks": [],
+    }
+
+
+def _from_format_1(content: Content) -> Content:
     """Format 1 had only differences among all rows, of complete and independent data.
 
     It kept no crude estimate and no correlations, so those stay unavailable.
     """
     rows = content["estimates"]
-    support = [
-        -row["deficit"] if "deficit" in row else row.get("n_runs", 0) for row in rows
-    ]
-    best = rows[support.index(max(support))]
-    z = (best["upper"] - best["estimate"]) / (best["std_error"] or 1)
-    origin, descriptions = _described(content)
+    support = [_support(row) for row in rows]
+    origin, assumptions = _origin_and_assumptions(content)
     return {
         **content,
-        **dict.fromkeys(
-            ["survival", "imputation", "design", "overlap", "crude", "deficits"]
-        ),
-        **dict.fromkeys(
-            ["categorical", "splines", "confirmed", "owners", "correlation"], []
-        ),
+        "format": 2,
         "scale": "difference",
         "among": "all",
-        "warnings": [
-            note for note in content["notes"] if note.startswith("Poor overlap: for")
-        ],
+        "survival": None,
+        "categorical": [],
+        "splines": [],
+        "imputation": None,
+        "design": None,
+        "crude": None,
+        "set_level": _level_of(rows[support.index(max(support))]),
         "support": support,
-        "set_level": round(math.erf(z / math.sqrt(2)), 9),
+        "origin": origin,
+        "deficits": None,
+        "confirmed": [],
+        "overlap": None,
+        "warnings": [n for n in content["notes"] if n.startswith("Poor overlap: for")],
         "why_no_bounds": (
             "the result was saved without what they need; rerun the analysis"
         ),
-        "origin": origin,
-        "descriptions": [asdict(description) for description in descriptions],
+        "owners": [],
+        "correlation": [],
+        "descriptions": [asdict(d) for d in _descriptions(content, assumptions)],
     }
 
 
-def _described(content: dict[str, Any]) -> tuple[str, list[Description]]:
-    """What the method and the estimator would have said, judged by what they left."""
-    method, estimator = (content["settings"][key] for key in ("method", "estimator"))
-    assumed: tuple[str, ...] = ()
-    origin = "all that the knowledge allows"
+def _support(row: Content) -> float:
+    return -row["deficit"] if "deficit" in row else row.get("n_runs", 0)
+
+
+def _level_of(row: Content) -> float:
+    """The confidence level of a set's normal interval."""
+    z = (row["upper"] - row["estimate"]) / (row["std_error"] or 1)
+    return round(math.erf(z / math.sqrt(2)), _DECIMALS_OF_LEVEL)
+
+
+def _origin_and_assumptions(content: Content) -> tuple[str, tuple[str, ...]]:
+    """What the method would have said, judged by what it left."""
     if content["screen"]:
-        origin = runs_origin(content["screen"], content["kept"], content["runs"])
-        assumed = (
-            FAITHFULNESS,
-            *[LINEARITY] * (method["test"] == {"class": "FisherZ"}),
-        )
-    elif content["runs"]:
-        origin, assumed = (
-            "from the graph that was given",
-            ("The graph that was given is right.",),
-        )
-    elif "deficit" in content["estimates"][0]:
-        origin, assumed = (
-            "from the causal orders that fit best",
-            (
-                FAITHFULNESS,
-                LINEARITY,
-            ),
-        )
-    return origin, [
+        origin = evidence.from_runs(content["screen"], content["kept"], content["runs"])
+        if content["settings"]["method"]["test"] == {"class": "FisherZ"}:
+            return origin, (FAITHFULNESS, LINEARITY)
+        return origin, (FAITHFULNESS,)
+    if content["runs"]:
+        return evidence.FROM_GIVEN_GRAPH, (GIVEN_GRAPH,)
+    if "deficit" in content["estimates"][0]:
+        return evidence.FROM_BEST_ORDERS, (FAITHFULNESS, LINEARITY)
+    return evidence.FROM_KNOWLEDGE, ()
+
+
+def _descriptions(content: Content, assumptions: tuple[str, ...]) -> list[Description]:
+    method = content["settings"]["method"]["class"]
+    estimator = content["settings"]["estimator"]["class"]
+    is_linear = "errors" in content["settings"]["estimator"]
+    return [
         Description(
-            method["class"],
-            f"The adjustment sets were found by the {method['class']} method.",
-            assumed,
+            name=method,
+            text=f"The adjustment sets were found by the {method} method.",
+            assumptions=assumptions,
         ),
         Description(
-            estimator["class"],
-            f"Under each set, the effect was estimated by the {estimator['class']} "
-            "estimator.",
-            (LINEARITY if "errors" in estimator else POSITIVITY,),
+            name=estimator,
+            text=(
+                f"Under each set, the effect was estimated by the {estimator} "
+                "estimator."
+            ),
+            assumptions=(LINEARITY if is_linear else POSITIVITY,),
         ),
     ]

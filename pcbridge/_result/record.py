@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pcbridge._common.choices import Population, Scale
 from pcbridge._common.description import Description
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._diagnostics.overlap import Overlap
+from pcbridge._findings.finding import Findings
 from pcbridge._methods.evidence import Evidence, Runs
+from pcbridge._numerics.intervals import Intervals
 from pcbridge._result.confidence_set import ConfidenceSet
 
 
 @dataclass(frozen=True)
 class SurvivalSummary:
+    """Of an outcome that is a censored time."""
+
     event: Name
     at: float
     measure: str
@@ -32,10 +37,11 @@ class Target:
     outcome: Name
     level: float
     contrast: tuple[float, float] | None
-    labels: tuple[tuple[str, ...], ...]  # of the exposure's and the outcome's codes
+    # Of the exposure's codes, and of the outcome's.
+    labels: tuple[tuple[str, ...], tuple[str, ...]]
     risk_difference: bool
-    scale: str
-    among: str
+    scale: Scale
+    among: Population
     survival: SurvivalSummary | None
 
     @property
@@ -71,11 +77,13 @@ class DataSummary:
     design: DesignSummary | None
 
 
-@dataclass(frozen=True)
-class Checks:
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]  # those of the notes that are shown beside the interval
-    overlap: Overlap | None
+class Tuning(NamedTuple):
+    """What one value of c* gives."""
+
+    c_star: float
+    kept: float  # the share of the runs, before any change of screen
+    screen: str | None
+    intervals: Intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +91,8 @@ class Regressors:
     """What the bounds on hidden confounding need, or why they do not hold."""
 
     why_not: str
-    owners: Array  # the variable of each design column
-    correlation: Array
+    owners: Ints  # the variable of each design column
+    correlation: Floats
 
 
 @dataclass(frozen=True)
@@ -96,20 +104,35 @@ class Provenance:
     versions: Mapping[str, str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
     target: Target
     data: DataSummary
     answer: ConfidenceSet
     evidence: Evidence
-    checks: Checks
+    confirmed: tuple[int, ...]  # the runs that tpc replayed after the native engine
+    tuning: tuple[Tuning, ...]
+    overlap: Overlap | None
+    findings: Findings
     regressors: Regressors
     provenance: Provenance
 
     @property
     def runs(self) -> Runs:
-        """The evidence as runs, of which there may be none."""
-        if isinstance(self.evidence, Runs):
-            return self.evidence
+        """The method's runs, of which there may be none."""
+        if self.evidence.runs is not None:
+            return self.evidence.runs
         size = len(self.data.variables)
-        return Runs("", np.empty((0, size, size), np.int8), np.empty(0, np.int64))
+        return Runs(
+            graphs=np.empty((0, size, size), np.int8),
+            discard_reasons=np.empty(0, np.int64),
+        )
+
+    @property
+    def warnings(self) -> Findings:
+        return tuple(f for f in self.findings if f.severity == "warning")
+
+    @property
+    def notes(self) -> Findings:
+        """The findings that are not warnings."""
+        return tuple(f for f in self.findings if f.severity == "note")

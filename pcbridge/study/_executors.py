@@ -11,7 +11,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge.study._arms import score_block
+from pcbridge.study._scoring import score_block
 
 Finished = Generator[tuple[int, Any], None, None]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,25 +13,29 @@ import pandas as pd
 from pcbridge._common.arguments import check_whole
 from pcbridge._common.progress import Progress
 from pcbridge._common.running import count_jobs
-from pcbridge._common.types import Array
+from pcbridge._common.types import FilePath, Floats
 from pcbridge._errors import InputError
-from pcbridge.study._arms import SCORES, Arm
+from pcbridge.study._arms import Arm
 from pcbridge.study._executors import execute
+from pcbridge.study._scoring import AnySetting, Score, check_arm
 from pcbridge.study._store import Store
 
-_BLOCK = 20
+_DATASETS_PER_TASK = 20
+
+# The arguments of `score_block`.
+Task = tuple[AnySetting, list[Arm], range, float, int]
 
 
 def run(
-    settings: Any,
-    methods: Any,
+    settings: object,
+    methods: object,
     *,
     datasets: int = 500,
     level: float = 0.95,
     seed: int = 0,
     n_jobs: int = 1,
-    client: Any = None,
-    folder: str | os.PathLike | None = None,
+    client: object = None,
+    folder: FilePath | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Measure each method on the same simulated data sets, in each setting.
@@ -73,79 +76,101 @@ def run(
     """
     check_whole("datasets", datasets, 1)
     check_whole("seed", seed, 0)
-    n_jobs, settings = count_jobs(n_jobs), _labelled(settings, "settings")
+    workers = count_jobs(n_jobs)
+    labelled_settings = _labelled(settings, "settings")
     arms = {
         label: method if isinstance(method, Arm) else Arm(method)
         for label, method in _labelled(methods, "methods").items()
     }
     for arm in arms.values():
-        arm._settings(level)
-    for setting in settings.values():
-        if not callable(getattr(setting, "draw", None)) or isinstance(setting, type):
-            raise InputError(f"{setting!r} is not like pb.simulate.Setting().")
-    blocks = [range(datasets)[k : k + _BLOCK] for k in range(0, datasets, _BLOCK)]
-    tasks: list[tuple] = [
-        (setting, list(arms.values()), block, level, seed)
-        for setting in settings.values()
-        for block in blocks
+        check_arm(arm, level)
+    for setting in labelled_settings.values():
+        _check_setting(setting)
+
+    tasks: list[Task] = [
+        (setting, list(arms.values()), numbers, level, seed)
+        for setting in labelled_settings.values()
+        for numbers in _blocks(datasets)
     ]
-    scores = np.concatenate(_finish(tasks, Store(folder), n_jobs, client, progress))
-    scores = scores.reshape(len(settings), datasets, len(arms), len(SCORES))
+    blocks = _finish(tasks, Store(folder), workers, client, progress)
+    shape = (len(labelled_settings), datasets, len(arms), len(Score._fields))
+    scores = np.concatenate(blocks).reshape(shape)
     return pd.DataFrame(
-        {"setting": setting, "method": method, **_summarise(scores[s, :, a])}
-        for s, setting in enumerate(settings)
-        for a, method in enumerate(arms)
+        {"setting": setting, "method": method, **_summarise(of_setting[:, place])}
+        for setting, of_setting in zip(labelled_settings, scores)
+        for place, method in enumerate(arms)
     )
 
 
-def _labelled(items: Any, what: str) -> dict[Any, Any]:
-    if not isinstance(items, Mapping):
-        items = list(items) if isinstance(items, (list, tuple)) else [items]
-        cores = [item.method if isinstance(item, Arm) else item for item in items]
-        names = [c if isinstance(c, str) else type(c).__name__ for c in cores]
-        labels = [
-            f"{name} {names[: place + 1].count(name)}"
-            if names.count(name) > 1
-            else name
-            for place, name in enumerate(names)
-        ]
-        items = dict(zip(labels, items))
-    if not items:
+def _labelled(given: object, what: str) -> dict[object, Any]:
+    """A dict as it is. Other items go by their classes, numbered where those repeat."""
+    if isinstance(given, Mapping):
+        labelled = dict(given)
+    else:
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        names = [_name_of(item) for item in items]
+        labelled = {}
+        for place, (name, item) in enumerate(zip(names, items)):
+            number = names[: place + 1].count(name)
+            labelled[f"{name} {number}" if names.count(name) > 1 else name] = item
+    if not labelled:
         raise InputError(f"A study needs one or more {what}.")
-    return dict(items)
+    return labelled
+
+
+def _name_of(item: object) -> str:
+    core = item.method if isinstance(item, Arm) else item
+    return core if isinstance(core, str) else type(core).__name__
+
+
+def _check_setting(setting: object) -> None:
+    if isinstance(setting, type) or not callable(getattr(setting, "draw", None)):
+        raise InputError(f"{setting!r} is not like pb.simulate.Setting().")
+
+
+def _blocks(datasets: int) -> list[range]:
+    starts = range(0, datasets, _DATASETS_PER_TASK)
+    return [range(k, min(k + _DATASETS_PER_TASK, datasets)) for k in starts]
 
 
 def _finish(
-    tasks: list[tuple], store: Store, n_jobs: int, client: Any, progress: bool
-) -> list:
+    tasks: list[Task], store: Store, n_jobs: int, client: object, progress: bool
+) -> list[Any]:
     """The scores of every task, from the store where it has them."""
     scores = [store.read(task) for task in tasks]
     left = {number: task for number, task in enumerate(tasks) if scores[number] is None}
-    with Progress("The study", len(tasks), progress) as bar:
-        with contextlib.closing(execute(left, n_jobs, client)) as finished:
-            for count, (number, block) in enumerate(finished, 1):
-                store.write(tasks[number], block)
-                scores[number] = block
-                bar.show(len(tasks) - len(left) + count)
+    done = len(tasks) - len(left)
+    with (
+        Progress("The study", len(tasks), progress) as bar,
+        contextlib.closing(execute(left, n_jobs, client)) as finished,
+    ):
+        for number, block in finished:
+            store.write(tasks[number], block)
+            scores[number] = block
+            done += 1
+            bar.show(done)
     return scores
 
 
-def _summarise(scores: Array) -> dict[str, float]:
-    by_name = dict(zip(SCORES, scores.T))
+def _summarise(scores: Floats) -> dict[str, float]:
+    """From data sets × the fields of `Score` to means, with their standard errors."""
+    by_field = dict(zip(Score._fields, scores.T))
+    covered = by_field["covered"]
+    measures = {
+        "coverage": covered,
+        "coverage_all": np.nan_to_num(covered),
+        "hull_coverage": by_field["hull_covered"],
+        "length": by_field["length"],
+        "hull_length": by_field["hull_length"],
+        "kept": by_field["kept"],
+        "no_answer": np.isnan(covered).astype(float),
+        "local_screen": by_field["local"],
+        "bias": by_field["error"],
+    }
     row: dict[str, float] = {"datasets": len(scores)}
-    for name, values in (
-        ("coverage", by_name["covered"]),
-        ("coverage_all", np.nan_to_num(by_name["covered"])),
-        ("hull_coverage", by_name["hull_covered"]),
-        ("length", by_name["length"]),
-        ("hull_length", by_name["hull_length"]),
-        ("kept", by_name["kept"]),
-        ("no_answer", np.isnan(by_name["covered"]) * 1.0),
-        ("local_screen", by_name["local"]),
-        ("bias", by_name["error"]),
-    ):
-        values = values[~np.isnan(values)]
-        count = len(values)
-        row[name] = values.mean() if count else math.nan
-        row[f"{name}_se"] = values.std(ddof=1) / count**0.5 if count > 1 else math.nan
+    for name, values in measures.items():
+        known = values[~np.isnan(values)]
+        count = len(known)
+        row[name] = known.mean() if count else math.nan
+        row[f"{name}_se"] = known.std(ddof=1) / count**0.5 if count > 1 else math.nan
     return row

@@ -20,14 +20,14 @@ from pcbridge._data.moments import pool_moments
 from pcbridge._data.preparation import Handling, prepare
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
 from pcbridge._methods.orders import problem
-from pcbridge._methods.pc.tpc import TestTable
+from pcbridge._methods.pc.all_tests import AllTests
 
 from common import for_each_dataset, parse, print_table
 from tables import Gappy, Survey, nine
 
 SEED = 100
 RESAMPLE = pb.Resample(engine="native")
-TESTS = np.concatenate([TestTable(9)._tests(i, j) for j in range(9) for i in range(j)])
+TESTS = np.concatenate([AllTests(9).of_pair(i, j) for j in range(9) for i in range(j)])
 
 
 class Tabulated(BuiltInTest):

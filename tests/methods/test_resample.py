@@ -10,8 +10,9 @@ from scipy.stats import norm
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
 from pcbridge._graphs.dags import optimal_set
-from pcbridge._methods.pc.screen import screen_graphs
-from pcbridge._methods.pc.screen import sets_of as sets_of_kept
+from pcbridge._methods.pc.adjustment_sets import sets_of_kept_runs
+from pcbridge._methods.pc.run_graphs import RunGraphs
+from pcbridge._methods.pc.screen import screen_runs
 from pcbridge._question import make_question
 
 from support import quick, sets_of, small
@@ -64,7 +65,7 @@ def test_the_sets_are_those_of_the_kept_graphs_dags(adjustment):
 
 def test_an_empty_screen_says_why_and_auto_falls_back():
     data = pb.simulate.draw(variables=14, seed=0).data
-    with pytest.raises(pb.NoGraphKept, match="clashing orientations: .*Try") as caught:
+    with pytest.raises(pb.NoGraphKept, match="clashing orientations: .*Or try") as caught:
         quick(data, "X7", "X14", method=replace(NATIVE, screen="graph"))
     assert sum(caught.value.counts.values()) == 100
     result = quick(data, "X7", "X14", method=NATIVE)
@@ -164,9 +165,12 @@ def test_auto_answers_when_every_run_has_a_clash_at_the_exposure():
     graphs[:, 1, 2] = 1
     known = pb.Knowledge(required=[("X4", "X3")])
     question = make_question(prepare(small()), "X3", "X5", known)
-    found = sets_of_kept(screen_graphs(graphs, "auto", question), question, "parents")
+    found = sets_of_kept_runs(
+        screen_runs(RunGraphs(graphs), "auto", question), question
+    )
     assert sorted(found.sets.tolist()) == [[0, 1, 0, 1, 0], [1, 1, 0, 1, 0]]
-    assert found.evidence.kept.all() and "point either way" in question.notes[-1]
+    assert found.evidence.runs.kept.all()
+    assert "point either way" in found.findings[-1].seen
 
 
 def test_naive_does_not_advise_more_runs():

@@ -56,7 +56,7 @@ def test_format_1_says_what_it_cannot_give():
     [
         (lambda text: text[:-50], "not JSON"),
         (lambda text: text.replace('"n": 300', '"n": 301'), "has changed"),
-        (lambda text: text.replace('"format": 1', '"format": 3'), "newer pcbridge"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "newer pcbridge"),
         (lambda text: "[1]", "not written by"),
     ],
 )

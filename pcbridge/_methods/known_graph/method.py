@@ -8,21 +8,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pcbridge._common.description import Description
+from pcbridge._common.description import (
+    GIVEN_GRAPH,
+    Description,
+)
 from pcbridge._common.names import listed, refuse_unknown
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Flags, Marks, Name
 from pcbridge._errors import InputError
 from pcbridge._files.graphs import read_graph
+from pcbridge._findings.finding import Findings, note
 from pcbridge._graphs.dags import complete
-from pcbridge._graphs.graph import Graph
 from pcbridge._graphs.validity import REASONS, find_faults
+from pcbridge._kernels.validity import VALID
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._methods.evidence import Runs
-from pcbridge._methods.interface import AdjustmentSets, Method
+from pcbridge._methods.evidence import FROM_GIVEN_GRAPH, Evidence, Runs
+from pcbridge._methods.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._methods.known_graph.conversion import as_graph
 from pcbridge._methods.known_graph.latent import observed_sets
-from pcbridge._methods.pc.adjustment_sets import tally_sets
+from pcbridge._methods.tally import tally_sets
 from pcbridge._question import Question
 
 
@@ -55,114 +59,132 @@ class KnownGraph(Method):
 
     graph: Any
     latent: Sequence[Name] = ()
+    _is_from_file = False
 
     def __post_init__(self) -> None:
         if isinstance(self.latent, str) or not np.iterable(self.latent):
             raise InputError(f"latent must be a list of nodes, not {self.latent!r}.")
-        graph, latent = self.graph, list(self.latent)
-        # A file need not list the columns that have no edges.
-        object.__setattr__(self, "_from_file", isinstance(graph, (str, os.PathLike)))
-        if isinstance(graph, (str, os.PathLike)):
-            graph, marked = read_graph(graph)
-            latent += marked
-        object.__setattr__(self, "graph", _as_graph(graph))
-        object.__setattr__(self, "latent", tuple(dict.fromkeys(latent)))
-        if unknown := [name for name in latent if name not in self.graph.names]:
+        latent = list(self.latent)
+        is_file = isinstance(self.graph, str | os.PathLike)
+        if is_file:
+            graph, latent_in_file = read_graph(self.graph)
+            latent += latent_in_file
+        else:
+            graph = as_graph(self.graph)
+        if unknown := [name for name in latent if name not in graph.names]:
             raise InputError(
                 f"These latent nodes are not in the graph: {listed(unknown)}."
             )
+        object.__setattr__(self, "graph", graph)
+        object.__setattr__(self, "latent", tuple(dict.fromkeys(latent)))
+        object.__setattr__(self, "_is_from_file", is_file)
 
-    def _describe(self) -> tuple[Description, ...]:
-        text = "The causal graph was specified in advance, and taken as known."
-        return (
-            Description("KnownGraph", text, ("The graph that was given is right.",)),
+    def describe(self) -> tuple[Description, ...]:
+        description = Description(
+            name="KnownGraph",
+            text="The causal graph was specified in advance, and taken as known.",
+            assumptions=(GIVEN_GRAPH,),
         )
+        return (description,)
 
-    def _knowledge(self, knowledge: Knowledge, x: Name, y: Name) -> Knowledge:
-        if knowledge.tiers is not None or x == y:
+    def complete_knowledge(
+        self, knowledge: Knowledge, exposure: Name, outcome: Name
+    ) -> Knowledge:
+        """Without tiers the outcome need not be last, since the graph has the order."""
+        if knowledge.tiers is not None or exposure == outcome:
             return knowledge
-        return replace(knowledge, tiers=[...], before=[*knowledge.before, (x, y)])
+        before = [*knowledge.before, (exposure, outcome)]
+        return replace(knowledge, tiers=[...], before=before)
 
-    def _find_sets(self, question: Question, adjustment: str) -> AdjustmentSets:
-        (names, marks), size = (
-            self._in_column_order(question),
-            len(question.table.names),
-        )
-        known, unlisted = question.constraints, (0, len(names) - size)
-        allowed = np.pad(known.allowed, unlisted, constant_values=True)
-        edges, oriented = (marks | marks.T) != 0, marks * allowed
-        for wrong, why in (
-            (
-                edges & (oriented | oriented.T == 0),
-                "has an edge that it does not allow",
+    def make_finder(self) -> SetFinder:
+        return self._find_sets
+
+    def _find_sets(self, question: Question) -> AdjustmentSets:
+        findings = self._check_nodes(question.table.names)
+        names, marks = self._in_order_of(question.table.names)
+        graph = _oriented_by_knowledge(marks, names, question)
+        observed = slice(question.size)
+        evidence = Evidence(
+            origin=FROM_GIVEN_GRAPH,
+            runs=Runs(
+                graphs=graph[None, observed, observed].copy(),
+                discard_reasons=np.array([VALID], np.int64),
             ),
-            (
-                np.pad(known.adjacent, unlisted) & ~edges,
-                "lacks an edge that it requires",
-            ),
-        ):
-            if wrong.any():
-                pair = listed(names[v] for v in np.argwhere(wrong)[0])
-                raise InputError(
-                    f"Held against the knowledge, the graph {why}: {pair}. Change the "
-                    "graph or the knowledge."
-                )
-        closed, everything = complete(oriented), np.ones(len(marks), bool)
-        if closed is None:
-            fault = REASONS[find_faults(oriented[None], everything)[0]]
-            raise InputError(f"The graph stands for no DAG ({fault}). Correct it.")
-        only = np.zeros(1, np.int64)
-        evidence = Runs(
-            "from the graph that was given", closed[None, :size, :size].copy(), only
         )
         if not self.latent:
-            return tally_sets(
-                question, adjustment, closed[None], only, everything, evidence
+            tally = tally_sets(
+                question,
+                graphs=graph[None],
+                runs=np.zeros(1, np.int64),
+                within=np.ones(len(graph), bool),
             )
-        sets, counts = observed_sets(question, adjustment, closed, names, self.latent)
-        ones = np.ones(len(sets), np.int64)
-        columns = {"n_dags": counts * 1.0, "n_runs": ones, "first_run": 0 * ones}
-        return AdjustmentSets(sets[:, :size], evidence, columns)
-
-    def _in_column_order(self, question: Question) -> tuple[list[Name], Array]:
-        """The columns and then the other latent nodes, and the graph among those."""
-        columns, nodes = question.table.names, self.graph.names
-        refuse_unknown(
-            [(n, "in the graph") for n in nodes if n not in self.latent], columns
+            return tally.as_adjustment_sets(question.size, evidence, findings)
+        sets, n_dags = observed_sets(question, graph, names, self.latent)
+        return AdjustmentSets(
+            sets=sets[:, observed],
+            evidence=evidence,
+            findings=findings,
+            columns={
+                "n_dags": n_dags.astype(float),
+                "n_runs": np.ones(len(sets), np.int64),
+                "first_run": np.zeros(len(sets), np.int64),
+            },
         )
+
+    def _check_nodes(self, columns: Sequence[Name]) -> Findings:
+        """A file need not list the columns that have no edges. Any other graph must."""
+        nodes = self.graph.names
+        observed = [name for name in nodes if name not in self.latent]
+        refuse_unknown([(name, "in the graph") for name in observed], columns)
         absent = [name for name in columns if name not in nodes]
-        if absent and not vars(self)["_from_file"]:
+        if not absent:
+            return ()
+        if not self._is_from_file:
             raise InputError(
                 f"These columns are not in the graph: {listed(absent)}. Add them as "
                 "nodes, or leave them out of the data."
             )
-        if absent:
-            question.note(
-                f"The graph does not have {listed(absent)}, so they have no edges."
-            )
+        return (
+            note(f"The graph does not have {listed(absent)}, so they have no edges."),
+        )
+
+    def _in_order_of(self, columns: Sequence[Name]) -> tuple[list[Name], Marks]:
+        """The columns and then the other latent nodes, and the graph among those."""
+        nodes = self.graph.names
         names = [*columns, *(name for name in nodes if name not in columns)]
-        places, marks = [*map(names.index, nodes)], np.zeros((len(names),) * 2, np.int8)
+        places = [names.index(name) for name in nodes]
+        marks = np.zeros((len(names), len(names)), np.int8)
         marks[np.ix_(places, places)] = self.graph.matrix
         return names, marks
 
 
-def _as_graph(graph: Any) -> Graph:
-    if isinstance(graph, Graph):
-        return graph
-    if isinstance(graph, pd.DataFrame):
-        if set(graph.index) != set(graph.columns):
-            raise InputError("The graph's rows and columns must have the same names.")
-        return Graph(graph.loc[graph.columns].to_numpy(), list(graph.columns))
-    import networkx
+def _oriented_by_knowledge(
+    marks: Marks, names: Sequence[Name], question: Question
+) -> Marks:
+    """Without the marks that the knowledge rules out, and closed under Meek's rules.
 
-    if not isinstance(graph, networkx.Graph):
-        raise InputError(
-            "graph must be a networkx graph, a pb.Graph, a DataFrame of marks or a "
-            f"path, not {type(graph).__name__}."
-        )
-    nodes = list(graph.nodes)
-    marks = (networkx.to_numpy_array(graph, nodes, weight=None) != 0).astype(np.int8)
-    for a, b, kind in graph.edges(data="kind"):
-        if kind == "clash":
-            marks[nodes.index(a), nodes.index(b)] = 2
-    return Graph(marks, nodes)
+    Entry [a, b] is a mark from a to b.
+    """
+
+    def refuse(fault: str, pairs: Flags) -> None:
+        if pairs.any():
+            first_pair = listed(names[v] for v in np.argwhere(pairs)[0].tolist())
+            raise InputError(
+                f"Held against the knowledge, the graph {fault}: {first_pair}. Change "
+                "the graph or the knowledge."
+            )
+
+    # The knowledge says nothing of the nodes that are not columns.
+    padding = (0, len(names) - question.size)
+    allowed = np.pad(question.constraints.allowed, padding, constant_values=True)
+    required = np.pad(question.constraints.adjacent, padding, constant_values=False)
+    oriented = marks * allowed
+    has_edge = (marks | marks.T) != 0
+    keeps_edge = (oriented | oriented.T) != 0
+    refuse("has an edge that it does not allow", has_edge & ~keeps_edge)
+    refuse("lacks an edge that it requires", required & ~has_edge)
+    closed = complete(oriented)
+    if closed is None:
+        (fault,) = find_faults(oriented[None], np.ones(len(names), bool))
+        raise InputError(f"The graph stands for no DAG ({REASONS[fault]}). Correct it.")
+    return closed

@@ -3,62 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pcbridge._common import limits
+from pcbridge._common.choices import Engine
 from pcbridge._errors import TooLarge
+from pcbridge._findings.finding import Remedy, Scalar
 from pcbridge._independence.interface import Callback
 from pcbridge._methods.pc.native import most_tests, search_natively
 from pcbridge._methods.pc.search import Search
 from pcbridge._question import Question
 
 _TRIAL_RUNS = 2
-_TRIAL_SHARE = 0.05  # of the limit on tests
+# A trial may use this share of the limit on tests.
+_SHARE_FOR_THE_SAME_SEARCH = 0.5
+_SHARE_FOR_A_CHEAPER_SEARCH = 0.05
 _MOST_UNDIRECTED = 10  # edges at the exposure; each may double the number of sets
+_SMALLER_CONDITIONING = (3, 2, 1)
 _LARGER_C_STARS = (0.03, 0.1, 0.3)  # past these, the method is little better than Naive
+
+_KNOW_MORE = Remedy("More tiers or fewer columns help most")
 
 
 def advise(
-    search: Search, engine: str, c_star: float | None, question: Question
-) -> str:
-    tiers, lines = (
-        question.constraints.tiers,
-        ["More tiers or fewer columns help most."],
-    )
+    search: Search, engine: Engine, c_star: float | None, question: Question
+) -> list[Remedy]:
     if isinstance(search.statistics_of(0), Callback):
-        return f"{lines[0]} The default test with splines='all' allows far more tests."
-    if engine == "tpc" and _finishes(search, question, 0.5):
-        return (
-            "The native engine can do this search: use engine='auto' (--engine auto)."
+        splines = Remedy(
+            "The default test with splines allows far more tests",
+            test="fisher-z",
+            splines="all",
         )
-    for settings, caveat, trial in _trials(search, c_star):
-        if _finishes(trial, question, _TRIAL_SHARE):
-            settings.update({"engine": "native"} if engine == "tpc" else {})
-            in_python = ", ".join(
-                f"{name}={value!r}" for name, value in settings.items()
-            )
-            flags = " ".join(
-                f"--{n.replace('_', '-')} {v}" for n, v in settings.items()
-            )
-            lines.append(f"A trial did finish with {in_python} ({flags}), {caveat}.")
+        return [_KNOW_MORE, splines]
+    if engine == "tpc" and _finishes(search, question, _SHARE_FOR_THE_SAME_SEARCH):
+        return [Remedy("The native engine can do this search", engine="auto")]
+    remedies = [_KNOW_MORE]
+    for cheaper in _cheaper_searches(search, c_star):
+        if _finishes(cheaper.search, question, _SHARE_FOR_A_CHEAPER_SEARCH):
+            remedies.append(cheaper.as_remedy(engine))
             break
-    if (tiers == tiers[question.exposure]).sum() <= limits.ORDERS_APPROXIMATE:
-        lines.append("The Orders method (--method orders) has no such limit.")
-    return " ".join(lines)
+    if question.exposures_tier.sum() <= limits.ORDERS_APPROXIMATE:
+        remedies.append(Remedy("The Orders method has no such limit", method="orders"))
+    return remedies
 
 
-def _trials(search: Search, c_star: float | None) -> Iterator[tuple[dict, str, Search]]:
-    for size in (3, 2, 1):
-        changes: dict = {"rule": "sepset", "max_conditioning": size}
-        yield (
-            changes,
-            "which leaves more edges in the graphs",
-            replace(search, **changes),
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Cheaper:
+    search: Search
+    options: dict[str, Scalar]
+    price: str
+
+    def as_remedy(self, engine: Engine) -> Remedy:
+        options = dict(self.options)
+        if engine == "tpc":
+            options["engine"] = "native"
+        return Remedy(f"A trial did finish with settings that {self.price}", **options)
+
+
+def _cheaper_searches(search: Search, c_star: float | None) -> Iterator[_Cheaper]:
+    for size in _SMALLER_CONDITIONING:
+        yield _Cheaper(
+            search=replace(search, rule="sepset", max_conditioning=size),
+            options={"rule": "sepset", "max_conditioning": size},
+            price="leave more edges in the graphs",
         )
     for larger in _LARGER_C_STARS:
-        if c_star and larger > c_star:
-            trial = replace(search, threshold=search.threshold * larger / c_star)
-            yield {"c_star": larger}, "which drops more edges and may cover less", trial
+        if c_star is not None and larger > c_star:
+            yield _Cheaper(
+                search=replace(search, threshold=search.threshold * larger / c_star),
+                options={"c_star": larger},
+                price="drop more edges and may cover less",
+            )
 
 
 def _finishes(search: Search, question: Question, share: float) -> bool:
@@ -67,5 +82,7 @@ def _finishes(search: Search, question: Question, share: float) -> bool:
         graphs, _ = search_natively(trial, limit=int(share * most_tests(search)))
     except TooLarge:
         return False
-    both_ways = graphs[:, question.exposure] * graphs[:, :, question.exposure] > 0
-    return bool(both_ways.sum(axis=1).max() <= _MOST_UNDIRECTED)
+    out_of_exposure = graphs[:, question.exposure] != 0
+    into_exposure = graphs[:, :, question.exposure] != 0
+    undirected = (out_of_exposure & into_exposure).sum(axis=1)
+    return bool(undirected.max() <= _MOST_UNDIRECTED)

@@ -1,155 +1,146 @@
-"""Choose an engine and run a search; have tpc confirm runs of the native engine."""
+"""Choosing an engine, and running a search on it.
+
+The native engine always goes first. That refuses a hopeless search at once, and counts
+the tests, from which tpc's time is forecast. Whatever tpc then runs is held to the
+native graphs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from pcbridge._bridge.pool import r_sessions, tpc_is_installed
 from pcbridge._common import limits
+from pcbridge._common.choices import Engine
 from pcbridge._common.notices import announce, forecast
-from pcbridge._common.types import Array
-from pcbridge._errors import EngineError, InputError, TooLarge
-from pcbridge._findings.finding import Remedy, note
+from pcbridge._common.running import Running
+from pcbridge._errors import EngineError, InputError
+from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._independence.interface import BuiltInTest, Statistics
 from pcbridge._methods.pc.forecasts import tpc_seconds
 from pcbridge._methods.pc.native import search_natively
-from pcbridge._methods.pc.search import Search
+from pcbridge._methods.pc.run_graphs import RunGraphs
+from pcbridge._methods.pc.search import Search, Searched
 from pcbridge._methods.pc.tpc import search_with_tpc
 from pcbridge._question import Question
 
-ENGINES = ("auto", "tpc", "native")
+TPC_BUDGET = 20  # the seconds that engine="auto" spends in tpc, by the forecast
+NO_TPC = note(
+    "R with tpc was not found, so the native engine is used; its graphs are the same. "
+    "`pcbridge doctor` says what is missing."
+)
 
-_BUDGET = 20  # seconds that "auto" spends in tpc, by the forecast
-_LARGEST_THRESHOLD = 37  # past it, a p-value underflows
-
-
-@dataclass(frozen=True, eq=False)
-class Searched:
-    graphs: Array
-    calls: Array  # the number of tests that tpc makes in each run
-    engine: str
+_LARGEST_THRESHOLD = 37  # past it, the p-value that tpc is given underflows
+_MOST_RUNS_LISTED = 10
 
 
-def run_search(search: Search, engine: str, question: Question) -> Searched:
-    """The native engine always goes first, which also counts the tests for tpc."""
-    if search.runs * search.size**2 > limits.GRAPH_BYTES:
-        raise TooLarge(
-            f"{search.runs:,} graphs over {search.size} variables are past the limit "
-            f"of {limits.GRAPH_BYTES:,} bytes. Use fewer runs."
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EngineResult:
+    searched: Searched
+    engine: Literal["tpc", "native"]
+    findings: Findings = ()
+
+
+class Searcher:
+    """Runs one method's searches on one table, each only once for all questions."""
+
+    def __init__(self, test: BuiltInTest) -> None:
+        self._test = test
+        self._statistics: Statistics | None = None
+        self._searched: dict[Hashable, Searched] = {}
+        self._repeated_in_tpc: set[Hashable] = set()
+
+    def statistics(self, question: Question) -> Statistics:
+        if self._statistics is None:
+            self._statistics = self._test.bind(question)
+        return self._statistics
+
+    def run(self, search: Search, engine: Engine, running: Running) -> EngineResult:
+        if engine == "tpc":
+            _check_tpc(search)
+        searched = self._natively(search, engine, running)
+        if engine == "native" or (engine == "auto" and not _is_quick_in_tpc(searched)):
+            return EngineResult(searched=searched, engine="native")
+        if engine == "auto" and not has_tpc():
+            return EngineResult(searched=searched, engine="native", findings=(NO_TPC,))
+        if search.key not in self._repeated_in_tpc:
+            _repeat_all_in_tpc(searched, running)
+            self._repeated_in_tpc.add(search.key)
+        return EngineResult(searched=searched, engine="tpc")
+
+    def _natively(self, search: Search, engine: Engine, running: Running) -> Searched:
+        if search.key not in self._searched:
+            most_tests = limits.TESTS_TPC if engine == "tpc" else None
+            marks, calls = search_natively(search, running, most_tests)
+            self._searched[search.key] = Searched(
+                search=search, graphs=RunGraphs(marks, running.n_jobs), calls=calls
+            )
+        return self._searched[search.key]
+
+
+def suits_tpc(search: Search) -> bool:
+    return search.rule != "sepset" and search.threshold <= _LARGEST_THRESHOLD
+
+
+def has_tpc() -> bool:
+    """If it is missing, the user is told at once."""
+    if not tpc_is_installed():
+        announce(NO_TPC)
+        return False
+    return True
+
+
+def repeat_in_tpc(searched: Searched, runs: Sequence[int], running: Running) -> None:
+    """Have tpc do these runs, in rising order. Its graphs must be the native ones."""
+    search = searched.search
+    with r_sessions(_workers(search, len(runs), running)) as sessions:
+        marks = search_with_tpc(
+            search, sessions, runs, searched.calls, running.progress
         )
-    if engine == "tpc":
-        _check_tpc(search)
-    key = search.key, "native"
-    native = question.shared.get(key, lambda: _natively(search, engine, question))
-    if engine == "native" or (
-        engine == "auto" and not _stays_in_tpc(search, native, question)
-    ):
-        return native
-    return question.shared.get(
-        (search.key, "tpc"), lambda: _through_tpc(search, native, question)
-    )
+    differs = (marks != searched.graphs.marks[list(runs)]).any(axis=(1, 2))
+    if differs.any():
+        differing = np.array(runs)[differs][:_MOST_RUNS_LISTED].tolist()
+        raise EngineError(
+            f"tpc and the native engine found different graphs in runs {differing} "
+            f"(counted from 0), with seed {running.seed}. They should never differ. If "
+            "the test is your own, check that it gives the same value for the same "
+            "arguments. Otherwise this is a fault of pcbridge or of an untried tpc; "
+            "please report it, with the output of `pcbridge doctor`."
+        )
 
 
 def _check_tpc(search: Search) -> None:
     if search.threshold > _LARGEST_THRESHOLD:
         raise InputError(
             f"A threshold of {search.threshold:.0f} standard errors has no p-value "
-            "that tpc can use. Choose a smaller c_star; 0.01 is usual."
+            "that tpc can use.",
+            Remedy("Choose a smaller c*, such as the usual one", c_star=0.01),
         )
     with r_sessions(1):  # a missing R is named before any time is spent
         pass
 
 
-def _natively(search: Search, engine: str, question: Question) -> Searched:
-    limit = limits.TESTS_TPC if engine == "tpc" else None
-    return Searched(*search_natively(search, question.running, limit), "native")
+def _is_quick_in_tpc(searched: Searched) -> bool:
+    every_run = range(searched.search.runs)
+    return suits_tpc(searched.search) and tpc_seconds(searched, every_run) <= TPC_BUDGET
 
 
-def _suits_tpc(search: Search) -> bool:
-    return search.rule != "sepset" and search.threshold <= _LARGEST_THRESHOLD
-
-
-def _stays_in_tpc(search: Search, native: Searched, question: Question) -> bool:
-    quick = tpc_seconds(search, native.calls, range(search.runs)) <= _BUDGET
-    return _suits_tpc(search) and quick and _has_tpc(question)
-
-
-def _has_tpc(question: Question) -> bool:
-    if tpc_is_installed():
-        return True
-    message = (
-        "R with tpc was not found, so the native engine is used; its graphs are the "
-        "same. `pcbridge doctor` says what is missing."
-    )
-    announce(note(message))
-    question.note(message)
-    return False
-
-
-def _through_tpc(search: Search, native: Searched, question: Question) -> Searched:
-    runs, jobs = range(search.runs), _workers(search, search.runs, question)
-    if (
-        question.running.progress
-        and (seconds := tpc_seconds(search, native.calls, runs)) > _BUDGET
-    ):
-        advice = Remedy("The native engine takes seconds", engine="auto")
-        forecast("The search in tpc", seconds / jobs, advice)
-    return Searched(_replay(search, native, runs, question), native.calls, "tpc")
-
-
-def _workers(search: Search, runs: int, question: Question) -> int:
-    return 1 if search.draws.per_call else min(question.running.n_jobs, runs)
-
-
-def _replay(
-    search: Search, native: Searched, runs: Sequence[int], question: Question
-) -> Array:
-    """tpc's graphs for these runs, which must be the native engine's."""
-    with r_sessions(_workers(search, len(runs), question)) as sessions:
-        graphs = search_with_tpc(
-            search, sessions, runs, native.calls, question.running.progress
+def _repeat_all_in_tpc(searched: Searched, running: Running) -> None:
+    every_run = range(searched.search.runs)
+    seconds = tpc_seconds(searched, every_run)
+    if running.progress and seconds > TPC_BUDGET:
+        forecast(
+            "The search in tpc",
+            seconds / _workers(searched.search, len(every_run), running),
+            Remedy("The native engine gives the same graphs in seconds", engine="auto"),
         )
-    differing = np.array(runs)[(graphs != native.graphs[list(runs)]).any(axis=(1, 2))]
-    if len(differing):
-        raise EngineError(
-            f"tpc and the native engine found different graphs in runs "
-            f"{differing[:10].tolist()} (counted from 0), with seed "
-            f"{question.running.seed}. They should never differ. If the test is your "
-            "own, check that it gives the same value for the same arguments. Otherwise "
-            "this is a fault of pcbridge or of an untried tpc; please report it, with "
-            "the output of `pcbridge doctor`."
-        )
-    return graphs
+    repeat_in_tpc(searched, every_run, running)
 
 
-def confirm(
-    search: Search, wanted: Sequence[int], question: Question
-) -> tuple[int, ...]:
-    """Replay as many of the `wanted` runs in tpc as fit the budget; return those.
-
-    Questions that share a search share its budget, and so the first one's runs.
-    """
-
-    def replay() -> tuple[int, ...]:
-        native = run_search(search, "native", question)
-        runs: tuple[int, ...] = ()
-        for run in dict.fromkeys(wanted):
-            if tpc_seconds(search, native.calls, sorted([*runs, run])) <= _BUDGET:
-                runs = tuple(sorted([*runs, run]))
-        if not runs:
-            question.note(
-                "The native engine did the search. tpc confirmed no run, because even "
-                "one would take it long. engine='tpc' (--engine tpc) insists on it."
-            )
-        if not runs or not _has_tpc(question):
-            return ()
-        _replay(search, native, runs, question)
-        return runs
-
-    return (
-        question.shared.get((search.key, "confirmed"), replay)
-        if _suits_tpc(search)
-        else ()
-    )
+def _workers(search: Search, runs: int, running: Running) -> int:
+    """Per-call draws are one stream, run after run."""
+    return 1 if search.draws.per_call else min(running.n_jobs, runs)

@@ -1,162 +1,132 @@
-"""What the methods that run PC have in common."""
+"""What the methods that run PC have in common: their settings, and their steps."""
 
 from __future__ import annotations
 
-import abc
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
-from scipy.special import ndtri
 
-from pcbridge._common import limits
 from pcbridge._common.arguments import check_choice, check_whole
+from pcbridge._common.choices import ColliderRule, Engine, Screen
 from pcbridge._common.description import FAITHFULNESS, Description
-from pcbridge._common.types import Array
+from pcbridge._common.types import Flags
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy
 from pcbridge._independence.fisher_z import FisherZ
 from pcbridge._independence.interface import BuiltInTest, Statistics
 from pcbridge._independence.own import IndependenceTest, as_test
-from pcbridge._methods.evidence import Evidence, Runs
 from pcbridge._methods.interface import AdjustmentSets, Method
+from pcbridge._methods.pc.adjustment_sets import sets_for_comparison, sets_of_kept_runs
 from pcbridge._methods.pc.advice import advise
 from pcbridge._methods.pc.draws import NO_NOISE, Draws
-from pcbridge._methods.pc.engines import ENGINES, confirm, run_search
-from pcbridge._methods.pc.screen import (
-    SCREENS,
-    Screened,
-    read_leniently,
-    screen_graphs,
-    sets_of,
-    sets_or_none,
-)
-from pcbridge._methods.pc.search import RULES, Search
-from pcbridge._numerics.intervals import Intervals
+from pcbridge._methods.pc.engines import Searcher
+from pcbridge._methods.pc.screen import keep_every_run, screen_runs, without_clashes
+from pcbridge._methods.pc.search import Search, StatisticsOfRun
+from pcbridge._methods.pc.threshold import critical_value
 from pcbridge._question import Question
 
-NAIVE_ALPHA = 0.01
-TIERED_PC = (
+_NAIVE_ALPHA = 0.01
+_TIERED_PC = (
     "Andrews RM, Foraita R, Didelez V, Witte J (2021). A practical guide to causal "
     "discovery with cohort data. arXiv:2108.13395."
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Searching(Method):
-    rule: str = "majority"
+class PCMethod(Method):
+    """`Resample` documents the fields."""
+
+    rule: ColliderRule = "majority"
     max_conditioning: int | None = None
     test: BuiltInTest | IndependenceTest = FisherZ()
-    engine: str = "auto"
-    screen: str = "auto"
+    engine: Engine = "auto"
+    screen: Screen = "auto"
 
     def __post_init__(self) -> None:
-        check_choice("rule", self.rule, RULES)
-        check_choice("engine", self.engine, ENGINES)
-        check_choice("screen", self.screen, SCREENS)
+        check_choice("rule", self.rule, get_args(ColliderRule))
+        check_choice("engine", self.engine, get_args(Engine))
+        check_choice("screen", self.screen, get_args(Screen))
         as_test(self.test)
         if self.max_conditioning is not None:
             check_whole("max_conditioning", self.max_conditioning, 0)
         if self.rule == "sepset" and self.engine == "tpc":
             raise InputError(
-                "tpc has no rule='sepset'. Use engine='native', or another rule."
+                "tpc has no 'sepset' rule.",
+                Remedy("Use another rule, or the native engine", engine="native"),
             )
 
-    @abc.abstractmethod
-    def _search_of(self, question: Question, c_star: float | None = None) -> Search:
-        """The runs that give the answer."""
-
     def _described(self, text: str, *references: str) -> tuple[Description, ...]:
-        own = Description(
-            type(self).__name__, text, (FAITHFULNESS,), (*references, TIERED_PC)
+        method = Description(
+            name=type(self).__name__,
+            text=text,
+            assumptions=(FAITHFULNESS,),
+            references=(*references, _TIERED_PC),
         )
-        return own, as_test(self.test).describe()
+        return method, as_test(self.test).describe()
 
-    def _job(
+    def _make_searcher(self) -> Searcher:
+        return Searcher(as_test(self.test))
+
+    def _make_search(
         self,
         question: Question,
+        statistics: Statistics | StatisticsOfRun,
         threshold: float,
         runs: int = 1,
         draws: Draws = NO_NOISE,
-        statistics: Callable[[int], Statistics] | None = None,
     ) -> Search:
         return Search(
-            statistics
-            or question.shared.get(
-                "statistics", lambda: as_test(self.test).bind(question)
-            ),
-            question.constraints,
-            threshold,
-            draws,
-            runs,
-            self.rule,
-            self.max_conditioning,
+            statistics=statistics,
+            constraints=question.constraints,
+            threshold=threshold,
+            draws=draws,
+            runs=runs,
+            rule=self.rule,
+            max_conditioning=self.max_conditioning,
         )
 
-    def _screened(self, question: Question, search: Search, engine: str) -> Screened:
-        return screen_graphs(
-            run_search(search, engine, question).graphs, self.screen, question
-        )
-
-    def _sets(
-        self, question: Question, adjustment: str, c_star: float | None = None
-    ) -> AdjustmentSets:
-        """Search, screen, and list the sets of the kept runs."""
-        search = self._search_of(question, c_star)
-        try:
-            searched = run_search(search, self.engine, question)
-            screened = screen_graphs(searched.graphs, self.screen, question)
-            found = sets_of(screened, question, adjustment)
-        except TooLarge as error:
-            if search.runs * search.size**2 > limits.GRAPH_BYTES:
-                raise
-            raise TooLarge(
-                f"{error} {advise(search, self.engine, c_star, question)}"
-            ) from None
-        assert isinstance(found.evidence, Runs)
-        runs = replace(
-            found.evidence,
-            engine=searched.engine,
-            threshold=search.threshold,
-            c_star=c_star,
-        )
-        return replace(found, evidence=runs)
-
-    def _conclude(
+    def _search_and_screen(
         self,
+        searcher: Searcher,
         question: Question,
-        found: AdjustmentSets,
-        at_ends: Mapping[str, Array],
-        alternatives: tuple[Intervals, ...],
-    ) -> Evidence:
-        runs = found.evidence
-        confirmed: tuple[int, ...] = ()
-        assert isinstance(runs, Runs)
-        if self.engine == "auto" and runs.engine == "native":
-            search = self._search_of(question, runs.c_star)
-            confirmed = confirm(search, at_ends["first_run"].tolist(), question)
-        tuning = (
-            row._replace(intervals=i) for row, i in zip(runs.tuning, alternatives)
+        search: Search,
+        c_star: float | None = None,
+    ) -> AdjustmentSets:
+        """Learn the graphs, keep the valid ones, and list their adjustment sets."""
+        try:
+            learned = searcher.run(search, self.engine, question.running)
+            screened = screen_runs(learned.searched.graphs, self.screen, question)
+            found = sets_of_kept_runs(
+                screened,
+                question,
+                engine=learned.engine,
+                threshold=search.threshold,
+                c_star=c_star,
+            )
+        except TooLarge as error:
+            remedies = advise(search, self.engine, c_star, question)
+            raise TooLarge(error.seen, *error.remedies, *remedies) from None
+        went_native = self.engine == "auto" and learned.engine == "native"
+        return replace(
+            found,
+            findings=(*learned.findings, *found.findings),
+            to_confirm=learned.searched if went_native else None,
         )
-        return replace(runs, confirmed=confirmed, tuning=tuple(tuning))
 
-    def _naive_sets(self, question: Question, adjustment: str) -> Array:
+    def _naive_sets(self, searcher: Searcher, question: Question) -> Flags:
         """The sets of one plain PC run, which the result shows for comparison.
 
         If its graph is not valid, it is read locally, a clash as an undirected edge.
         """
+        search = self._make_search(
+            question, searcher.statistics(question), critical_value(_NAIVE_ALPHA)
+        )
         try:
-            search = self._job(question, critical(NAIVE_ALPHA))
-            graphs = run_search(search, "native", question).graphs
-            screened = screen_graphs(graphs, "graph", question)
-            if not screened.valid:
-                screened = replace(
-                    read_leniently(graphs, question), read_as=graphs.clip(0, 1)
-                )
-            return sets_or_none(screened, question, adjustment)
+            graph = searcher.run(search, "native", question.running).searched.graphs
         except TooLarge:
-            return np.empty((0, len(question.table.names)), bool)
-
-
-def critical(alpha: float) -> float:
-    """The size of statistic whose two-sided p-value is `alpha`."""
-    return float(-ndtri(alpha / 2))
+            return np.empty((0, question.size), bool)
+        screened = screen_runs(graph, "graph", question)
+        if not len(screened.kept):
+            screened = keep_every_run(graph.marks, without_clashes(graph.marks))
+        return sets_for_comparison(screened, question)

@@ -1,4 +1,8 @@
-"""The screen: which runs' graphs are kept."""
+"""The screen, which ends the paper's Step 1: keep the runs whose graph is valid.
+
+The paper checks the whole graph. Its Sachs analysis checks the exposure's tier. The
+local screen, which checks only the edges at the exposure, is pcbridge's own.
+"""
 
 from __future__ import annotations
 
@@ -7,148 +11,138 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcbridge._common.threads import on_threads
-from pcbridge._common.types import Array
-from pcbridge._errors import NoGraphKept, TooLarge
-from pcbridge._graphs.validity import REASONS, find_faults
+from pcbridge._common.choices import Screen
+from pcbridge._common.types import Flags, Ints, Marks
+from pcbridge._errors import NoGraphKept
+from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._graphs.validity import REASONS
 from pcbridge._kernels.validity import CLASH, NOT_ADJACENT, VALID
-from pcbridge._methods.evidence import Runs, runs_origin
-from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._methods.pc.adjustment_sets import tally_sets
+from pcbridge._methods.pc.run_graphs import RunGraphs
 from pcbridge._question import Question
 
-SCREENS = ("auto", "graph", "tier", "local")
-ENOUGH = 5
-_CHUNK = 2048
+_ENOUGH_RUNS = 5
+_CLASH_MARK = 2
+
+_SCREENED_LOCALLY = note(
+    "Only the edges at the exposure decide what is adjusted for, so each run was "
+    "checked there and not in every part of its graph (the local screen). This is "
+    "usual with real data, it keeps the paper's guarantee, and it needs no action."
+)
+_KEPT_EVERY_RUN = note(
+    "Every run had conflicting directions at the exposure, or lacked a required edge. "
+    "So those edges were taken to be present and to point either way, which can only "
+    "add adjustment sets and widen the interval."
+)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Screened:
-    """The runs' graphs, and what the screen named `screen` found wrong with each."""
-
-    graphs: Array
-    discard_reasons: Array
-    screen: str
-    valid: int  # the runs that the first screen kept
-    change: str = ""  # how "auto" went on from the first screen, as a note
-    read_as: Array | None = None  # the graphs that the sets come from, if they differ
+    graphs: Marks  # of all runs, as they were found
+    discard_reasons: Ints  # for each run, a key of REASONS
+    screen: Screen  # the one that gave those reasons; never "auto"
+    kept_at_first: int  # the number of runs that the first screen kept
+    change: Finding | None = None  # how "auto" went on from its first screen
+    mended: Marks | None = None  # what the sets come from, if not from `graphs`
 
     @property
-    def kept(self) -> Array:
+    def kept(self) -> Ints:
+        """The numbers of the kept runs: the paper's set 𝓜."""
         return np.flatnonzero(self.discard_reasons == VALID)
 
 
-def screen_graphs(graphs: Array, screen: str, question: Question) -> Screened:
+def screen_runs(graphs: RunGraphs, screen: Screen, question: Question) -> Screened:
     if screen == "auto":
         return _screen_automatically(graphs, question)
+    marks = graphs.marks
     if screen == "local":
-        found = np.where((graphs[:, question.exposure] == 2).any(axis=1), CLASH, VALID)
+        has_clash = (marks[:, question.exposure] == _CLASH_MARK).any(axis=1)
+        reasons = np.where(has_clash, CLASH, VALID)
     else:
-        found = _faults(graphs, _scope(screen, question), question).copy()
+        reasons = graphs.faults(checked_variables(screen, question))
     for a, b in np.argwhere(np.triu(question.constraints.adjacent)):
-        absent = graphs[:, a, b] | graphs[:, b, a] == 0
-        found[(found == VALID) & absent] = NOT_ADJACENT
-    return Screened(graphs, found, screen, int((found == VALID).sum()))
+        lacks_edge = (marks[:, a, b] == 0) & (marks[:, b, a] == 0)
+        reasons[(reasons == VALID) & lacks_edge] = NOT_ADJACENT
+    return Screened(
+        graphs=marks,
+        discard_reasons=reasons,
+        screen=screen,
+        kept_at_first=int((reasons == VALID).sum()),
+    )
 
 
-def _faults(graphs: Array, scope: Array, question: Question) -> Array:
-    def check() -> tuple[Array, Array]:
-        if len(graphs) <= _CHUNK:
-            return graphs, find_faults(graphs, scope)
-        chunks, jobs = (
-            np.array_split(graphs, len(graphs) // _CHUNK + 1),
-            question.running.n_jobs,
-        )
-        return graphs, np.concatenate(
-            on_threads(lambda c: find_faults(c, scope), chunks, jobs)
-        )
-
-    # The graphs are kept with their faults, so that their id is not used again.
-    return question.shared.get(("faults", id(graphs), scope.tobytes()), check)[1]
+def checked_variables(screen: Screen, question: Question) -> Flags:
+    """Those among which a kept graph's DAGs are enumerated."""
+    return question.exposures_tier if screen == "tier" else np.ones(question.size, bool)
 
 
-def _screen_automatically(graphs: Array, question: Question) -> Screened:
-    whole = screen_graphs(graphs, "graph", question)
-    if whole.valid >= min(ENOUGH, len(graphs)):
+def _screen_automatically(graphs: RunGraphs, question: Question) -> Screened:
+    """The whole graph; if that keeps too few, locally; if that keeps none, keep all."""
+    whole = screen_runs(graphs, "graph", question)
+    if len(whole.kept) >= min(_ENOUGH_RUNS, len(graphs)):
         return whole
-    local = screen_graphs(graphs, "local", question)
-    if not local.valid:
-        change = (
-            "Every run had conflicting directions at the exposure, or lacked a "
-            "required edge. So those edges were taken to be present and to point "
-            "either way, which can only add adjustment sets and widen the interval."
-        )
-        return replace(
-            read_leniently(graphs, question), valid=whole.valid, change=change
-        )
-    change = (
-        "Only the edges at the exposure decide what is adjusted for, so each run was "
-        "checked there and not in every part of its graph (the local screen). This is "
-        "usual with real data, it keeps the paper's guarantee, and it needs no action."
+    local = screen_runs(graphs, "local", question)
+    if len(local.kept):
+        return replace(local, kept_at_first=len(whole.kept), change=_SCREENED_LOCALLY)
+    mended = _with_required_edges(without_clashes(graphs.marks), question)
+    every_run = keep_every_run(graphs.marks, mended)
+    return replace(every_run, kept_at_first=len(whole.kept), change=_KEPT_EVERY_RUN)
+
+
+def keep_every_run(graphs: Marks, mended: Marks) -> Screened:
+    """The sets come from the `mended` graphs, which must have no clash."""
+    return Screened(
+        graphs=graphs,
+        discard_reasons=np.full(len(graphs), VALID),
+        screen="local",
+        kept_at_first=0,
+        mended=mended,
     )
-    return replace(local, valid=whole.valid, change=change)
 
 
-def read_leniently(graphs: Array, question: Question) -> Screened:
-    """Keep every run, with its clashes as undirected edges and required edges added."""
+def without_clashes(graphs: Marks) -> Marks:
+    """Each clash becomes an undirected edge."""
+    return np.minimum(graphs, 1)
+
+
+def _with_required_edges(graphs: Marks, question: Question) -> Marks:
     known = question.constraints
-    absent = known.adjacent & (graphs | graphs.transpose(0, 2, 1) == 0)
-    mended = np.minimum(graphs, 1) | (absent & known.allowed)
-    return Screened(graphs, np.full(len(graphs), VALID), "local", 0, read_as=mended)
+    has_no_edge = (graphs == 0) & (graphs.transpose(0, 2, 1) == 0)
+    return graphs | (known.adjacent & has_no_edge & known.allowed)
 
 
-def _scope(screen: str, question: Question) -> Array:
-    tiers = question.constraints.tiers
-    return (tiers == tiers[question.exposure]) | (screen != "tier")
-
-
-def sets_of(screened: Screened, question: Question, adjustment: str) -> AdjustmentSets:
-    """The adjustment sets of the kept runs."""
-    kept, runs = screened.kept, len(screened.graphs)
-    if not len(kept):
+def check_kept(screened: Screened) -> Findings:
+    """Refuse if no run was kept, and note if few were."""
+    kept = len(screened.kept)
+    runs = len(screened.graphs)
+    if kept == 0:
         raise _nothing_kept(screened)
-    if screened.change:
-        question.note(screened.change)
-    if len(kept) < min(ENOUGH, runs):
-        question.note(
-            f"Only {len(kept)} of {runs:,} runs were kept, so the interval may be too "
-            "short. Use more runs" + ", or screen='auto'" * (not screened.change) + "."
+    findings = [screened.change] if screened.change else []
+    if kept < min(_ENOUGH_RUNS, runs):
+        remedies = [Remedy("Use more runs", runs=...)]
+        if screened.change is None:
+            remedies.append(Remedy("Or let the screen give way", screen="auto"))
+        findings.append(
+            note(
+                f"Only {kept} of {runs:,} runs were kept, so the interval may be too "
+                "short.",
+                *remedies,
+            )
         )
-    return tally_sets(
-        question,
-        adjustment,
-        screened.graphs if screened.read_as is None else screened.read_as,
-        kept,
-        _scope(screened.screen, question),
-        Runs(
-            runs_origin(screened.screen, len(kept), runs),
-            screened.graphs,
-            screened.discard_reasons,
-            screened.screen,
-        ),
-        local=screened.screen == "local",
-    )
-
-
-def sets_or_none(screened: Screened, question: Question, adjustment: str) -> Array:
-    """The sets alone, with no note and no error, for a side comparison."""
-    try:
-        return sets_of(screened, replace(question, notes=[]), adjustment).sets
-    except (NoGraphKept, TooLarge):
-        return np.empty((0, screened.graphs.shape[1]), bool)
+    return tuple(findings)
 
 
 def _nothing_kept(screened: Screened) -> NoGraphKept:
+    runs = len(screened.graphs)
     counts = Counter(REASONS[code] for code in screened.discard_reasons.tolist())
     reasons = ", ".join(f"{reason}: {count}" for reason, count in counts.most_common())
-    runs = len(screened.graphs)
-    advice = ["screen='auto' (--screen auto), which always answers"]
-    advice += ["more runs"] * (runs > 1) + ["another c_star or alpha", "more tiers"]
-    if REASONS[NOT_ADJACENT] in counts:
-        advice.append("fewer required edges")
     which = f"none of the {runs:,} runs" if runs > 1 else "no graph"
+    changes = ["more runs"] if runs > 1 else []
+    changes += ["another threshold for the tests", "more tiers"]
+    if REASONS[NOT_ADJACENT] in counts:
+        changes.append("fewer required edges")
     return NoGraphKept(
-        f"The {screened.screen!r} screen kept {which} ({reasons}). Try "
-        f"{'; '.join(advice)}; or the Orders method.",
+        f"The {screened.screen!r} screen kept {which} ({reasons}).",
         counts,
+        Remedy("The automatic screen always answers", screen="auto"),
+        Remedy(f"Or try {'; '.join(changes)}; or the Orders method"),
     )

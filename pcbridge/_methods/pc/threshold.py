@@ -4,21 +4,32 @@ from __future__ import annotations
 
 import math
 
+from scipy.special import ndtri
+
 from pcbridge._common.arguments import check_between, check_whole
-from pcbridge._methods.pc.method import critical
+
+
+def critical_value(alpha: float) -> float:
+    """z(alpha / 2): the size of statistic whose two-sided p-value is `alpha`."""
+    return float(-ndtri(alpha / 2))
 
 
 def count_tests(variables: int, max_neighbours: int) -> int:
-    """The paper's L."""
-    return variables * (variables - 1) // 2 * (min(max_neighbours, variables - 1) + 1)
+    """L = d (d − 1) / 2 · (largest degree + 1). No degree can be above d − 1."""
+    pairs = variables * (variables - 1) // 2
+    return pairs * (min(max_neighbours, variables - 1) + 1)
 
 
-def threshold(
-    n: int, variables: int, runs: int, c_star: float, nu: float, max_neighbours: int
+def rejection_threshold(
+    *, n: int, variables: int, runs: int, c_star: float, nu: float, max_neighbours: int
 ) -> float:
-    """τ(M) · z(ν / 2L), with τ(M) = c* (log n / M)^(1/L)."""
+    """τ(M) · z(ν / 2L), where τ(M) = c* (log n / M)^(1/L) and M is the number of runs.
+
+    A resampled statistic that is larger in size rejects independence.
+    """
     tests = count_tests(variables, max_neighbours)
-    return c_star * (math.log(n) / runs) ** (1 / tests) * critical(nu / tests)
+    tau = c_star * (math.log(n) / runs) ** (1 / tests)
+    return tau * critical_value(nu / tests)
 
 
 def log_runs_bound(
@@ -57,8 +68,10 @@ def log_runs_bound(
     check_whole("variables", variables, 2)
     check_whole("max_neighbours", max_neighbours, 0)
     check_between("nu", nu, 0, 0.5)
-    for name, value in (("weakest", weakest), ("sigma", sigma), ("c_star", c_star)):
-        check_between(name, value, 0)
+    check_between("weakest", weakest, 0)
+    check_between("sigma", sigma, 0)
+    check_between("c_star", c_star, 0)
+    # M_n = log n · (4 c* z(ν / 2L) σ / ψ)^L
     tests = count_tests(variables, max_neighbours)
-    base = math.log(4 * c_star * critical(nu / tests) * sigma) - math.log(weakest)
-    return tests * base + math.log(math.log(n))
+    numerator = 4 * c_star * critical_value(nu / tests) * sigma
+    return tests * (math.log(numerator) - math.log(weakest)) + math.log(math.log(n))

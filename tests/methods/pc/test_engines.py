@@ -103,7 +103,7 @@ def test_a_search_that_would_never_end_is_refused(engine, max_conditioning):
     data = pb.Covariance(np.eye(40) + 1, n=10**7)
     apart = pb.Knowledge(forbidden=[(1, 2), (2, 1)])
     method = pb.Resample(engine=engine, max_conditioning=max_conditioning)
-    with pytest.raises(pb.TooLarge, match="limit.*--method orders"):
+    with pytest.raises(pb.TooLarge, match="limit.*method=pb.Orders"):
         quick(data, 0, 39, knowledge=apart, method=method)
 
 
@@ -113,9 +113,9 @@ def test_what_a_refusal_advises_gives_an_answer():
     data = rng.normal(size=(5000, 35)) + (np.arange(35) < 30) * rng.normal(
         size=(5000, 1)
     )
-    with pytest.raises(pb.TooLarge, match="--method orders") as caught:
+    with pytest.raises(pb.TooLarge, match="method=pb.Orders") as caught:
         quick(data, 31, 34, method=pb.Resample(5))
-    advised = re.search(r"did finish with (.*?) \(", str(caught.value))[1]
+    advised = re.search(r"did finish with .*? \((.*?)\)", str(caught.value))[1]
     for method in (eval(f"pb.Resample(5, engine='native', {advised})"), pb.Orders()):
         assert 0 in quick(data, 31, 34, method=method)
 

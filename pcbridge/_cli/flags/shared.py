@@ -1,106 +1,30 @@
-"""Options that several commands share. One that is not given is None, or empty."""
+"""Flags that several commands share."""
 
 from __future__ import annotations
-
-import csv
-import itertools
-import unicodedata
-from collections.abc import Callable
-from typing import Any
 
 import click
 from click import option
 
-from pcbridge._registry import REGISTRIES, class_name
-
-METHODS, ESTIMATORS, TESTS = (
-    {name: class_name(entry) for name, entry in registry.items()}
-    for registry in REGISTRIES.values()
-)
+from pcbridge._cli.flags.sections import Decorator, section, together
+from pcbridge._cli.flags.values import c_star, choice, joined, name, names
+from pcbridge._common.choices import DecimalMark, DrawsKind, MissingRule, Screen
 
 
-def together(*decorators: Callable) -> Callable:
-    def apply(command: Callable) -> Callable:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-def section(title: str, *decorators: Callable) -> Callable:
-    """Options that the help lists under one heading."""
-
-    def apply(command: Any) -> Callable:
-        known = len(getattr(command, "__click_params__", ()))
-        for parameter in together(*decorators)(command).__click_params__[known:]:
-            parameter.section = title
-        return command
-
-    return apply
-
-
-class Grouped(click.Command):
-    def format_options(
-        self, context: click.Context, formatter: click.HelpFormatter
-    ) -> None:
-        sections: dict[str, list] = {}
-        for parameter in self.get_params(context):
-            if entry := parameter.get_help_record(context):
-                sections.setdefault(getattr(parameter, "section", "Help"), []).append(
-                    entry
-                )
-        for title, entries in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(entries, col_max=24)
-
-
-def choice(*values: str) -> click.Choice:
-    return click.Choice(values)
-
-
-def name(text: str) -> str:
-    # In an ASCII locale, Python leaves an argument's other bytes undecoded.
-    decoded = text.encode(errors="surrogateescape").decode(errors="replace")
-    return unicodedata.normalize("NFC", decoded).strip()
-
-
-def names(text: str) -> list[str]:
-    """Comma-separated names; one that holds a comma goes in double quotes."""
-    cells: list[str] = next(
-        csv.reader([text.replace("\n", " ")], skipinitialspace=True), []
-    )
-    return [name(cell) for cell in cells if cell.strip()]
-
-
-def c_star(text: str) -> float | str:
-    return text if text == "fewest-kept" else float(text)
-
-
-def level(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return {"false": 0.0, "true": 1.0}.get(text.lower(), name(text))
-
-
-def _pairs(flag: str, text: str) -> Any:
+def _pairs(flag: str, text: str) -> Decorator:
     return option(flag, type=name, nargs=2, multiple=True, metavar="A B", help=text)
 
 
-def joined(context: Any, parameter: Any, lists: Any) -> list:
-    """The values of a flag that was given several times, as one list."""
-    return list(dict.fromkeys(itertools.chain(*lists)))
-
-
-def name_list(flag: str, text: str, callback: Any = joined) -> Any:
+def _name_list(flag: str, text: str, join: bool = True) -> Decorator:
+    """If the flag is repeated, its lists are joined, or else kept apart."""
     return option(
-        flag, type=names, multiple=True, callback=callback, metavar="A,B,...", help=text
+        flag,
+        type=names,
+        multiple=True,
+        callback=joined if join else None,
+        metavar="A,B,...",
+        help=text,
     )
 
-
-DRAWS = ("per-test", "per-call")
-SCREENS = ("auto", "graph", "tier", "local")
 
 question = section(
     "The question",
@@ -125,23 +49,23 @@ question = section(
 
 order = section(
     "What you know of the order",
-    name_list(
+    _name_list(
         "--tier",
         "Columns that belong to one period of time. Repeat the flag, earliest period "
         "first: no column can affect one in an earlier tier. '...' stands for all "
         "columns not named, and a pattern such as '*_t0' for those that match. Without "
         "tiers, only the outcome is known to be last.",
-        callback=None,
+        join=False,
     ),
     _pairs("--before", "A comes before B."),
     _pairs("--forbid", "A is not a direct cause of B."),
     _pairs("--require", "A is a direct cause of B."),
     _pairs("--adjacent", "One of A and B is a direct cause of the other."),
-    name_list(
+    _name_list(
         "--context-all",
         "These have no causes in the data, and directly affect all other columns.",
     ),
-    name_list(
+    _name_list(
         "--context-tier",
         "These have no causes in the data, and directly affect the rest of their tier.",
     ),
@@ -154,23 +78,23 @@ order = section(
 
 data = section(
     "The data",
-    name_list("--columns", "Use only these columns, in this order."),
-    name_list(
+    _name_list("--columns", "Use only these columns, in this order."),
+    _name_list(
         "--exclude",
         "Leave out these columns, such as identifiers and whatever was measured with "
         "the outcome or after it.",
     ),
-    name_list(
+    _name_list(
         "--categorical",
         "These columns hold codes for categories. Text columns are categorical anyway.",
     ),
-    name_list(
+    _name_list(
         "--splines",
         "Let these columns, or 'all', have curved relations (natural cubic splines).",
     ),
     option(
         "--missing",
-        type=choice("error", "drop", "impute"),
+        type=choice(MissingRule),
         default="error",
         help="On missing values: stop (the default), drop those rows, or keep them by "
         "multiple imputation.",
@@ -218,7 +142,7 @@ reading = section(
     ),
     option(
         "--decimal",
-        type=choice(".", ","),
+        type=choice(DecimalMark),
         help="The decimal mark, if it is not detected.",
     ),
     option(
@@ -260,7 +184,7 @@ resampling = together(
     ),
     option(
         "--draws",
-        type=choice(*DRAWS),
+        type=choice(DrawsKind),
         help="Draw a statistic once for each test, as in the paper (the default), or "
         "at each call, as in its authors' code.",
     ),
@@ -278,7 +202,7 @@ resampling = together(
     ),
     option(
         "--screen",
-        type=choice(*SCREENS),
+        type=choice(Screen),
         help="Keep a run if the whole graph is valid, if the exposure's tier is, or "
         "if the edges at the exposure are (local).  [default: auto]",
     ),

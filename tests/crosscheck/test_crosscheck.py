@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import pcbridge as pb
-from pcbridge._pipeline.crosscheck import answer_of, compare
+from pcbridge._crosscheck.comparison import SetFit, answer_of, compare
 
 from support import AWKWARD, ROOT, command, quick, rscript, run, small
 
@@ -33,10 +33,10 @@ def test_every_kind_of_difference_is_reported():
         "graphs": {"graphs": ours.graphs[::-1]},
         "kept runs": {"kept": ours.kept[1:]},
         "sets and their DAGs": {
-            "fits": {**ours.fits, key: (estimate, error, dags + 1)}
+            "fits": {**ours.fits, key: SetFit(estimate, error, dags + 1)}
         },
         "estimates and errors": {
-            "fits": {**ours.fits, key: (estimate + 1e-6, error, dags)}
+            "fits": {**ours.fits, key: SetFit(estimate + 1e-6, error, dags)}
         },
         "interval": {"intervals": [(a, b + 1e-6) for a, b in ours.intervals]},
     }

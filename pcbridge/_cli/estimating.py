@@ -1,0 +1,172 @@
+"""The work of ``pcbridge estimate``: check the flags, analyse, print and write."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from pcbridge._api.result import Result
+from pcbridge._cli import translation
+from pcbridge._cli.flags.sections import Options
+from pcbridge._cli.messages import tell
+from pcbridge._common.extras import require
+from pcbridge._data.survival import Survival
+from pcbridge._errors import InputError
+from pcbridge._files.writing import check_writable, write_csv, write_text
+from pcbridge._findings.command_line import as_flags, flag_of
+from pcbridge._findings.finding import distinct
+from pcbridge._methods.interface import Method
+from pcbridge._methods.pc.c_star import PAPER_GRID
+from pcbridge._methods.resample import Resample
+from pcbridge._pipeline.load import Outcome
+from pcbridge._pipeline.plan import Plan, plan_one
+from pcbridge._pipeline.run import analyse, analyse_several
+from pcbridge._report import report, tables, wording
+from pcbridge._result.record import Record
+from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
+from pcbridge._result.summary import summarise
+
+_FOR_ONE_QUESTION = ("save", "hidden", "hidden_like", "hidden_times")
+_INPUT_FILES = ("file", "knowledge", "graph")
+_OUTPUT_FILES = ("report", "save", "csv")
+
+
+def answer(options: Options) -> None:
+    exposures = options["exposure"]
+    outcomes = _outcomes(options)
+    several = len(exposures) > 1 or len(outcomes) > 1 or options["all_levels"]
+    _check_flags(options, several)
+    _check_output_files(options)
+
+    method = _method(options, several)
+    estimator = translation.build_chosen("estimator", options)
+    data = translation.read_data(options)
+    running = translation.running(options)
+    settings = translation.settings(options, data, method, estimator)
+    if several:
+        records = analyse_several(data, exposures, outcomes, settings, running)
+        _show_several(list(records.values()), options)
+    else:
+        plan = plan_one(data, exposures[0], outcomes[0], settings, running)
+        strengths = _hidden_confounders(options, plan)
+        _show_one(analyse(plan), strengths, options)
+
+
+def _outcomes(options: Options) -> list[Outcome]:
+    if all(options[name] is None for name in ("event", "at", "measure")):
+        return list(options["outcome"])
+    if options["event"] is None or options["at"] is None or len(options["outcome"]) > 1:
+        raise InputError(
+            "A time to an event needs one --outcome, with both --event and --at."
+        )
+    survival = Survival(
+        time=options["outcome"][0],
+        event=options["event"],
+        at=options["at"],
+        measure=options["measure"] or "risk",
+    )
+    return [survival]
+
+
+def _check_flags(options: Options, several: bool) -> None:
+    if options["all_levels"] and options["contrast"]:
+        raise InputError("Give --all-levels or --contrast, not both.")
+    for name in _FOR_ONE_QUESTION:
+        if several and options[name]:
+            raise InputError(
+                f"{flag_of(name)} takes one question at a time, not several."
+            )
+
+
+def _check_output_files(options: Options) -> None:
+    taken = [options[name] for name in _INPUT_FILES if options[name]]
+    for name in _OUTPUT_FILES:
+        if options[name]:
+            check_writable(options[name], taken)
+            taken.append(options[name])
+    if options["report"]:
+        if Path(options["report"]).suffix.lower() not in ("", ".html", ".htm"):
+            raise InputError("A report is a web page; end its name with .html.")
+        require("matplotlib", "A report")
+
+
+def _method(options: Options, several: bool) -> Method:
+    if (options["method"] == "known-graph") != bool(options["graph"]):
+        raise InputError("--method known-graph and --graph FILE go together.")
+    test = translation.build_chosen("test", options) if options["test"] else None
+    method = translation.build_chosen("method", {**options, "test": test})
+    if options["report"] and isinstance(method, Resample) and not several:
+        return replace(method, c_grid=PAPER_GRID)  # for the picture against c*
+    return method
+
+
+def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
+    """Those that were asked about, checked before the search."""
+    question = plan.question
+    strengths = []
+    if options["hidden"]:
+        r2_exposure, r2_outcome = options["hidden"]
+        strengths.append(Strength(r2_exposure=r2_exposure, r2_outcome=r2_outcome))
+    if options["hidden_like"] or options["hidden_times"] is not None:
+        times = 1 if options["hidden_times"] is None else options["hidden_times"]
+        like_a_column = Strength(like=options["hidden_like"], times=times)
+        like_a_column.benchmark(
+            question.table.names,
+            question.exposure_column.name,
+            question.outcome_column.name,
+        )
+        strengths.append(like_a_column)
+    if strengths:
+        refuse_bounds(plan.estimator.why_no_bounds(question))
+    return strengths
+
+
+def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -> None:
+    widened = [wording.widened(record, strength) for strength in strengths]
+    if options["as_json"]:
+        tell(record.findings)
+        content = summarise(record)
+        if strengths:
+            content["sensitivity"] = [vars(widen(record, s)) for s in strengths]
+        click.echo(json.dumps(content))
+    else:
+        tell(record.notes)
+        click.echo(
+            wording.summary(record, with_notes=False, extra=widened, spelling=as_flags)
+        )
+
+    def write_report(path: str) -> None:
+        command = shlex.join(["pcbridge", *sys.argv[1:]])
+        write_text(path, report.page(record, widened, command, spelling=as_flags))
+
+    _write(options["save"], Result(record).save)
+    _write(options["csv"], Result(record).to_csv)
+    _write(options["report"], write_report)
+
+
+def _show_several(records: Sequence[Record], options: Options) -> None:
+    tell(distinct(note for record in records for note in record.notes))
+    if options["as_json"]:
+        click.echo(json.dumps({"results": [summarise(record) for record in records]}))
+    else:
+        click.echo(wording.overview(records, with_notes=False, spelling=as_flags))
+    _write(
+        options["csv"],
+        lambda path: write_csv(path, tables.questions(records, as_flags)),
+    )
+    _write(
+        options["report"],
+        lambda path: write_text(path, report.overview_page(records, as_flags)),
+    )
+
+
+def _write(path: str | None, write: Callable[[str], None]) -> None:
+    if path:
+        write(path)
+        click.echo(f"Wrote {path}.", err=True)

@@ -1,0 +1,197 @@
+"""The flags that only ``pcbridge estimate`` has."""
+
+from __future__ import annotations
+
+import click
+from click import option
+
+from pcbridge._cli.flags import shared
+from pcbridge._cli.flags.sections import section
+from pcbridge._cli.flags.values import choice, level, name
+from pcbridge._common.choices import (
+    Adjustment,
+    ColliderRule,
+    Engine,
+    Measure,
+    OrderSearch,
+    Population,
+    Scale,
+    StandardErrors,
+)
+from pcbridge._registry import ESTIMATORS, METHODS, TESTS
+
+effect = section(
+    "The effect",
+    option(
+        "--estimator",
+        type=click.Choice(list(ESTIMATORS)),
+        default="linear",
+        help="Linear regression (the default), standardisation (gformula), inverse "
+        "probability weighting (ipw), or its doubly robust form (aipw).",
+    ),
+    option(
+        "--scale",
+        type=choice(Scale),
+        help="How the two mean outcomes or risks are compared. A ratio needs "
+        "--estimator gformula, ipw or aipw.  [default: difference]",
+    ),
+    option(
+        "--among",
+        type=choice(Population),
+        help="The effect among all rows, or among the exposed, which needs "
+        "--estimator gformula, ipw or aipw.  [default: all]",
+    ),
+    option(
+        "--contrast",
+        type=level,
+        nargs=2,
+        metavar="FROM TO",
+        help="The two values of the exposure to compare. By default 0 and 1, or a "
+        "rise of one unit.",
+    ),
+    option(
+        "--all-levels",
+        is_flag=True,
+        help="Compare each level of a categorical exposure with the first.",
+    ),
+    option(
+        "--errors",
+        type=choice(StandardErrors),
+        help="The linear estimator's standard errors. HC3 allows for unequal "
+        "variances.",
+    ),
+    shared.confidence,
+)
+survival = section(
+    "A time to an event as the outcome",
+    option(
+        "--event",
+        type=name,
+        metavar="NAME",
+        help="The column that says whether the time in --outcome ended in the event "
+        "(1) or was censored (0). R's 2 and 1 work too.",
+    ),
+    option(
+        "--at",
+        type=float,
+        metavar="TIME",
+        help="The time up to which the outcome is measured.",
+    ),
+    option(
+        "--measure",
+        type=choice(Measure),
+        help="The risk of the event by then (the default), or the restricted mean "
+        "time without it.",
+    ),
+)
+design = section(
+    "Surveys and clustered rows",
+    option(
+        "--weights", type=name, metavar="NAME", help="The column of sampling weights."
+    ),
+    option(
+        "--clusters",
+        type=name,
+        metavar="NAME",
+        help="The column of clusters, such as schools.",
+    ),
+    option("--strata", type=name, metavar="NAME", help="The column of strata."),
+)
+hidden = section(
+    "A confounder that is not in the data (linear estimator)",
+    option(
+        "--hidden",
+        type=float,
+        nargs=2,
+        metavar="R2X R2Y",
+        help="Also give the interval allowing for one that explains up to these "
+        "shares of the remaining variance of the exposure and of the outcome, "
+        "such as 0.05 0.05.",
+    ),
+    option(
+        "--hidden-like",
+        type=name,
+        metavar="NAME",
+        help="Also give the interval allowing for one as strong as this column.",
+    ),
+    option(
+        "--hidden-times",
+        type=float,
+        metavar="K",
+        help="With --hidden-like, allow for one K times as strong.",
+    ),
+)
+output = section(
+    "Output",
+    option(
+        "--report",
+        metavar="FILE.html",
+        help="Write a web page with the result, its pictures and a methods paragraph.",
+    ),
+    option("--save", metavar="FILE.json", help="Write the whole result, for pb.load."),
+    option(
+        "--csv",
+        metavar="FILE.csv",
+        help="Write the table of adjustment sets, or of several questions.",
+    ),
+    shared.running,
+)
+method = section(
+    "The method (the defaults suit most analyses)",
+    option(
+        "--method",
+        type=click.Choice(list(METHODS)),
+        default="resample",
+        help="How the adjustment sets are found: by the paper's method (resample, the "
+        "default); from the best-fitting causal orders (orders), which is often "
+        "shorter but is not proved; from your own --graph (known-graph); or from the "
+        "tiers alone (no-discovery). naive and bootstrap are for comparison.",
+    ),
+    option(
+        "--graph",
+        metavar="FILE",
+        help="For known-graph: a graph in dagitty's or Tetrad's format.",
+    ),
+    option(
+        "--adjustment",
+        type=choice(Adjustment),
+        default="parents",
+        help="In each graph, adjust for the exposure's direct causes (the default), "
+        "for those and all earlier tiers, or for the most efficient set.",
+    ),
+    option(
+        "--test",
+        type=click.Choice(list(TESTS)),
+        help="The test of independence: Fisher's z (the default), the same on ranks, "
+        "or the slow but flexible generalised covariance measure.",
+    ),
+    option(
+        "--engine",
+        type=choice(Engine),
+        help="Search with R's tpc, or with compiled code that gives the same graphs "
+        "far faster. auto uses tpc where it is quick, and otherwise has it "
+        "confirm some runs.",
+    ),
+    shared.resampling,
+    option(
+        "--rule",
+        type=choice(ColliderRule),
+        help="How the search decides where two arrows meet (colliders).  [default: "
+        "majority]",
+    ),
+    option(
+        "--alpha",
+        type=float,
+        help="For naive and bootstrap: the level of the tests.  [default: 0.01]",
+    ),
+    option(
+        "--margin",
+        type=float,
+        help="For orders: how far behind the best order, in BIC, an order may be.",
+    ),
+    option(
+        "--search",
+        type=choice(OrderSearch),
+        help="For orders: whether all orders are scored.",
+    ),
+)

@@ -1,0 +1,1 @@
+"""One analysis three times: through tpc, natively, and in R alone."""

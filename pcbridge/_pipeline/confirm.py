@@ -1,0 +1,62 @@
+"""Have R's tpc replay the runs behind the interval's ends, after a native search."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pcbridge._common.running import Running
+from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._methods.pc import engines
+from pcbridge._methods.pc.forecasts import tpc_seconds
+from pcbridge._methods.pc.search import Searched
+from pcbridge._result.confidence_set import ConfidenceSet
+
+_TOO_SLOW = note(
+    "The native engine did the search. tpc confirmed no run, because even one would "
+    "take it long.",
+    Remedy("You can insist on it", engine="tpc"),
+)
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    runs: tuple[int, ...] = ()  # in which tpc found the same graph
+    findings: Findings = ()
+
+
+class Confirmer:
+    """Questions that share a search share its budget, and so the first one's runs."""
+
+    def __init__(self, running: Running) -> None:
+        self._running = running
+        self._done: dict[Searched, Confirmation] = {}
+
+    def __call__(self, found: AdjustmentSets, answer: ConfidenceSet) -> Confirmation:
+        searched = found.to_confirm
+        if searched is None or not engines.suits_tpc(searched.search):
+            return Confirmation()
+        if searched not in self._done:
+            at_the_ends = answer.columns["first_run"][answer.end_sets].tolist()
+            self._done[searched] = self._replay(searched, at_the_ends)
+        return self._done[searched]
+
+    def _replay(self, searched: Searched, wanted: Sequence[int]) -> Confirmation:
+        runs = _within_budget(searched, wanted)
+        if not runs:
+            return Confirmation(findings=(_TOO_SLOW,))
+        if not engines.has_tpc():
+            return Confirmation(findings=(engines.NO_TPC,))
+        engines.repeat_in_tpc(searched, runs, self._running)
+        return Confirmation(runs=runs)
+
+
+def _within_budget(searched: Searched, wanted: Sequence[int]) -> tuple[int, ...]:
+    """As many of the runs as tpc can do in its time, in rising order."""
+    runs: tuple[int, ...] = ()
+    for run in dict.fromkeys(wanted):
+        with_this_one = tuple(sorted([*runs, run]))
+        if tpc_seconds(searched, with_this_one) <= engines.TPC_BUDGET:
+            runs = with_this_one
+    return runs

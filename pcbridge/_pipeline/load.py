@@ -1,0 +1,77 @@
+"""From the user's input to the checked stack of tables."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pcbridge._common.names import Mention, listed, refuse_unknown
+from pcbridge._common.running import Running
+from pcbridge._common.types import FilePath, Name
+from pcbridge._data.covariance import Covariance
+from pcbridge._data.design import Design
+from pcbridge._data.preparation import Handling, as_data, column_names, prepare
+from pcbridge._data.stack import Stack
+from pcbridge._data.survival import Survival
+from pcbridge._errors import InputError
+from pcbridge._files.tables import read_data
+from pcbridge._knowledge.constraints import is_pattern
+from pcbridge._knowledge.knowledge import Knowledge, mentions
+from pcbridge._pipeline.settings import Settings
+
+Outcome = Name | Survival
+
+
+def name_of(outcome: Outcome) -> Name:
+    return outcome.time if isinstance(outcome, Survival) else outcome
+
+
+def load_stack(
+    data: object,
+    exposures: Sequence[Name],
+    outcomes: Sequence[Outcome],
+    settings: Settings,
+    running: Running,
+) -> Stack:
+    """Check all the names, and only then prepare the data, which may take a while."""
+    if isinstance(data, str | os.PathLike):
+        data = _read_file(data, settings.handling.design)
+    table = as_data(data)
+    survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
+    handling = replace(settings.handling, survivals=survivals)
+    if not isinstance(table, Covariance):
+        asked = [Mention(name, "the exposure") for name in exposures]
+        asked += [Mention(name_of(outcome), "the outcome") for outcome in outcomes]
+        others = _other_mentions(handling, settings.knowledge)
+        refuse_unknown([*asked, *others], column_names(table))
+        _refuse_two_roles(asked, handling)
+    return prepare(table, handling, running)
+
+
+def _read_file(path: FilePath, design: Design | None) -> object:
+    """Labels of clusters and strata stay text, so that 1.1 and 1.10 differ."""
+    groups = [design.clusters, design.strata] if design else []
+    return read_data(path, categorical=[str(n) for n in groups if n is not None])
+
+
+def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
+    found = [Mention(outcome.event, "the event") for outcome in handling.survivals]
+    if handling.design is not None:
+        for role, name in vars(handling.design).items():
+            if name is not None:
+                found.append(Mention(name, f"the design's {role}"))
+    if handling.splines != "all":
+        found += [Mention(name, "in splines") for name in handling.splines]
+    for name, role in mentions(knowledge):
+        if not is_pattern(name):
+            found.append(Mention(name, role))
+    return found
+
+
+def _refuse_two_roles(asked: Sequence[Mention], handling: Handling) -> None:
+    if twice := [name for name, _ in asked if name in handling.set_aside]:
+        raise InputError(
+            f"{listed(twice)} cannot be an exposure or an outcome, and also an event "
+            "or a part of the design."
+        )
