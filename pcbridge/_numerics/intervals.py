@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats
 
+# Closed intervals as (low, high) pairs, sorted and disjoint.
 Intervals = tuple[tuple[float, float], ...]
 
 
-def union(lower: Array, upper: Array) -> Intervals:
-    """The same points, as sorted and disjoint (low, high) pairs."""
+def union(lower: Floats, upper: Floats) -> Intervals:
+    """The points that lie in one or more of the intervals [lower[k], upper[k]].
+
+    Taken in the order of their lower ends, the intervals leave a gap wherever one
+    starts above the highest upper end before it.
+    """
     if not len(lower):
         return ()
-    if lower.max() <= upper.min():
+    all_share_a_point = lower.max() <= upper.min()
+    if all_share_a_point:
         return ((lower.min().item(), upper.max().item()),)
     order = np.argsort(lower, kind="stable")  # quick if they are sorted already
-    lows, highs = lower[order], np.maximum.accumulate(upper[order])
-    gaps = np.flatnonzero(lows[1:] > highs[:-1])
-    starts, ends = lows[gaps + 1].tolist(), highs[gaps].tolist()
-    return tuple(zip([lows.item(0), *starts], [*ends, highs.item(-1)]))
+    lows = lower[order]
+    highest_so_far = np.maximum.accumulate(upper[order])
+    before_a_gap = np.flatnonzero(lows[1:] > highest_so_far[:-1])
+    starts = [lows.item(0), *lows[before_a_gap + 1].tolist()]
+    ends = [*highest_so_far[before_a_gap].tolist(), highest_so_far.item(-1)]
+    return tuple(zip(starts, ends))
 
 
 def total_length(intervals: Intervals) -> float:
@@ -33,10 +41,14 @@ class Union:
 
     @property
     def hull(self) -> tuple[float, float]:
-        return self.intervals[0][0], self.intervals[-1][1]
+        """The shortest single interval that holds the whole set."""
+        lowest, _ = self.intervals[0]
+        _, highest = self.intervals[-1]
+        return lowest, highest
 
     @property
     def length(self) -> float:
+        """The total length of the intervals, without the gaps between them."""
         return total_length(self.intervals)
 
     def __contains__(self, value: float) -> bool:

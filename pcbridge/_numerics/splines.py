@@ -1,4 +1,8 @@
-"""Natural cubic splines."""
+"""Natural cubic splines: cubic between the knots, and straight beyond the outer two.
+
+With K knots they span K dimensions, of which a straight line takes two. Each basis here
+holds the other K - 2, as a matrix of rows × (K - 2).
+"""
 
 from __future__ import annotations
 
@@ -6,53 +10,91 @@ import math
 
 import numpy as np
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats
 
-_KNOTS = (0, 0.25, 0.5, 0.75, 1)  # those of R's splines::ns(x, df = 4)
-FEWEST_VALUES = 5
-
-
-def natural_terms(values: Array, knots: Array) -> Array:
-    """What a natural cubic spline adds to a straight line, as truncated powers."""
-    beyond = np.maximum(values - knots[:, None], 0)
-    cubes = beyond * beyond * beyond
-    ramps = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
-    return (ramps[:-1] - ramps[-1]).T
+FEWEST_VALUES = 5  # distinct ones, for a variable to get a curve
+_KNOT_QUANTILES = (0, 0.25, 0.5, 0.75, 1)  # those of R's splines::ns(x, df = 4)
+_FEWEST_KNOTS = 3  # with two, the spline is a straight line
+_DEGREE = 3
 
 
-def curved_terms(values: Array, knots: Array) -> Array:
-    """The same span, as natural B-splines that are 0 at both outer knots.
+def spline_knots(values: Floats) -> tuple[float, ...]:
+    """The quartiles and the ends; none if there are too few values for a curve."""
+    ranked = np.sort(values[np.isfinite(values)])
+    distinct_above_least = ranked[1:][ranked[1:] > ranked[:-1]]
+    if 1 + len(distinct_above_least) < FEWEST_VALUES:
+        return ()
+    knots = _distinct_quantiles(ranked)
+    if len(knots) >= _FEWEST_KNOTS:
+        return knots
+    # Most rows share one value, and the quartiles fell on it. Count each value once.
+    return _distinct_quantiles(np.concatenate([ranked[:1], distinct_above_least]))
 
-    Truncated powers of a skewed variable are nearly collinear, and these are not.
+
+def _distinct_quantiles(ranked: Floats) -> tuple[float, ...]:
+    return tuple(sorted({_quantile(ranked, share) for share in _KNOT_QUANTILES}))
+
+
+def _quantile(ranked: Floats, share: float) -> float:
+    """The quantile of sorted values by linear interpolation, which is R's default."""
+    place = share * (len(ranked) - 1)
+    below = ranked.item(math.floor(place))
+    above = ranked.item(math.ceil(place))
+    return below + (above - below) * (place % 1)
+
+
+def natural_terms(values: Floats, knots: Floats) -> Floats:
+    """What a natural cubic spline adds to a straight line, as truncated powers.
+
+    With the knots ξ[1] < ... < ξ[K], term k is d[k] - d[K - 1], where
+
+        d[k] = ((x - ξ[k])₊³ - (x - ξ[K])₊³) / (ξ[K] - ξ[k]).
+
+    See Hastie, Tibshirani and Friedman (2009), The Elements of Statistical Learning,
+    Section 5.2.1.
+    """
+    positive_parts = np.maximum(values - knots[:, None], 0)  # knots × rows
+    cubes = positive_parts * positive_parts * positive_parts
+    d = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
+    return (d[:-1] - d[-1]).T
+
+
+def curved_terms(values: Floats, knots: Floats) -> Floats:
+    """Natural B-splines that are 0 at both outer knots.
+
+    Together with a straight line, they span what `natural_terms` does. But truncated
+    powers of a skewed variable are nearly collinear, and these are not.
     """
     from scipy.interpolate import BSpline
 
-    count, spans = len(knots) - 2, (knots[1:3] - knots[0], knots[-1] - knots[-2:-4:-1])
-    coefficients = np.eye(count + 4, count, -2)
-    # These two make the second derivative 0 at the outer knots.
-    coefficients[1, 0], coefficients[-2, -1] = (span[0] / span.sum() for span in spans)
-    spline = BSpline(np.pad(knots, 3, "edge"), coefficients, 3)
+    padded_knots = np.pad(knots, _DEGREE, "edge")
+    spline = BSpline(padded_knots, _natural_combinations(knots), _DEGREE)
     inside = values.clip(knots[0], knots[-1])
-    terms, beyond = spline(inside), np.flatnonzero(values != inside)
-    terms[beyond] += spline(inside[beyond], 1) * (values - inside)[beyond, None]
+    terms = spline(inside)
+    # Beyond an outer knot, each term goes on along its tangent at that knot.
+    beyond = np.flatnonzero(values != inside)
+    slopes = spline(inside[beyond], nu=1)
+    terms[beyond] += slopes * (values - inside)[beyond, None]
     return terms
 
 
-def spline_knots(values: Array) -> tuple[float, ...]:
-    """The quartiles and the ends; none if there are too few values for a curve."""
-    ranked = np.sort(values[np.isfinite(values)])
-    distinct = ranked[:1], ranked[1:][ranked[1:] > ranked[:-1]]
-    if 1 + len(distinct[1]) < FEWEST_VALUES:
-        return ()
-    knots = _quartiles(ranked)
-    # Where most rows share one value, the quartiles fall on it.
-    return knots if len(knots) > 2 else _quartiles(np.concatenate(distinct))
+def _natural_combinations(knots: Floats) -> Floats:
+    """The coefficients of the K + 2 cubic B-splines (rows) in each term (columns).
+
+    The outermost B-spline at each end is left out, since it alone is not 0 at the outer
+    knot. The next is added to the nearest term, in the amount that makes that term's
+    second derivative 0 there. Each of the other K - 2 is a term of its own.
+    """
+    coefficients = np.eye(len(knots) + 2, len(knots) - 2, k=-2)
+    coefficients[1, 0] = _straightening_share(
+        to_next=knots[1] - knots[0], to_next_but_one=knots[2] - knots[0]
+    )
+    coefficients[-2, -1] = _straightening_share(
+        to_next=knots[-1] - knots[-2], to_next_but_one=knots[-1] - knots[-3]
+    )
+    return coefficients
 
 
-def _quartiles(ranked: Array) -> tuple[float, ...]:
-    found = set()
-    for share in _KNOTS:
-        place = share * (len(ranked) - 1)
-        below, above = ranked.item(math.floor(place)), ranked.item(math.ceil(place))
-        found.add(below + (above - below) * (place % 1))
-    return tuple(sorted(found))
+def _straightening_share(to_next: float, to_next_but_one: float) -> float:
+    """That amount, from an outer knot's distances to the two knots nearest to it."""
+    return to_next / (to_next + to_next_but_one)
