@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from types import EllipsisType
+from typing import Any, cast
 
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError
 
 Pairs = Sequence[tuple[Name, Name]]
+# Names and patterns, and perhaps ``...`` for every column that is not named.
+Tier = Sequence[Name | EllipsisType]
+
+_PAIR_FIELDS = ("forbidden", "adjacent", "required", "before")
+_CONTEXT_FIELDS = ("context_all", "context_tier")
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Knowledge:
     Knowledge(tiers=[['age', 'sex'], ..., ['stroke']], before=[('diet', 'bmi')])
     """
 
-    tiers: Sequence[Any] | None = None
+    tiers: Sequence[Tier | EllipsisType] | None = None
     forbidden: Pairs = ()
     adjacent: Pairs = ()
     required: Pairs = ()
@@ -53,19 +59,13 @@ class Knowledge:
     context_tier: Sequence[Name] = ()
 
     def __post_init__(self) -> None:
+        """Check the shape of each field, and keep it as tuples."""
         if self.tiers is not None:
-            tiers = tuple(
-                (...,) if tier is ... else _items("Each tier", tier)
-                for tier in _items("tiers", self.tiers)
-            )
-            if sum(name is ... for tier in tiers for name in tier) > 1:
-                raise InputError("'...' (every other column) may be used only once.")
-            object.__setattr__(self, "tiers", tiers)
-        for field in ("forbidden", "adjacent", "required", "before"):
-            entries = _items(field, getattr(self, field))
-            object.__setattr__(self, field, tuple(_pair(field, e) for e in entries))
-        for field in ("context_all", "context_tier"):
-            object.__setattr__(self, field, _items(field, getattr(self, field)))
+            object.__setattr__(self, "tiers", _checked_tiers(self.tiers))
+        for field in _PAIR_FIELDS:
+            object.__setattr__(self, field, _checked_pairs(field, getattr(self, field)))
+        for field in _CONTEXT_FIELDS:
+            object.__setattr__(self, field, _checked_list(field, getattr(self, field)))
 
     def __repr__(self) -> str:
         parts = []
@@ -78,16 +78,28 @@ class Knowledge:
         return f"Knowledge({', '.join(parts)})"
 
 
+def tiers_of(knowledge: Knowledge) -> Sequence[Tier]:
+    """The tiers, if any. A tier that was given as a bare ``...`` is ``(...,)`` here."""
+    return cast(Sequence[Tier], knowledge.tiers or ())
+
+
 def mentions(knowledge: Knowledge) -> list[tuple[Any, str]]:
-    """Each name or pattern, and where it stands."""
-    places = {f"tier {k}": tier for k, tier in enumerate(knowledge.tiers or (), 1)}
-    for field in ("forbidden", "adjacent", "required", "before"):
-        places[field] = [name for pair in getattr(knowledge, field) for name in pair]
-    places.update(
-        context_all=knowledge.context_all, context_tier=knowledge.context_tier
-    )
+    """Each name or pattern, and where it stands, such as "in tier 2".
+
+    The names are as the user gave them, and may be of any type.
+    """
+    names_in: dict[str, Sequence[Name | EllipsisType]] = {}
+    for number, tier in enumerate(tiers_of(knowledge), 1):
+        names_in[f"tier {number}"] = tier
+    for field in _PAIR_FIELDS:
+        names_in[field] = [name for pair in getattr(knowledge, field) for name in pair]
+    for field in _CONTEXT_FIELDS:
+        names_in[field] = getattr(knowledge, field)
     return [
-        (n, f"in {p}") for p, names in places.items() for n in names if n is not ...
+        (name, f"in {place}")
+        for place, names in names_in.items()
+        for name in names
+        if name is not ...
     ]
 
 
@@ -96,41 +108,64 @@ def without(knowledge: Knowledge, columns: Collection[Name]) -> Knowledge:
     if not columns:
         return knowledge
 
-    def kept(names: Iterable[Any]) -> list[Any]:
+    def kept_pairs(pairs: Pairs) -> Pairs:
+        return [(a, b) for a, b in pairs if a not in columns and b not in columns]
+
+    def kept_names(names: Sequence[Name]) -> list[Name]:
         return [name for name in names if name not in columns]
 
-    def pairs(entries: Pairs) -> Pairs:
-        return [pair for pair in entries if len(kept(pair)) == 2]
-
+    kept_tiers = [
+        [name for name in tier if name not in columns] for tier in tiers_of(knowledge)
+    ]
     return Knowledge(
-        knowledge.tiers and [kept(tier) for tier in knowledge.tiers],
-        pairs(knowledge.forbidden),
-        pairs(knowledge.adjacent),
-        pairs(knowledge.required),
-        pairs(knowledge.before),
-        kept(knowledge.context_all),
-        kept(knowledge.context_tier),
+        tiers=None if knowledge.tiers is None else kept_tiers,
+        forbidden=kept_pairs(knowledge.forbidden),
+        adjacent=kept_pairs(knowledge.adjacent),
+        required=kept_pairs(knowledge.required),
+        before=kept_pairs(knowledge.before),
+        context_all=kept_names(knowledge.context_all),
+        context_tier=kept_names(knowledge.context_tier),
     )
 
 
-def _show_tier(tier: tuple) -> str:
+def _show_tier(tier: Tier) -> str:
+    if tier == (...,):
+        return "..."
     names = ", ".join("..." if name is ... else repr(name) for name in tier)
-    return names if tier == (...,) else f"[{names}]"
+    return f"[{names}]"
 
 
-def _items(what: str, value: Any) -> tuple:
-    if isinstance(value, (str, bytes, dict)) or not isinstance(value, Iterable):
+def _checked_tiers(given: object) -> tuple[tuple[object, ...], ...]:
+    tiers = tuple(
+        (...,) if tier is ... else _checked_list("Each tier", tier)
+        for tier in _checked_list("tiers", given)
+    )
+    if sum(name is ... for tier in tiers for name in tier) > 1:
+        raise InputError("'...' (every other column) may be used only once.")
+    return tiers
+
+
+def _checked_pairs(field: str, given: object) -> tuple[tuple[object, ...], ...]:
+    pairs = []
+    for entry in _checked_list(field, given):
+        pair = _checked_list(f"Each entry of {field}", entry)
+        if len(pair) != 2 or _is_one_column_twice(*pair):
+            raise InputError(
+                f"{field} takes pairs of two different columns, not {entry!r}."
+            )
+        pairs.append(pair)
+    return tuple(pairs)
+
+
+def _is_one_column_twice(first: object, second: object) -> bool:
+    """A pattern with ``*`` may be paired with itself, since it stands for several."""
+    return first == second and "*" not in str(first)
+
+
+def _checked_list(what: str, given: object) -> tuple[object, ...]:
+    if isinstance(given, str | bytes | dict) or not isinstance(given, Iterable):
         raise InputError(
-            f"{what} must be a list, not {value!r}. For example: "
+            f"{what} must be a list, not {given!r}. For example: "
             "tiers=[['a', 'b'], ['c']], forbidden=[('b', 'a')]."
         )
-    return tuple(value)
-
-
-def _pair(field: str, entry: Any) -> tuple:
-    pair = _items(f"Each entry of {field}", entry)
-    if len(pair) != 2 or (pair[0] == pair[1] and "*" not in str(pair[0])):
-        raise InputError(
-            f"{field} takes pairs of two different columns, not {entry!r}."
-        )
-    return pair
+    return tuple(given)

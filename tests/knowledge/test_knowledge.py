@@ -4,7 +4,8 @@ import pcbridge as pb
 
 from support import quick, small
 
-PAIR, BACK = ("X1", "X2"), ("X2", "X1")
+PAIR = ("X1", "X2")
+BACK = ("X2", "X1")
 
 
 def test_a_mistyped_name_gets_the_closest():
@@ -24,6 +25,7 @@ def test_the_exposure_is_not_the_outcome():
     [
         ({"tiers": [["X5"], ...]}, "outcome 'X5' earlier"),
         ({"tiers": [["X1", "X2", "X3"], ["X5"]]}, "in no tier: 'X4'"),
+        ({"tiers": [["X1", "X2", "X3"], ["X5"]]}, r"exclude=\['X4'\]"),
         ({"tiers": [["X1"], ["X1", ...]]}, "'X1' is in tiers 1 and 2"),
         ({"tiers": [..., ...]}, "only once"),
         ({"tiers": ["X1", ...]}, "must be a list"),
@@ -53,16 +55,16 @@ def test_a_context_variable_points_at_everything():
     marks = quick(
         small(), knowledge=pb.Knowledge(context_all=["X1"])
     )._record.runs.graphs
-    assert marks[:, 0, 1:].all() and not marks[:, :, 0].any()
+    assert marks[:, 0, 1:].all()
+    assert not marks[:, :, 0].any()
 
 
 def test_patterns_in_tiers():
     data = small().set_axis(["a_t0", "b_t0", "a_t1", "*_t0", "y_t1"], axis=1)
 
     def tiers(*given):
-        return quick(data, "a_t1", "y_t1", knowledge=pb.Knowledge(given)).to_dict()[
-            "tiers"
-        ]
+        result = quick(data, "a_t1", "y_t1", knowledge=pb.Knowledge(given))
+        return result.to_dict()["tiers"]
 
     assert tiers(["*t0"], ["*_t1"], ["y_t1"]) == [0, 0, 1, 0, 2]
     assert tiers(["*_t0"], ...) == [1, 1, 1, 0, 1]
