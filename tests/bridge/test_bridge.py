@@ -11,6 +11,8 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
+from pcbridge._findings.command_line import as_flags
+from pcbridge._findings.wording import worded
 
 from support import quick, run, small
 
@@ -30,6 +32,12 @@ def test_without_r_auto_falls_back_and_tpc_says_what_to_do(without_r):
     assert any("native engine" in note for note in result.notes)
     with pytest.raises(pb.EngineError, match="(?s)R home: .*no-r-here.*R libraries"):
         quick(small(), method=THROUGH_TPC)
+
+
+def test_a_failure_to_start_ends_in_the_native_engine(without_r):
+    with pytest.raises(pb.EngineError, match=r"\(engine='native'\)\.$") as caught:
+        quick(small(), method=THROUGH_TPC)
+    assert worded(caught.value, as_flags).endswith("(--engine native).")
 
 
 def test_without_rpy2(r, monkeypatch, tmp_path):
@@ -60,8 +68,9 @@ def test_an_error_in_r_reaches_the_user(r):
 def test_from_threads_and_worker_processes(r, pool):
     data = small()
     quick(data, method=THROUGH_TPC)  # so that there is an idle R to inherit
-    workers = ThreadPoolExecutor(2)
-    if pool != "threads":
+    if pool == "threads":
+        workers = ThreadPoolExecutor(2)
+    else:
         workers = ProcessPoolExecutor(2, multiprocessing.get_context(pool))
     with workers:
         futures = [
@@ -79,7 +88,8 @@ def test_the_callers_own_r_is_left_alone(r):
 import rpy2.robjects as ro, pcbridge as pb
 ro.r("set.seed(1); mine <- 1")
 state = lambda: (list(ro.r(".Random.seed")), list(ro.r("c(ls(), loadedNamespaces())")))
-before, converter = state(), ro.conversion.get_conversion()
+before = state()
+converter = ro.conversion.get_conversion()
 data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
 method = pb.Resample(5, engine="tpc", draws="per-call")
 pb.estimate_effect(data, "X2", "X4", method=method, seed=1)

@@ -81,17 +81,17 @@ def test_xgboost_without_openmp(monkeypatch):
 def test_the_estimators_need_no_xgboost(monkeypatch):
     monkeypatch.setitem(sys.modules, "xgboost", None)
     data = small().assign(X3=lambda d: d.X3 > 0)
-    assert all(
-        quick(data, method=pb.Orders(), estimator=e).length > 0
-        for e in (pb.IPW(), pb.AIPW())
-    )
+    for estimator in (pb.IPW(), pb.AIPW()):
+        assert quick(data, method=pb.Orders(), estimator=estimator).length > 0
 
 
 def test_a_remedy_runs_as_printed_and_names_what_the_extra_has():
     assert run(shlex.split(pip_command("--version"))).startswith("pip ")
     project = (ROOT / "pyproject.toml").read_text()
     for library, extra in OPTIONAL.values():
-        assert f'"{library}>' in project.split(f"\n{extra} = ")[1].split("]\n")[0]
+        _, _, from_the_extra_on = project.partition(f"\n{extra} = ")
+        requirements, _, _ = from_the_extra_on.partition("]\n")
+        assert f'"{library}>' in requirements
 
 
 @pytest.mark.parametrize(
@@ -105,5 +105,6 @@ def test_the_placeholder_for_cran_is_never_used(r, repositories):
         f"options(repos = {repositories}); writeLines(choose_repositories(TRUE))"
     )
     chosen = rscript("-e", code, lines=[ROOT / "r_scripts/install.R"])
-    assert "@CRAN@" not in chosen and len(chosen) > 1
+    assert "@CRAN@" not in chosen
+    assert len(chosen) > 1
     assert ("file:///a" in chosen) == ("mine" in repositories)

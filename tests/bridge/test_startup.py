@@ -66,7 +66,8 @@ def test_the_working_folder_changes_no_result(in_r, folder, leave):
     flags = "--exposure X3 --outcome X5 --runs 6 --seed 1 --json".split()
     answer = json.loads(run(command("crosscheck", "data.rds", *flags)))
     expected = quick(small(), method=pb.Resample(6, engine="native"))
-    assert answer["agree"] and answer["engine"] == "tpc"
+    assert answer["agree"]
+    assert answer["engine"] == "tpc"
     assert answer["hull"] == pytest.approx(expected.hull, rel=1e-12)
 
 
@@ -77,7 +78,7 @@ def test_the_library_paths_of_a_profile_are_honoured(folder):
     (library / "tpc" / "DESCRIPTION").write_text("Package: tpc\nVersion: 1.0\n")
     profile = f'.libPaths(c("library", .libPaths()))\n{HARMFUL}'
     (folder / ".Rprofile").write_text(profile)
-    first = describe_r()[0]["R libraries"].split(", ")[0]
+    first = describe_r().facts["R libraries"].split(", ")[0]
     assert Path(first) == library.resolve()
     with pytest.raises(pb.EngineError, match="pcbridge install-r"):
         quick(small(), method=pb.Resample(5, engine="tpc"))
