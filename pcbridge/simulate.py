@@ -1,17 +1,24 @@
-"""Data from random DAGs with a known effect, as in the paper's Section 5.1."""
+"""Data from random DAGs with a known effect, as in the paper's Section 5.1.
+
+The variables are numbered in a causal order, and follow the linear model
+
+    X[b] = Σ X[a] W[a, b] + noise[b],  summed over a < b.
+
+In the matrix of weights W, as in a DAG's, entry [a, b] speaks of the arrow a → b.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common import limits
 from pcbridge._common.arguments import check_between, check_choice, check_whole
-from pcbridge._common.types import Array
+from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._errors import InputError
 from pcbridge._graphs.dags import equivalence_class
 from pcbridge._graphs.graph import Graph
@@ -19,16 +26,28 @@ from pcbridge._knowledge.knowledge import Knowledge
 
 __all__ = ["Sample", "Setting", "draw"]
 
-_NOISES = {
-    "normal": lambda rng, shape: rng.standard_normal(shape),
-    "heavy": lambda rng, shape: rng.standard_t(3, shape) / np.sqrt(3),
-    "skewed": lambda rng, shape: rng.standard_exponential(shape) - 1,
-    "uniform": lambda rng, shape: rng.uniform(-np.sqrt(3), np.sqrt(3), shape),
-}
+_NamedTiers = Literal["paper", "outcome-last"]
+_Noise = Literal["normal", "heavy", "skewed", "uniform"]
+_Family = Literal["random", "hubs"]
+_Order = Literal["random", "breadth-first"]
+_Seed: TypeAlias = (
+    int
+    | Sequence[int]
+    | Ints
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+
+_PAPERS_TIER_ENDS = (30, 80)  # per cent of the variables
+_HUB_RESCALINGS = 200
+_FEWEST_LEVELS = 3
+_MOST_LEVELS = 5
+_LEVEL_NAMES = "abcde"
+_SPREAD_OF_LOGIT_SLOPES = 2  # their standard deviation over a variable's levels
+# A parabola, a wave and a step.
 _CURVES = (np.square, np.cos, lambda z: np.tanh(2 * z))
-_FAMILIES = ("random", "hubs")
-_ORDERS = ("random", "breadth-first")
-_NAMED_TIERS = ("paper", "outcome-last")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +68,7 @@ class Sample:
     """
 
     data: pd.DataFrame
-    weights: Array
+    weights: Floats
     exposure: str
     outcome: str
     knowledge: Knowledge
@@ -57,6 +76,7 @@ class Sample:
 
     @property
     def _names(self) -> list[str]:
+        """The graph's variables, without any columns that were added to the data."""
         return list(self.data.columns[: len(self.weights)])
 
     @property
@@ -116,18 +136,31 @@ class Setting:
     variables: int = 10
     neighbours: float = 7
     n: int = 500
-    tiers: str | Sequence[int] = "paper"
+    tiers: _NamedTiers | Sequence[int] = "paper"
     exposure: int | None = None
     outcome: int | None = None
-    noise: str = "normal"
+    noise: _Noise = "normal"
     noise_scales: tuple[float, float] = (1.0, 1.0)
     weights: tuple[float, float] = (0.5, 1.0)
-    family: str = "random"
-    order: str = "random"
+    family: _Family = "random"
+    order: _Order = "random"
     categorical: int = 0
     curved: bool = False
 
     def __post_init__(self) -> None:
+        self._check_sizes()
+        check_choice("noise", self.noise, get_args(_Noise))
+        check_choice("family", self.family, get_args(_Family))
+        check_choice("order", self.order, get_args(_Order))
+        for name in ("noise_scales", "weights"):
+            object.__setattr__(self, name, _checked_range(name, getattr(self, name)))
+        object.__setattr__(self, "tiers", _checked_tiers(self.tiers, self.variables))
+        check_whole("outcome", self._outcome_number, 2, self.variables)
+        check_whole("exposure", self._exposure_number, 1, self._outcome_number - 1)
+        # Whatever the DAG, the exposure affects none of the variables before it.
+        check_whole("categorical", self.categorical, 0, self._exposure_number - 1)
+
+    def _check_sizes(self) -> None:
         check_whole("variables", self.variables, 2, limits.COLUMNS)
         check_whole("n", self.n, self.variables + 2, limits.CELLS // self.variables)
         check_between("neighbours", self.neighbours, 0)
@@ -136,140 +169,126 @@ class Setting:
                 f"With {self.variables} variables, neighbours is at most "
                 f"{self.variables - 1}, not {self.neighbours}."
             )
-        check_choice("noise", self.noise, list(_NOISES))
-        check_choice("family", self.family, _FAMILIES)
-        check_choice("order", self.order, _ORDERS)
-        for name in ("noise_scales", "weights"):
-            ends = tuple(np.ravel(getattr(self, name)).tolist())
-            for end in ends:
-                check_between(f"Each end of {name}", end, 0)
-            if len(ends) != 2 or ends[0] > ends[1]:
-                raise InputError(f"{name} must be (low, high), not {ends}.")
-            object.__setattr__(self, name, ends)
-        self._check_question()
-        check_whole("categorical", self.categorical, 0, self._question()[0] - 1)
 
-    def _check_question(self) -> None:
-        if isinstance(self.tiers, str):
-            check_choice("tiers, unless it is a list,", self.tiers, _NAMED_TIERS)
+    @property
+    def _exposure_number(self) -> int:
+        """It counts from 1."""
+        if self.exposure is not None:
+            return self.exposure
+        return min(self.variables // 2 + 1, self.variables - 1)
+
+    @property
+    def _outcome_number(self) -> int:
+        """It counts from 1."""
+        return self.variables if self.outcome is None else self.outcome
+
+    def draw(self, seed: _Seed = None) -> Sample:
+        """A new DAG and its data. `seed` is anything that numpy's generators take."""
+        rng = np.random.default_rng(seed)
+        names = [f"X{number}" for number in range(1, self.variables + 1)]
+        exposure = self._exposure_number - 1
+        outcome = self._outcome_number - 1
+
+        dag = self._edges(rng)
+        weights = self._weights(dag, rng)
+        effects = _total_effects(weights)
+        scales = self._scales(rng)
+        noise = self._noise(weights, rng) * scales
+        if self.categorical or self.curved:
+            unaffected = effects[exposure] == 0
+            unaffected[outcome] = False  # even with no effect, it stays numeric
+            columns = self._mixed(weights, noise, unaffected, rng)
+            data = pd.DataFrame(dict(zip(names, columns)))
         else:
-            object.__setattr__(self, "tiers", tuple(np.ravel(self.tiers).tolist()))
-            for tier in self.tiers:
-                check_whole("Each tier", tier, 0)
-            if len(self.tiers) != self.variables or (np.diff(self._tiers()) < 0).any():
-                raise InputError(
-                    f"tiers must be {self.variables} numbers that never fall."
-                )
-        exposure, outcome = self._question()
-        check_whole("outcome", outcome, 2, self.variables)
-        check_whole("exposure", exposure, 1, outcome - 1)
-
-    def _question(self) -> tuple[int, int]:
-        middle = min(self.variables // 2 + 1, self.variables - 1)
-        return (
-            middle if self.exposure is None else self.exposure,
-            self.variables if self.outcome is None else self.outcome,
+            data = pd.DataFrame(noise @ effects, columns=names)
+        return Sample(
+            data=data,
+            weights=weights,
+            exposure=f"X{self._exposure_number}",
+            outcome=f"X{self._outcome_number}",
+            knowledge=_as_knowledge(self._tiers(), names),
+            effect=float(effects[exposure, outcome]),
         )
 
-    def _tiers(self) -> Array:
-        place = np.arange(self.variables)
-        if self.tiers == "paper":
-            cuts = [self.variables * 3 // 10, self.variables * 8 // 10]
-            return np.searchsorted(cuts, place, side="right")
-        if self.tiers == "outcome-last":
-            return (place >= self._question()[1] - 1).astype(int)
-        return np.array(self.tiers)
-
-    def _edges(self, rng: np.random.Generator) -> Array:
+    def _edges(self, rng: np.random.Generator) -> Flags:
+        """A DAG, whose arrows all go from a lower number to a higher one."""
         size = self.variables
-        chance = np.full((size, size), self.neighbours / (size - 1))
         if self.family == "hubs":
-            popularity = 1 / (1.0 + rng.permutation(size))
-            pull = np.triu(np.outer(popularity, popularity), 1)
-            for _ in range(200):  # chances stop at 1, so scale until the mean is right
-                chance = np.minimum(pull, 1)
-                pull *= size * self.neighbours / 2 / chance.sum()
-        dag = np.triu(rng.random((size, size)) < chance, 1)
+            chances = _chances_with_hubs(size, self.neighbours, rng)
+        else:
+            chances = np.full((size, size), self.neighbours / (size - 1))
+        dag = np.triu(rng.random((size, size)) < chances, 1)
         return dag if self.order == "random" else _breadth_first(dag, rng)
 
-    def _noise(self, weights: Array, rng: np.random.Generator) -> Array:
-        return _NOISES[self.noise](rng, (self.n, len(weights)))
+    def _weights(self, dag: Flags, rng: np.random.Generator) -> Floats:
+        """Weights of uniform size and random sign, with the paper's scaling.
+
+        The weights w of the arrows into a variable are divided by √(Σ w² + 1), which
+        keeps the variances from growing fast along the causal order.
+        """
+        low, high = self.weights
+        sizes = rng.uniform(low, high, dag.shape)
+        signs = rng.choice([-1, 1], dag.shape)
+        unscaled = dag * sizes
+        unscaled *= signs
+        return unscaled / np.sqrt((unscaled**2).sum(axis=0) + 1)
+
+    def _scales(self, rng: np.random.Generator) -> Floats:
+        """The standard deviation of each variable's noise."""
+        log_low, log_high = np.log(self.noise_scales)
+        return np.exp(rng.uniform(log_low, log_high, self.variables))
+
+    def _noise(self, weights: Floats, rng: np.random.Generator) -> Floats:
+        """Rows × variables, with mean 0 and variance 1. A subclass may override it."""
+        shape = (self.n, len(weights))
+        if self.noise == "normal":
+            return rng.standard_normal(shape)
+        if self.noise == "heavy":  # t with 3 degrees of freedom has variance 3
+            return rng.standard_t(3, shape) / np.sqrt(3)
+        if self.noise == "skewed":
+            return rng.standard_exponential(shape) - 1
+        return rng.uniform(-np.sqrt(3), np.sqrt(3), shape)
 
     def _mixed(
-        self, weights: Array, noise: Array, unaffected: Array, rng: np.random.Generator
-    ) -> Iterator[Any]:
-        """Each column in turn. It is added to the inputs of its children."""
-        chosen = rng.choice(np.flatnonzero(unaffected), self.categorical, replace=False)
-        inputs = np.zeros(noise.shape)
-        for v in range(self.variables):
-            children, values = np.flatnonzero(weights[v]), inputs[:, v] + noise[:, v]
-            if v in chosen:
-                levels = rng.integers(3, 6)
-                slopes = 2 * _standardised(rng.standard_normal(levels))
-                odds = np.outer(inputs[:, v], slopes) + rng.gumbel(
-                    size=(self.n, levels)
-                )
-                codes = odds.argmax(axis=1)
-                acts = _standardised(rng.standard_normal((levels, len(children))))[
-                    codes
-                ]
-                yield pd.Categorical.from_codes(codes, list("abcde")[:levels])
+        self,
+        weights: Floats,
+        noise: Floats,
+        unaffected: Flags,
+        rng: np.random.Generator,
+    ) -> list[Floats | pd.Categorical]:
+        """The columns, of which the `unaffected` may be categorical or curved.
+
+        Each is made in its turn, and then adds to its children's linear predictors.
+        """
+        candidates = np.flatnonzero(unaffected)
+        categorical = rng.choice(candidates, self.categorical, replace=False)
+        predictors = np.zeros(noise.shape)
+        columns = []
+        for position in range(self.variables):
+            children = np.flatnonzero(weights[position])
+            predictor = predictors[:, position]
+            if position in categorical:
+                variable = _categorical_variable(predictor, len(children), rng)
+            elif self.curved and unaffected[position]:
+                variable = _curved_variable(predictor + noise[:, position], rng)
             else:
-                acts = values[:, None]
-                if self.curved and unaffected[v]:
-                    bend = _CURVES[rng.integers(len(_CURVES))](_standardised(acts))
-                    acts = _standardised(_standardised(acts) / 2 + _standardised(bend))
-                yield values
-            inputs[:, children] += acts * weights[v, children]
+                variable = _linear_variable(predictor + noise[:, position])
+            predictors[:, children] += variable.terms * weights[position, children]
+            columns.append(variable.column)
+        return columns
 
-    def draw(self, seed: Any = None) -> Sample:
-        """A new DAG and its data. `seed` is anything that numpy's generators take."""
-        rng, size = np.random.default_rng(seed), self.variables
-        weights = self._edges(rng) * rng.uniform(*self.weights, (size, size))
-        weights *= rng.choice([-1, 1], (size, size))
-        weights /= np.sqrt((weights**2).sum(axis=0) + 1)
-        low, high = np.log(self.noise_scales)
-        scales = np.exp(rng.uniform(low, high, size))
-        effects = np.eye(size)  # [a, b]: the total effect of a on b
-        for b in range(size):
-            effects[:, b] += effects[:, :b] @ weights[:b, b]
-        noise = self._noise(weights, rng) * scales
-        names, tiers = np.array([f"X{v + 1}" for v in range(size)]), self._tiers()
-        exposure, outcome = self._question()
-        if self.categorical or self.curved:
-            unaffected = (effects[exposure - 1] == 0) & (np.arange(size) != outcome - 1)
-            data = pd.DataFrame(
-                dict(zip(names.tolist(), self._mixed(weights, noise, unaffected, rng)))
-            )
-        else:
-            data = pd.DataFrame(noise @ effects, columns=names.tolist())
-        return Sample(
-            data,
-            weights,
-            f"X{exposure}",
-            f"X{outcome}",
-            Knowledge([names[tiers == tier].tolist() for tier in np.unique(tiers)]),
-            float(effects[exposure - 1, outcome - 1]),
-        )
+    def _tiers(self) -> Ints:
+        """The tier of each variable."""
+        positions = np.arange(self.variables)
+        if self.tiers == "paper":
+            ends = [self.variables * share // 100 for share in _PAPERS_TIER_ENDS]
+            return np.searchsorted(ends, positions, side="right")
+        if self.tiers == "outcome-last":
+            return (positions >= self._outcome_number - 1).astype(int)
+        return np.array(self.tiers)
 
 
-def _standardised(values: Array) -> Array:
-    return (values - values.mean(axis=0)) / values.std(axis=0)
-
-
-def _breadth_first(dag: Array, rng: np.random.Generator) -> Array:
-    """The DAG renumbered by Kahn's algorithm with a queue; ties fall at random."""
-    shuffle = rng.permutation(len(dag))
-    dag = dag[np.ix_(shuffle, shuffle)]
-    waiting = dag.sum(axis=0)
-    queue = np.flatnonzero(waiting == 0).tolist()
-    for node in queue:
-        waiting -= dag[node]
-        queue.extend(np.flatnonzero(dag[node] & (waiting == 0)))
-    return dag[np.ix_(queue, queue)]
-
-
-def draw(*, seed: Any = None, **setting: Any) -> Sample:
+def draw(*, seed: _Seed = None, **setting: Any) -> Sample:
     """One data set from ``Setting(**setting)``.
 
     Examples
@@ -280,3 +299,116 @@ def draw(*, seed: Any = None, **setting: Any) -> Sample:
     ((200, 10), 'X6', 'X10')
     """
     return Setting(**setting).draw(seed)
+
+
+def _checked_range(name: str, given: Sequence[float]) -> tuple[float, ...]:
+    ends = tuple(np.ravel(given).tolist())
+    for end in ends:
+        check_between(f"Each end of {name}", end, 0)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{name} must be (low, high), not {ends}.")
+    return ends
+
+
+def _checked_tiers(given: str | Sequence[int], variables: int) -> str | tuple[int, ...]:
+    if isinstance(given, str):
+        check_choice("tiers, unless it is a list,", given, get_args(_NamedTiers))
+        return given
+    tiers = tuple(np.ravel(given).tolist())
+    for tier in tiers:
+        check_whole("Each tier", tier, 0)
+    if len(tiers) != variables or (np.diff(tiers) < 0).any():
+        raise InputError(f"tiers must be {variables} numbers that never fall.")
+    return tiers
+
+
+def _chances_with_hubs(
+    size: int, neighbours: float, rng: np.random.Generator
+) -> Floats:
+    """Each edge's chance, in proportion to the popularities of its two ends.
+
+    A chance stops at 1, so they are scaled again and again, until they add up to the
+    expected number of edges.
+    """
+    expected_edges = size * neighbours / 2
+    ranks = 1.0 + rng.permutation(size)
+    popularity = 1 / ranks
+    uncapped = np.triu(np.outer(popularity, popularity), 1)
+    for _ in range(_HUB_RESCALINGS):
+        chances = np.minimum(uncapped, 1)
+        uncapped *= expected_edges / chances.sum()
+    return chances
+
+
+def _breadth_first(dag: Flags, rng: np.random.Generator) -> Flags:
+    """The DAG renumbered by Kahn's algorithm with a queue; ties fall at random."""
+    shuffle = rng.permutation(len(dag))
+    shuffled = dag[np.ix_(shuffle, shuffle)]
+    parents_left = shuffled.sum(axis=0)
+    order = np.flatnonzero(parents_left == 0).tolist()
+    for node in order:  # the list is the queue too, and grows meanwhile
+        is_child = shuffled[node]
+        parents_left -= is_child
+        order.extend(np.flatnonzero(is_child & (parents_left == 0)))
+    return shuffled[np.ix_(order, order)]
+
+
+def _total_effects(weights: Floats) -> Floats:
+    """(I - W)⁻¹, whose entry [a, b] is the total effect of a on b."""
+    effects = np.eye(len(weights))
+    for b in range(len(weights)):
+        effects[:, b] += effects[:, :b] @ weights[:b, b]
+    return effects
+
+
+class _Variable(NamedTuple):
+    """A variable as it is seen, and as it acts on its children."""
+
+    column: Floats | pd.Categorical
+    # What its weights multiply: rows × children, or rows × 1 if it is the same for all.
+    terms: Floats
+
+
+def _linear_variable(values: Floats) -> _Variable:
+    return _Variable(column=values, terms=values[:, None])
+
+
+def _curved_variable(values: Floats, rng: np.random.Generator) -> _Variable:
+    """It acts through z / 2 + f(z), for its standardised value z and a random curve f.
+
+    Both f(z) and the sum are standardised too.
+    """
+    curve = _CURVES[rng.integers(len(_CURVES))]
+    z = _standardised(values[:, None])
+    terms = _standardised(z / 2 + _standardised(curve(z)))
+    return _Variable(column=values, terms=terms)
+
+
+def _categorical_variable(
+    predictor: Floats, children: int, rng: np.random.Generator
+) -> _Variable:
+    """A multinomial logit: level k has a chance in proportion to exp(slope[k] × η).
+
+    Here η is the linear `predictor`. The level that maximises slope[k] × η plus Gumbel
+    noise has just that law. Each level has a random effect on each of the `children`.
+    """
+    levels = int(rng.integers(_FEWEST_LEVELS, _MOST_LEVELS + 1))
+    slopes = _SPREAD_OF_LOGIT_SLOPES * _standardised(rng.standard_normal(levels))
+    utilities = np.outer(predictor, slopes) + rng.gumbel(size=(len(predictor), levels))
+    codes = utilities.argmax(axis=1)
+    level_effects = _standardised(rng.standard_normal((levels, children)))
+    return _Variable(
+        column=pd.Categorical.from_codes(codes, list(_LEVEL_NAMES[:levels])),
+        terms=level_effects[codes],
+    )
+
+
+def _standardised(values: Floats) -> Floats:
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+def _as_knowledge(tiers: Ints, names: Sequence[str]) -> Knowledge:
+    columns = np.array(names)
+    return Knowledge(
+        tiers=[columns[tiers == tier].tolist() for tier in np.unique(tiers)]
+    )
