@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import as_completed
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -13,60 +13,90 @@ from pcbridge._common.extras import require
 from pcbridge._errors import InputError
 from pcbridge.study._scoring import score_block
 
-Finished = Generator[tuple[int, Any], None, None]
+if TYPE_CHECKING:
+    from distributed import Client
 
+# The arguments of `score_block`, for one block of data sets.
+Task = tuple[Any, ...]
+# What `score_block` returns: data sets × arms × scores.
+BlockScores = list[list[list[float]]]
+# Each task's number and scores. Closing the generator stops the work that is left.
+Finished = Generator[tuple[int, BlockScores], None, None]
+
+# The processes already fill the cores, so their linear algebra gets no more threads.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
 
 
-def execute(tasks: Mapping[int, tuple], n_jobs: int, client: Any) -> Finished:
-    """Each task's number and scores, once, as they finish."""
+def execute(tasks: Mapping[int, Task], n_jobs: int, client: object) -> Finished:
+    """Each task's number and scores, once, as they finish.
+
+    `client` is a dask client or a scheduler's address, or None to work on this machine.
+    """
     if client is not None:
         return _on_cluster(tasks, client)
     if n_jobs > 1 and len(tasks) > 1:
         return _on_processes(tasks, n_jobs)
-    return ((number, score_block(*task)) for number, task in tasks.items())
+    return _in_this_process(tasks)
 
 
-def _on_processes(tasks: Mapping[int, tuple], n_jobs: int) -> Finished:
+def _in_this_process(tasks: Mapping[int, Task]) -> Finished:
+    for number, task in tasks.items():
+        yield number, score_block(*task)
+
+
+def _on_processes(tasks: Mapping[int, Task], n_jobs: int) -> Finished:
     pool = ProcessPoolExecutor(min(n_jobs, len(tasks)), env=_ONE_THREAD)
     try:
-        futures = {pool.submit(score_block, *task): k for k, task in tasks.items()}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        number_of = {
+            pool.submit(score_block, *task): number for number, task in tasks.items()
+        }
+        for future in as_completed(number_of):
+            yield number_of[future], future.result()
     finally:
         pool.shutdown(kill_workers=True)
 
 
-class _Packed:
-    """Keeps dask from looking inside a task, and rebuilding its dataclasses."""
+def _on_cluster(tasks: Mapping[int, Task], client: object) -> Finished:
+    distributed = require("distributed", "A study on a cluster")
+    with _connected(client) as cluster:
+        number_of = {
+            cluster.submit(_score_packed, _Packed(task), pure=False): number
+            for number, task in tasks.items()
+        }
+        futures = list(number_of)
+        try:
+            for future in distributed.as_completed(futures, loop=cluster.loop):
+                yield number_of[future], future.result()
+        finally:
+            cluster.cancel(futures)
 
-    def __init__(self, task: tuple) -> None:
+
+@contextlib.contextmanager
+def _connected(client: object) -> Iterator[Client]:
+    """The user's own client, which stays open, or one for an address, which closes."""
+    from distributed import Client
+
+    if isinstance(client, Client):
+        yield client
+        return
+    if not isinstance(client, str):
+        raise InputError(f"client must be a dask Client or an address, not {client!r}.")
+    try:
+        connection = Client(client, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No dask scheduler answers: {error}") from None
+    with connection:
+        yield connection
+
+
+class _Packed:
+    """It keeps dask from looking inside a task, and rebuilding its dataclasses."""
+
+    def __init__(self, task: Task) -> None:
         self.task = task
 
 
-def _score_packed(packed: _Packed) -> Any:
+def _score_packed(packed: _Packed) -> BlockScores:
     return score_block(*packed.task)
-
-
-def _on_cluster(tasks: Mapping[int, tuple], client: Any) -> Finished:
-    distributed = require("distributed", "A study on a cluster")
-    with contextlib.ExitStack() as stack:
-        if isinstance(client, str):
-            try:
-                client = distributed.Client(client, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise InputError(f"No dask scheduler answers: {error}") from None
-            stack.enter_context(client)
-        elif not isinstance(client, distributed.Client):
-            raise InputError(
-                f"client must be a dask Client or an address, not {client!r}."
-            )
-        futures = {
-            client.submit(_score_packed, _Packed(task), pure=False): number
-            for number, task in tasks.items()
-        }
-        stack.callback(client.cancel, list(futures))
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            yield futures[future], future.result()
