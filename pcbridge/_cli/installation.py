@@ -9,6 +9,8 @@ import click
 
 from pcbridge._common.extras import OPTIONAL, install_advice, version_of
 from pcbridge._errors import EngineError
+from pcbridge._findings.command_line import as_flags
+from pcbridge._findings.wording import worded
 from pcbridge._version import __version__
 
 _REQUIRED = ("numpy", "scipy", "pandas", "numba")
@@ -27,22 +29,29 @@ def doctor() -> None:
     facts = {
         "pcbridge": __version__,
         "Python": f"{platform.python_version()} ({sys.executable})",
+        **_libraries(),
+        **describe_r().facts,
+        "R scripts": str(r_script("crosscheck.R").parent),
     }
-    facts.update((library, version_of(library)) for library in _REQUIRED)
-    for module, (library, _) in OPTIONAL.items():
-        facts[library] = version_of(library)
-        if facts[library] == "missing" and module != "rpy2":
-            facts[library] += f"; optional: {install_advice(module)}"
-    facts.update(describe_r()[0])
-    facts["R scripts"] = str(r_script("crosscheck.R").parent)
     for what, value in facts.items():
         click.echo(f"{what:<17}{value}")
     try:
         with r_sessions(1):
             click.echo("\nBoth engines are ready.")
     except EngineError as error:
-        click.echo(f"\n{error}")
+        click.echo(f"\n{worded(error, as_flags)}")
         click.get_current_context().exit(1)
+
+
+def _libraries() -> dict[str, str]:
+    """The version of each, or how to get it. The diagnosis of R speaks for rpy2."""
+    found = {library: version_of(library) for library in _REQUIRED}
+    for module, library in OPTIONAL.items():
+        version = version_of(library.distribution)
+        if version == "missing" and module != "rpy2":
+            version += f"; optional: {install_advice(module)}"
+        found[library.distribution] = version
+    return found
 
 
 @click.command("install-r")

@@ -173,7 +173,7 @@ def _redraw_the_paper(options: Options, running: Options) -> None:
         kind = "appendix" if "." in name else "figure"
         stem = folder / f"{kind}-{name}"
         write_csv(f"{stem}.csv", table)
-        draw_experiment(EXPERIMENTS[name][0], table).savefig(f"{stem}.png", dpi=100)
+        draw_experiment(EXPERIMENTS[name].title, table).savefig(f"{stem}.png", dpi=100)
         click.echo(f"{stem}.png\n{stem}.csv")
 
 

@@ -25,8 +25,8 @@ from pcbridge._files import tables
 from pcbridge._files.tetrad import read_knowledge
 from pcbridge._findings.command_line import flag_of
 from pcbridge._findings.finding import note
-from pcbridge._knowledge.constraints import is_pattern, matches
 from pcbridge._knowledge.knowledge import Knowledge, mentions, without
+from pcbridge._knowledge.patterns import is_pattern, matches
 from pcbridge._methods.interface import Method
 from pcbridge._pipeline.settings import Settings, make_settings
 from pcbridge._registry import REGISTRIES, load_class

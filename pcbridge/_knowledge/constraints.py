@@ -17,10 +17,8 @@ from pcbridge._knowledge.contradictions import (
     refuse_outcome_before_exposure,
 )
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._knowledge.patterns import Columns, is_pattern, matches, refuse_unmatched
+from pcbridge._knowledge.patterns import Columns, refuse_unmatched
 from pcbridge._knowledge.tiers import assign_tiers
-
-__all__ = ["Constraints", "Resolved", "is_pattern", "matches", "resolve"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -95,15 +95,16 @@ class _Point(NamedTuple):
     value: float  # NaN if the method is the same all along the axis
 
 
-def run_experiment(name: str, draws: Sequence[str], **options: Any) -> pd.DataFrame:
+def run_experiment(
+    name: str, draws: Sequence[DrawsKind], **options: Any
+) -> pd.DataFrame:
     """A study's table, with the ``axis`` and the ``value`` on it of each row.
 
     The paper's method is run with each kind of `draws`. The `options` are `run`'s.
     """
-    kinds = cast(Sequence[DrawsKind], draws)  # Resample checks them
     tables = []
     for sweep in EXPERIMENTS[name].sweeps:
-        table = run(_settings(sweep), _methods(sweep, kinds), **options)
+        table = run(_settings(sweep), _methods(sweep, draws), **options)
         tables.append(_along_the_axis(table, sweep))
     return pd.concat(tables, ignore_index=True)
 

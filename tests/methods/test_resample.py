@@ -65,7 +65,9 @@ def test_the_sets_are_those_of_the_kept_graphs_dags(adjustment):
 
 def test_an_empty_screen_says_why_and_auto_falls_back():
     data = pb.simulate.draw(variables=14, seed=0).data
-    with pytest.raises(pb.NoGraphKept, match="clashing orientations: .*Or try") as caught:
+    with pytest.raises(
+        pb.NoGraphKept, match="clashing orientations: .*Or try"
+    ) as caught:
         quick(data, "X7", "X14", method=replace(NATIVE, screen="graph"))
     assert sum(caught.value.counts.values()) == 100
     result = quick(data, "X7", "X14", method=NATIVE)
