@@ -11,7 +11,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge.study._scoring import score_block
+from pcbridge.study._scoring import Score, score_block
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # The arguments of `score_block`, for one block of data sets.
 Task = tuple[Any, ...]
 # What `score_block` returns: data sets × arms × scores.
-BlockScores = list[list[list[float]]]
+BlockScores = list[list[Score]]
 # Each task's number and scores. Closing the generator stops the work that is left.
 Finished = Generator[tuple[int, BlockScores], None, None]
 
