@@ -22,7 +22,7 @@ from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
 from pcbridge._methods.orders import problem
 from pcbridge._methods.pc.all_tests import AllTests
 
-from common import for_each_dataset, parse, print_table
+from common import coverage_and_length, for_each_dataset, parse, print_table
 from tables import Gappy, Survey, nine
 
 SEED = 100
@@ -113,9 +113,7 @@ def compare(
     for label, cell in cells.items():
         scores = for_each_dataset(score, options, 300, *cell, variants)
         means = np.mean([list(found.values()) for found in scores], axis=0)
-        rows.append(
-            [label, *(f"{covered:.3f}, {length:.3f}" for covered, length in means)]
-        )
+        rows.append([label, *(coverage_and_length(*pair) for pair in means)])
     print_table(["Table", *scores[0]], rows)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -39,17 +39,37 @@ def for_each_dataset(work: Callable, options: dict, datasets: int, *given: Any) 
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
+    """A cell that is a dict of figures gets a column for each of them."""
+    rows = list(rows)
+    titles = []
+    for title, first_cell in zip(header, rows[0]):
+        if isinstance(first_cell, dict):
+            first, *others = first_cell
+            titles += [f"{title}: {first}", *others]
+        else:
+            titles.append(title)
+    for row in (titles, ["---"] * len(titles), *map(_spread, rows)):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
 
 
-def cell(row: Any) -> str:
+def _spread(row: Sequence[Any]) -> Iterator[Any]:
+    for cell in row:
+        yield from cell.values() if isinstance(cell, dict) else [cell]
+
+
+def coverage_and_length(coverage: float, length: float) -> dict[str, str]:
+    return {"coverage": f"{coverage:.3f}", "length": f"{length:.3f}"}
+
+
+def cell(row: Any) -> dict[str, str]:
     """Coverage over all data sets, and the mean length of the union."""
     if row.no_answer == 1:
-        return "refused"
-    unanswered = f" ({row.no_answer:.1%} no answer)" if row.no_answer else ""
-    return f"{row.coverage_all:.3f}, {row.length:.3f}{unanswered}"
+        return {"coverage": "refused", "length": ""}
+    figures = coverage_and_length(row.coverage_all, row.length)
+    if row.no_answer:
+        figures["coverage"] += f" ({row.no_answer:.1%} no answer)"
+    return figures
 
 
 def print_grid(table: Any, corner: str) -> None:

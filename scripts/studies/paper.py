@@ -22,10 +22,11 @@ from common import parse, print_table
 THEIRS = Setting(order="breadth-first")
 THEIR_DATASETS = 500
 RIVALS = {"oracle": "oracle", "naive01": pb.Naive(0.01), "naive05": pb.Naive(0.05)}
+NO_FIGURES = {"theirs": "", "ours": "", "gap": ""}
 gaps: list[float] = []
 
 
-def beside(theirs: float, row: Any, measure: str) -> str:
+def beside(theirs: float, row: Any, measure: str) -> dict[str, str]:
     """Their figure, ours, and the gap in standard errors of the difference.
 
     Their error is taken to be ours, scaled to their number of data sets.
@@ -34,7 +35,11 @@ def beside(theirs: float, row: Any, measure: str) -> str:
     gap = (ours - theirs) / (error * math.sqrt(1 + row["datasets"] / THEIR_DATASETS))
     gaps.append(gap)
     mark = "**" if abs(gap) > 3 else ""
-    return f"{theirs:.3f} / {ours:.3f} ({mark}{gap:+.1f}{mark})"
+    return {
+        "theirs": f"{theirs:.3f}",
+        "ours": f"{ours:.3f}",
+        "gap": f"{mark}{gap:+.1f}{mark}",
+    }
 
 
 def compare(options: dict) -> None:
@@ -61,7 +66,7 @@ def compare(options: dict) -> None:
             main.append(
                 [neighbours, n, int(c.runs), c.c_star]
                 + [beside(c[theirs], call, ours) for theirs, ours in measures.items()]
-                + [", ".join(f"{test[ours]:.3f}" for ours in measures.values())]
+                + [{name: f"{test[ours]:.3f}" for name, ours in measures.items()}]
             )
         for name in RIVALS:
             first, row = cells.iloc[0], table.loc[name]
@@ -70,7 +75,7 @@ def compare(options: dict) -> None:
                 [neighbours, n, name]
                 + [beside(first[f"{name}_coverage"], row, "hull_coverage")]
                 + [beside(first[f"{name}_length"], row, "hull_length")]
-                + ["" if valid is None else beside(valid, row, "kept")]
+                + [NO_FIGURES if valid is None else beside(valid, row, "kept")]
             )
     header = ["coverage", "hull length", "kept"]
     print_table(["neighbours", "n", "M", "c*", *header, "per-test draws"], main)

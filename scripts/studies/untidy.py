@@ -9,7 +9,7 @@ import numpy as np
 import pcbridge as pb
 from pcbridge.study import Arm
 
-from common import for_each_dataset, parse, print_grid, print_table
+from common import coverage_and_length, for_each_dataset, parse, print_grid, print_table
 from tables import Gappy, Survey, Trial, WithoutDesign, nine, with_hidden_cause
 
 SIZES = (2000, 20000)
@@ -54,7 +54,7 @@ def blocks(options: dict) -> None:
 def _noted(setting: Any, method: Any, number: int) -> tuple[bool, bool]:
     sample = setting.draw([0, number])
     result = analyse(sample, method, number)
-    return sample.effect in result, any("--splines" in note for note in result.notes)
+    return sample.effect in result, any("looks curved" in note for note in result.notes)
 
 
 def curvature_note(options: dict) -> None:
@@ -136,9 +136,7 @@ def hidden(options: dict) -> None:
     for n in SIZES:
         for name, method in BOTH.items():
             means = each(_hidden, options, n, method).mean(axis=0).reshape(2, 2)
-            rows.append(
-                [f"{name}, n = {n}", *("{:.3f}, {:.3f}".format(*m) for m in means)]
-            )
+            rows.append([f"{name}, n = {n}", *(coverage_and_length(*m) for m in means)])
     print_table(["A hidden cause", "Plain", "Widened"], rows)
 
 
