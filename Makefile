@@ -2,7 +2,7 @@
 VENV ?= .venv
 RUN = bash scripts/activated.sh $(VENV)
 
-.PHONY: demo test test-oldest lint setup figures benchmarks
+.PHONY: demo test test-oldest lint docs setup figures benchmarks
 
 demo: setup
 	$(RUN) python examples/quick_start.py
@@ -31,6 +31,9 @@ lint: setup
 	$(RUN) Rscript scripts/lint.R
 	$(RUN) shellcheck --external-sources .ci/run scripts/*.sh
 	$(RUN) actionlint .github/workflows/*.yml
+
+docs: setup
+	NO_MKDOCS_2_WARNING=1 $(RUN) mkdocs build
 
 setup:
 	@bash scripts/setup.sh $(VENV)

@@ -90,10 +90,13 @@ def test_imports_point_one_way_and_only_the_bridge_knows_rpy2():
     assert {part for part, name in imports() if name.startswith("rpy2")} == {"_bridge"}
 
 
-def test_every_export_is_there_and_in_the_reference():
-    reference = (ROOT / "docs/reference.md").read_text("utf-8")
-    for name in pb.__all__:
-        assert getattr(pb, name) and f"`pb.{name}" in reference
+@pytest.mark.parametrize("name", pb.__all__)
+def test_every_export_is_there_for_readers_and_for_type_checkers(name):
+    assert getattr(pb, name)
+    assert f"`pb.{name}" in (ROOT / "docs/reference.md").read_text("utf-8")
+    if name != "__version__":
+        assert f"::: pcbridge.{name}" in (ROOT / "docs/api.md").read_text("utf-8")
+    assert f"{name} as {name}" in (ROOT / "pcbridge/__init__.py").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

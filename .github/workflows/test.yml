@@ -29,7 +29,7 @@ jobs:
           environment-name: tools
           create-args: make
           init-shell: bash
-      - run: make lint
+      - run: make lint docs
         if: runner.os == 'Linux'
       - run: make demo
       - run: make test
