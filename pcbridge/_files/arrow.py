@@ -5,21 +5,25 @@ from __future__ import annotations
 import pandas as pd
 
 from pcbridge._common.extras import require
+from pcbridge._files.reading import Reading
 from pcbridge._files.source import Source, reading_as
 
 
-def read_parquet(source: Source) -> pd.DataFrame:
+def read_parquet(source: Source) -> Reading:
     parquet = require("pyarrow.parquet", "Reading a Parquet file")
     with reading_as("a Parquet file"):
-        return _with_named_index(parquet.read_table(source.stream).to_pandas())
+        return _as_reading(parquet.read_table(source.as_stream()).to_pandas())
 
 
-def read_feather(source: Source) -> pd.DataFrame:
+def read_feather(source: Source) -> Reading:
     ipc = require("pyarrow.ipc", "Reading a Feather file")
     with reading_as("a Feather file"):
-        return _with_named_index(ipc.open_file(source.stream).read_pandas())
+        return _as_reading(ipc.open_file(source.as_stream()).read_pandas())
 
 
-def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
-    """pandas may have saved a variable as the index."""
-    return frame.reset_index(drop=not all(frame.index.names))
+def _as_reading(saved: pd.DataFrame) -> Reading:
+    """pandas saves an index and attributes too. Only an index with a name is data."""
+    index_is_a_variable = all(saved.index.names)
+    frame = saved.reset_index(drop=not index_is_a_variable)
+    frame.attrs = {}
+    return Reading(frame=frame)

@@ -1,45 +1,26 @@
 """dagitty's grammar: chains of edges, groups in braces, attributes and quoted names.
 
-The frame ``dag { ... }`` may be left out.
+The parser has a method for each rule. Square brackets here mean "perhaps":
+
+    graph      = ["strict"] ( type [name] "{" statement... "}"  |  statement... )
+    statement  = attribute  |  group [edge group]... ["[" attribute... "]"]...
+    group      = name  |  "{" statement... "}"
+    attribute  = name ["=" name]
 """
 
 from __future__ import annotations
 
 import itertools
-import re
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import cast
 
-from pcbridge._errors import InputError
+from pcbridge._files.dagitty_tokens import Tokens
+from pcbridge._files.drawing import Arrow, Drawing, Edge
 
-_EDGE = r"<->|@->|<-@|--@|@-@|@--|->|<-|--"
-_TOKENS = re.compile(
-    rf"""(?P<space>[\s;]+|(?://|\#)[^\n]*)
-    | (?P<edge>{_EDGE})
-    | (?P<mark>[{{}}\[\]=,]|\+(?=\s*"))
-    | "(?P<quoted>(?:\\"|\\\n|\\(?!["\n])|[^"\\\n])*)"
-    | (?P<word>(?:(?!{_EDGE})[^\s;{{}}\[\]=,"<>@])+)
-    | (?P<stray>.)""",
-    re.VERBOSE | re.DOTALL,
-)
-_TYPES = ("dag", "pdag", "digraph", "graph", "mag", "pag")
+_ANCESTRAL_TYPES = ("mag", "pag")
+_GRAPH_TYPES = ("dag", "pdag", "digraph", "graph", *_ANCESTRAL_TYPES)
 _LATENT = ("latent", "l", "unobserved", "u")
-_DEEPEST = 50
-
-
-@dataclass
-class Drawing:
-    """A graph as a file states it. An edge is (a, "->" or "<-" or "--" or "<->", b)."""
-
-    nodes: dict[str, None] = field(default_factory=dict)
-    edges: list[tuple[str, str, str]] = field(default_factory=list)
-    latent: list[str] = field(default_factory=list)
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
+_SELECTED = ("selected", "s")
+_DEEPEST = 50  # braces within braces; this keeps well inside Python's recursion limit
 
 
 def parse_dagitty(text: str) -> Drawing:
@@ -48,110 +29,119 @@ def parse_dagitty(text: str) -> Drawing:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self._text, self._drawing, self._at = text, Drawing(), 0
-        found = (
-            _Token(str(m.lastgroup), m[str(m.lastgroup)], m.start())
-            for m in _TOKENS.finditer(text)
-        )
-        self._tokens = [token for token in found if token.kind != "space"]
-        self._tokens += [_Token("end", "", len(text))] * 3
-
-    def _peek(self, ahead: int = 0) -> _Token:
-        return self._tokens[self._at + ahead]
-
-    def _take(self, mark: str) -> bool:
-        found = self._peek()[:2] == ("mark", mark)
-        self._at += found
-        return found
-
-    def _fail(self, problem: str) -> InputError:
-        token = self._peek()
-        line = self._text.count("\n", 0, token.start) + 1
-        where = (
-            repr(self._text[token.start :].split("\n")[0][:40])
-            if token.kind != "end"
-            else "its end"
-        )
-        return InputError(f"Line {line} of the graph, at {where}: {problem}")
+        self._tokens = Tokens(text)
+        self._nodes: list[str] = []
+        self._edges: list[Edge] = []
+        self._latent: list[str] = []
 
     def graph(self) -> Drawing:
-        self._at += (
-            self._peek().text.lower() == "strict"
-            and self._peek(1).text.lower() in _TYPES
-        )
-        kind = self._peek().text.lower()
-        brace = [ahead for ahead in (1, 2) if self._peek(ahead)[:2] == ("mark", "{")]
-        if kind in _TYPES and brace and self._peek(1).kind != "edge":
-            if kind in ("mag", "pag"):
-                raise self._fail(
-                    f"a {kind.upper()} cannot be used. Give a dag or a pdag."
-                )
-            self._at += brace[0]
-            self._group(0)
+        self._skip_strict()
+        if self._has_frame():
+            self._skip_type_and_name()
+            self._group(depth=0)
         else:
-            while self._peek().kind != "end":
-                self._statement(0)
-        if self._peek().kind != "end":
-            raise self._fail("nothing may follow the graph.")
-        return self._drawing
+            while self._tokens.peek().kind != "end":
+                self._statement(depth=0)
+        if self._tokens.peek().kind != "end":
+            raise self._tokens.error("nothing may follow the graph.")
+        return Drawing(nodes=self._nodes, edges=self._edges, latent=self._latent)
+
+    def _skip_strict(self) -> None:
+        is_strict = self._tokens.peek().text.lower() == "strict"
+        if is_strict and self._tokens.peek(1).text.lower() in _GRAPH_TYPES:
+            self._tokens.take()
+
+    def _has_frame(self) -> bool:
+        """Whether ``dag {`` or ``dag name {`` comes next, and not ``dag -> {``."""
+        first = self._tokens.peek()
+        second = self._tokens.peek(1)
+        third = self._tokens.peek(2)
+        if first.text.lower() not in _GRAPH_TYPES or second.kind == "edge":
+            return False
+        return second.is_mark("{") or third.is_mark("{")
+
+    def _skip_type_and_name(self) -> None:
+        graph_type = self._tokens.peek().text.lower()
+        if graph_type in _ANCESTRAL_TYPES:
+            raise self._tokens.error(
+                f"a {graph_type.upper()} cannot be used. Give a dag or a pdag."
+            )
+        while not self._tokens.peek().is_mark("{"):
+            self._tokens.take()
+
+    def _statement(self, depth: int) -> list[str]:
+        """The nodes that the statement names."""
+        if self._tokens.peek(1).is_mark("="):  # an option of the graph, such as bb
+            self._attribute()
+            return []
+        groups = [self._group(depth)]
+        while self._tokens.peek().kind == "edge":
+            arrow = self._arrow()
+            left_group = groups[-1]
+            right_group = self._group(depth)
+            groups.append(right_group)
+            for left, right in itertools.product(left_group, right_group):
+                self._edges.append(Edge(left=left, arrow=arrow, right=right))
+        nodes = [name for group in groups for name in group]
+        self._attribute_lists(nodes, of_edges=len(groups) > 1)
+        self._tokens.take_mark(",")
+        return nodes
 
     def _group(self, depth: int) -> list[str]:
         """The nodes that a name, or a group in braces, stands for."""
-        if not self._take("{"):
+        if not self._tokens.take_mark("{"):
             name = self._name()
-            self._drawing.nodes[name] = None
+            self._nodes.append(name)
             return [name]
         if depth > _DEEPEST:
-            raise self._fail("the braces are nested too deeply.")
+            raise self._tokens.error("the braces are nested too deeply.")
         names: list[str] = []
-        while not self._take("}"):
+        while not self._tokens.take_mark("}"):
             names += self._statement(depth + 1)
         return names
 
+    def _arrow(self) -> Arrow:
+        if "@" in self._tokens.peek().text:
+            raise self._tokens.error(
+                "an edge with a circle belongs to a PAG. Give a dag or a pdag."
+            )
+        return cast(Arrow, self._tokens.take().text)
+
+    def _attribute_lists(self, nodes: list[str], of_edges: bool) -> None:
+        """Attributes that follow edges are the edges' own, and are passed over."""
+        while self._tokens.take_mark("["):
+            while not self._tokens.take_mark("]"):
+                key = self._attribute()
+                if of_edges:
+                    continue
+                if key in _LATENT:
+                    self._latent += nodes
+                if key in _SELECTED:
+                    raise self._tokens.error("selection nodes are not supported.")
+
+    def _attribute(self) -> str:
+        """The attribute's key, in lower case. Its value is of no use here."""
+        key = self._name()
+        if self._tokens.take_mark("="):
+            self._name()
+        self._tokens.take_mark(",")
+        return key.lower()
+
     def _name(self) -> str:
-        token = self._peek()
-        if token.kind not in ("word", "quoted"):
-            raise self._fail(
+        if self._tokens.peek().kind not in ("word", "quoted"):
+            raise self._tokens.error(
                 "a name or a closing bracket was expected. Edges are like 'a -> b' or "
                 "'a -- b', and names with spaces go in double quotes."
             )
-        self._at += 1
+        token = self._tokens.take()
         if token.kind == "word":
             return token.text
-        name = token.text.replace("\\\n", "").replace('\\"', '"')
-        while self._take("+"):
-            name, self._at = name + self._peek().text.replace('\\"', '"'), self._at + 1
+        on_one_line = token.text.replace("\\\n", "")
+        name = _unescaped(on_one_line)
+        while self._tokens.take_mark("+"):
+            name += _unescaped(self._tokens.take().text)
         return name
 
-    def _statement(self, depth: int) -> list[str]:
-        if self._peek(1)[:2] == ("mark", "="):  # an option of the graph, such as bb
-            self._attribute()
-            return []
-        groups, has_edges = [self._group(depth)], self._peek().kind == "edge"
-        while self._peek().kind == "edge":
-            arrow = self._peek().text
-            if "@" in arrow:
-                raise self._fail(
-                    "an edge with a circle belongs to a PAG. Give a dag or a pdag."
-                )
-            self._at += 1
-            groups.append(self._group(depth))
-            self._drawing.edges += [
-                (a, arrow, b) for a, b in itertools.product(*groups[-2:])
-            ]
-        while self._take("["):
-            while not self._take("]"):
-                attribute = self._attribute()
-                if attribute in _LATENT and not has_edges:
-                    self._drawing.latent += groups[0]
-                if attribute in ("selected", "s") and not has_edges:
-                    raise self._fail("selection nodes are not supported.")
-        self._take(",")
-        return [name for group in groups for name in group]
 
-    def _attribute(self) -> str:
-        key = self._name()
-        if self._take("="):
-            self._name()
-        self._take(",")
-        return key.lower()
+def _unescaped(quoted: str) -> str:
+    return quoted.replace('\\"', '"')

@@ -1,156 +1,118 @@
-"""From a path to bytes, and from bytes to text."""
+"""A file's content as bytes, and from bytes to text."""
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
-import os
 import re
 import unicodedata
-import zipfile
-import zlib
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from pcbridge._common import limits
-from pcbridge._common.names import listed
-from pcbridge._errors import InputError, TooLarge
+from pcbridge._common.types import FilePath
+from pcbridge._errors import InputError
+from pcbridge._files.unpacking import unpack
+from pcbridge._findings.finding import Findings, Remedy, note
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WESTERN = "cp1252"
-_COMPRESSIONS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\0": lzma.open,
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
 }
+_BYTE_ORDER_MARK = "\ufeff"
+_PADDING = "\0\x1a"  # zeros, and the end-of-file mark of DOS
+_OTHER_LINE_END = re.compile(r"\r+\n|\r")
+
+_UTF16_SAMPLE_BYTES = 4096
+_CODE_PAGE_SAMPLE_BYTES = 65536
+_WESTERN = "cp1252"
+_UNDEFINED_IN_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
+_WORD_OUTSIDE_ASCII = re.compile(rb"[A-Za-z]*[\x80-\xff][A-z\x80-\xff]*")
+_RUN_OUTSIDE_ASCII = re.compile(rb"[\x80-\xff]{3}")
+
+_FOR_DATA = Remedy("Name its encoding", encoding=...)
+# The option `encoding` is worded as that of `read_data`, which is no help here.
+_FOR_OTHER_FILES = Remedy("Name its encoding, or save it as UTF-8")
 
 
-def read_bytes(path: str | os.PathLike) -> bytes:
+class Decoded(NamedTuple):
+    text: str
+    findings: Findings = ()
+
+
+def read_bytes(path: FilePath) -> bytes:
     """The file's content, unpacked if it is compressed."""
-    return unpack(path)[0]
+    return unpack(path).raw
 
 
-def unpack(path: str | os.PathLike) -> tuple[bytes, tuple[str, ...]]:
-    """The content, and the suffixes of its name and of its name in an archive."""
-    label = name = os.fspath(path)
-    try:
-        _check_size(os.path.getsize(path), label)
-        with open(path, "rb") as file:
-            raw = file.read()
-        if (member := _only_member(raw, label)) is not None:
-            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-                raw, name = _read_all(archive.open(member), label), member
-        for start, opener in _COMPRESSIONS.items():
-            if re.match(start, raw):
-                raw = _read_all(opener(io.BytesIO(raw)), label)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {label}: {reason}.") from None
-    suffixes = [suffix.lower() for suffix in Path(name).suffixes]
-    return raw, tuple([s for s in suffixes if s not in (".gz", ".bz2", ".xz")][-1:])
+def read_text(path: FilePath, encoding: str | None = None) -> str:
+    """The text of a graph or of knowledge, which have no place for findings."""
+    return decode(read_bytes(path), encoding, if_wrong=_FOR_OTHER_FILES).text
 
 
-def _check_size(size: int, label: str) -> None:
-    if size > limits.FILE_BYTES:
-        raise TooLarge(
-            f"{label} holds more than {limits.FILE_BYTES:,} bytes, which is the "
-            "limit. Take a sample of its rows, or leave out columns."
-        )
-
-
-def _read_all(packed: Any, label: str) -> bytes:
-    with packed, io.BytesIO() as unpacked:
-        while block := packed.read(1 << 24):
-            unpacked.write(block)
-            _check_size(unpacked.tell(), label)
-        return unpacked.getvalue()
-
-
-def _only_member(raw: bytes, label: str) -> str | None:
-    """The file in a zip archive; None for an office document or any other file."""
-    if not (raw.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(raw))):
-        return None
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        names = archive.namelist()
-    if {"[Content_Types].xml", "mimetype"} & set(names) or label.lower().endswith(
-        ".npz"
-    ):
-        return None
-    files = [
-        name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", name)
-    ]
-    if len(files) != 1:
-        raise InputError(
-            f"{label} is a zip archive of {len(files)} files: {listed(files)}. Unpack "
-            "the one with the data."
-        )
-    return files[0]
-
-
-def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(raw: bytes, encoding: str | None, if_wrong: Remedy = _FOR_DATA) -> Decoded:
     """Text with composed accents and plain line ends. A guessed code page is noted."""
-    encoding = encoding or _detect(raw, notes)
+    known = encoding or _unicode_encoding(raw)
+    if known:
+        return Decoded(text=_decode_as(raw, known, if_wrong))
+    code_page = _guess_code_page(raw)
+    guess = note(
+        f"The file is not UTF-8; it was read as {code_page}.",
+        Remedy("If names look wrong, name the encoding", encoding=...),
+    )
+    return Decoded(text=_decode_as(raw, code_page, if_wrong), findings=(guess,))
+
+
+def _decode_as(raw: bytes, encoding: str, if_wrong: Remedy) -> str:
     try:
         text = raw.decode(encoding)
     except (LookupError, UnicodeError) as error:
         raise InputError(
-            f"The file is not {encoding} text ({error}). Name its encoding with "
-            "encoding= (--encoding)."
+            f"The file is not {encoding} text ({error}).", if_wrong
         ) from None
     if "\0" in text.rstrip("\0"):
         raise InputError(
             "The file is not text, nor in any format that pcbridge knows. Save it as "
             "CSV."
         )
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+    text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_PADDING)
+    return unicodedata.normalize("NFC", _OTHER_LINE_END.sub("\n", text))
 
 
-def _detect(raw: bytes, notes: list[str]) -> str:
-    for mark, encoding in _MARKS:
+def _unicode_encoding(raw: bytes) -> str | None:
+    """The form of Unicode that the bytes are in, or None if they are in none."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding
-    even, odd = raw[:4096:2], raw[1:4096:2]
-    for zeros, rest, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 > 4 * rest.count(0):
-            return encoding
+    even = raw[0:_UTF16_SAMPLE_BYTES:2]
+    odd = raw[1:_UTF16_SAMPLE_BYTES:2]
+    if _looks_like_utf16(high=odd, low=even):
+        return "utf-16-le"
+    if _looks_like_utf16(high=even, low=odd):
+        return "utf-16-be"
     try:
         raw.decode("utf-8")
-        return "utf-8"
     except UnicodeDecodeError:
-        encoding = _code_page(raw)
-    notes.append(
-        f"The file is not UTF-8; it was read as {encoding}. If names look wrong, name "
-        "the encoding with encoding= (--encoding)."
-    )
-    return encoding
+        return None
+    return "utf-8"
 
 
-def _code_page(raw: bytes) -> str:
+def _looks_like_utf16(high: bytes, low: bytes) -> bool:
+    """In UTF-16, an ASCII character's high byte is zero, and its low byte is not."""
+    mostly_zero = high.count(0) > len(high) / 2
+    seldom_zero = low.count(0) < len(high) / 8
+    return mostly_zero and seldom_zero
+
+
+def _guess_code_page(raw: bytes) -> str:
     """Numbers tell a detector nothing, so it sees only the words outside ASCII."""
     from charset_normalizer import from_bytes
 
-    words = dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-z\x80-\xff]*", raw))
-    sample = b" ".join(words)[:65536]
+    words = dict.fromkeys(_WORD_OUTSIDE_ASCII.findall(raw))
+    sample = b" ".join(words)[:_CODE_PAGE_SAMPLE_BYTES]
     # Lone accents among ASCII letters are too little to go on; most are Western.
-    undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw)
-    if not undefined and not re.search(rb"[\x80-\xff]{3}", sample):
+    if not _UNDEFINED_IN_WESTERN.search(raw) and not _RUN_OUTSIDE_ASCII.search(sample):
         return _WESTERN
     best = from_bytes(sample).best()
     return "latin-1" if best is None else best.encoding

@@ -3,87 +3,84 @@
 from __future__ import annotations
 
 import os
-import re
+from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.types import FilePath, Marks
 from pcbridge._errors import InputError
-from pcbridge._files.dagitty import Drawing, parse_dagitty
-from pcbridge._files.decoding import decode, read_bytes
+from pcbridge._files.dagitty import parse_dagitty
+from pcbridge._files.decoding import read_text
+from pcbridge._files.drawing import Arrow, Edge
+from pcbridge._files.tetrad_graphs import is_tetrad_graph, parse_tetrad_graph
 from pcbridge._graphs.graph import Graph
 
-_TETRAD_EDGE = re.compile(r"(?:\d+\.\s+)?(.+?)\s+([-<o]-[->o])\s+(.+)")
-_TETRAD_ARROWS = {"-->": "->", "<--": "<-", "---": "--", "<->": "<->"}
+# By the pair (a, b), either "->" for a → b, or "--" for an undirected edge.
+_Arrows = dict[tuple[str, str], Arrow]
 
 
-def read_graph(path: str | os.PathLike) -> tuple[Graph, list[str]]:
+class GraphFile(NamedTuple):
+    graph: Graph
+    latent: list[str]  # the names of the nodes that are not observed
+
+
+def read_graph(path: FilePath) -> GraphFile:
     """The graph and its latent nodes. A bidirected edge becomes a latent node."""
-    text = decode(read_bytes(path), None, [])
-    is_tetrad = re.match(r"(?i)(\s*//.*\n)*\s*Graph Nodes:", text)
-    drawing = parse_tetrad_graph(text) if is_tetrad else parse_dagitty(text)
-    names, latent, arrows = list(drawing.nodes), list(drawing.latent), {}
-    if not names:
+    text = read_text(path)
+    drawing = parse_tetrad_graph(text) if is_tetrad_graph(text) else parse_dagitty(text)
+    if not drawing.nodes:
         raise InputError(f"{os.fspath(path)} holds no graph.")
-    for a, kind, b in drawing.edges:
-        if a == b:
-            raise InputError(f"The graph joins {a!r} to itself.")
-        a, kind, b = (b, "->", a) if kind == "<-" else (a, kind, b)
-        if kind == "<->":
-            cause = " <-> ".join(sorted([a, b]))
-            names, latent = [*names, cause], [*latent, cause]
-            arrows.update({(cause, a): (1, 0), (cause, b): (1, 0)})
-            continue
-        forth, back = 1, int(kind == "--")
-        if arrows.setdefault((a, b), (forth, back)) != (forth, back) or arrows.get(
-            (b, a), (back, forth)
-        ) != (back, forth):
-            raise InputError(
-                f"The graph has two different edges between {a!r} and {b!r}."
-            )
-    places = {name: place for place, name in enumerate(dict.fromkeys(names))}
-    marks = np.zeros((len(places), len(places)), np.int8)
-    for (a, b), both in arrows.items():
-        marks[places[a], places[b]], marks[places[b], places[a]] = both
-    return Graph(marks, list(places)), list(dict.fromkeys(latent))
+    arrows = _arrows(drawing.edges)
+    causes = [_common_cause(edge) for edge in drawing.edges if edge.arrow == "<->"]
+    names = list(dict.fromkeys(drawing.nodes + causes))
+    latent = list(dict.fromkeys(drawing.latent + causes))
+    return GraphFile(graph=Graph(_marks(arrows, names), names), latent=latent)
 
 
-def parse_tetrad_graph(text: str) -> Drawing:
-    """Latent nodes are in brackets. Sections after the edges are passed over."""
-    drawing, section = Drawing(), ""
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if heading := re.fullmatch(
-            r"(?i)(Graph [a-z ]+|[a-z ]+ triples.*?):(.*)", line
-        ):
-            section, line = heading[1].lower(), heading[2].strip()
-        if not line or line.startswith("//"):
-            continue
-        if section == "graph nodes":
-            for name in filter(
-                None, map(str.strip, line.split(";" if ";" in line else ","))
-            ):
-                hidden = re.fullmatch(r"\((.+)\)", name)
-                drawing.nodes[hidden[1] if hidden else name] = None
-                drawing.latent += [hidden[1]] if hidden else []
-        elif section == "graph edges":
-            drawing.edges.append(_tetrad_edge(line, number, drawing))
-    return drawing
+def _arrows(edges: list[Edge]) -> _Arrows:
+    arrows: _Arrows = {}
+    for edge in map(_pointing_right, edges):
+        if edge.left == edge.right:
+            raise InputError(f"The graph joins {edge.left!r} to itself.")
+        if edge.arrow == "<->":
+            cause = _common_cause(edge)
+            arrows[cause, edge.left] = "->"
+            arrows[cause, edge.right] = "->"
+        else:
+            _refuse_contradiction(edge, arrows)
+            arrows[edge.left, edge.right] = edge.arrow
+    return arrows
 
 
-def _tetrad_edge(line: str, number: int, drawing: Drawing) -> tuple[str, str, str]:
-    parts = _TETRAD_EDGE.fullmatch(line)
-    if parts and parts[2] not in _TETRAD_ARROWS:
+def _pointing_right(edge: Edge) -> Edge:
+    if edge.arrow == "<-":
+        return Edge(left=edge.right, arrow="->", right=edge.left)
+    return edge
+
+
+def _common_cause(edge: Edge) -> str:
+    """The name of the latent node that stands for a bidirected edge."""
+    return " <-> ".join(sorted([edge.left, edge.right]))
+
+
+def _refuse_contradiction(edge: Edge, earlier: _Arrows) -> None:
+    """An edge may be repeated, and an undirected one from either of its ends."""
+    same_way = earlier.get((edge.left, edge.right))
+    other_way = earlier.get((edge.right, edge.left))
+    agrees_same_way = same_way is None or same_way == edge.arrow
+    agrees_other_way = other_way is None or other_way == edge.arrow == "--"
+    if not (agrees_same_way and agrees_other_way):
         raise InputError(
-            f"Line {number} of the graph has the edge {parts[2]}, whose circle belongs "
-            "to a PAG. Give a DAG or a CPDAG."
+            f"The graph has two different edges between {edge.left!r} and "
+            f"{edge.right!r}."
         )
-    # Properties and bootstrap shares may follow the second name.
-    rest = f"{parts[3]} " if parts else ""
-    ends = [
-        name for name in drawing.nodes if re.match(rf"{re.escape(name)}[\s\[]", rest)
-    ]
-    if not parts or parts[1] not in drawing.nodes or not ends:
-        raise InputError(
-            f"Line {number} of the graph is not like '1. a --> b', with both names "
-            f"under 'Graph Nodes': {line[:60]!r}."
-        )
-    return parts[1], _TETRAD_ARROWS[parts[2]], max(ends, key=len)
+
+
+def _marks(arrows: _Arrows, names: list[str]) -> Marks:
+    """The matrix in which [a, b] is 1 for a → b, and for an undirected edge."""
+    places = {name: place for place, name in enumerate(names)}
+    marks = np.zeros((len(names), len(names)), np.int8)
+    for (left, right), arrow in arrows.items():
+        marks[places[left], places[right]] = 1
+        marks[places[right], places[left]] = 1 if arrow == "--" else 0
+    return marks

@@ -2,71 +2,117 @@
 
 from __future__ import annotations
 
-from typing import Any
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._errors import EngineError, InputError
-from pcbridge._files.labels import COLUMN_FAULTS, apply_labels, keep_na_as_level
-from pcbridge._files.source import Source
+from pcbridge._common.types import Array, Name
+from pcbridge._errors import EngineError, InputError, PcbridgeError
+from pcbridge._files.labels import Code, ValueLabels, read_labelled
+from pcbridge._files.reading import Reading
+from pcbridge._files.source import Source, choose_table
+
+HavenFunction = Literal["read_sav", "read_xpt", "read_sas"]
+_Reader = Literal["rds", "rdata"] | HavenFunction
+_Kind = Literal["number", "text", "factor", "integer64", "date", "nested"]
+
+_NA_OF_BIT64 = np.iinfo(np.int64).min
 
 
-def read_rds(source: Source) -> pd.DataFrame:
+class _Column(NamedTuple):
+    """A column, as `describe_column` in ``tables.R`` sends it."""
+
+    name: str
+    kind: _Kind
+    values: Any  # a list of texts, or a buffer of doubles
+    codes: Sequence[Code]  # the values that have labels
+    labels: Sequence[str]  # of those codes; or a factor's levels
+
+
+def read_rds(source: Source) -> Reading:
     return read_through_r(source, "rds")
 
 
-def read_rdata(source: Source) -> pd.DataFrame:
+def read_rdata(source: Source) -> Reading:
     return read_through_r(source, "rdata")
 
 
-def read_through_r(source: Source, reader: str) -> pd.DataFrame:
-    """`reader` is "rds", "rdata", or the name of a function of haven."""
-    found, failure = None, None
-    try:
-        with source.as_file() as path, r_sessions(1, with_tpc=False) as (session,):
-            if session.call("can_read", reader=reader)[0]:
-                try:
-                    found = session.call("read_tables", path=path, reader=reader)
-                except EngineError as error:
-                    failure = InputError(f"The file cannot be read. {error}")
-    except EngineError:
-        pass
-    if found is None:
-        raise failure or EngineError(
-            "Reading a file of R needs R and rpy2; `pcbridge doctor` says what is "
-            "missing. Or save the table as CSV."
-        )
-    names, tables = found
-    return _as_frame(source, *tables[names.index(source.choose_table(names, False))])
-
-
-def _as_frame(source: Source, names: list[str], columns: list[list]) -> pd.DataFrame:
-    series, labels, faults = [], {}, {}
-    for name, ((kind,), values, codes, texts) in zip(names, columns):
-        series.append(pd.Series(_values(kind, values, texts), name=name))
-        if len(codes) and names.count(name) == 1:
-            labels[name] = dict(zip(codes, texts))
-        if kind == "nested":
-            faults[name] = "is a list, a matrix or a table, and not one variable"
+def read_through_r(source: Source, reader: _Reader) -> Reading:
+    """Raises `EngineError` only if R, or the package that `reader` needs, is absent."""
+    table_names, tables = _ask_r(source, reader)
+    chosen = choose_table(table_names, source.options.sheet)
+    names, descriptions = tables[table_names.index(chosen)]
+    columns = [
+        _Column(name=name, kind=kind, values=values, codes=codes, labels=labels)
+        for name, ((kind,), values, codes, labels) in zip(names, descriptions)
+    ]
+    series = [pd.Series(_values(column), name=column.name) for column in columns]
     frame = pd.concat(series, axis=1) if series else pd.DataFrame()
-    frame.attrs[COLUMN_FAULTS] = faults
-    return keep_na_as_level(apply_labels(frame, labels, source.na_values))
+    reading = read_labelled(frame, _value_labels(columns), source.options.na_values)
+    return replace(reading, column_faults=_faults(columns))
 
 
-def _values(kind: str, values: Any, levels: list[str]) -> Any:
-    if kind == "text":
-        return np.array(values, object)
-    numbers = np.array(values, float)
-    numbers[np.isnan(numbers)] = np.nan  # R's NA is a signalling NaN
-    if kind == "factor":
-        return pd.Categorical.from_codes(np.nan_to_num(numbers).astype(int) - 1, levels)
-    if kind == "integer64":  # bit64 keeps whole numbers in the bytes of doubles
-        whole = np.frombuffer(values, np.int64)
-        return pd.arrays.IntegerArray(whole.copy(), whole == np.iinfo(np.int64).min)
-    return (
-        pd.to_datetime(numbers, unit="s", errors="coerce")
-        if kind == "date"
-        else numbers
+def _ask_r(source: Source, reader: _Reader) -> Any:
+    """What `read_tables` in ``tables.R`` returns."""
+    answer = None
+    failure: PcbridgeError = EngineError(
+        "Reading a file of R needs R and rpy2; `pcbridge doctor` says what is "
+        "missing. Or save the table as CSV."
     )
+    # A failure is raised only after the session, which is sound, has been given back.
+    with (
+        contextlib.suppress(EngineError),
+        source.as_file() as path,
+        r_sessions(1, with_tpc=False) as (session,),
+    ):
+        if session.call("can_read", reader=reader)[0]:
+            try:
+                answer = session.call("read_tables", path=path, reader=reader)
+            except EngineError as error:
+                seen = f"The file cannot be read. {error.seen}"
+                failure = InputError(seen, *error.remedies)
+    if answer is None:
+        raise failure
+    return answer
+
+
+def _values(column: _Column) -> Array | pd.Index | pd.api.extensions.ExtensionArray:
+    if column.kind == "text":
+        return np.array(column.values, object)
+    if column.kind == "integer64":
+        # The package bit64 keeps whole numbers in the bytes of doubles.
+        whole = np.frombuffer(column.values, np.int64)
+        return pd.arrays.IntegerArray(whole.copy(), mask=whole == _NA_OF_BIT64)
+    numbers = np.array(column.values, float)
+    numbers[np.isnan(numbers)] = np.nan  # R's NA is a signalling NaN.
+    if column.kind == "factor":
+        # R counts levels from 1. pandas counts them from 0, and has -1 for a gap.
+        codes = np.nan_to_num(numbers).astype(int) - 1
+        return pd.Categorical.from_codes(codes, column.labels)
+    if column.kind == "date":
+        return pd.to_datetime(numbers, unit="s", errors="coerce")
+    return numbers
+
+
+def _value_labels(columns: list[_Column]) -> dict[Name, ValueLabels]:
+    """Labels go by a column's name, so columns that share a name get none."""
+    names = [column.name for column in columns]
+    return {
+        column.name: dict(zip(column.codes, column.labels))
+        for column in columns
+        if len(column.codes) and names.count(column.name) == 1
+    }
+
+
+def _faults(columns: list[_Column]) -> dict[Name, str]:
+    fault = "is a list, a matrix or a table, and not one variable."
+    return {
+        column.name: f"Column {column.name!r} {fault}"
+        for column in columns
+        if column.kind == "nested"
+    }

@@ -6,60 +6,64 @@ import contextlib
 import io
 import tempfile
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import listed
 from pcbridge._errors import InputError, PcbridgeError
-from pcbridge._files.decoding import decode
+from pcbridge._findings.finding import Remedy
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `read_data` that bear on how a file is read.
+
+    None means that the user did not say, so that the reader has to find out.
+    """
+
+    sheet: str | None
+    encoding: str | None
+    separator: str | None
+    decimal: DecimalMark | None
+    header: int | None  # counted from 1
+    na_values: tuple[str, ...] | None
+    text_columns: tuple[str, ...]  # in which 1.1 and 1.10 may be different codes
 
 
 @dataclass(frozen=True)
 class Source:
-    """The unpacked bytes, and the options of `read_data`."""
+    """All that a format's reader is given."""
 
-    raw: bytes
-    suffixes: tuple[str, ...]
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    header: int | None = None
-    na_values: tuple[str, ...] | None = None
-    as_text: tuple[str, ...] = ()  # columns in which 1.1 and 1.10 may differ
-    notes: list[str] = field(default_factory=list)
+    raw: bytes  # unpacked, if the file was compressed
+    suffix: str  # of the file's name, such as ".csv"
+    options: ReadOptions
 
-    @cached_property
-    def text(self) -> str:
-        return decode(self.raw, self.encoding, self.notes)
-
-    @property
-    def stream(self) -> io.BytesIO:
+    def as_stream(self) -> io.BytesIO:
         return io.BytesIO(self.raw)
 
     @contextlib.contextmanager
     def as_file(self) -> Iterator[str]:
-        """For a library that takes only a path."""
+        """The path of a temporary copy, for a library that takes only a path."""
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "data").write_bytes(self.raw)
-            yield str(Path(folder, "data"))
+            copy = Path(folder, "data")
+            copy.write_bytes(self.raw)
+            yield str(copy)
 
-    def choose_table(self, tables: list[str], others: bool) -> str:
-        """The name of the one table to read, in a file that may hold several."""
-        if self.sheet is None and len(tables) == 1:
-            if others:
-                self.notes.append(f"The table was taken from {tables[0]!r}.")
-            return tables[0]
-        if self.sheet is None or self.sheet not in tables:
-            raise InputError(
-                f"The file has tables named {listed(tables)}. Choose one with sheet= "
-                "(--sheet)."
-                if tables
-                else "The file holds no table of data."
-            )
-        return self.sheet
+
+def choose_table(tables: Sequence[str], sheet: str | None) -> str:
+    """The name of the one table to read, in a file that may hold several."""
+    if not tables:
+        raise InputError("The file holds no table of data.")
+    if sheet is None and len(tables) == 1:
+        return tables[0]
+    if sheet is None or sheet not in tables:
+        raise InputError(
+            f"The file has tables named {listed(tables)}.",
+            Remedy("Choose one", sheet=...),
+        )
+    return sheet
 
 
 @contextlib.contextmanager
@@ -67,7 +71,8 @@ def reading_as(kind: str) -> Iterator[None]:
     """Libraries fail in many ways on a damaged file; each becomes one clear error."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles
+            # These are about a workbook's styles and the like, not about its data.
+            warnings.simplefilter("ignore", UserWarning)
             yield
     except PcbridgeError:
         raise

@@ -6,38 +6,53 @@ import pandas as pd
 
 from pcbridge._common.extras import require
 from pcbridge._errors import EngineError, MissingExtra
-from pcbridge._files.labels import apply_labels, keep_na_as_level
-from pcbridge._files.r_objects import read_through_r
+from pcbridge._files.labels import read_labelled
+from pcbridge._files.r_objects import HavenFunction, read_through_r
+from pcbridge._files.reading import Reading
 from pcbridge._files.source import Source, reading_as
 
 
-def read_stata(source: Source) -> pd.DataFrame:
-    with reading_as("a Stata file"):
-        with pd.read_stata(
-            source.stream, convert_categoricals=False, iterator=True
-        ) as reader:
-            frame, tables = reader.read(), reader.value_labels()
-            # pandas has no public way to tell which table of labels a column uses.
-            used = vars(reader).get("_lbllist") or vars(reader)["lbllist"]
-    labels = {
-        name: tables[table] for name, table in zip(frame, used) if table in tables
+def read_stata(source: Source) -> Reading:
+    """Stata keeps named sets of value labels, and each column may use one of them."""
+    with (
+        reading_as("a Stata file"),
+        pd.read_stata(
+            source.as_stream(), convert_categoricals=False, iterator=True
+        ) as reader,
+    ):
+        frame = reader.read()
+        label_sets = reader.value_labels()
+        # pandas has no public way to tell which set of labels a column uses.
+        set_names = vars(reader).get("_lbllist") or vars(reader)["lbllist"]
+    value_labels = {
+        name: label_sets[set_name]
+        for name, set_name in zip(frame.columns, set_names)
+        if set_name in label_sets
     }
-    return keep_na_as_level(apply_labels(frame, labels, source.na_values))
+    return read_labelled(frame, value_labels, source.options.na_values)
 
 
-def read_spss(source: Source) -> pd.DataFrame:
-    return _read(source, "an SPSS file", "read_sav", "read_sav")
+def read_spss(source: Source) -> Reading:
+    return _read_through_readstat(
+        source, "an SPSS file", in_pyreadstat="read_sav", in_haven="read_sav"
+    )
 
 
-def read_xport(source: Source) -> pd.DataFrame:
-    return _read(source, "a SAS transport file", "read_xport", "read_xpt")
+def read_xport(source: Source) -> Reading:
+    return _read_through_readstat(
+        source, "a SAS transport file", in_pyreadstat="read_xport", in_haven="read_xpt"
+    )
 
 
-def read_sas(source: Source) -> pd.DataFrame:
-    return _read(source, "a SAS data set", "read_sas7bdat", "read_sas")
+def read_sas(source: Source) -> Reading:
+    return _read_through_readstat(
+        source, "a SAS data set", in_pyreadstat="read_sas7bdat", in_haven="read_sas"
+    )
 
 
-def _read(source: Source, kind: str, in_pyreadstat: str, in_haven: str) -> pd.DataFrame:
+def _read_through_readstat(
+    source: Source, kind: str, *, in_pyreadstat: str, in_haven: HavenFunction
+) -> Reading:
     """Through pyreadstat, or else through R's haven. Both wrap the ReadStat library."""
     try:
         pyreadstat = require("pyreadstat", f"Reading {kind}")
@@ -47,9 +62,7 @@ def _read(source: Source, kind: str, in_pyreadstat: str, in_haven: str) -> pd.Da
         except EngineError:
             raise missing from None
     with reading_as(kind), source.as_file() as path:
-        frame, details = getattr(pyreadstat, in_pyreadstat)(
-            path, encoding=source.encoding
-        )
-    return keep_na_as_level(
-        apply_labels(frame, details.variable_value_labels, source.na_values)
-    )
+        read = getattr(pyreadstat, in_pyreadstat)
+        frame, metadata = read(path, encoding=source.options.encoding)
+    value_labels = metadata.variable_value_labels
+    return read_labelled(frame, value_labels, source.options.na_values)

@@ -2,47 +2,48 @@
 
 from __future__ import annotations
 
-import os
-import unicodedata
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.arguments import check_choice, check_whole
-from pcbridge._common.names import listed, refuse_unknown
+from pcbridge._common.choices import DecimalMark
+from pcbridge._common.types import FilePath
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import attach_findings
-from pcbridge._data.imputation.elsewhere import Imputed, bookkeeping_columns, unstack
+from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._errors import InputError
-from pcbridge._files.decoding import unpack
+from pcbridge._files.categories import make_categorical
 from pcbridge._files.formats import read_any
-from pcbridge._files.labels import (
-    COLUMN_FAULTS,
-    COLUMN_NOTES,
-    keep_as_levels,
-    without_codes,
+from pcbridge._files.matrices import recognise_matrix
+from pcbridge._files.missing import apply_missing_codes
+from pcbridge._files.numeral_columns import read_numerals
+from pcbridge._files.reading import Reading
+from pcbridge._files.row_names import drop_row_names
+from pcbridge._files.selection import (
+    Selection,
+    choose_columns,
+    report_on_columns,
+    select_variables,
 )
-from pcbridge._files.layout import drop_row_names
-from pcbridge._files.matrices import as_matrix
-from pcbridge._files.numerals import read_numerals
-from pcbridge._files.source import Source
-from pcbridge._findings.finding import note
+from pcbridge._files.source import ReadOptions, Source
+from pcbridge._files.unpacking import unpack
 
 
 def read_data(
-    path: str | os.PathLike,
+    path: FilePath,
     *,
     columns: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     categorical: Sequence[str] = (),
-    na_values: Sequence[Any] | None = None,
+    na_values: Sequence[object] | None = None,
     n: int | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     header: int | None = None,
 ) -> pd.DataFrame | Imputed | Covariance:
     """Read a table from text, Excel, R, SPSS, Stata, SAS, Parquet or JSON.
@@ -81,105 +82,54 @@ def read_data(
     ...     pb.read_data(path)["dose"].tolist()
     [0.5, 1.25]
     """
+    _check_layout(decimal=decimal, header=header)
+    _check_lists(
+        columns=columns, exclude=exclude, categorical=categorical, na_values=na_values
+    )
+    selection = Selection(columns=columns, exclude=exclude, categorical=categorical)
+    options = ReadOptions(
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        na_values=_as_texts(na_values),
+        text_columns=_as_texts(categorical) or (),
+    )
+
+    content = recognise_matrix(_read_file(path, options), n)
+    if isinstance(content, Covariance):
+        return select_variables(content, selection)
+    as_written = drop_row_names(content)
+    choice = choose_columns(as_written.frame, selection)
+    reading = report_on_columns(as_written, choice)
+    reading = read_numerals(reading, choice.kept, decimal)
+    reading = make_categorical(reading, as_written.frame, choice)
+    reading = apply_missing_codes(reading, options.na_values, spared=choice.bookkeeping)
+    attach_findings(reading.frame, reading.findings)
+    return unstack(reading.frame)
+
+
+def _check_layout(decimal: DecimalMark | None, header: int | None) -> None:
     if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
+        check_choice("decimal", decimal, get_args(DecimalMark))
     if header is not None:
         check_whole("header", header, 1)
-    lists = {"columns": columns, "exclude": exclude, "categorical": categorical}
-    for role, given in {**lists, "na_values": na_values}.items():
-        if isinstance(given, (str, dict)) or not (given is None or np.iterable(given)):
-            raise InputError(f"{role} must be a list, not {given!r}.")
-    gaps = None if na_values is None else tuple(map(str, na_values))
-    texts = tuple(map(str, () if categorical is None else categorical))
-    source = Source(
-        *unpack(path), sheet, encoding, separator, decimal, header, gaps, texts
-    )
-    found, notes = read_any(source), source.notes
-    del source
-    if isinstance(found, pd.DataFrame):
-        found = as_matrix(found, n) or found
-    elif n not in (None, found.n):
-        raise InputError(f"n (--n) is {n}, but the file says {found.n}.")
-    if isinstance(found, Covariance):
-        return _from_matrix(found, lists)
-    remarks, faults = (
-        found.attrs.get(key, {}) for key in (COLUMN_NOTES, COLUMN_FAULTS)
-    )
-    frame = drop_row_names(found, notes).reset_index(drop=True)
-    names, extra = tuple(frame.columns), bookkeeping_columns(frame)
-    kept, coded = _places(lists, names)
-    kept = [*map(names.index, extra), *(p for p in kept if names[p] not in extra)]
-    for name in (names[place] for place in kept):
-        if name in faults:
-            raise InputError(f"Column {name!r} {faults[name]}. Exclude it (--exclude).")
-        notes += [remarks[name]] if name in remarks else []
-    if columns is None and (
-        left_out := [n for p, n in enumerate(names) if p not in kept]
-    ):
-        notes.append(f"These columns were excluded: {listed(left_out, 30)}.")
-    frame.attrs = {}
-    originals = {place: frame.iloc[:, place] for place in coded}
-    frame = read_numerals(frame, kept, decimal, notes)
-    for position, place in enumerate(kept):
-        column = frame.iloc[:, position]
-        if place in coded:
-            column = _as_category(column, originals[place])
-        if gaps is not None and names[place] not in extra:
-            column = keep_as_levels(without_codes(column, gaps))
-        if place in coded or gaps is not None:
-            frame.isetitem(position, column)
-    attach_findings(frame, map(note, notes))
-    return unstack(frame)
 
 
-def _places(
-    lists: dict[str, Any], names: tuple[Any, ...]
-) -> tuple[list[int], list[int]]:
-    """The positions of the columns to keep, and of those to make categorical."""
-    wanted = {
-        role: [unicodedata.normalize("NFC", str(name)) for name in given]
-        for role, given in lists.items()
-        if given is not None
-    }
-    refuse_unknown(
-        [(n, f"in {role}") for role, given in wanted.items() for n in given], names
-    )
-    found = {
-        role: [p for name in given for p, own in enumerate(names) if own == name]
-        for role, given in wanted.items()
-    }
-    kept = found.get("columns", range(len(names)))
-    kept = [place for place in kept if place not in found.get("exclude", ())]
-    return kept, found.get("categorical", [])
+def _check_lists(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is None:
+            continue
+        if isinstance(value, str | dict) or not np.iterable(value):
+            raise InputError(f"{name} must be a list, not {value!r}.")
 
 
-def _from_matrix(matrix: Covariance, lists: dict[str, Any]) -> Covariance:
-    places, coded = _places(lists, matrix.names)
-    if coded:
-        raise InputError("A covariance matrix has no categories.")
-    names = [matrix.names[place] for place in places]
-    return Covariance(matrix.matrix[np.ix_(places, places)], matrix.n, names)
+def _as_texts(values: Iterable[object] | None) -> tuple[str, ...] | None:
+    return None if values is None else tuple(map(str, values))
 
 
-def _as_category(column: pd.Series, original: pd.Series) -> pd.Series:
-    """Codes stay text where numbers would merge them, as 1.1 and 1.10.
-
-    Whole numbers are labelled 1 and not 1.0, whether or not the column has gaps.
-    """
-    try:
-        texts = original.mask(column.isna()).map(
-            lambda c: c.strip() if isinstance(c, str) else c
-        )
-        if texts.nunique() > column.nunique():
-            return texts.astype("category")
-    except TypeError:
-        raise InputError(
-            f"Column {column.name!r} holds lists, not categories."
-        ) from None
-    if (
-        column.dtype.kind == "f"
-        and (column.dropna() % 1 == 0).all()
-        and column.abs().max() < 2**53
-    ):
-        column = column.astype("Int64")
-    return column.astype("category")
+def _read_file(path: FilePath, options: ReadOptions) -> Reading | Covariance:
+    """The file's bytes, which may be many, are let go when this returns."""
+    file = unpack(path)
+    return read_any(Source(raw=file.raw, suffix=file.suffix, options=options))

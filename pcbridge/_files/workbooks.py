@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,72 +11,89 @@ import pandas as pd
 
 from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge._files.layout import SAMPLE, assemble, find_header
-from pcbridge._files.source import Source, reading_as
+from pcbridge._files.headers import SAMPLE_ROWS, Rows, find_header
+from pcbridge._files.margins import assemble
+from pcbridge._files.reading import Reading
+from pcbridge._files.source import ReadOptions, Source, choose_table, reading_as
+from pcbridge._findings.finding import note
+
+# By each sheet's name, its cells. Rows and columns are numbered from 0.
+_Sheets = dict[str, pd.DataFrame]
 
 
-def read_xlsx(source: Source) -> pd.DataFrame:
+def read_xlsx(source: Source) -> Reading:
     require("openpyxl", "Reading a workbook")
-    options = {
-        "header": None,
-        "dtype": object,
-        "keep_default_na": False,
-        "na_values": [""],
-    }
     with reading_as("an .xlsx workbook"):
         sheets = pd.read_excel(
-            source.stream, sheet_name=None, engine="openpyxl", **options
+            source.as_stream(),
+            sheet_name=None,
+            engine="openpyxl",
+            header=None,
+            dtype=object,
+            keep_default_na=False,
+            na_values=[""],
         )
-    return _find_table(source, sheets)
+    return _find_table(sheets, source.options)
 
 
-def read_xls(source: Source) -> pd.DataFrame:
+def read_xls(source: Source) -> Reading:
     """Through xlrd itself, as pandas refuses its old versions and warns of the new."""
     xlrd = require("xlrd", "Reading an .xls workbook")
 
-    def value(cell: Any) -> Any:
+    def value_of(cell: Any, date_mode: int) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return xlrd.xldate_as_datetime(cell.value, date_mode)
         if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer():
             return int(cell.value)
-        return (
-            np.nan
-            if cell.value == "" or cell.ctype == xlrd.XL_CELL_ERROR
-            else cell.value
-        )
+        if cell.value == "" or cell.ctype == xlrd.XL_CELL_ERROR:
+            return np.nan
+        return cell.value
 
+    sheets = {}
     with reading_as("an .xls workbook without a password"):
         book = xlrd.open_workbook(file_contents=source.raw, logfile=io.StringIO())
-        sheets = {
-            sheet.name: pd.DataFrame(
-                [list(map(value, row)) for row in sheet.get_rows()], dtype=object
-            )
-            for sheet in book.sheets()
-        }
-    return _find_table(source, sheets)
+        for sheet in book.sheets():
+            rows = [
+                [value_of(cell, book.datemode) for cell in row]
+                for row in sheet.get_rows()
+            ]
+            sheets[sheet.name] = pd.DataFrame(rows, dtype=object)
+    return _find_table(sheets, source.options)
 
 
-def _find_table(source: Source, sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _find_table(sheets: _Sheets, options: ReadOptions) -> Reading:
+    findings = []
     tables = [name for name, cells in sheets.items() if _holds_table(cells)]
-    sheet, header, notes = (
-        source.choose_table(tables, len(sheets) > 1),
-        source.header,
-        source.notes,
-    )
+    sheet = choose_table(tables, options.sheet)
+    if options.sheet is None and len(sheets) > 1:
+        findings.append(note(f"The table was taken from {sheet!r}."))
+
     cells = sheets[sheet].dropna(how="all")
-    rows = {
-        number + 1: ["" if pd.isna(cell) else str(cell).strip() for cell in row]
-        for number, *row in cells.head(SAMPLE).itertuples()
-    }
-    header = header or find_header(rows)
+    rows = _first_rows(cells)
+    header = options.header or find_header(rows)
     if header not in rows:
         raise InputError(f"Row {header} holds no names.")
     if header != min(rows):
-        notes.append(f"The names are in row {header}; the rows above were skipped.")
-    return assemble(rows[header], cells.loc[header:], notes)
+        seen = f"The names are in row {header}; the rows above were skipped."
+        findings.append(note(seen))
+    # The header is counted from 1 and the index from 0, so this starts just below it.
+    body = Reading(frame=cells.loc[header:], findings=tuple(findings))
+    return assemble(rows[header], body)
 
 
 def _holds_table(cells: pd.DataFrame) -> bool:
     """A sheet of remarks has no two rows with several cells and a digit."""
-    rows = cells.dropna(thresh=2).head(SAMPLE).to_numpy()
-    return sum(any(map(str.isdigit, "".join(map(str, row)))) for row in rows) > 1
+    rows_of_several_cells = cells.dropna(thresh=2).head(SAMPLE_ROWS).to_numpy()
+    return sum(map(_has_a_digit, rows_of_several_cells)) > 1
+
+
+def _has_a_digit(row: Iterable[object]) -> bool:
+    return any(character.isdigit() for cell in row for character in str(cell))
+
+
+def _first_rows(cells: pd.DataFrame) -> Rows:
+    """The cells as text, by the row numbers that Excel shows."""
+    return {
+        index + 1: ["" if pd.isna(cell) else str(cell).strip() for cell in row]
+        for index, *row in cells.head(SAMPLE_ROWS).itertuples()
+    }

@@ -8,21 +8,21 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_RANDOM_BYTES = 8  # in a draft's name, so that two writers do not share a draft
 
 
-def check_writable(path: str | os.PathLike, taken: Iterable[str] = ()) -> None:
-    """Fail now, not after a long analysis."""
+def check_writable(path: FilePath, taken: Iterable[str] = ()) -> None:
+    """Fail now, not after a long analysis. `taken` are the paths that are in use."""
     target = Path(path)
-    if target.is_dir() or not (
-        target.parent.is_dir() and os.access(target.parent, os.W_OK)
-    ):
+    folder = target.parent
+    if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(
             f"Cannot write {target}: it is a folder, or its folder is missing or "
             "read-only."
@@ -31,25 +31,32 @@ def check_writable(path: str | os.PathLike, taken: Iterable[str] = ()) -> None:
         raise InputError(f"{target} is also an input, or another output. Rename it.")
 
 
-def make_folder(path: str | os.PathLike) -> Path:
+def make_folder(path: FilePath) -> Path:
+    folder = Path(path)
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot use {path} as a folder: {error.strerror}.") from None
-    return Path(path)
+    return folder
 
 
-def write_text(path: str | os.PathLike, text: str, encoding: str = "utf-8") -> None:
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+def write_csv(path: FilePath, frame: pd.DataFrame) -> None:
+    text = _csv_text(frame)
+    # Excel needs the byte-order mark to read anything but ASCII.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
+    """Write a draft beside the file, and then move it into place in one step."""
+    given = Path(path)
+    target = Path(os.path.realpath(path))  # A link stays a link.
+    draft = target.with_name(f".{secrets.token_hex(_RANDOM_BYTES)}.part")
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
-            Path(path).write_text(text, encoding)
+        # A pipe or a device must be written to, not replaced.
+        if given.exists() and not given.is_file():
+            given.write_text(text, encoding)
             return
-        with open(draft, "x", encoding=encoding, newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
+        _write_to_disk(draft, text, encoding)
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
@@ -60,26 +67,25 @@ def write_text(path: str | os.PathLike, text: str, encoding: str = "utf-8") -> N
             draft.unlink()
 
 
-def csv_text(frame: pd.DataFrame) -> str:
-    """CSV in which text that a spreadsheet would run starts with an apostrophe."""
+def _write_to_disk(new_file: Path, text: str, encoding: str) -> None:
+    with open(new_file, "x", encoding=encoding, newline="") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
 
-    def defuse(value: Any) -> Any:
-        risky = isinstance(value, str) and (
-            value.startswith(_STARTS_A_FORMULA)
-            or value.lstrip().startswith(_STARTS_A_FORMULA)
-        )
-        return f"'{value}" if risky else value
 
-    safe = pd.DataFrame(
-        {
-            defuse(name): pd.Series([defuse(v) for v in column], dtype=object)
-            for name, column in frame.items()
-        }
+def _csv_text(frame: pd.DataFrame) -> str:
+    columns = {
+        _defused(name): pd.Series([_defused(cell) for cell in column], dtype=object)
+        for name, column in frame.items()
+    }
+    return str(pd.DataFrame(columns).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC))
+
+
+def _defused(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    is_formula = isinstance(cell, str) and (
+        cell.startswith(_STARTS_A_FORMULA)
+        or cell.lstrip().startswith(_STARTS_A_FORMULA)
     )
-    return str(safe.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC))
-
-
-def write_csv(path: str | os.PathLike, frame: pd.DataFrame) -> None:
-    # Excel needs the byte-order mark to read anything but ASCII.
-    text = csv_text(frame)
-    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+    return f"'{cell}" if is_formula else cell

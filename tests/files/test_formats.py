@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pcbridge as pb
+from pcbridge._data.frames import reading_findings
 
 from support import quick
 
@@ -48,7 +49,8 @@ def parquet(path):
 
 
 def feather(path):
-    ipc, table = pytest.importorskip("pyarrow.ipc"), arrow_table()
+    ipc = pytest.importorskip("pyarrow.ipc")
+    table = arrow_table()
     options = ipc.IpcWriteOptions(compression="lz4")
     with ipc.new_file(str(path), table.schema, options=options) as writer:
         writer.write(table)
@@ -139,7 +141,7 @@ def test_objects_of_r(in_r, tmp_path):
         d=TABLE,
     )
     assert_same(pb.read_data(tmp_path / "one.RData"))
-    with pytest.raises(pb.InputError, match="'d', 'e'. Choose one with sheet="):
+    with pytest.raises(pb.InputError, match="'d', 'e'. Choose one .*sheet="):
         pb.read_data(tmp_path / "two.rda")
     assert_same(pb.read_data(tmp_path / "two.rda", sheet="d"))
     with pytest.raises(pb.InputError, match="'wide' is a list, a matrix.*Exclude"):
@@ -149,10 +151,8 @@ def test_objects_of_r(in_r, tmp_path):
     np.testing.assert_allclose(
         frame["scaled"], (TABLE.age - TABLE.age.mean()) / TABLE.age.std()
     )
-    assert (
-        cells(frame["spell"]) == [1, 2, 3, 4]
-        and str(frame["day"][3])[:10] == "2020-01-04"
-    )
+    assert cells(frame["spell"]) == [1, 2, 3, 4]
+    assert str(frame["day"][3])[:10] == "2020-01-04"
     assert cells(frame["level"]) == ["b", None, "NA", "b"]
     for tagged in (frame["tagged"], pb.read_data(tmp_path / "tagged.dta")["tagged"]):
         assert cells(tagged) == ["low", None, "high", "high"]
@@ -164,12 +164,8 @@ def test_labels_of_stata(tmp_path):
         tmp_path / "a.dta", write_index=False, value_labels=labels
     )
     frame = pb.read_data(tmp_path / "a.dta")
-    assert frame.pop("region").tolist() == [
-        "coast",
-        "inland (2)",
-        "inland (3)",
-        "coast",
-    ]
+    regions = frame.pop("region").tolist()
+    assert regions == ["coast", "inland (2)", "inland (3)", "coast"]
     assert_same(frame)
 
 
@@ -197,12 +193,10 @@ def test_a_matrix_is_recognised(tmp_path):
     )
     for saved in (matrix, matrix.where(np.tri(3) > 0)):
         saved.to_csv(tmp_path / "a.csv")
-        with pytest.raises(pb.InputError, match="correlation matrix.*--n"):
+        with pytest.raises(pb.InputError, match="correlation matrix.*n="):
             pb.read_data(tmp_path / "a.csv")
-        assert (
-            pb.read_data(tmp_path / "a.csv", n=50).matrix.tolist()
-            == matrix.values.tolist()
-        )
+        found = pb.read_data(tmp_path / "a.csv", n=50)
+        assert found.matrix.tolist() == matrix.values.tolist()
     with pytest.raises(pb.InputError, match="pb.Covariance"):
         quick(matrix, "a", "b")
 
@@ -234,7 +228,8 @@ def test_an_archive_of_several_files(tmp_path):
 
 @pytest.mark.parametrize("library", ["pyarrow", "polars"])
 def test_tables_of_arrow_and_polars(library):
-    module, rng = pytest.importorskip(library), np.random.default_rng(0)
+    module = pytest.importorskip(library)
+    rng = np.random.default_rng(0)
     columns = {
         "g": [None, *rng.choice(["z", "a", "m"], 99).tolist()],
         "k": [1, None, *rng.integers(50, size=98).tolist()],
@@ -245,11 +240,8 @@ def test_tables_of_arrow_and_polars(library):
         frame = module.DataFrame(columns).cast({"g": module.Enum(["z", "a", "m"])})
         tables = [frame, frame.lazy()]
     else:
-        tables = [
-            module.table(
-                {**columns, "g": module.array(columns["g"]).dictionary_encode()}
-            )
-        ]
+        encoded = module.array(columns["g"]).dictionary_encode()
+        tables = [module.table({**columns, "g": encoded})]
     expected = quick(pd.DataFrame(columns), "x", "y", missing="drop")
     for table in tables:
         assert quick(table, "x", "y", missing="drop").hull == pytest.approx(
@@ -262,10 +254,8 @@ def test_missing_codes_apply_under_labels_and_to_short_floats(tmp_path):
     labels = {"a": {1: "low", 2: "high", -99: "refused"}}
     frame.to_stata(tmp_path / "a.dta", write_index=False, value_labels=labels)
     found = pb.read_data(tmp_path / "a.dta", na_values=[-99, 99.9])
-    assert (cells(found["a"]), cells(found["b"])) == (
-        ["low", None, "high"],
-        [None, 1, 2],
-    )
+    assert cells(found["a"]) == ["low", None, "high"]
+    assert cells(found["b"]) == [None, 1, 2]
     for wrong in (-99, {"a": [-99]}):
         with pytest.raises(pb.InputError, match="must be a list"):
             pb.read_data(tmp_path / "a.dta", na_values=wrong)
@@ -274,8 +264,13 @@ def test_missing_codes_apply_under_labels_and_to_short_floats(tmp_path):
 def test_points_that_may_mark_thousands_are_noted(tmp_path):
     (tmp_path / "a.csv").write_text("a;b\n982;1\n4.771;2\n12.030;4\n")
     assert "If it marks thousands" in str(pb.read_data(tmp_path / "a.csv").attrs)
-    assert pb.read_data(tmp_path / "a.csv", decimal=",")["a"].tolist() == [
-        982,
-        4771,
-        12030,
-    ]
+    frame = pb.read_data(tmp_path / "a.csv", decimal=",")
+    assert frame["a"].tolist() == [982, 4771, 12030]
+
+
+def test_a_finding_on_a_column_is_told_only_if_the_column_is_kept(tmp_path):
+    path = tmp_path / "a.dta"
+    TABLE.to_stata(path, write_index=False, value_labels={"age": {64: "oldest"}})
+    (finding,) = reading_findings(pb.read_data(path))
+    assert "64 is 'oldest'" in finding.seen
+    assert reading_findings(pb.read_data(path, columns=["pay", "site"])) == ()

@@ -49,7 +49,8 @@ def arcs(graph):
 )
 def test_each_way_of_writing_a_graph(read, text, expected, latent):
     graph, hidden = read(text)
-    assert arcs(graph) == set(expected.split()) and hidden == list(latent)
+    assert arcs(graph) == set(expected.split())
+    assert hidden == list(latent)
 
 
 @pytest.mark.parametrize(
@@ -88,15 +89,8 @@ def test_what_is_written_for_dagitty_is_read_back(read, names, seed):
 
 @given(st.integers(0, 10**6))
 def test_a_graph_in_tetrads_words_is_read_back(read, seed):
-    dag, names = (
-        random_dag(np.random.default_rng(seed), 4, 0.6),
-        [
-            "X1",
-            "X10",
-            "a b",
-            "a",
-        ],
-    )
+    dag = random_dag(np.random.default_rng(seed), 4, 0.6)
+    names = ["X1", "X10", "a b", "a"]
     edges = [
         f"{k}. {names[a]} --> {names[b]}"
         for k, (a, b) in enumerate(np.argwhere(dag), 1)
@@ -106,27 +100,10 @@ def test_a_graph_in_tetrads_words_is_read_back(read, seed):
 
 
 PIECES = [
-    "dag",
-    "{",
-    "}",
-    "a",
-    "b",
-    '"',
-    "->",
-    "<->",
-    "--",
-    "[",
-    "]",
-    "=",
-    ",",
-    "+",
-    ";",
-    "\n",
-    " ",
-    "\\",
-    "latent",
+    *["dag", "a", "b", "latent", "->", "<->", "--"],
+    *'{}[]"=,+;\n \\',
+    *["Graph Nodes:\n", "Graph Edges:\n", "1. ", " --> ", "(", ")"],
 ]
-PIECES += ["Graph Nodes:\n", "Graph Edges:\n", "1. ", " --> ", "(", ")"]
 
 
 @settings(max_examples=1500)

@@ -105,7 +105,8 @@ def test_each_way_of_saving_gives_the_same_table(tmp_path, way):
 )
 def test_numbers_come_back_to_the_last_bit(tmp_path_factory, numbers, marks):
     frame = pd.DataFrame(np.reshape([*numbers, 0.5, 0.5], (3, 2)), columns=["a", "b"])
-    text = frame.to_csv(index=False, sep=marks[0], decimal=marks[1])
+    separator, decimal = marks
+    text = frame.to_csv(index=False, sep=separator, decimal=decimal)
     assert read(tmp_path_factory.mktemp("bits"), text).equals(frame)
 
 
@@ -121,12 +122,12 @@ def test_numbers_come_back_to_the_last_bit(tmp_path_factory, numbers, marks):
 def test_an_ambiguous_file_names_the_option_that_settles_it(
     tmp_path, content, message, option
 ):
-    with pytest.raises(pb.InputError, match=message):
+    with pytest.raises(pb.InputError, match=message) as refusal:
         read(tmp_path, content)
-    assert read(tmp_path, content, **option).to_numpy().tolist() == [
-        [1.234, 5],
-        [2.5, 6],
-    ]
+    (remedy,) = refusal.value.remedies
+    assert dict(remedy.options).keys() == option.keys()
+    frame = read(tmp_path, content, **option)
+    assert frame.to_numpy().tolist() == [[1.234, 5], [2.5, 6]]
 
 
 @pytest.mark.parametrize(
@@ -209,7 +210,7 @@ def test_workbooks(tmp_path):
     assert_clean(pb.read_data(path))
     with pd.ExcelWriter(path, mode="a") as book:
         CLEAN.to_excel(book, sheet_name="B", index=False)
-    with pytest.raises(pb.InputError, match="'A', 'B'. Choose one with sheet="):
+    with pytest.raises(pb.InputError, match="'A', 'B'. Choose one .*sheet="):
         pb.read_data(path)
     assert_clean(pb.read_data(path, sheet="B"))
 

@@ -27,7 +27,8 @@ def test_a_line_that_is_not_understood_is_not_skipped(tmp_path):
 def test_a_covariance_file(tmp_path):
     path = written(tmp_path, "50\na b c\n1.0\n .5 2\n -.1 .3 4")
     matrix = pb.read_data(path, columns=["c", "a"])
-    assert (matrix.n, matrix.names) == (50, ("c", "a"))
+    assert matrix.n == 50
+    assert matrix.names == ("c", "a")
     assert matrix.matrix.tolist() == [[4, -0.1], [-0.1, 1]]
     with pytest.raises(pb.InputError, match="names 3 variables"):
         pb.read_data(written(tmp_path, "50\na b c\n1.0\n .5 2\n"))
@@ -48,8 +49,6 @@ def test_groups_wildcards_and_comments(tmp_path):
 
 def test_a_square_covariance_file(tmp_path):
     matrix = pb.read_data(written(tmp_path, '// mine\n50\n"a b"\tc\n1\t.5\n.5\t2\n'))
-    assert (matrix.names, matrix.matrix.tolist()) == (
-        ("a b", "c"),
-        [[1, 0.5], [0.5, 2]],
-    )
+    assert matrix.names == ("a b", "c")
+    assert matrix.matrix.tolist() == [[1, 0.5], [0.5, 2]]
     assert pb.read_data(written(tmp_path, "2024\na,c\n1,3\n4,2\n")).shape == (2, 2)

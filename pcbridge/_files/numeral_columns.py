@@ -1,0 +1,167 @@
+"""Columns of text that hold numbers, and the decimal mark to read them with."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._common.choices import DecimalMark
+from pcbridge._common.names import listed
+from pcbridge._common.types import Name
+from pcbridge._data.columns import MISSING
+from pcbridge._errors import InputError
+from pcbridge._files.missing import may_hold_text
+from pcbridge._files.numerals import (
+    BOTH_MARKS,
+    DECIMAL_COMMAS,
+    decimal_marks,
+    is_bare_number,
+    unit_of,
+    value_of,
+)
+from pcbridge._files.reading import Reading
+from pcbridge._findings.finding import Finding, Remedy, distinct, note
+
+
+@dataclass(frozen=True)
+class _Numerals:
+    """The texts of a column that holds nothing but numbers and gaps."""
+
+    name: Name
+    cells: list[str]  # each text once, without the gaps
+    marks: set[DecimalMark]  # under which every one of them is a number
+
+
+def read_numerals(
+    reading: Reading, kept: list[int], decimal: DecimalMark | None
+) -> Reading:
+    """Only the `kept` columns, with their numerals as floats.
+
+    The columns that are not kept still help to show which the decimal mark is.
+    """
+    columns = [column for _, column in reading.frame.items()]
+    by_place = {
+        place: numerals
+        for place, column in enumerate(columns)
+        if (numerals := _find_numerals(column)) is not None
+    }
+    marks_of_file = {decimal} if decimal else _evident_marks(by_place.values())
+    findings: list[Finding] = []
+    for place in by_place.keys() & kept:
+        numerals = by_place[place]
+        mark = _choose_mark(numerals, marks_of_file)
+        _refuse_other_mark(numerals, mark, decimal)
+        _refuse_mixed_units(numerals)
+        values = {cell: value_of(cell, mark) for cell in numerals.cells}
+        columns[place] = _with_values(columns[place], values)
+        findings += _how_it_was_read(numerals.name, values, mark)
+
+    kept_columns = [columns[place] for place in kept]
+    frame = pd.concat(kept_columns, axis=1) if kept else pd.DataFrame()
+    new = [finding for finding in distinct(findings) if finding not in reading.findings]
+    return reading.with_frame(frame).with_findings(*new)
+
+
+def _find_numerals(column: pd.Series) -> _Numerals | None:
+    """None if the column is not text, or holds anything but numbers and gaps."""
+    if not may_hold_text(column):
+        return None
+    try:
+        distinct_cells = column.dropna().unique()
+    except TypeError:  # The cells are lists, as JSON allows.
+        return None
+    cells = []
+    marks = set(BOTH_MARKS)
+    for cell in distinct_cells:
+        if isinstance(cell, str) and cell.strip() not in MISSING:
+            marks_of_cell = decimal_marks(cell)
+            if not marks_of_cell:
+                return None
+            cells.append(cell)
+            marks &= marks_of_cell
+        elif not isinstance(cell, str | int | float):
+            return None
+    return _Numerals(name=column.name, cells=cells, marks=marks)
+
+
+def _evident_marks(columns: Collection[_Numerals]) -> set[DecimalMark]:
+    """The marks that the file shows; both, if a stray column would outvote the rest."""
+    certain = [min(column.marks) for column in columns if len(column.marks) == 1]
+    doubtful_with_points = sum(
+        column.marks == BOTH_MARKS and any("." in cell for cell in column.cells)
+        for column in columns
+    )
+    if 0 < certain.count(",") < doubtful_with_points:
+        return set(BOTH_MARKS)
+    return set(certain)
+
+
+def _choose_mark(column: _Numerals, marks_of_file: set[DecimalMark]) -> DecimalMark:
+    """The column's decimal mark: by its own cells, or else by the other columns."""
+    if not column.marks:
+        raise InputError(
+            f"Column {column.name!r} mixes decimal points and commas: "
+            f"{_example(column, '.')!r} and {_example(column, ',')!r}. Use one of them."
+        )
+    if len(column.marks) == 1:
+        return min(column.marks)
+    if len(marks_of_file) == 1:
+        return min(marks_of_file)
+    # A point is taken for the decimal mark, unless the file shows both marks.
+    for cell in column.cells:
+        if "," in cell or ("." in cell and marks_of_file):
+            raise InputError(
+                f"In column {column.name!r}, {cell!r} may have a decimal mark or a "
+                "mark for thousands.",
+                Remedy("Say which is the decimal mark", decimal=...),
+            )
+    return "."
+
+
+def _example(column: _Numerals, mark: DecimalMark) -> str:
+    """The first cell that is a number under this decimal mark alone."""
+    return next(cell for cell in column.cells if decimal_marks(cell) == {mark})
+
+
+def _refuse_other_mark(
+    column: _Numerals, mark: DecimalMark, given: DecimalMark | None
+) -> None:
+    if given and mark != given:
+        raise InputError(
+            f"Column {column.name!r} does not have the decimal mark {given!r}."
+        )
+
+
+def _refuse_mixed_units(column: _Numerals) -> None:
+    """A currency's sign may be left off. Beside 5%, though, 0.1 may mean 10%."""
+    units = {unit_of(cell) for cell in column.cells}
+    if len(units - {""}) > 1 or units == {"", "%"}:
+        raise InputError(
+            f"Column {column.name!r} mixes units: {listed(sorted(units))}."
+        )
+
+
+def _with_values(column: pd.Series, values: dict[str, float]) -> pd.Series:
+    """Each text becomes its value. A text without a value is one that means a gap."""
+
+    def as_number(cell: object) -> object:
+        return values.get(cell, np.nan) if isinstance(cell, str) else cell
+
+    return column.map(as_number).astype(float)
+
+
+def _how_it_was_read(
+    name: Name, values: dict[str, float], mark: DecimalMark
+) -> list[Finding]:
+    findings = []
+    if mark == "," and any("," in cell for cell in values):
+        findings.append(DECIMAL_COMMAS)
+    for cell, value in values.items():
+        if not is_bare_number(cell, mark):
+            seen = f"In column {name!r}, {cell!r} was read as {value:.15g}, and so on."
+            findings.append(note(seen))
+            break
+    return findings

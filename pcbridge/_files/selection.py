@@ -1,0 +1,114 @@
+"""Which of a file's columns the user wants."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._common.names import Mention, listed, refuse_unknown
+from pcbridge._common.types import Name
+from pcbridge._data.covariance import Covariance
+from pcbridge._data.imputation.elsewhere import bookkeeping_columns
+from pcbridge._errors import InputError
+from pcbridge._files.reading import Reading
+from pcbridge._findings.finding import Finding, Remedy, note
+
+_MOST_LISTED = 30  # of the columns that were excluded
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arguments of `read_data` that name columns."""
+
+    columns: Sequence[str] | None
+    exclude: Sequence[str] | None
+    categorical: Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class ColumnChoice:
+    """A selection as positions in the file's table, since names there may repeat."""
+
+    kept: list[int]  # in the order in which they are wanted
+    categorical: list[int]
+    lists_columns: bool  # whether the user named the columns to keep
+    # The columns that number the tables and the rows of stacked imputations.
+    bookkeeping: tuple[Name, ...] = ()
+
+
+def select_variables(covariance: Covariance, selection: Selection) -> Covariance:
+    choice = _locate(selection, covariance.names)
+    if choice.categorical:
+        raise InputError("A covariance matrix has no categories.")
+    return Covariance(
+        matrix=covariance.matrix[np.ix_(choice.kept, choice.kept)],
+        n=covariance.n,
+        names=[covariance.names[place] for place in choice.kept],
+    )
+
+
+def choose_columns(frame: pd.DataFrame, selection: Selection) -> ColumnChoice:
+    """The columns that number stacked imputations are always kept, and come first."""
+    names = tuple(frame.columns)
+    bookkeeping = tuple(bookkeeping_columns(frame))
+    choice = _locate(selection, names)
+    first = [names.index(name) for name in bookkeeping]
+    variables = [place for place in choice.kept if names[place] not in bookkeeping]
+    return replace(choice, kept=first + variables, bookkeeping=bookkeeping)
+
+
+def report_on_columns(reading: Reading, choice: ColumnChoice) -> Reading:
+    """Refuse a kept column with a fault, and add the findings on the kept columns."""
+    names = tuple(reading.frame.columns)
+    findings: list[Finding] = []
+    for place in choice.kept:
+        name = names[place]
+        if name in reading.column_faults:
+            raise InputError(
+                reading.column_faults[name], Remedy("Exclude it", exclude=[name])
+            )
+        findings += reading.column_findings.get(name, ())
+    left_out = [name for place, name in enumerate(names) if place not in choice.kept]
+    if left_out and not choice.lists_columns:
+        findings.append(
+            note(f"These columns were excluded: {listed(left_out, _MOST_LISTED)}.")
+        )
+    return reading.with_findings(*findings)
+
+
+def _locate(selection: Selection, names: Sequence[Name]) -> ColumnChoice:
+    columns = _composed(selection.columns)
+    exclude = _composed(selection.exclude)
+    categorical = _composed(selection.categorical)
+    mentions = [
+        *(Mention(name=name, role="in columns") for name in columns),
+        *(Mention(name=name, role="in exclude") for name in exclude),
+        *(Mention(name=name, role="in categorical") for name in categorical),
+    ]
+    refuse_unknown(mentions, names)
+
+    lists_columns = selection.columns is not None
+    wanted = _places_of(columns, names) if lists_columns else range(len(names))
+    excluded = _places_of(exclude, names)
+    return ColumnChoice(
+        kept=[place for place in wanted if place not in excluded],
+        categorical=_places_of(categorical, names),
+        lists_columns=lists_columns,
+    )
+
+
+def _composed(given: Sequence[str] | None) -> list[str]:
+    """The names with their accents composed, as those of a file are."""
+    if given is None:
+        return []
+    return [unicodedata.normalize("NFC", str(name)) for name in given]
+
+
+def _places_of(wanted: Sequence[str], names: Sequence[Name]) -> list[int]:
+    return [
+        place for name in wanted for place, other in enumerate(names) if other == name
+    ]
