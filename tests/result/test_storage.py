@@ -27,12 +27,24 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
     assert loaded.estimates.equals(result.estimates) and str(loaded) == str(result)
 
 
-@pytest.mark.parametrize("number, pictures", [(1, 5), (2, 4)])
-def test_a_file_of_each_format_opens_whole(tmp_path, number, pictures):
-    path = FORMAT_1.with_name(f"format-{number}.json")
-    saved, result = json.loads(path.read_text()), pb.load(path)
+@pytest.mark.parametrize(
+    "name, number, pictures",
+    [
+        ("format-1", 1, 5),
+        ("format-2", 2, 4),
+        ("format-2-orders", 2, 3),
+        ("format-2-resample", 2, 6),
+    ],
+)
+def test_a_file_of_each_format_opens_whole(tmp_path, name, number, pictures):
+    path = FORMAT_1.with_name(f"{name}.json")
+    saved = json.loads(path.read_text())
+    result = pb.load(path)
     assert saved["format"] == number
     assert list(result.hull) == saved["hull"] and result.kept == saved["kept"]
+    assert list(result.notes) == saved["notes"]
+    if saved.get("deficits"):  # format 2 had the origin here as well
+        assert saved["deficits"].pop("origin") == saved["origin"]
     result.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
     for key in set(saved) - {"format", "sha256"}:
@@ -41,6 +53,15 @@ def test_a_file_of_each_format_opens_whole(tmp_path, number, pictures):
     assert "pcbridge" in result.methods_text()
     result.report(tmp_path / "report.html")
     assert (tmp_path / "report.html").read_text("utf-8").count("<img") == pictures
+
+
+def test_format_2_gets_the_words_that_it_did_not_keep():
+    def words(name):
+        return " ".join(str(pb.load(FORMAT_1.with_name(f"{name}.json"))).split())
+
+    assert "the set that came up most often, in" in words("format-2-resample")
+    assert "the set that comes from the best-fitting order" in words("format-2-orders")
+    assert "WARNING. Only 8 rows are exposed" in words("format-2-orders")
 
 
 def test_format_1_says_what_it_cannot_give():
