@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,13 +14,19 @@ import pandas as pd
 from pandas.api import types
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
 
+# The texts that stand for a missing value.
 MISSING = frozenset(
     ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "*", "?", "."]
 )
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[iI]nf(inity)?)", re.ASCII)
+
+_REAL_KINDS = "biuf"  # numpy's booleans, signed and unsigned integers, and floats
+_MISSING_CODE = -1  # as in pandas
+_TEXTS_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +34,9 @@ class Column:
     """Numbers, NaN where missing. With `labels`, they are positions among those."""
 
     name: Name
-    values: Array
+    values: Floats  # one for each row
     labels: tuple[str, ...] = ()
-    dates: bool = False
+    dates: bool = False  # whether the labels were made from dates or durations
     derived: bool = False  # pseudo-observations, which the user never saw
 
     @cached_property
@@ -39,81 +46,125 @@ class Column:
 
     @property
     def complete(self) -> bool:
+        """Whether every value is finite."""
         return all(map(math.isfinite, self.extent))
 
 
+Columns = tuple[Column, ...]  # of one table
+
+
 def read_column(name: Name, series: pd.Series) -> Column:
+    """Numbers stay numbers, even if written as text. Anything else gets labels."""
     dtype = series.dtype
     if types.is_complex_dtype(dtype):
         raise InputError(f"Column {name!r} holds complex numbers; pass real ones.")
     if isinstance(dtype, pd.CategoricalDtype):
-        codes, found = series.cat.codes.to_numpy(), list(dtype.categories)
-        return _labelled(name, codes, found, declared=True)
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        column = Column(name, series.to_numpy(dtype=float))
-        if column.complete:
-            return column
-        # R's NA is a signalling NaN, which numpy's nan-functions do not pass over.
-        return Column(name, np.where(np.isnan(column.values), np.nan, column.values))
+        return _read_category(name, series)
+    if isinstance(dtype, np.dtype) and dtype.kind in _REAL_KINDS:
+        return _read_numbers(name, series)
     if types.is_numeric_dtype(dtype) or types.is_bool_dtype(dtype):
-        return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+        return Column(name=name, values=series.to_numpy(dtype=float, na_value=np.nan))
+    return _read_objects(name, series)
+
+
+def _read_numbers(name: Name, series: pd.Series) -> Column:
+    column = Column(name=name, values=series.to_numpy(dtype=float))
+    if column.complete:
+        return column
+    # R's NA is a signalling NaN, which numpy's nan-functions do not pass over.
+    quiet = np.where(np.isnan(column.values), np.nan, column.values)
+    return Column(name=name, values=quiet)
+
+
+def _read_category(name: Name, series: pd.Series) -> Column:
+    """Declared categories keep their order, and one named "NA" is a level."""
+    categories = list(series.dtype.categories)
+    labels = [text for text in dict.fromkeys(map(_as_label, categories)) if text]
+    return _labelled(name, series.cat.codes.to_numpy(), categories, labels)
+
+
+def _read_objects(name: Name, series: pd.Series) -> Column:
     try:
-        codes, distinct = pd.factorize(series.to_numpy(dtype=object))
+        codes, uniques = pd.factorize(series.to_numpy(dtype=object))
     except TypeError as error:
         raise InputError(
-            f"Column {name!r} holds neither numbers nor text ({error}). Leave it out."
+            f"Column {name!r} holds neither numbers nor text ({error}).",
+            Remedy("Leave it out", exclude=[name]),
         ) from None
-    found = list(distinct)
-    texts = [_text(value) for value in found]
+    distinct = list(uniques)
+    texts = [_as_numeral(value) for value in distinct]
     if all(text in MISSING or NUMBER.fullmatch(text) for text in texts):
         numbers = [np.nan if text in MISSING else float(text) for text in texts]
-        return Column(name, np.array([*numbers, np.nan])[codes])
-    return _labelled(name, codes, found, declared=False)
+        return Column(name=name, values=_look_up(numbers, codes))
+    labels = sorted(set(map(_as_label, distinct)) - MISSING)
+    _refuse_numbers_with_text(name, labels)
+    return _labelled(name, codes, distinct, labels)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, (bool, np.bool_, np.floating)):
-        return repr(float(value))
+def _as_label(value: object) -> str:
     return str(value).strip()
 
 
-def _labelled(name: Name, codes: Array, found: list, declared: bool) -> Column:
-    """Declared categories keep their order, and one named "NA" is a level."""
-    texts, gaps = [str(value).strip() for value in found], {""} if declared else MISSING
-    present = [text for text in dict.fromkeys(texts) if text not in gaps]
-    labels = present if declared else sorted(present)
-    position = {label: float(place) for place, label in enumerate(labels)}
-    values = np.array([*(position.get(text, np.nan) for text in texts), np.nan])[codes]
-    dates = any(
-        isinstance(value, (datetime.date, datetime.timedelta, pd.Period))
-        for value in found
+def _as_numeral(value: object) -> str:
+    """Text that `float` reads without loss, if the value is a number or a boolean."""
+    if isinstance(value, bool | np.bool_ | np.floating):
+        return repr(float(value))
+    return _as_label(value)
+
+
+def _refuse_numbers_with_text(name: Name, labels: Sequence[str]) -> None:
+    """If most of the labels are numbers, the others are probably mistakes."""
+    if len(labels) <= 2:
+        return
+    words = [label for label in labels if not NUMBER.fullmatch(label)]
+    if 2 * len(words) < len(labels):
+        raise InputError(
+            f"Column {name!r} mixes numbers with text: {listed(words, _TEXTS_LISTED)}.",
+            Remedy("Correct those cells, or empty them if they mean 'missing'"),
+            Remedy(
+                "If the column is categorical, give it a category dtype or say so",
+                categorical=[name],
+            ),
+        )
+
+
+def _labelled(
+    name: Name, codes: Ints, distinct: Sequence[object], labels: Sequence[str]
+) -> Column:
+    """Row i holds ``distinct[codes[i]]``, which is missing unless it has a label."""
+    place_of = {label: float(place) for place, label in enumerate(labels)}
+    places = [place_of.get(_as_label(value), np.nan) for value in distinct]
+    kinds_of_date = (datetime.date, datetime.timedelta, pd.Period)
+    return Column(
+        name=name,
+        values=_look_up(places, codes),
+        labels=tuple(labels),
+        dates=any(isinstance(value, kinds_of_date) for value in distinct),
     )
-    if not declared and len(labels) > 2:
-        odd = [label for label in labels if not NUMBER.fullmatch(label)]
-        if 2 * len(odd) < len(labels):
-            raise InputError(
-                f"Column {name!r} mixes numbers with text: {listed(odd, 5)}. Correct "
-                "those cells, or empty them if they mean 'missing'. If the column is "
-                "categorical, say so with a category dtype (--categorical)."
-            )
-    return Column(name, values, tuple(labels), dates)
 
 
-def level_counts(column: Column) -> Array:
+def _look_up(numbers: Sequence[float] | Floats, codes: Ints) -> Floats:
+    """``numbers[codes]``. The code of a missing value, -1, finds a NaN at the end."""
+    return np.append(numbers, np.nan)[codes]
+
+
+def level_counts(column: Column) -> Ints:
+    """The number of rows that have each label."""
     codes = column.values if column.complete else column.values[column.values >= 0]
     return np.bincount(codes.astype(np.intp), minlength=len(column.labels))
 
 
-def keep_rows(column: Column, rows: Array | None) -> Column:
+def keep_rows(column: Column, rows: Ints | None) -> Column:
     """The column at `rows`, or at all, without the labels that no longer occur."""
-    if rows is not None:
-        column = replace(column, values=column.values[rows])
-    if not column.labels or not len(column.values):
-        return column
-    used = level_counts(column) > 0
-    if used.all():
-        return column
-    codes = np.append(np.cumsum(used) - 1.0, np.nan)
-    values = codes[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
-    labels = tuple(label for label, occurs in zip(column.labels, used) if occurs)
-    return replace(column, values=values, labels=labels)
+    kept = column if rows is None else replace(column, values=column.values[rows])
+    if not kept.labels or not len(kept.values):
+        return kept
+    occurs = level_counts(kept) > 0
+    if occurs.all():
+        return kept
+    old_codes = np.nan_to_num(kept.values, nan=_MISSING_CODE).astype(np.intp)
+    return replace(
+        kept,
+        values=_look_up(np.cumsum(occurs) - 1.0, old_codes),
+        labels=tuple(label for label, used in zip(kept.labels, occurs) if used),
+    )

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pcbridge._common.arguments import check_whole
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Floats, Name
 from pcbridge._errors import InputError
+
+# The most by which two mirrored entries may differ, on the scale of a correlation.
+_ASYMMETRY = 1e-8
 
 
 class Covariance:
@@ -37,34 +40,47 @@ class Covariance:
     0.5
     """
 
-    def __init__(self, matrix: Any, n: int, names: Sequence[Name] | None = None):
+    def __init__(
+        self,
+        matrix: ArrayLike | pd.DataFrame,
+        n: int,
+        names: Sequence[Name] | None = None,
+    ) -> None:
         check_whole("n", n, 1)
-        if isinstance(matrix, pd.DataFrame) and names is None:
-            names = list(matrix.columns)
-        try:
-            values = np.array(matrix, dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"A covariance matrix holds numbers: {error}") from None
-        if values.ndim != 2 or values.shape[0] != values.shape[1]:
-            raise InputError(f"A covariance matrix is square, not {values.shape}.")
-        if not np.isfinite(values).all():
-            raise InputError("The covariance matrix has missing or infinite entries.")
-        spread = np.sqrt(np.abs(values.diagonal()))
-        if (np.abs(values - values.T) > 1e-8 * np.outer(spread, spread)).any():
-            raise InputError("The covariance matrix is not symmetric.")
-        self.names = tuple(range(len(values)) if names is None else names)
-        if len(self.names) != len(values):
-            raise InputError(
-                f"There are {len(self.names)} names for {len(values)} variables."
-            )
-        self.matrix: Array = (values + values.T) / 2
+        self.matrix = _checked_matrix(matrix)
         self.n = int(n)
+        size = len(self.matrix)
+        if names is not None:
+            self.names = tuple(names)
+        elif isinstance(matrix, pd.DataFrame):
+            self.names = tuple(matrix.columns)
+        else:
+            self.names = tuple(range(size))
+        if len(self.names) != size:
+            raise InputError(f"There are {len(self.names)} names for {size} variables.")
 
     def __repr__(self) -> str:
         return f"<Covariance of {len(self.names)} variables, n = {self.n}>"
 
 
-def symmetric_values(frame: pd.DataFrame) -> Array | None:
+def _checked_matrix(matrix: ArrayLike | pd.DataFrame) -> Floats:
+    """The matrix as finite numbers, made exactly symmetric."""
+    try:
+        values = np.array(matrix, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A covariance matrix holds numbers: {error}") from None
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        raise InputError(f"A covariance matrix is square, not {values.shape}.")
+    if not np.isfinite(values).all():
+        raise InputError("The covariance matrix has missing or infinite entries.")
+    deviations = np.sqrt(np.abs(values.diagonal()))
+    tolerances = _ASYMMETRY * np.outer(deviations, deviations)
+    if (np.abs(values - values.T) > tolerances).any():
+        raise InputError("The covariance matrix is not symmetric.")
+    return (values + values.T) / 2
+
+
+def symmetric_values(frame: pd.DataFrame) -> Floats | None:
     """The matrix, if the frame is a symmetric one or one triangle of it."""
     if len(frame) != frame.shape[1] or len(frame) < 2:
         return None
@@ -72,6 +88,7 @@ def symmetric_values(frame: pd.DataFrame) -> Array | None:
         values = frame.to_numpy(float)
     except (TypeError, ValueError):
         return None
-    values = np.where(np.isnan(values), values.T, values)
-    is_matrix = np.allclose(values, values.T) and (values.diagonal() > 0).all()
-    return values if is_matrix else None
+    mirrored = np.where(np.isnan(values), values.T, values)
+    if np.allclose(mirrored, mirrored.T) and (mirrored.diagonal() > 0).all():
+        return mirrored
+    return None

@@ -1,99 +1,116 @@
-"""The design columns as one triangular factor, from which all linear fits follow."""
+"""A factor of the design columns' correlation matrix, from which linear fits follow."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.names import listed
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
 
-# Below this singular value of the standardised columns, rounding decides the tests.
-_COLLINEAR = 1e-6
 # Larger pieces make the allocator ask the system for fresh pages again and again.
-_PIECE_CELLS = 6000
-_PIECES = 8  # that are expanded together
+_CELLS_IN_A_PIECE = 6000
+# Each piece is decomposed along with the triangle so far, and so must be far taller.
+_FEWEST_ROWS_PER_COLUMN = 8
+_PIECES_IN_A_BATCH = 8  # whose design columns are built together
+# Rounding cannot take an eigenvalue of a correlation matrix further below zero.
+_LEAST_EIGENVALUE = -1e-10
+
+
+class Factorisation(NamedTuple):
+    factor: Floats  # square; factor @ factor.T is the correlation matrix
+    scales: Floats  # the standard deviation of each design column
 
 
 def factorise(
-    columns: Sequence[Column], blocks: Sequence[Block], weights: Array | None
-) -> tuple[Array, Array]:
-    """A factor of the design columns' correlation matrix, and their deviations.
+    columns: Sequence[Column], blocks: Sequence[Block], weights: Floats | None
+) -> Factorisation:
+    """Factorise the weighted correlation matrix of the design matrix X.
 
-    It is a QR decomposition, piece by piece, which loses half the digits that a
-    covariance matrix would. A column of ones goes first, and so centres the others.
+    In the QR decomposition W^½ [1 X] = QR, the column of ones centres the others. So
+    with R₁ for R less its first row and column, R₁ᵀR₁ is the matrix of centred sums of
+    squares and products. This loses half the digits that forming that matrix would.
     """
-    n, width = len(columns[0].values), 1 + sum(block.width for block in blocks)
-    step, factor = max(_PIECE_CELLS // width, 8 * width), np.empty((0, width))
-    spans = np.ones(width)
-    for start in range(0, n, step * _PIECES):
-        rows = slice(start, start + step * _PIECES)
-        part, at = np.ones((width, min(n, rows.stop) - start)), 1
-        for column, block in zip(columns, blocks):
-            if block.width > 1:
-                part[at : at + block.width] = block.expand(column.values[rows]).T
-            if block.levels <= 2:
-                spans[at] = column.extent[1] - column.extent[0]
-                part[at] = (column.values[rows] - column.values[0]) / spans[at]
-            at += block.width
-        if weights is not None:
-            part *= np.sqrt(weights[rows])
-        for first in range(0, part.shape[1], step):
-            piece = np.hstack([factor.T, part[:, first : first + step]])
-            factor = np.asarray(np.linalg.qr(piece.T, "r"))
-    factor = factor[1:, 1:]
-    norms = np.linalg.norm(factor, axis=0)
-    return np.ascontiguousarray((factor / norms).T), norms * spans[1:] / np.sqrt(n - 1)
-
-
-def refuse_collinear(factor: Array, columns: Sequence[Column], owners: Array) -> None:
-    if np.linalg.svd(factor, compute_uv=False)[-1] >= _COLLINEAR:
-        return
-    directions, singular, _ = np.linalg.svd(factor)
-    null = directions[:, singular < _COLLINEAR]
-    involved = np.flatnonzero(np.linalg.norm(null, axis=1) > 10 * _COLLINEAR)
-    guilty = [columns[v] for v in dict.fromkeys(owners[involved].tolist())]
-    names = listed((column.name for column in guilty), 30)
-    for fine in guilty:
-        for other in guilty:
-            if len(fine.labels) > 2 and other is not fine:
-                _refuse_nested(fine, other)
-    if len(guilty) == 1:
-        raise InputError(
-            f"The spline of {names} cannot be fitted, because its values are too "
-            "unevenly spread. Transform the column, or take it out of splines."
-        )
-    raise InputError(
-        f"Columns {names} are linearly dependent: one is a copy, sum or multiple of "
-        f"the others, as in a full set of dummies. Leave out {null.shape[1]} of them."
+    n = len(columns[0].values)
+    spans = _spans(columns, blocks)
+    centred = _triangle(columns, blocks, spans, weights)[1:, 1:]
+    norms = np.linalg.norm(centred, axis=0)
+    return Factorisation(
+        factor=np.ascontiguousarray((centred / norms).T),
+        scales=norms * spans[1:] / np.sqrt(n - 1),
     )
 
 
-def _refuse_nested(fine: Column, other: Column) -> None:
-    """Name a level of `fine` that decides `other`, or that one of its levels is."""
-    codes = fine.values.astype(np.intp)
-    some = np.empty(len(fine.labels))
-    some[codes] = other.values
-    varies = np.bincount(codes, other.values != some[codes]) > 0
-    nested = not varies.any()
-    for level in np.flatnonzero(~varies):
-        if nested or ((other.values == some[level]) == (codes == level)).all():
-            value = (
-                other.labels[int(some[level])] if other.labels else some[level].item()
-            )
-            advice = (
-                f"{fine.name!r} holds all that {other.name!r} does, so exclude "
-                f"{other.name!r} (--exclude)."
-                if nested
-                else "The two levels mark the same rows. Merge one with another "
-                "level, or exclude one of the columns (--exclude)."
-            )
-            raise InputError(
-                f"Columns {fine.name!r} and {other.name!r} are linearly dependent: "
-                f"wherever {fine.name!r} is {fine.labels[level]!r}, {other.name!r} is "
-                f"{value!r}. {advice}"
-            )
+def _spans(columns: Sequence[Column], blocks: Sequence[Block]) -> Floats:
+    """What each column of [1 X] is divided by: a variable's range, or otherwise 1."""
+    spans = [1.0]
+    for column, block in zip(columns, blocks):
+        low, high = column.extent
+        spans.append(1.0 if block.levels > 2 else high - low)
+        spans.extend([1.0] * (block.width - 1))
+    return np.array(spans)
+
+
+def _triangle(
+    columns: Sequence[Column],
+    blocks: Sequence[Block],
+    spans: Floats,
+    weights: Floats | None,
+) -> Floats:
+    """R, built piece by piece: the R of the rows so far can stand in for those rows."""
+    n = len(columns[0].values)
+    width = len(spans)
+    piece_rows = max(_CELLS_IN_A_PIECE // width, _FEWEST_ROWS_PER_COLUMN * width)
+    batch_rows = piece_rows * _PIECES_IN_A_BATCH
+    triangle = np.empty((0, width))
+    for start in range(0, n, batch_rows):
+        rows = slice(start, min(n, start + batch_rows))
+        batch = _scaled_design(columns, blocks, spans, rows)
+        if weights is not None:
+            batch *= np.sqrt(weights[rows])
+        for first in range(0, batch.shape[1], piece_rows):
+            piece = np.hstack([triangle.T, batch[:, first : first + piece_rows]])
+            triangle = np.asarray(np.linalg.qr(piece.T, "r"))
+    return triangle
+
+
+def _scaled_design(
+    columns: Sequence[Column], blocks: Sequence[Block], spans: Floats, rows: slice
+) -> Floats:
+    """These rows of [1 X], transposed.
+
+    A variable's own column is measured from its first value and in its range, so that
+    neither its offset nor its unit costs any precision.
+    """
+    design = np.ones((len(spans), rows.stop - rows.start))
+    place = 1
+    for column, block in zip(columns, blocks):
+        values = column.values[rows]
+        width = block.width
+        if width > 1:
+            design[place : place + width] = block.expand(values).T
+        if block.levels <= 2:
+            design[place] = (values - column.values[0]) / spans[place]
+        place += width
+    return design
+
+
+def factorise_covariance(covariance: Floats) -> Factorisation:
+    """The factor V Λ^½ of the correlation matrix V Λ Vᵀ."""
+    scales = np.sqrt(np.abs(covariance.diagonal()))
+    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+    if eigenvalues[0] < _LEAST_EIGENVALUE:
+        raise InputError(
+            "The covariance matrix is not positive definite, so no data can have it.",
+            Remedy(
+                "Check it for typing errors, and for entries that rest on different "
+                "rows"
+            ),
+        )
+    factor = np.ascontiguousarray(vectors * np.sqrt(eigenvalues.clip(0)))
+    return Factorisation(factor=factor, scales=scales)

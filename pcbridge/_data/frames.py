@@ -12,9 +12,16 @@ import pandas as pd
 from pcbridge._common import limits
 from pcbridge._common.arguments import is_whole
 from pcbridge._common.names import listed
-from pcbridge._common.types import Name
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._findings.finding import Finding, Findings, from_json, note, to_json
+from pcbridge._findings.finding import (
+    Finding,
+    Findings,
+    Remedy,
+    from_json,
+    note,
+    to_json,
+)
 
 # Where a DataFrame from read_data carries what its reader had to decide.
 _READING_NOTES = "pcbridge_notes"
@@ -34,20 +41,22 @@ def attach_findings(frame: pd.DataFrame, findings: Iterable[Finding]) -> None:
     frame.attrs[_READING_NOTES] = tuple(map(to_json, findings))
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: object) -> pd.DataFrame:
     """A DataFrame stays as it is. polars and Arrow are known by their methods."""
     if isinstance(data, pd.DataFrame):
         return data
-    if isinstance(data, (np.ndarray, list, tuple, dict)):
+    if isinstance(data, np.ndarray | list | tuple | dict):
         try:
             return pd.DataFrame(data)
         except (TypeError, ValueError) as error:
             raise InputError(f"The data are not rows and columns: {error}") from None
     library = type(data).__module__.split(".")[0]
     if library == "polars" and hasattr(data, "collect"):
-        data = data.collect()
+        return as_frame(data.collect())
     if library == "polars" and hasattr(data, "get_columns"):
-        return pd.DataFrame({s.name: _from_polars(s) for s in data.get_columns()})
+        return pd.DataFrame(
+            {series.name: _from_polars(series) for series in data.get_columns()}
+        )
     if library == "pyarrow" and hasattr(data, "schema") and hasattr(data, "to_pandas"):
         return as_frame(data.to_pandas())
     raise InputError(
@@ -57,8 +66,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     )
 
 
-def _from_polars(series: Any) -> Any:
-    """Without ``to_pandas``, which needs pyarrow."""
+def _from_polars(series: Any) -> Floats | Ints | pd.Categorical | pd.Series:
+    """Convert a polars series without ``to_pandas``, which needs pyarrow."""
     kind = str(series.dtype)
     if kind.startswith(("Int", "UInt", "Float")):
         return series.to_numpy()
@@ -70,24 +79,39 @@ def _from_polars(series: Any) -> Any:
     return pd.Series(values, dtype=object)
 
 
-def check_names(found: Iterable[Any]) -> tuple[Name, ...]:
-    names = tuple(
-        int(name) if is_whole(name) else str(name) if isinstance(name, str) else name
-        for name in found
-    )
-    odd = [name for name in names if type(name) not in (str, int)]
-    if odd:
+def check_names(found: Iterable[object]) -> tuple[Name, ...]:
+    """The names as Python's own text and integers, if they can name a table."""
+    names = _plain_names(found)
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(
-            f"Column names must be text or whole numbers. Rename {listed(odd)}."
+            f"More than one column is named {listed(twice)}.", Remedy("Rename them")
         )
-    twice = [name for name, count in Counter(names).items() if count > 1]
-    if twice:
-        raise InputError(f"More than one column is named {listed(twice)}. Rename them.")
     if len(names) < 2:
-        raise InputError(f"The data need two columns or more; found: {list(names)}.")
+        raise InputError(f"The data need two columns or more; found: {names}.")
     if len(names) > limits.COLUMNS:
         raise TooLarge(
-            f"The data have {len(names):,} columns; the limit is {limits.COLUMNS:,}. "
-            "Keep those that may matter for the exposure and the outcome."
+            f"The data have {len(names):,} columns; the limit is {limits.COLUMNS:,}.",
+            Remedy(
+                "Keep those that may matter for the exposure and the outcome",
+                columns=...,
+            ),
+        )
+    return tuple(names)
+
+
+def _plain_names(found: Iterable[object]) -> list[Name]:
+    names: list[Name] = []
+    unusable = []
+    for name in found:
+        if isinstance(name, str):
+            names.append(str(name))
+        elif is_whole(name):
+            names.append(int(name))
+        else:
+            unusable.append(name)
+    if unusable:
+        raise InputError(
+            "Column names must be text or whole numbers.",
+            Remedy(f"Rename {listed(unusable)}"),
         )
     return names

@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pcbridge._common.types import Floats, Name
+from pcbridge._data.columns import Columns
+from pcbridge._data.gaps import Gaps
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
@@ -21,20 +23,24 @@ class Stack:
     """The tables have the same variables, levels, knots and design."""
 
     tables: tuple[Table, ...]
-    gaps: tuple[tuple[Name, int], ...] = ()  # the imputed cells of each column
+    gaps: Gaps = ()  # the imputed cells of each column
     iterations: int | None = None  # of the imputation, if it was done here
     follow_ups: tuple[FollowUp, ...] = ()  # of the survival outcomes
     named_splines: tuple[Name, ...] = ()  # none if all were asked for
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
     findings: Findings = ()  # what was decided or done while they were made
+    # The columns at the tables' rows, with their gaps, survival times and events. Of
+    # tables imputed elsewhere they are the first one's, and a covariance has none.
+    observed: Columns = ()
 
     @cached_property
     def moments(self) -> Moments:
+        """What the search sees of the tables."""
         return pool_moments(self.tables)
 
     @cached_property
     def mean_correlation(self) -> Floats:
-        """Of the design columns, over the tables."""
+        """The correlation matrix of the design columns, averaged over the tables."""
         return np.mean([table.correlation for table in self.tables], axis=0)
 
     @property
@@ -43,18 +49,25 @@ class Stack:
 
     @property
     def effective_n(self) -> float:
+        """The number of independent, complete rows that the data are worth."""
         return self.moments.rows * self.moments.efficiency
 
     def follow_up(self, variable: int) -> FollowUp | None:
+        """The variable's follow-up, if it is a survival outcome."""
         name = self.tables[0].names[variable]
-        return next((f for f in self.follow_ups if f.outcome.time == name), None)
+        for follow_up in self.follow_ups:
+            if follow_up.outcome.time == name:
+                return follow_up
+        return None
 
     def refuse_design(self, user: str, instead: Remedy) -> None:
+        """Raise an error in the name of `user` if there is a design."""
         if self.tables[0].sampling is not None:
             raise InputError(
                 f"{user} cannot take a design (weights, clusters or strata).", instead
             )
 
     def refuse_imputations(self, user: str, instead: Remedy) -> None:
-        if len(self.tables) > 1:
+        """Raise an error in the name of `user` if the tables are imputed."""
+        if self.is_imputed:
             raise InputError(f"{user} cannot take imputed tables.", instead)

@@ -11,13 +11,20 @@ import pandas as pd
 
 from pcbridge._common import limits
 from pcbridge._common.names import listed
-from pcbridge._common.types import Array, Floats, Ints, Name
-from pcbridge._data.blocks import Block
-from pcbridge._data.columns import Column
+from pcbridge._common.types import Floats, Ints, Name
+from pcbridge._data.blocks import Block, total_width
+from pcbridge._data.collinearity import refuse_collinear
+from pcbridge._data.columns import Column, Columns
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Sampling
-from pcbridge._data.factor import factorise, refuse_collinear
+from pcbridge._data.factor import factorise, factorise_covariance
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy
+
+# So few rows show that most columns have more than two values.
+_ROWS_OF_A_GLANCE = 8
+# A regression needs a row for each design column, the constant and the residual.
+_SPARE_ROWS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +35,10 @@ class Table:
     """
 
     n: int
-    columns: tuple[Column, ...]  # without values for a covariance matrix
+    columns: Columns  # without values for a covariance matrix
     blocks: tuple[Block, ...]
-    factor: Array  # factor @ factor.T is the design columns' correlation matrix
-    scales: Array  # their standard deviations
+    factor: Floats  # factor @ factor.T is the design columns' correlation matrix
+    scales: Floats  # their standard deviations
     sampling: Sampling | None = None
 
     @cached_property
@@ -39,28 +46,36 @@ class Table:
         return tuple(column.name for column in self.columns)
 
     @cached_property
-    def starts(self) -> Array:
+    def starts(self) -> Ints:
         """Variable v has the design columns from starts[v] up to starts[v + 1]."""
         return np.cumsum([0, *(block.width for block in self.blocks)], dtype=np.int64)
 
     @cached_property
-    def owners(self) -> Array:
+    def owners(self) -> Ints:
         """The variable of each design column."""
         return _owners(self.blocks)
 
+    @property
+    def widths(self) -> Ints:
+        """The number of design columns of each variable."""
+        return np.diff(self.starts)
+
     @cached_property
-    def correlation(self) -> Array:
+    def correlation(self) -> Floats:
+        """The correlation matrix of the design columns, weighted as the rows are."""
         return self.factor @ self.factor.T
 
     @property
     def has_rows(self) -> bool:
+        """False for the table of a covariance matrix."""
         return len(self.columns[0].values) > 0
 
     @property
-    def weights(self) -> Array | None:
-        """With mean 1; None if there are none."""
-        weighted = self.sampling and self.sampling.design.weights is not None
-        return self.sampling.weights if self.sampling and weighted else None
+    def weights(self) -> Floats | None:
+        """The sampling weights, with mean 1; None if there are none."""
+        if self.sampling is None or self.sampling.design.weights is None:
+            return None
+        return self.sampling.weights
 
     @property
     def row_weights(self) -> Floats:
@@ -72,109 +87,135 @@ class Table:
         """The cluster of each row, from 0; None unless the design has clusters."""
         return None if self.sampling is None else self.sampling.named_clusters
 
-    @property
-    def widths(self) -> Ints:
-        """The number of design columns of each variable."""
-        return np.diff(self.starts)
-
     def has_groups(self, variable: int) -> bool:
         """Whether the variable is categorical or has only two values."""
         return bool(self.columns[variable].labels or self.two_values(variable))
 
+    def two_values(self, variable: int) -> tuple[float, float] | None:
+        """The lower and the higher value, if the variable has no others."""
+        column = self.columns[variable]
+        first_values = set(column.values[:_ROWS_OF_A_GLANCE].tolist())
+        if not self.has_rows or len(first_values) > 2:
+            return None
+        low, high = column.extent
+        if ((column.values == low) | (column.values == high)).all():
+            return low, high
+        return None
+
     def require_rows(self, user: str) -> None:
+        """Raise an error in the name of `user` if there is only a covariance matrix."""
         if not self.has_rows:
             raise InputError(
                 f"{user} needs the rows of the data. A covariance matrix serves only "
                 "FisherZ(), Orders() and Linear() with classical errors."
             )
 
-    def design_matrix(self, curved: bool = True) -> tuple[Array, Array]:
-        """The standardised design columns, and the variable of each.
+    def design_matrix(self, curved: bool = True) -> tuple[Floats, Ints]:
+        """The standardised design matrix (rows × columns), and each column's variable.
 
         Without `curved`, a variable with a spline has only its own column.
         """
-        blocks = [b if curved else Block(b.levels) for b in self.blocks]
-        parts = [b.expand(c.values).T for b, c in zip(blocks, self.columns)]
-        matrix = np.concatenate(parts)
-        matrix -= matrix.mean(axis=1, keepdims=True)
-        matrix /= np.sqrt(np.einsum("ij,ij->i", matrix, matrix) / self.n)[:, None]
-        return matrix.T, _owners(blocks)
+        blocks = [
+            block if curved else Block(levels=block.levels) for block in self.blocks
+        ]
+        transposed = transposed_design(self.columns, blocks)
+        transposed -= transposed.mean(axis=1, keepdims=True)
+        variances = np.einsum("ij,ij->i", transposed, transposed) / self.n
+        transposed /= np.sqrt(variances)[:, None]
+        return transposed.T, _owners(blocks)
 
     def to_frame(self, labelled_from: int) -> pd.DataFrame:
         """A copy, in which variables with at least this many labels are categories."""
-        return pd.DataFrame(
-            {
-                c.name: pd.Categorical.from_codes(c.values.astype(int), list(c.labels))
-                if len(c.labels) >= labelled_from
-                else c.values.copy()
-                for c in self.columns
-            }
-        )
+        cells = {}
+        for column in self.columns:
+            if len(column.labels) >= labelled_from:
+                codes = column.values.astype(int)
+                cells[column.name] = pd.Categorical.from_codes(codes, [*column.labels])
+            else:
+                cells[column.name] = column.values.copy()
+        return pd.DataFrame(cells)
 
-    def two_values(self, variable: int) -> tuple[float, float] | None:
-        """The lower and the higher value, if the variable has no others."""
-        column = self.columns[variable]
-        if not self.has_rows or len(set(column.values[:8].tolist())) > 2:
-            return None
-        low, high = column.extent
-        only = ((column.values == low) | (column.values == high)).all()
-        return (low, high) if only else None
-
-    def variance(self, influence: Array) -> float:
-        """The variance of an estimate with these influence values."""
+    def variance(self, influence: Floats) -> float:
+        """The variance of an estimate with these influence values, one for each row."""
         if self.sampling is None:
             return float(influence.var(ddof=1) / self.n)
         return self.sampling.variance(influence)
 
 
-def _owners(blocks: Sequence[Block]) -> Array:
+def transposed_design(columns: Sequence[Column], blocks: Sequence[Block]) -> Floats:
+    """The design columns in their own units, as design columns × rows."""
+    return np.concatenate(
+        [block.expand(column.values).T for column, block in zip(columns, blocks)]
+    )
+
+
+def _owners(blocks: Sequence[Block]) -> Ints:
     return np.arange(len(blocks)).repeat([block.width for block in blocks])
 
 
 def make_table(
     columns: Sequence[Column], blocks: Sequence[Block], sampling: Sampling | None = None
 ) -> Table:
+    """The table of these complete columns, if no column is constant or redundant."""
     n = len(columns[0].values)
-    check_size(n, sum(block.width for block in blocks))
-    refuse_constant([c.name for c in columns if c.extent[0] == c.extent[1]])
-    factor, scales = factorise(columns, blocks, sampling.weights if sampling else None)
-    refuse_collinear(factor, columns, _owners(blocks))
-    return Table(n, tuple(columns), tuple(blocks), factor, scales, sampling)
+    check_size(n, total_width(blocks))
+    refuse_constant([column.name for column in columns if _is_constant(column)])
+    weights = None if sampling is None else sampling.weights
+    factorisation = factorise(columns, blocks, weights)
+    refuse_collinear(factorisation.factor, columns, _owners(blocks))
+    return Table(
+        n=n,
+        columns=tuple(columns),
+        blocks=tuple(blocks),
+        factor=factorisation.factor,
+        scales=factorisation.scales,
+        sampling=sampling,
+    )
+
+
+def _is_constant(column: Column) -> bool:
+    low, high = column.extent
+    return low == high
+
+
+def table_of_covariance(data: Covariance, names: Sequence[Name]) -> Table:
+    """A table without rows, after the same checks."""
+    check_size(data.n, len(names))
+    variances = data.matrix.diagonal()
+    refuse_constant([name for name, value in zip(names, variances) if value == 0])
+    factorisation = factorise_covariance(data.matrix)
+    columns = tuple(Column(name=name, values=np.empty(0)) for name in names)
+    blocks = tuple(Block() for _ in names)
+    refuse_collinear(factorisation.factor, columns, _owners(blocks))
+    return Table(
+        n=data.n,
+        columns=columns,
+        blocks=blocks,
+        factor=factorisation.factor,
+        scales=factorisation.scales,
+    )
 
 
 def check_size(n: int, width: int) -> None:
+    """Refuse `width` design columns if they are too many, or too many for n rows."""
     if width > limits.DESIGN_COLUMNS:
         raise TooLarge(
             f"With their levels and splines the variables make {width:,} columns, and "
-            f"the limit is {limits.DESIGN_COLUMNS:,}. Merge levels, or use fewer."
+            f"the limit is {limits.DESIGN_COLUMNS:,}.",
+            Remedy("Merge levels, or use fewer"),
         )
-    if n < width + 2:
+    if n < width + _SPARE_ROWS:
         raise InputError(
-            f"The tests need at least {width + 2} complete rows for {width} columns "
-            f"(counting levels and spline terms), and there are {n}. Bring more rows, "
-            "or leave out columns."
+            f"The tests need at least {width + _SPARE_ROWS} complete rows for {width} "
+            f"columns (counting levels and spline terms), and there are {n}.",
+            Remedy("Bring more rows, or leave out columns", exclude=...),
         )
 
 
 def refuse_constant(names: Sequence[Name]) -> None:
+    """Raise an error for these constant columns, if there are any."""
     if names:
         raise InputError(
-            f"These columns are constant: {listed(names)}. Leave them out (--exclude)."
+            f"These columns are constant: {listed(names)}.",
+            Remedy("Leave them out", exclude=names),
         )
-
-
-def table_of_covariance(data: Covariance, names: Sequence[Name]) -> Table:
-    check_size(data.n, len(names))
-    variances = data.matrix.diagonal()
-    refuse_constant([name for name, value in zip(names, variances) if value == 0])
-    scales = np.sqrt(np.abs(variances))
-    eigenvalues, vectors = np.linalg.eigh(data.matrix / np.outer(scales, scales))
-    if eigenvalues[0] < -1e-10:
-        raise InputError(
-            "The covariance matrix is not positive definite, so no data can have it. "
-            "Check it for typing errors, and for entries that rest on different rows."
-        )
-    factor = np.ascontiguousarray(vectors * np.sqrt(eigenvalues.clip(0)))
-    columns = tuple(Column(name, np.empty(0)) for name in names)
-    refuse_collinear(factor, columns, np.arange(len(names)))
-    return Table(data.n, columns, (Block(),) * len(names), factor, scales)

@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
-from pcbridge._data.remarks import remarks_on
+from weakref import WeakKeyDictionary
+
 from pcbridge._data.stack import Stack
-from pcbridge._data.survival import doubt_about_events, looks_censored
-from pcbridge._findings.finding import Findings, note, warning
+from pcbridge._diagnostics.censoring import (
+    check_censoring,
+    check_event_name,
+    check_ordinary_outcome,
+)
+from pcbridge._diagnostics.columns import check_columns
+from pcbridge._diagnostics.design import check_design
+from pcbridge._findings.finding import Findings
+
+# Several questions may share a stack, whose rows need be gone through only once.
+_checked: WeakKeyDictionary[Stack, Findings] = WeakKeyDictionary()
 
 
 def check_table(stack: Stack) -> Findings:
     """What is doubtful about the data, whatever the question."""
-    if not stack.tables[0].has_rows:
+    table = stack.tables[0]
+    if not table.has_rows:
         return ()
-    return tuple(map(note, remarks_on(stack.tables[0].columns)))
+    if stack not in _checked:
+        outcomes = [follow_up.outcome for follow_up in stack.follow_ups]
+        _checked[stack] = (
+            *check_design(table),
+            *check_censoring(stack.observed, outcomes),
+            *check_columns(table.columns),
+        )
+    return _checked[stack]
 
 
 def check_kind_of_outcome(stack: Stack, outcome: int) -> Findings:
     """Whether the outcome seems to be of another kind than it was taken for."""
-    columns = stack.tables[0].columns
     if follow_up := stack.follow_up(outcome):
-        doubt = doubt_about_events(follow_up.outcome)
-    else:
-        doubt = looks_censored(columns[outcome], columns)
-    return (warning(doubt),) if doubt else ()
+        return check_event_name(follow_up.outcome)
+    columns = stack.tables[0].columns
+    return check_ordinary_outcome(columns[outcome], columns)

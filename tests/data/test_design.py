@@ -114,23 +114,21 @@ def test_the_scale_of_the_weights_changes_nothing(options):
     data = survey().assign(
         age=lambda d: d.age.mask((d.index < 30) & ("missing" in options))
     )
-    first, second = (
-        quick(data.assign(w=data.w * k), "x", "y", design=DESIGN, **options)
-        for k in (1, 1000)
-    )
+    first = quick(data, "x", "y", design=DESIGN, **options)
+    second = quick(data.assign(w=data.w * 1000), "x", "y", design=DESIGN, **options)
     assert first.graphs == second.graphs
     np.testing.assert_allclose(first.intervals, second.intervals, rtol=1e-8)
 
 
 def test_copies_of_a_row_in_one_cluster_add_no_information():
     data = small(n=2000).assign(person=range(2000))
-    copies, design = pd.concat([data] * 5), pb.Design(clusters="person")
+    copies = pd.concat([data] * 5)
+    design = pb.Design(clusters="person")
     assert prepare(copies, Handling(design=design)).effective_n == pytest.approx(
         2000, rel=0.05
     )
-    once, five = (
-        adjusting_for(["X1"], d, "X3", "X5", design=design) for d in (data, copies)
-    )
+    once = adjusting_for(["X1"], data, "X3", "X5", design=design)
+    five = adjusting_for(["X1"], copies, "X3", "X5", design=design)
     assert fitted(five) == pytest.approx(fitted(once))
     assert "2,000 clusters (person)" in " ".join(str(five).split())
 

@@ -12,7 +12,8 @@ FEW = pb.Impute(4, 3)
 
 
 def gappy(n=600, seed=0):
-    data, rng = cohort(n, seed), np.random.default_rng(seed)
+    data = cohort(n, seed)
+    rng = np.random.default_rng(seed)
     chance = 0.45 * (data["y"] > data["y"].median()) + 0.03
     return data.assign(
         **{c: data[c].mask(rng.random(n) < chance) for c in ("age", "site", "x")}
@@ -54,10 +55,8 @@ def test_pooling_is_that_of_mice(in_r, tmp_path):
     "estimator", [pb.Linear("HC3"), pb.GFormula(scale="ratio"), pb.IPW(), pb.AIPW()]
 )
 def test_every_estimator_is_pooled_on_its_own_scale(estimator):
-    frames, link = (
-        completed(gappy()),
-        np.log if estimator.scale == "ratio" else np.array,
-    )
+    frames = completed(gappy())
+    link = np.log if estimator.scale == "ratio" else np.array
     each = np.array(
         [
             fitted(adjusting_for(["age"], f, "x", "sick", estimator=estimator))
@@ -75,10 +74,9 @@ def test_every_estimator_is_pooled_on_its_own_scale(estimator):
 
 def test_imputing_removes_the_bias_of_dropping():
     whole = adjusting_for(["age", "site"], cohort(20_000), "x", "y").estimate
-    dropped, imputed = (
-        adjusting_for(["age", "site"], gappy(20_000), "x", "y", missing=missing)
-        for missing in ("drop", pb.Impute(5, 5))
-    )
+    data = gappy(20_000)
+    dropped = adjusting_for(["age", "site"], data, "x", "y", missing="drop")
+    imputed = adjusting_for(["age", "site"], data, "x", "y", missing=pb.Impute(5, 5))
     assert whole not in dropped and whole in imputed
 
 
@@ -107,10 +105,9 @@ def test_values_stay_in_their_range_and_observed_cells_stay():
 
 
 def test_one_seed_gives_one_result_for_any_number_of_workers():
-    one, two, other = (
-        quick(gappy(), "x", "y", missing=FEW, n_jobs=jobs, seed=seed)
-        for jobs, seed in ((1, 1), (2, 1), (1, 2))
-    )
+    one = quick(gappy(), "x", "y", missing=FEW, n_jobs=1, seed=1)
+    two = quick(gappy(), "x", "y", missing=FEW, n_jobs=2, seed=1)
+    other = quick(gappy(), "x", "y", missing=FEW, n_jobs=1, seed=2)
     assert one.to_dict() == two.to_dict() and one.crude != other.crude
     assert "imputations are needed" in str(one.notes) and len(one.graphs) == 30
 
@@ -127,8 +124,12 @@ def test_a_table_without_gaps_ignores_missing():
 
 
 def stacked(number, row=None, original=False):
-    frames = [gappy()] * original + completed(gappy())
-    parts = [f.assign(**{number: k + (not original)}) for k, f in enumerate(frames)]
+    parts = [
+        frame.assign(**{number: k})
+        for k, frame in enumerate(completed(gappy()), start=1)
+    ]
+    if original:
+        parts.insert(0, gappy().assign(**{number: 0}))
     long = pd.concat(parts)
     return long.assign(**{row: long.index + 1}) if row else long
 
@@ -193,7 +194,8 @@ def test_what_cannot_be_imputed_is_named(make, message):
 
 def test_the_first_advice_is_to_impute():
     with pytest.raises(
-        pb.InputError, match=r"'x': \d+\)\. Keep them with missing='impute'"
+        pb.InputError,
+        match=r"'x': \d+\)\. Keep them by imputation \(missing='impute'\)",
     ):
         quick(gappy(), "x", "y")
 
@@ -203,7 +205,8 @@ def test_awkward_gaps_get_notes():
     data["old"] = data["old"].where(
         data["old"].isna(), (data["arm"] == "low") | (data["sick"] == 1)
     )
-    data.loc[7], data.loc[8, "site"] = np.nan, "once"
+    data.loc[7] = np.nan
+    data.loc[8, "site"] = "once"
     result = quick(data.astype({"old": float}), "x", "y", missing=FEW)
     notes = " ".join(result.notes)
     assert result.n == 599 and "no value at all were left out: 8" in notes
@@ -217,13 +220,16 @@ def test_many_levels_and_many_columns():
         .drop(columns="X1")
     )
     data["near"] = small(variables=40, n=900)["X1"] + 0.05 * np.sin(np.arange(900))
-    truth, data.loc[:99, "g"], data.loc[60:, "X2"] = data["g"].copy(), None, np.nan
+    truth = data["g"].copy()
+    data.loc[:99, "g"] = None
+    data.loc[60:, "X2"] = np.nan
     assert (completed(data)[0]["g"] == truth)[:100].mean() > 0.4
-    assert "imputation of 'X2' used only" in str(prepare(data, Handling(FEW)).notes)
+    assert "imputation of 'X2' used only" in str(prepare(data, Handling(FEW)).findings)
 
 
 def test_imputation_uses_the_clusters():
-    rng, school = np.random.default_rng(0), np.arange(1000) // 20
+    rng = np.random.default_rng(0)
+    school = np.arange(1000) // 20
     level = rng.normal(size=50)[school]
     data = pd.DataFrame(
         {
@@ -233,26 +239,24 @@ def test_imputation_uses_the_clusters():
         }
     )
     data["b"] = level + 0.3 * rng.normal(size=1000)
-    data.loc[data.index % 3 == 0, ["b", "size"]] = data.loc[:39, "size"] = np.nan
+    data.loc[data.index % 3 == 0, ["b", "size"]] = np.nan
+    data.loc[:39, "size"] = np.nan
     frame = completed(data, design=pb.Design(clusters="school"))[0]
     assert np.corrcoef(frame["b"][::3], level[::3])[0, 1] > 0.9
     assert (frame.groupby(school)["size"].nunique() == 1).all()
 
 
 def test_a_category_stays_one_whatever_the_original_has():
-    original = gappy().assign(
-        site=lambda d: d.site.map(dict(zip("nesw", [3, 1, 4, 2])))
-    )
     codes = dict(zip("nesw", [3, 1, 4, 2]))
+    original = gappy().assign(site=lambda d: d.site.map(codes))
     frames = [
         f.assign(site=f.site.astype(str).map(codes).astype("category"))
         for f in completed(gappy())
     ]
-    alone, checked = (quick(pb.Imputed(frames, o), "x", "y") for o in (None, original))
-    assert (
-        "site" in checked.to_dict()["categorical"]
-        and checked.intervals == alone.intervals
-    )
+    alone = quick(pb.Imputed(frames), "x", "y")
+    checked = quick(pb.Imputed(frames, original), "x", "y")
+    assert "site" in checked.to_dict()["categorical"]
+    assert checked.intervals == alone.intervals
 
 
 def test_a_stack_under_another_name_gets_a_note():

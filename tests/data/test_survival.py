@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
+from pcbridge._data.preparation import Handling, prepare
 from pcbridge._data.survival import pseudo_observations
+from pcbridge._diagnostics.table import check_table
 
 from support import adjusting_for, cohort, fitted, quick
 
@@ -13,7 +15,8 @@ BY_20 = pb.Survival("days", "died", 20)
 
 
 def followed(n=600, loss=lambda data: 40):
-    data, rng = cohort(n)[["age", "site", "x"]], np.random.default_rng(1)
+    data = cohort(n)[["age", "site", "x"]]
+    rng = np.random.default_rng(1)
     time = rng.exponential(30 * np.exp(-0.5 * data.x - (data.age - 50) / 30))
     lost = rng.exponential(loss(data), n)
     return data.assign(days=np.ceil(np.minimum(time, lost)), died=(time <= lost) * 1)
@@ -49,7 +52,8 @@ def test_pseudo_observations_are_those_of_survival(in_r):
 )
 def test_weights_count_as_copies_and_uncensored_times_stay(rows, at):
     times, weights, died = np.array([*rows, (8, 1, 1)], float).T
-    copies, ones = weights.astype(int), np.ones(int(weights.sum()))
+    copies = weights.astype(int)
+    ones = np.ones(int(weights.sum()))
     for measure, plain in (("risk", times <= at), ("mean-time", times.clip(max=at))):
         weighted = pseudo_observations(times, died, weights, at, measure)
         repeated = pseudo_observations(
@@ -75,12 +79,10 @@ def test_each_coding_of_the_event_is_read_and_noted(codes):
     data = followed().assign(died=lambda d: np.array(codes)[d.died])
     result = quick(data, "x", BY_20)
     assert result.intervals == quick(followed(), "x", BY_20).intervals
-    assert f"{str(codes[1]).replace('True', '1')} was read as the event" in str(
-        result.notes
-    )
-    assert "died" not in result.variables and "Censoring depends" not in str(
-        result.notes
-    )
+    notes = str(result.notes)
+    assert f"{str(codes[1]).replace('True', '1')} was read as the event" in notes
+    assert "died" not in result.variables
+    assert "Censoring depends" not in notes
 
 
 def test_the_effect_is_the_difference_of_the_true_curves():
@@ -88,15 +90,14 @@ def test_the_effect_is_the_difference_of_the_true_curves():
     rates = np.exp(0.5 * np.array([[0], [1]]) + (data.age.to_numpy() - 50) / 30) / 30
     risks = -np.expm1(-20 * rates)
     for measure, truth in (("risk", risks), ("mean-time", risks / rates)):
-        outcome, estimator = (
-            pb.Survival("days", "died", 20, measure),
-            pb.IPW(scale="ratio"),
-        )
+        outcome = pb.Survival("days", "died", 20, measure)
+        estimator = pb.IPW(scale="ratio")
         estimate, error = fitted(
             adjusting_for(["age", "site"], data, "x", outcome, estimator=estimator)
         )
         # Rounding the times up adds half a day to the mean.
-        low, high = (truth + 0.5 * risks * (measure != "risk")).mean(axis=1)
+        rounded = truth if measure == "risk" else truth + 0.5 * risks
+        low, high = rounded.mean(axis=1)
         assert abs(np.log(estimate * low / high)) < 3 * error < 0.06
 
 
@@ -145,11 +146,14 @@ def test_a_straight_line_is_advised_against():
 def test_the_g_formula_takes_a_level_without_events():
     data = followed(2000)
     data.loc[(data.site == "n") & (data.days <= 20), "days"] += 20
-    results = (
-        adjusting_for(["age", "site"], data, "x", BY_20, estimator=estimator)
-        for estimator in (pb.GFormula(), pb.IPW())
-    )
-    (modelled, error), (weighted, wider) = map(fitted, results)
+
+    def fitted_by(estimator):
+        return fitted(
+            adjusting_for(["age", "site"], data, "x", BY_20, estimator=estimator)
+        )
+
+    modelled, error = fitted_by(pb.GFormula())
+    weighted, wider = fitted_by(pb.IPW())
     assert abs(modelled - weighted) < wider and 0.7 < error / wider < 1.1
 
 
@@ -174,8 +178,22 @@ def test_censoring_that_depends_on_a_column_is_noted():
     assert "Censoring depends on 'site'" in str(quick(data, "x", BY_20).notes)
 
 
+def test_the_stack_holds_what_was_decided_and_leaves_doubts_to_the_checks():
+    data = followed(loss=lambda d: np.where(d.site == "n", 8, 60))
+    stack = prepare(data, Handling(survivals=(BY_20,)))
+    (decided,) = stack.findings
+    assert "was read as the event" in decided.seen
+    assert "Censoring depends on 'site'" in str(check_table(stack))
+    observed = {column.name: column.values for column in stack.observed}
+    np.testing.assert_array_equal(observed["days"], data["days"])
+    np.testing.assert_array_equal(observed["died"], data["died"])
+
+
 def test_a_censored_time_taken_as_ordinary_gets_a_warning():
-    assert "--event died" in quick(followed(), "x", "days").warnings[0]
+    assert (
+        "pb.Survival(event='died', at=...)"
+        in quick(followed(), "x", "days").warnings[0]
+    )
     assert not quick(followed().drop(columns="died"), "x", "days").warnings
 
 

@@ -31,6 +31,20 @@ def test_an_unusable_column_is_named(values, message):
         quick(with_column(values))
 
 
+def test_each_unusable_column_gets_its_own_remedy():
+    data = small().assign(
+        day=pd.date_range("2020-01-01", periods=300),
+        person=[f"id{k}" for k in range(300)],
+    )
+    with pytest.raises(pb.InputError) as caught:
+        quick(data)
+    assert [dict(remedy.options) for remedy in caught.value.remedies] == [
+        {"exclude": ("day",)},
+        {"exclude": ("person",)},
+        {"clusters": "person"},
+    ]
+
+
 def test_a_full_set_of_dummies_is_named():
     data = small().join(pd.get_dummies(pd.Series(list("abc") * 100)))
     with pytest.raises(pb.InputError, match="'a', 'b', 'c' are linearly dependent"):
@@ -40,7 +54,8 @@ def test_a_full_set_of_dummies_is_named():
 @pytest.mark.parametrize("gap", [np.nan, pd.NA, None, "", "NA", "*", "?", ".", np.inf])
 def test_missing_values_stop_or_are_dropped_once(gap):
     data = small().astype(object)
-    data.loc[[3, 4], "X1"] = data.loc[[4], "X2"] = gap
+    data.loc[[3, 4], "X1"] = gap
+    data.loc[[4], "X2"] = gap
     with pytest.raises(pb.InputError, match="2 of 300 rows.*'X1': 2, 'X2': 1"):
         quick(data)
     result = quick(data, missing="drop")
@@ -67,9 +82,11 @@ def test_two_valued_text_is_coded_and_noted():
 
 
 def test_scales_and_offsets_change_no_graph(engine):
-    data, method = small().round(3), pb.Resample(10, engine=engine)
+    data = small().round(3)
+    method = pb.Resample(10, engine=engine)
     moved = data * [1e-8, 1e8, 1, 1, 1] + [0, 0, 0, 1e9, 0]
-    first, second = quick(data, method=method), quick(moved, method=method)
+    first = quick(data, method=method)
+    second = quick(moved, method=method)
     assert first.graphs == second.graphs
     assert first.hull == pytest.approx(second.hull, abs=1e-6)
 
@@ -89,7 +106,8 @@ def test_a_nearly_collinear_pair_gives_the_right_answer():
 
 @pytest.mark.parametrize("names", [AWKWARD, [10, 3, 0, 1, 7]])
 def test_any_names_come_back_unchanged(engine, names):
-    data, method = small(), pb.Resample(6, engine=engine)
+    data = small()
+    method = pb.Resample(6, engine=engine)
     result = quick(data.set_axis(names, axis=1), names[2], names[4], method=method)
     assert list(result.graphs[0].to_frame()) == names
     assert result.intervals == quick(data, method=method).intervals

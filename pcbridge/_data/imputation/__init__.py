@@ -1,1 +1,1 @@
-"""Multiple imputation: done here, or done elsewhere and passed in."""
+"""Multiple imputation: done here (start at ``chained.py``), or done elsewhere."""

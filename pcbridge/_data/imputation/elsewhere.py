@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats, Ints
 from pcbridge._data.frames import as_frame, attach_findings, reading_findings
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Finding
+from pcbridge._findings.finding import Remedy, note
 
-# R puts an X before a name that starts with an underscore.
-_NUMBER = re.compile(r"(?i)\.imp|X?_mi_m|X?_mj|X?_?imputation_")
-_PERHAPS_NUMBER = re.compile(r"(?i)_?imp(utation)?[_ .]?(n|no|nr|num|number|id)?")
-_ROW = re.compile(r"\.id|X?_mi_id|X?_mi")
-_FLAG = re.compile(r"X?_mi_miss")
+# The names that mice, Stata, SPSS and SAS give to the columns of a long table. R puts
+# an X before a name that starts with an underscore.
+_TABLE_NUMBER = re.compile(r"(?i)\.imp|X?_mi_m|X?_mj|X?_?imputation_")
+_ROW_ID = re.compile(r"\.id|X?_mi_id|X?_mi")
+_INCOMPLETE_FLAG = re.compile(r"X?_mi_miss")
+# A column with such a name numbers the tables only if its values do so too.
+_PERHAPS_TABLE_NUMBER = re.compile(r"(?i)_?imp(utation)?[_ .]?(n|no|nr|num|number|id)?")
+
+_ORIGINAL = 0  # the number of the table that still has its gaps
+_ABSENT = -1  # in place of a row that a table lacks
 
 
 class Imputed:
@@ -47,8 +51,8 @@ class Imputed:
     (('X1', 10),)
     """
 
-    def __init__(self, frames: Sequence[Any], original: Any = None) -> None:
-        if isinstance(frames, (pd.DataFrame, str)) or not np.iterable(frames):
+    def __init__(self, frames: Sequence[object], original: object = None) -> None:
+        if isinstance(frames, pd.DataFrame | str) or not np.iterable(frames):
             raise InputError(
                 "pb.Imputed takes a list of tables, one for each imputation."
             )
@@ -60,98 +64,144 @@ class Imputed:
                 f"{len(self.frames)}. A single one would hide the uncertainty about "
                 "the gaps."
             )
-        first = self.frames[0]
-        for number, frame in enumerate([self.original, *self.frames]):
-            if frame is None:
-                continue
-            which = f"Imputed table {number}" if number else "The original table"
-            if odd := set(frame.columns) ^ set(first.columns):
-                raise InputError(
-                    f"{which} and table 1 differ in the columns {listed(odd)}."
-                )
-            if len(frame) != len(first):
-                raise InputError(
-                    f"{which} has {len(frame):,} rows, and table 1 has {len(first):,}."
-                )
+        if self.original is not None:
+            _check_same_shape("The original table", self.original, self.frames[0])
+        for number, frame in enumerate(self.frames, start=1):
+            _check_same_shape(f"Imputed table {number}", frame, self.frames[0])
 
     def __repr__(self) -> str:
         rows, columns = self.frames[0].shape
         return f"<Imputed: {len(self.frames)} tables of {rows} rows, {columns} columns>"
 
 
-def bookkeeping_columns(frame: pd.DataFrame) -> list[Any]:
-    """The columns that number a stack's tables and rows; none if it is not a stack."""
-    number = _number_column(frame)
-    if number is None:
-        return []
-    rest = (
-        n for n in frame.columns if _ROW.fullmatch(str(n)) or _FLAG.fullmatch(str(n))
-    )
-    return [number, *rest]
-
-
-def _number_column(frame: pd.DataFrame) -> Any:
-    for place, name in enumerate(frame.columns):
-        if _NUMBER.fullmatch(str(name)):
-            return name
-        if _PERHAPS_NUMBER.fullmatch(str(name)):
-            counts = frame.iloc[:, place].value_counts()
-            numbers = set(counts.index) - {0}
-            if (
-                numbers == set(range(1, max(2, len(numbers)) + 1))
-                and counts.nunique() == 1
-            ):
-                return name
-    if any(_FLAG.fullmatch(str(name)) for name in frame.columns):
+def _check_same_shape(which: str, frame: pd.DataFrame, first: pd.DataFrame) -> None:
+    if unshared := set(frame.columns) ^ set(first.columns):
         raise InputError(
-            "These are imputations in Stata's wide style. Run `mi convert flong` in "
-            "Stata, and save the data again."
+            f"{which} and table 1 differ in the columns {listed(unshared)}."
         )
-    return None
+    if len(frame) != len(first):
+        raise InputError(
+            f"{which} has {len(frame):,} rows, and table 1 has {len(first):,}."
+        )
 
 
 def unstack(frame: pd.DataFrame) -> pd.DataFrame | Imputed:
     """The imputations in a long table; any other table as it is."""
-    extra = bookkeeping_columns(frame)
-    if not extra:
+    bookkeeping = bookkeeping_columns(frame)
+    if not bookkeeping:
         return frame
+    number_column = bookkeeping[0]
+    tables = _split(frame, bookkeeping)
+    earlier_findings = reading_findings(frame)
+
+    if len(tables) == 1:
+        ((number, only),) = tables.items()
+        seen = (
+            f"{number_column!r} names one table only, which is analysed as ordinary "
+            "data."
+        )
+        if number != _ORIGINAL:
+            seen += " That hides the uncertainty about its imputed cells."
+        attach_findings(only, [*earlier_findings, note(seen)])
+        return only
+
+    completed = [table for number, table in tables.items() if number != _ORIGINAL]
+    imputed = Imputed(completed, original=tables.get(_ORIGINAL))
+    pooled = note(
+        f"{number_column!r} numbers {len(completed)} imputations of one table, which "
+        "are pooled."
+    )
+    attach_findings(imputed.frames[0], [*earlier_findings, pooled])
+    return imputed
+
+
+def bookkeeping_columns(frame: pd.DataFrame) -> list[Hashable]:
+    """The column that numbers a long table's imputations, and then those on its rows.
+
+    There are none if the frame is not such a table.
+    """
+    number_column = _find_number_column(frame)
+    if number_column is None:
+        return []
+    on_rows = [
+        name
+        for name in frame.columns
+        if _ROW_ID.fullmatch(str(name)) or _INCOMPLETE_FLAG.fullmatch(str(name))
+    ]
+    return [number_column, *on_rows]
+
+
+def _find_number_column(frame: pd.DataFrame) -> Hashable | None:
+    names = list(frame.columns)
+    for place, name in enumerate(names):
+        if _TABLE_NUMBER.fullmatch(str(name)):
+            return name
+        if _PERHAPS_TABLE_NUMBER.fullmatch(str(name)):
+            if _numbers_equal_tables(frame.iloc[:, place]):
+                return name
+    if any(_INCOMPLETE_FLAG.fullmatch(str(name)) for name in names):
+        raise InputError(
+            "These are imputations in Stata's wide style.",
+            Remedy("Run `mi convert flong` in Stata, and save the data again"),
+        )
+    return None
+
+
+def _numbers_equal_tables(column: pd.Series) -> bool:
+    """Whether the values are 1, 2, ... and perhaps 0, each in equally many rows."""
+    counts = column.value_counts()
+    numbers = set(counts.index) - {_ORIGINAL}
+    consecutive = numbers == set(range(1, len(numbers) + 1))
+    return len(numbers) >= 2 and consecutive and counts.nunique() == 1
+
+
+def _split(
+    frame: pd.DataFrame, bookkeeping: list[Hashable]
+) -> dict[float, pd.DataFrame]:
+    """The tables by their rising numbers, without the bookkeeping columns."""
+    numbers = _read_table_numbers(frame, bookkeeping[0])
+    rows_of: dict[float, Ints] = {
+        number: np.flatnonzero(numbers == number) for number in np.unique(numbers)
+    }
+    id_columns = [name for name in bookkeeping if _ROW_ID.fullmatch(str(name))]
+    if id_columns:
+        rows_of = _aligned(rows_of, frame, id_columns[0])
+    body = frame.drop(columns=bookkeeping)
+    return {
+        number: body.iloc[rows].reset_index(drop=True)
+        for number, rows in rows_of.items()
+    }
+
+
+def _read_table_numbers(frame: pd.DataFrame, name: Hashable) -> Floats:
     # SPSS labels the 0 "Original data".
-    texts = frame[extra[0]].astype(str).str.replace(r"(?i)^original.*", "0", regex=True)
+    texts = frame[name].astype(str).str.replace(r"(?i)^original.*", "0", regex=True)
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
     if np.isnan(numbers).any():
-        raise InputError(f"{extra[0]!r} must hold the number of each row's imputation.")
-    row = next((name for name in extra if _ROW.fullmatch(str(name))), None)
-    parts = {k: np.flatnonzero(numbers == k) for k in np.unique(numbers)}
-    if row is not None:
-        parts = _aligned(parts, pd.factorize(frame[row])[0], row)
-    body = frame.drop(columns=extra)
-    tables = {k: body.iloc[rows].reset_index(drop=True) for k, rows in parts.items()}
-    original, notes = tables.pop(0, None), reading_findings(frame)
-    if len(tables) + (original is not None) == 1:
-        (only,) = tables.values() or [original]
-        note = f"{extra[0]!r} names one table only, which is analysed as ordinary data."
-        note += " That hides the uncertainty about its imputed cells." * bool(tables)
-        attach_findings(only, [*notes, Finding(note, "note")])
-        return only
-    stack = Imputed(list(tables.values()), original)
-    note = (
-        f"{extra[0]!r} numbers {len(tables)} imputations of one table, which are "
-        "pooled."
-    )
-    attach_findings(stack.frames[0], [*notes, Finding(note, "note")])
-    return stack
+        raise InputError(f"{name!r} must hold the number of each row's imputation.")
+    return numbers
 
 
-def _aligned(parts: dict[float, Array], ids: Array, name: Any) -> dict[float, Array]:
-    """Each table's rows in one order. Stata's mlong repeats only incomplete ones."""
-    places: dict[float, Array] = {}
-    for number, rows in parts.items():
-        place = places[0].copy() if 0 in places else np.full(ids.max() + 1, -1)
-        place[ids[rows]] = rows
-        if (place < 0).any() or len(np.unique(ids[rows])) < len(rows):
+def _aligned(
+    rows_of: dict[float, Ints], frame: pd.DataFrame, id_column: Hashable
+) -> dict[float, Ints]:
+    """Each table's rows of the frame, in one order of their identifiers.
+
+    Stata's mlong style repeats only the incomplete rows, so a row that a table lacks is
+    taken from the original.
+    """
+    ids, _ = pd.factorize(frame[id_column])
+    aligned: dict[float, Ints] = {}
+    for number, rows in rows_of.items():
+        if _ORIGINAL in aligned:
+            row_of_id = aligned[_ORIGINAL].copy()
+        else:
+            row_of_id = np.full(ids.max() + 1, _ABSENT)
+        row_of_id[ids[rows]] = rows
+        if (row_of_id == _ABSENT).any() or len(np.unique(ids[rows])) < len(rows):
             raise InputError(
-                f"By {name!r}, imputation {number:g} lacks some rows or repeats them. "
-                "Each imputation must have every row once."
+                f"By {id_column!r}, imputation {number:g} lacks some rows or repeats "
+                "them. Each imputation must have every row once."
             )
-        places[number] = place
-    return places
+        aligned[number] = row_of_id
+    return aligned

@@ -1,0 +1,83 @@
+"""Design columns that are linearly dependent, and the variables that make them so."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from pcbridge._common.names import listed
+from pcbridge._common.types import Floats, Ints
+from pcbridge._data.columns import Column
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
+
+# Below this singular value of the standardised columns, rounding decides the tests.
+_COLLINEAR = 1e-6
+# A design column with a larger part in the null space belongs to a dependence.
+_INVOLVED = 10 * _COLLINEAR
+_NAMES_LISTED = 30
+
+
+def refuse_collinear(factor: Floats, columns: Sequence[Column], owners: Ints) -> None:
+    """Raise an error that names the variables, if the design columns are dependent.
+
+    `factor` has a row for each design column, and `owners` gives that one's variable.
+    """
+    if np.linalg.svd(factor, compute_uv=False)[-1] >= _COLLINEAR:
+        return
+    directions, singular_values, _ = np.linalg.svd(factor)
+    null_space = directions[:, singular_values < _COLLINEAR]
+    involved = np.linalg.norm(null_space, axis=1) > _INVOLVED
+    dependent = [columns[variable] for variable in np.unique(owners[involved])]
+    for category, other in itertools.permutations(dependent, 2):
+        if len(category.labels) > 2:
+            _refuse_nested(category, other)
+
+    names = listed((column.name for column in dependent), _NAMES_LISTED)
+    if len(dependent) == 1:
+        raise InputError(
+            f"The spline of {names} cannot be fitted, because its values are too "
+            "unevenly spread.",
+            Remedy("Transform the column, or take it out of splines", splines=...),
+        )
+    raise InputError(
+        f"Columns {names} are linearly dependent: one is a copy, sum or multiple of "
+        "the others, as in a full set of dummies.",
+        Remedy(f"Leave out {null_space.shape[1]} of them", exclude=...),
+    )
+
+
+def _refuse_nested(category: Column, other: Column) -> None:
+    """Raise an error if `category` decides `other`, or if the two share a level."""
+    codes = category.values.astype(np.intp)
+    # For each level, one of the values that the other column has in its rows.
+    value_at = np.empty(len(category.labels))
+    value_at[codes] = other.values
+    varies_at = np.bincount(codes, other.values != value_at[codes]) > 0
+    if not varies_at.any():
+        raise InputError(
+            _say_dependent(category, 0, other, value_at[0]),
+            f"{category.name!r} holds all that {other.name!r} does.",
+            Remedy(f"Exclude {other.name!r}", exclude=[other.name]),
+        )
+    for level in np.flatnonzero(~varies_at).tolist():
+        if ((other.values == value_at[level]) == (codes == level)).all():
+            raise InputError(
+                _say_dependent(category, level, other, value_at[level]),
+                "The two levels mark the same rows.",
+                Remedy(
+                    "Merge one with another level, or exclude one of the columns",
+                    exclude=...,
+                ),
+            )
+
+
+def _say_dependent(category: Column, level: int, other: Column, value: float) -> str:
+    shown = other.labels[int(value)] if other.labels else float(value)
+    return (
+        f"Columns {category.name!r} and {other.name!r} are linearly dependent: "
+        f"wherever {category.name!r} is {category.labels[level]!r}, {other.name!r} is "
+        f"{shown!r}."
+    )

@@ -1,0 +1,162 @@
+"""Which rows are analysed: those with a positive weight, and no gap that must go."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._common.names import listed
+from pcbridge._common.types import Flags, Name
+from pcbridge._data.columns import Columns
+from pcbridge._data.design import Design, Sampling
+from pcbridge._data.design.reading import apply_design, check_same_design, read_weights
+from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.versions import Versions, restrict_rows
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Findings, Remedy, note
+
+_ROWS_LISTED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenRows:
+    """The columns at the rows in use. With a design, the rows are in its order."""
+
+    versions: Versions
+    sampling: Sampling | None
+    findings: Findings  # on the rows that were left out
+
+
+@dataclass(frozen=True, eq=False)
+class _Usable:
+    rows: Flags  # one for each row of the data
+    findings: Findings = ()
+
+
+def choose_rows(
+    versions: Versions,
+    frames: Sequence[pd.DataFrame],
+    missing: str | Impute,
+    design: Design | None,
+) -> ChosenRows:
+    """Choose the rows of `versions`. The design is read from their `frames`."""
+    if design is not None:
+        return _choose_under_design(versions, frames, missing, design)
+    usable = _usable_rows(versions, np.ones(len(frames[0]), dtype=bool), missing)
+    rows = None if usable.rows.all() else np.flatnonzero(usable.rows)
+    return ChosenRows(
+        versions=restrict_rows(versions, rows), sampling=None, findings=usable.findings
+    )
+
+
+def _choose_under_design(
+    versions: Versions,
+    frames: Sequence[pd.DataFrame],
+    missing: str | Impute,
+    design: Design,
+) -> ChosenRows:
+    weights = read_weights(frames[0], design)
+    usable = _usable_rows(versions, weights > 0, missing)
+    check_same_design(frames, design)
+    sample = apply_design(frames[0], design, weights, usable.rows)
+    findings = []
+    if weightless := int((weights == 0).sum()):
+        findings.append(note(f"{weightless:,} rows have weight 0, and are left out."))
+    return ChosenRows(
+        versions=restrict_rows(versions, sample.rows),
+        sampling=sample.sampling,
+        findings=(*findings, *usable.findings),
+    )
+
+
+def _usable_rows(versions: Versions, wanted: Flags, missing: str | Impute) -> _Usable:
+    """Those of the `wanted` rows that the rule for missing values keeps."""
+    if all(column.complete for columns in versions.each for column in columns):
+        return _Usable(rows=wanted)
+    gaps = _gaps_by_column(versions, wanted)
+    incomplete = np.any(list(gaps.values()), axis=0)
+    if not incomplete.any():
+        return _Usable(rows=wanted)
+    _refuse_empty_columns(gaps, wanted)
+
+    if isinstance(missing, Impute) and not versions.imputed_elsewhere:
+        _refuse_infinite_values(versions.first, wanted)
+        return _without_empty_rows(gaps, wanted)
+
+    how_many = f"{incomplete.sum():,} of {wanted.sum():,} rows"
+    counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
+    by_column = ", ".join(f"{name!r}: {count}" for name, count in counts.items())
+    values = f"missing or infinite values ({by_column})"
+    can_drop = bool(incomplete.sum() < wanted.sum())
+    if missing == "drop" and can_drop:
+        dropped = note(f"Dropped {how_many} with {values}.")
+        return _Usable(rows=wanted & ~incomplete, findings=(dropped,))
+    raise _error_for_gaps(f"{how_many} have {values}.", versions, [*counts], can_drop)
+
+
+def _gaps_by_column(versions: Versions, wanted: Flags) -> dict[Name, Flags]:
+    """For each column, the wanted rows at which any version has no finite value."""
+    gaps = {}
+    for same_column in zip(*versions.each):
+        finite = np.isfinite([column.values for column in same_column]).all(axis=0)
+        gaps[same_column[0].name] = wanted & ~finite
+    return gaps
+
+
+def _refuse_empty_columns(gaps: Mapping[Name, Flags], wanted: Flags) -> None:
+    row_count = wanted.sum()
+    if empty := [name for name, gap in gaps.items() if gap.sum() == row_count]:
+        raise InputError(
+            f"These columns have no values: {listed(empty)}.",
+            Remedy("Exclude them", exclude=empty),
+        )
+
+
+def _refuse_infinite_values(columns: Columns, wanted: Flags) -> None:
+    infinite = [
+        column.name for column in columns if np.isinf(column.values[wanted]).any()
+    ]
+    if infinite:
+        raise InputError(
+            f"There are infinite values in {listed(infinite)}, and those are not "
+            "missing at random.",
+            Remedy("Correct them, or empty those cells to impute them"),
+        )
+
+
+def _without_empty_rows(gaps: Mapping[Name, Flags], wanted: Flags) -> _Usable:
+    """A row without any value has nothing to be imputed from."""
+    empty = np.all(list(gaps.values()), axis=0)
+    if not empty.any():
+        return _Usable(rows=wanted)
+    numbers = listed((np.flatnonzero(empty) + 1).tolist(), _ROWS_LISTED)
+    left_out = note(f"Rows with no value at all were left out: {numbers}.")
+    return _Usable(rows=wanted & ~empty, findings=(left_out,))
+
+
+def _error_for_gaps(
+    seen: str, versions: Versions, incomplete: Sequence[Name], can_drop: bool
+) -> InputError:
+    """The error that offers each way to deal with the `incomplete` columns."""
+    if versions.imputed_elsewhere:
+        seen += " These tables were imputed already."
+        remedies = [Remedy("Exclude those columns", exclude=incomplete)]
+    else:
+        remedies = [
+            Remedy("Keep them by imputation", missing="impute"),
+            Remedy("Or exclude those columns", exclude=incomplete),
+        ]
+    if can_drop:
+        remedies.append(Remedy("Or drop the rows", missing="drop"))
+    if any(column.labels and column.name in incomplete for column in versions.first):
+        remedies.append(
+            Remedy(
+                'If a text such as "NA" in a file is a level, say which values mean '
+                "'missing'",
+                na_values=...,
+            )
+        )
+    return InputError(seen, *remedies)

@@ -1,0 +1,156 @@
+"""How the columns were coded, and why some may not be what they seem."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pcbridge._common.names import listed
+from pcbridge._common.types import Floats
+from pcbridge._data.columns import NUMBER, Column, level_counts
+from pcbridge._findings.finding import Finding, Findings, Remedy, note
+
+_LEVELS_LISTED = 8
+_NAMES_LISTED = 30
+
+# Whole numbers may be codes if there are so few different ones, each in so many rows.
+_MOST_CODES = 10
+_FEWEST_ROWS_PER_CODE = 3
+_ROWS_OF_A_GLANCE = 200  # which show that most columns have more values than that
+
+_MISSING_CODES = {-9999, -999, -99, -9, 99, 999, 9999, 99999}
+# Codes come in families, such as -999 and -998, or 99 and 88. The others are within
+# this share of the code, plus 1.
+_WIDTH_OF_A_FAMILY = 1 / 8
+
+_FEWEST_ROWS_AT_A_LEVEL = 5
+
+
+def check_columns(columns: Sequence[Column]) -> Findings:
+    """The notes on the columns of a complete table."""
+    categorical = [column for column in columns if column.labels]
+    numeric = [column for column in columns if not (column.labels or column.derived)]
+    findings = [
+        *_note_codings(categorical),
+        _note_category_codes(numeric),
+        *(
+            _note_row_numbers(column) or _note_missing_code(column)
+            for column in numeric
+        ),
+        *map(_note_similar_levels, categorical),
+        *map(_note_rare_levels, categorical),
+    ]
+    return tuple(finding for finding in findings if finding is not None)
+
+
+def _note_codings(categorical: Sequence[Column]) -> Iterator[Finding]:
+    """One note on the columns with two levels, and one on those with more."""
+    with_two = []
+    with_more = []
+    for column in categorical:
+        if len(column.labels) == 2:
+            zero, one = column.labels
+            with_two.append(f"{column.name!r} is coded {zero!r} = 0, {one!r} = 1")
+        else:
+            levels = listed(column.labels, _LEVELS_LISTED)
+            with_more.append(f"{column.name!r} is categorical: {levels}")
+    if with_two:
+        yield note(f"Column {'; '.join(with_two)}.")
+    if with_more:
+        yield note(f"Column {'; '.join(with_more)}.")
+
+
+def _note_category_codes(numeric: Sequence[Column]) -> Finding | None:
+    names = [column.name for column in numeric if _looks_like_codes(column)]
+    if not names:
+        return None
+    return note(
+        "These columns hold only a few whole numbers, and were used as amounts: "
+        f"{listed(names, _NAMES_LISTED)}.",
+        Remedy(
+            "If they are codes for categories, give them a category dtype or say so",
+            categorical=names,
+        ),
+    )
+
+
+def _looks_like_codes(column: Column) -> bool:
+    low, high = column.extent
+    if not (low.is_integer() and high.is_integer()):
+        return False
+    if len(np.unique(column.values[:_ROWS_OF_A_GLANCE])) > _MOST_CODES:
+        return False
+    distinct = np.unique(column.values)
+    most = min(_MOST_CODES, len(column.values) / _FEWEST_ROWS_PER_CODE)
+    return 2 < len(distinct) <= most and bool((distinct == distinct.round()).all())
+
+
+def _note_row_numbers(column: Column) -> Finding | None:
+    low, high = column.extent
+    if high - low != len(column.values) - 1:
+        return None
+    if not (np.diff(np.sort(column.values)) == 1).all():
+        return None
+    return note(
+        f"Column {column.name!r} counts the rows.",
+        Remedy("If it is an identifier, exclude it", exclude=[column.name]),
+    )
+
+
+def _note_missing_code(column: Column) -> Finding | None:
+    for code in _MISSING_CODES.intersection(column.extent):
+        if _stands_apart(code, column.values):
+            return note(
+                f"Column {column.name!r} holds {code:g}, far from its other values. It "
+                "was used as a number.",
+                Remedy("If it means 'missing', say so", na_values=[int(code)]),
+            )
+    return None
+
+
+def _stands_apart(code: float, values: Floats) -> bool:
+    """Whether the code is further from the ordinary values than those range."""
+    ordinary = values[np.abs(values - code) > abs(code) * _WIDTH_OF_A_FAMILY + 1]
+    if not len(ordinary) or np.ptp(ordinary) == 0:
+        ordinary = values[values != code]
+    return bool(np.abs(ordinary - code).min() > np.ptp(ordinary))
+
+
+def _note_similar_levels(column: Column) -> Finding | None:
+    first_spelling: dict[str, str] = {}
+    for label in column.labels:
+        earlier = first_spelling.setdefault(_without_spelling(label), label)
+        if earlier != label:
+            return note(
+                f"In column {column.name!r}, {earlier!r} and {label!r} were taken as "
+                "different levels.",
+                Remedy("If they are the same, correct the spelling"),
+            )
+    return None
+
+
+def _without_spelling(label: str) -> str:
+    """A number's value, or a text without its case, spaces and full stops."""
+    if NUMBER.fullmatch(label):
+        return str(float(label))
+    return re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", label).casefold())
+
+
+def _note_rare_levels(column: Column) -> Finding | None:
+    if len(column.labels) <= 2:
+        return None
+    rare = [
+        label
+        for label, rows in zip(column.labels, level_counts(column))
+        if rows < _FEWEST_ROWS_AT_A_LEVEL
+    ]
+    if not rare:
+        return None
+    return note(
+        f"In column {column.name!r}, fewer than {_FEWEST_ROWS_AT_A_LEVEL} rows have "
+        f"{listed(rare)}. The tests are less reliable with such rare levels.",
+        Remedy("Consider merging them"),
+    )
