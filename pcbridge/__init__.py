@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from pcbridge._api.results import Results as Results
     from pcbridge._data.covariance import Covariance as Covariance
     from pcbridge._data.design import Design as Design
-    from pcbridge._data.gaps import Impute as Impute
     from pcbridge._data.imputation.elsewhere import Imputed as Imputed
+    from pcbridge._data.imputation.settings import Impute as Impute
     from pcbridge._data.survival import Survival as Survival
     from pcbridge._errors import EngineError as EngineError
     from pcbridge._errors import InputError as InputError
@@ -58,7 +58,7 @@ _HOMES = {
     "estimate_effects": "pcbridge._api.functions",
     "Covariance": "pcbridge._data.covariance",
     "Design": "pcbridge._data.design",
-    "Impute": "pcbridge._data.gaps",
+    "Impute": "pcbridge._data.imputation.settings",
     "Imputed": "pcbridge._data.imputation.elsewhere",
     "Knowledge": "pcbridge._knowledge.knowledge",
     "Survival": "pcbridge._data.survival",

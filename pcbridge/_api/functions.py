@@ -11,7 +11,7 @@ from pcbridge._common.choices import Adjustment, MissingRule
 from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.gaps import Impute
+from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.survival import Survival
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear

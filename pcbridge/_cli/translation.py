@@ -16,8 +16,8 @@ from pcbridge._common.running import Running, make_running
 from pcbridge._common.types import Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
-from pcbridge._data.gaps import Impute
 from pcbridge._data.imputation.elsewhere import Imputed
+from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import column_names
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator

@@ -26,7 +26,7 @@ _RELATIVE_TOLERANCE = 1e-6
 _MOST_IMPUTED = 0.95
 
 
-def check_missing(missing: str | Impute) -> str | Impute:
+def check_missing(missing: MissingRule | Impute) -> MissingRule | Impute:
     """The rule for missing values, with ``"impute"`` turned into its settings."""
     if isinstance(missing, Impute):
         return missing

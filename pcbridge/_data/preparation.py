@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pcbridge._common.choices import MissingRule
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_width
@@ -32,7 +33,7 @@ from pcbridge._errors import InputError
 class Handling:
     """How the data are to be treated. The fields are those of `estimate_effect`."""
 
-    missing: str | Impute = "error"
+    missing: MissingRule | Impute = "error"
     splines: str | Sequence[Name] = ()
     design: Design | None = None
     survivals: tuple[Survival, ...] = ()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import Columns
@@ -39,7 +40,7 @@ class _Usable:
 def choose_rows(
     versions: Versions,
     frames: Sequence[pd.DataFrame],
-    missing: str | Impute,
+    missing: MissingRule | Impute,
     design: Design | None,
 ) -> ChosenRows:
     """Choose the rows of `versions`. The design is read from their `frames`."""
@@ -55,7 +56,7 @@ def choose_rows(
 def _choose_under_design(
     versions: Versions,
     frames: Sequence[pd.DataFrame],
-    missing: str | Impute,
+    missing: MissingRule | Impute,
     design: Design,
 ) -> ChosenRows:
     weights = read_weights(frames[0], design)
@@ -72,7 +73,9 @@ def _choose_under_design(
     )
 
 
-def _usable_rows(versions: Versions, wanted: Flags, missing: str | Impute) -> _Usable:
+def _usable_rows(
+    versions: Versions, wanted: Flags, missing: MissingRule | Impute
+) -> _Usable:
     """Those of the `wanted` rows that the rule for missing values keeps."""
     if all(column.complete for columns in versions.each for column in columns):
         return _Usable(rows=wanted)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from weakref import WeakKeyDictionary
-
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.censoring import (
     check_censoring,
@@ -14,23 +12,18 @@ from pcbridge._diagnostics.columns import check_columns
 from pcbridge._diagnostics.design import check_design
 from pcbridge._findings.finding import Findings
 
-# Several questions may share a stack, whose rows need be gone through only once.
-_checked: WeakKeyDictionary[Stack, Findings] = WeakKeyDictionary()
-
 
 def check_table(stack: Stack) -> Findings:
     """What is doubtful about the data, whatever the question."""
     table = stack.tables[0]
     if not table.has_rows:
         return ()
-    if stack not in _checked:
-        outcomes = [follow_up.outcome for follow_up in stack.follow_ups]
-        _checked[stack] = (
-            *check_design(table),
-            *check_censoring(stack.observed, outcomes),
-            *check_columns(table.columns),
-        )
-    return _checked[stack]
+    outcomes = [follow_up.outcome for follow_up in stack.follow_ups]
+    return (
+        *check_design(table),
+        *check_censoring(stack.observed, outcomes),
+        *check_columns(table.columns),
+    )
 
 
 def check_kind_of_outcome(stack: Stack, outcome: int) -> Findings:

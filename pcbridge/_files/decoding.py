@@ -41,14 +41,9 @@ class Decoded(NamedTuple):
     findings: Findings = ()
 
 
-def read_bytes(path: FilePath) -> bytes:
-    """The file's content, unpacked if it is compressed."""
-    return unpack(path).raw
-
-
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     """The text of a graph or of knowledge, which have no place for findings."""
-    return decode(read_bytes(path), encoding, if_wrong=_FOR_OTHER_FILES).text
+    return decode(unpack(path).raw, encoding, if_wrong=_FOR_OTHER_FILES).text
 
 
 def decode(raw: bytes, encoding: str | None, if_wrong: Remedy = _FOR_DATA) -> Decoded:

@@ -10,7 +10,7 @@ from pcbridge._common.arguments import check_between, check_choice
 from pcbridge._common.choices import Adjustment, MissingRule
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.gaps import Impute
+from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import Handling
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator

@@ -11,7 +11,7 @@ import numpy as np
 
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
-from pcbridge._files.decoding import read_bytes
+from pcbridge._files.unpacking import unpack
 from pcbridge._findings.finding import to_json
 from pcbridge._graphs.validity import REASONS
 from pcbridge._result.migration import migrate
@@ -47,7 +47,7 @@ def dumps(record: Record) -> str:
 
 def read_record(path: FilePath) -> Record:
     label = os.fspath(path)
-    content = _parse(read_bytes(path), label)
+    content = _parse(unpack(path).raw, label)
     version = content.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(

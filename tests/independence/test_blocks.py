@@ -189,7 +189,8 @@ def test_doubtful_levels_and_codes_get_notes():
     assert "'High.' and 'high' were taken as different levels" in notes
     assert "fewer than 5 rows have 'abroad'" in notes
     assert "Only exposed rows have 'site' at 'abroad'" in notes
-    assert notes.count("--categorical") == 1 and "as amounts: 'grade'" in notes
+    assert notes.count("categorical=['grade']") == 1
+    assert "as amounts: 'grade'" in notes
 
 
 @pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])

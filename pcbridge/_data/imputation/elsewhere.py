@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Floats, Ints
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._data.frames import as_frame, attach_findings, reading_findings
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy, note
@@ -115,7 +115,7 @@ def unstack(frame: pd.DataFrame) -> pd.DataFrame | Imputed:
     return imputed
 
 
-def bookkeeping_columns(frame: pd.DataFrame) -> list[Hashable]:
+def bookkeeping_columns(frame: pd.DataFrame) -> list[Name]:
     """The column that numbers a long table's imputations, and then those on its rows.
 
     There are none if the frame is not such a table.
@@ -131,7 +131,7 @@ def bookkeeping_columns(frame: pd.DataFrame) -> list[Hashable]:
     return [number_column, *on_rows]
 
 
-def _find_number_column(frame: pd.DataFrame) -> Hashable | None:
+def _find_number_column(frame: pd.DataFrame) -> Name | None:
     names = list(frame.columns)
     for place, name in enumerate(names):
         if _TABLE_NUMBER.fullmatch(str(name)):
@@ -155,9 +155,7 @@ def _numbers_equal_tables(column: pd.Series) -> bool:
     return len(numbers) >= 2 and consecutive and counts.nunique() == 1
 
 
-def _split(
-    frame: pd.DataFrame, bookkeeping: list[Hashable]
-) -> dict[float, pd.DataFrame]:
+def _split(frame: pd.DataFrame, bookkeeping: list[Name]) -> dict[float, pd.DataFrame]:
     """The tables by their rising numbers, without the bookkeeping columns."""
     numbers = _read_table_numbers(frame, bookkeeping[0])
     rows_of: dict[float, Ints] = {
@@ -173,7 +171,7 @@ def _split(
     }
 
 
-def _read_table_numbers(frame: pd.DataFrame, name: Hashable) -> Floats:
+def _read_table_numbers(frame: pd.DataFrame, name: Name) -> Floats:
     # SPSS labels the 0 "Original data".
     texts = frame[name].astype(str).str.replace(r"(?i)^original.*", "0", regex=True)
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
@@ -183,7 +181,7 @@ def _read_table_numbers(frame: pd.DataFrame, name: Hashable) -> Floats:
 
 
 def _aligned(
-    rows_of: dict[float, Ints], frame: pd.DataFrame, id_column: Hashable
+    rows_of: dict[float, Ints], frame: pd.DataFrame, id_column: Name
 ) -> dict[float, Ints]:
     """Each table's rows of the frame, in one order of their identifiers.
 
