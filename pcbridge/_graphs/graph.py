@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.names import find_name
-from pcbridge._common.types import Array, Name
+from pcbridge._common.types import Flags, Marks, Name
 from pcbridge._errors import InputError
 from pcbridge._graphs import dags, text
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
+from pcbridge._kernels.validity import CLASH_MARK
 
 if TYPE_CHECKING:
     import networkx
+
+# Where there is a mark from a to b, the entry [b, a] tells the kind of edge.
+_KINDS: dict[int, text.EdgeKind] = {0: "directed", 1: "undirected", CLASH_MARK: "clash"}
+_ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
 
 
 class Graph:
@@ -42,28 +47,19 @@ class Graph:
     3
     """
 
-    def __init__(self, matrix: Any, names: Sequence[Name] | None = None) -> None:
-        marks = np.asarray(matrix)
-        if marks.ndim != 2 or marks.shape[0] != marks.shape[1]:
-            raise InputError(f"A graph's matrix must be square, not {marks.shape}.")
-        if not ((marks == 0) | (marks == 1) | (marks == 2)).all():
-            raise InputError("A graph's matrix may hold only 0, 1 and 2.")
-        if marks.diagonal().any() or ((marks == 2) != (marks.T == 2)).any():
-            raise InputError(
-                "No edge may join a variable to itself, and a clash is 2 both ways."
-            )
-        self.names = tuple(range(len(marks)) if names is None else names)
-        if not len(self.names) == len(set(self.names)) == len(marks):
-            raise InputError(f"This graph needs {len(marks)} different names.")
-        self.matrix: Array = marks.astype(np.int8)
-        self.matrix.flags.writeable = False
+    def __init__(self, matrix: object, names: Sequence[Name] | None = None) -> None:
+        self.matrix: Marks = _checked_marks(matrix)
+        size = len(self.matrix)
+        self.names = tuple(range(size) if names is None else names)
+        if len(self.names) != size or len(set(self.names)) != size:
+            raise InputError(f"This graph needs {size} different names.")
 
     @property
     def flaw(self) -> str:
         """Why the graph is not valid; empty if it is."""
-        return REASONS[
-            find_faults(self.matrix[None], np.ones(len(self.names), bool))[0]
-        ]
+        every_node = np.ones(len(self.names), bool)
+        (fault,) = find_faults(self.matrix[None], every_node)
+        return REASONS[fault]
 
     def dags(self) -> Iterator[Graph]:
         """Each DAG with the graph's arrows and no new collider, one at a time."""
@@ -71,13 +67,18 @@ class Graph:
 
     def parent_sets(self, name: Name) -> list[tuple[Name, ...]]:
         """The parent sets that `name` has in the DAGs of a valid graph."""
-        node, size = find_name(name, self.names, "in the graph"), len(self.names)
-        if self.flaw:
-            raise InputError(f"The graph is not valid: {self.flaw}.")
-        ((sets, _, _),) = dags.parent_sets(
-            self.matrix[None], np.zeros(1, np.int64), np.ones(size, bool), node
+        node = find_name(name, self.names, "in the graph")
+        if flaw := self.flaw:
+            raise InputError(f"The graph is not valid: {flaw}.")
+        size = len(self.names)
+        # The sets of one run always come in one batch.
+        (batch,) = dags.parent_sets(
+            graphs=self.matrix[None],
+            runs=np.zeros(1, np.int64),
+            within=np.ones(size, bool),
+            node=node,
         )
-        return name_sets(unpack(sets, size), self.names)
+        return name_sets(unpack(batch.sets, size), self.names)
 
     def to_frame(self) -> pd.DataFrame:
         """The matrix: entry [a, b] is 1 for a mark from a to b, 2 for a clash."""
@@ -90,10 +91,10 @@ class Graph:
 
         graph = networkx.DiGraph()
         graph.add_nodes_from(self.names)
-        for a, b, kind in self._edges():
-            graph.add_edge(self.names[a], self.names[b], kind=kind)
+        for tail, head, kind in self._edges():
+            graph.add_edge(self.names[tail], self.names[head], kind=kind)
             if kind != "directed":
-                graph.add_edge(self.names[b], self.names[a], kind=kind)
+                graph.add_edge(self.names[head], self.names[tail], kind=kind)
         return graph
 
     def to_dot(self) -> str:
@@ -105,12 +106,13 @@ class Graph:
         return text.to_dagitty(self.names, self._edges())
 
     def _edges(self) -> list[text.Edge]:
-        kinds = ("directed", "undirected", "clash")
-        return [
-            (a, b, kinds[self.matrix[b, a]])
-            for a, b in np.argwhere(self.matrix).tolist()
-            if a < b or not self.matrix[b, a]
-        ]
+        """Each edge once. One with marks both ways starts at the earlier node."""
+        edges = []
+        for tail, head in np.argwhere(self.matrix).tolist():
+            kind = _KINDS[self.matrix[head, tail]]
+            if kind == "directed" or tail < head:
+                edges.append(text.Edge(tail=tail, head=head, kind=kind))
+        return edges
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -123,19 +125,39 @@ class Graph:
         return hash((self.names, self.matrix.tobytes()))
 
     def __repr__(self) -> str:
-        arrows = {"directed": "->", "undirected": "--", "clash": "<->"}
-        edges = (
-            f"{self.names[a]} {arrows[kind]} {self.names[b]}"
-            for a, b, kind in self._edges()
+        edges = ", ".join(
+            f"{self.names[tail]} {_ARROWS[kind]} {self.names[head]}"
+            for tail, head, kind in self._edges()
         )
-        return f"<Graph: {', '.join(edges) or 'no edges'}>"
+        return f"<Graph: {edges or 'no edges'}>"
+
+
+def _checked_marks(matrix: object) -> Marks:
+    """A read-only copy, if [a, b] is 1 for a mark from a to b, 2 for a clash, or 0."""
+    given = np.asarray(matrix)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(f"A graph's matrix must be square, not {given.shape}.")
+    clashes = given == CLASH_MARK
+    if not ((given == 0) | (given == 1) | clashes).all():
+        raise InputError("A graph's matrix may hold only 0, 1 and 2.")
+    if given.diagonal().any() or (clashes != clashes.T).any():
+        raise InputError(
+            "No edge may join a variable to itself, and a clash is 2 both ways."
+        )
+    marks = given.astype(np.int8)
+    marks.flags.writeable = False
+    return marks
 
 
 class Graphs(Sequence[Graph]):
-    """The graphs of all runs, held as one array and wrapped when asked for."""
+    """The graphs of all runs, held as one array and wrapped when asked for.
 
-    def __init__(self, matrices: Array, names: Sequence[Name]) -> None:
-        self._matrices, self._names = matrices, names
+    ``matrices[run, a, b]`` is 1 for a mark from a to b, and 2 for a clash.
+    """
+
+    def __init__(self, matrices: Marks, names: Sequence[Name]) -> None:
+        self._matrices = matrices
+        self._names = names
 
     def __len__(self) -> int:
         return len(self._matrices)
@@ -158,8 +180,8 @@ class Graphs(Sequence[Graph]):
         return f"<{len(self)} graphs over {len(self._names)} variables>"
 
 
-def name_sets(flags: Array, names: Sequence[Name]) -> list[tuple[Name, ...]]:
-    """Rows of booleans as tuples of names."""
+def name_sets(flags: Flags, names: Sequence[Name]) -> list[tuple[Name, ...]]:
+    """Each set of ``flags[set, variable]`` as a tuple of names."""
     return [
         tuple(name for name, inside in zip(names, row) if inside)
         for row in flags.tolist()

@@ -1,151 +1,230 @@
 """The best BIC of every causal order of a tier, by dynamic programming over subsets.
 
-Variables 0 to k − 1 are the tier's, and the rest are earlier ones. Sets are bit masks.
-Each kernel returns early, its work unfinished, once ``stop[0]`` is set.
+There are m variables. The first k are the tier's, and the rest are earlier ones, which
+can only be parents. A set is an integer with bit v set for each member v, and so can
+index an array. With Σ[S] the covariance of the set S, the steps are
+
+    family(v, P) = n log det Σ[P ∪ {v}] − n log det Σ[P] + the costs of P's edges to v
+    terms[T, v]  = min of family(v, P), over the P whose members in the tier are in T
+    heads[T]     = min of heads[T − {v}] + terms[T − {v}, v], over v in T
+    tails[T]     = min of terms[T, v] + tails[T ∪ {v}], over v in the tier but not in T
+
+So ``heads[T]`` is the best score of T as the start of an order, and ``tails[T]`` that
+of the rest after it. The best order in which exactly T comes before x scores
+
+    heads[T] + terms[T, x] + tails[T ∪ {x}].
+
+The recursions for `terms` and `heads` are those of Silander and Myllymäki (2006).
+``parents[T, v]`` is the P that attains ``terms[T, v]``. A kernel that takes `stop`
+returns early, its work unfinished, once ``stop[0]`` is set.
 """
 
 from __future__ import annotations
 
 import math
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._kernels.bits import lowest
-from pcbridge._kernels.compiler import kernel
+from pcbridge._kernels.compiler import helper, kernel
 from pcbridge._kernels.determinants import condition_on
 
-LOW_BITS = 11  # a sum over a set is looked up in two halves
+# A set's total cost is looked up in two small tables: one for its members among this
+# many variables, which is half of the most that there can be, and one for the others.
+LOW_BITS = 11
+_LOW_MASK = (1 << LOW_BITS) - 1
+
+NOBODY = -1
 
 
 @kernel
 def fill_log_determinants(
-    stack: Array, starts: Array, variables: Array, path: Array, out: Array, stop: Array
+    stack: Floats, starts: Ints, variables: Ints, path: Ints, out: Floats, stop: Flags
 ) -> None:
-    """The log determinant of the covariance of every subset, depth first.
+    """Fill ``out[S]`` with log det Σ[S] for every set S, visiting them depth first.
 
-    ``stack[0]`` is the whole matrix, in which ``variables[p]`` has the columns from
-    ``starts[p]`` up to ``starts[p + 1]``.
+    Each set extends the one above it, by det Σ[S ∪ {v}] = det Σ[S] · det Cov(v | S).
+
+    ``stack[0]`` is the whole matrix, in which ``variables[place]`` has the columns from
+    ``starts[place]`` up to ``starts[place + 1]``. The rest is working space:
+    ``path[depth]`` is the place that was added at that depth, and ``stack[depth]`` is
+    the covariance given the variables added before. Places fall along a path.
     """
-    chosen, depth, place = 0, 0, len(variables)
+    subset = 0
+    depth = 0
+    place = len(variables)
     out[0] = 0.0
     while not stop[0]:
-        while place == 0:
+        while place == 0:  # nothing is left to add, so take the last one back
             if depth == 0:
                 return
             depth -= 1
             place = path[depth]
-            chosen ^= 1 << variables[place]
+            subset ^= 1 << variables[place]
         place -= 1
-        added = math.log(condition_on(stack, depth, starts[place], starts[place + 1]))
-        out[chosen | 1 << variables[place]] = out[chosen] + added
-        chosen |= 1 << variables[place]
-        path[depth], depth = place, depth + 1
+        determinant = condition_on(stack, depth, starts[place], starts[place + 1])
+        larger = subset | (1 << variables[place])
+        out[larger] = out[subset] + math.log(determinant)
+        subset = larger
+        path[depth] = place
+        depth += 1
 
 
 @kernel
 def fill_family_scores(
-    fits: Array,
-    low_costs: Array,
-    high_costs: Array,
-    needed: Array,
-    best: Array,
-    parents: Array,
-    stop: Array,
+    fits: Floats,
+    low_costs: Floats,
+    high_costs: Floats,
+    needed: Ints,
+    terms: Floats,
+    parents: Ints,
+    stop: Flags,
 ) -> None:
-    """best[T, v]: v's least term of the BIC with exactly T as its parents in the tier.
+    """Fill ``terms[T, v]`` with the least family(v, P) for which P ∩ tier = T.
 
-    `fits` is n times each subset's log determinant. The costs are the penalties of the
-    parents among the low bits and among the others.
+    `terms` must be infinite at the start. ``fits[S]`` is n log det Σ[S]. The costs are
+    indexed by [the low or the high bits of P, v], and are infinite if P holds v or a
+    banned parent. ``needed[v]`` is the set that are parents of v if they precede it.
     """
-    k = best.shape[1]
+    k = terms.shape[1]
     tier = (1 << k) - 1
-    for chosen in range(len(fits)):
+    for candidates in range(len(fits)):
         if stop[0]:
             return
-        row, low, high = chosen & tier, chosen & (1 << LOW_BITS) - 1, chosen >> LOW_BITS
+        in_tier = candidates & tier
+        low = candidates & _LOW_MASK
+        high = candidates >> LOW_BITS
+        earlier_left_out = ~tier & ~candidates
         for v in range(k):
-            score = fits[chosen | 1 << v] - fits[chosen]
+            score = fits[candidates | (1 << v)] - fits[candidates]
             score += low_costs[low, v] + high_costs[high, v]
-            if (needed[v] & ~tier & ~chosen == 0) & (score < best[row, v]):
-                best[row, v], parents[row, v] = score, chosen
+            has_needed = (needed[v] & earlier_left_out) == 0
+            if has_needed & (score < terms[in_tier, v]):
+                terms[in_tier, v] = score
+                parents[in_tier, v] = candidates
 
 
 @kernel
-def fill_best_parents(needed: Array, best: Array, parents: Array, stop: Array) -> None:
-    """Turn scores given exactly T into the best among the subsets of T."""
-    for subset in range(len(best)):
+def fill_best_parents(needed: Ints, terms: Floats, parents: Ints, stop: Flags) -> None:
+    """Turn the terms with exactly T as parents into the best among the subsets of T.
+
+    Smaller sets come first, so it is enough to leave out one member at a time. A member
+    of ``needed[v]`` is never left out.
+    """
+    for subset in range(len(terms)):
         if stop[0]:
             return
         rest = subset
         while rest:
-            left_out = rest & -rest
+            left_out = rest & -rest  # the lowest bit
             rest ^= left_out
             smaller = subset ^ left_out
-            for v in range(best.shape[1]):
-                if (best[smaller, v] < best[subset, v]) & (needed[v] & left_out == 0):
-                    best[subset, v] = best[smaller, v]
+            for v in range(terms.shape[1]):
+                is_better = terms[smaller, v] < terms[subset, v]
+                if is_better & ((needed[v] & left_out) == 0):
+                    terms[subset, v] = terms[smaller, v]
                     parents[subset, v] = parents[smaller, v]
 
 
 @kernel
 def fill_order_scores(
-    earlier: Array, best: Array, heads: Array, tails: Array, stop: Array
+    earlier: Ints, terms: Floats, heads: Floats, tails: Floats, stop: Flags
 ) -> None:
-    """The best BIC of each subset as the start of an order, and of the rest after it.
+    """Fill ``heads[T]`` and ``tails[T]``.
 
-    ``earlier[v]`` must precede v; where it does not, `best` becomes infinite.
+    The set ``earlier[v]`` must precede v. Where T lacks some of it, ``terms[T, v]`` is
+    made infinite.
     """
-    full, k = len(best) - 1, best.shape[1]
-    for subset in range(full, -1, -1):
+    _fill_tails(earlier, terms, tails, stop)
+    if not stop[0]:
+        _fill_heads(terms, heads)
+
+
+@helper
+def _fill_tails(earlier: Ints, terms: Floats, tails: Floats, stop: Flags) -> None:
+    tier = len(terms) - 1
+    tails[tier] = 0.0
+    for subset in range(tier - 1, -1, -1):
         if stop[0]:
             return
-        least, rest = math.inf if subset < full else 0.0, full ^ subset
+        least = math.inf
+        rest = tier ^ subset
         while rest:
             v = lowest(rest)
             rest &= rest - 1
             if earlier[v] & ~subset:
-                best[subset, v] = math.inf
-            least = min(least, best[subset, v] + tails[subset | 1 << v])
+                terms[subset, v] = math.inf
+            least = min(least, terms[subset, v] + tails[subset | (1 << v)])
         tails[subset] = least
-    for subset in range(full + 1):
-        least = math.inf if subset else 0.0
-        for v in range(k):
+
+
+@helper
+def _fill_heads(terms: Floats, heads: Floats) -> None:
+    heads[0] = 0.0
+    for subset in range(1, len(terms)):
+        least = math.inf
+        for v in range(terms.shape[1]):
             if (subset >> v) & 1:
                 before = subset ^ (1 << v)
-                least = min(least, heads[before] + best[before, v])
+                least = min(least, heads[before] + terms[before, v])
         heads[subset] = least
 
 
 @kernel
 def fill_best_dag(
-    best: Array,
-    parents: Array,
-    heads: Array,
-    tails: Array,
+    terms: Floats,
+    parents: Ints,
+    heads: Floats,
+    tails: Floats,
     first: int,
-    x: int,
-    out: Array,
+    then: int,
+    out: Ints,
 ) -> None:
-    """Each variable's parents in the best order that starts with the set `first`.
+    """Fill ``out[v]`` with the parents of v in the best order that starts with `first`.
 
-    Then comes x, unless it is negative.
+    After that set comes the variable `then`, unless it is NOBODY. The order is traced
+    back through `heads`, and forward through `tails`.
     """
-    k, placed = best.shape[1], first
-    if x >= 0:
-        out[x], placed = parents[first, x], first | 1 << x
-    while first:
-        last, least = -1, math.inf
-        for v in range(k):
-            before = first ^ 1 << v
-            if (first >> v) & 1 and heads[before] + best[before, v] <= least:
-                last, least = v, heads[before] + best[before, v]
-        first ^= 1 << last
-        out[last] = parents[first, last]
-    while placed < len(best) - 1:
-        following, least = -1, math.inf
-        for v in range(k):
-            if not (placed >> v) & 1:
-                score = best[placed, v] + tails[placed | 1 << v]
-                if score < least or following < 0:
-                    following, least = v, score
-        out[following] = parents[placed, following]
-        placed |= 1 << following
+    before = first
+    while before:
+        v = _best_last(terms, heads, before)
+        before ^= 1 << v
+        out[v] = parents[before, v]
+
+    tier = len(terms) - 1
+    placed = first
+    if then != NOBODY:
+        out[then] = parents[placed, then]
+        placed |= 1 << then
+    while placed < tier:
+        v = _best_next(terms, tails, placed)
+        out[v] = parents[placed, v]
+        placed |= 1 << v
+
+
+@helper
+def _best_last(terms: Floats, heads: Floats, subset: int) -> int:
+    """The member that attains ``heads[subset]``; the highest, if several do."""
+    best = NOBODY
+    least = math.inf
+    for v in range(terms.shape[1]):
+        if (subset >> v) & 1:
+            before = subset ^ (1 << v)
+            score = heads[before] + terms[before, v]
+            if score <= least:
+                best = v
+                least = score
+    return best
+
+
+@helper
+def _best_next(terms: Floats, tails: Floats, subset: int) -> int:
+    """The variable that attains ``tails[subset]``; the lowest, if several do."""
+    best = NOBODY
+    least = math.inf
+    for v in range(terms.shape[1]):
+        if not (subset >> v) & 1:
+            score = terms[subset, v] + tails[subset | (1 << v)]
+            if score < least or best == NOBODY:
+                best = v
+                least = score
+    return best

@@ -1,10 +1,13 @@
-"""The exposure's possible parent sets, and how many DAGs have each, without listing.
+"""A node's possible parent sets, and how many DAGs have each, without listing DAGs.
 
-In a valid graph, a set of the exposure's undirected neighbours can be its extra parents
-exactly when it is a clique and no other such neighbour points into it.
+In a graph's matrix, [a, b] is 1 for a mark from a to b, and 2 for a clash.
 
-DAGs are counted in each undirected component apart, by inclusion and exclusion over
-their sets of sinks. Components too large for the tables give NaN.
+A parent set is the node's directed parents, and some of its undirected neighbours.
+Those must be a clique, or two of them would make a new collider at the node. The other
+undirected neighbours become children, so none of them may point into the clique, or
+there would be a cycle. In a valid graph these two conditions are also enough.
+
+So the cliques are listed depth first, and ``dag_counts.py`` counts the DAGs of each.
 """
 
 from __future__ import annotations
@@ -14,210 +17,146 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.types import Array
-from pcbridge._kernels.bits import bit, lowest
-from pcbridge._kernels.compiler import helper, kernel
+from pcbridge._common.types import BitSets, Flags, Floats, Ints, Marks
+from pcbridge._kernels.compiler import inlined, kernel
+from pcbridge._kernels.dag_counts import CountTables, count_components, is_undirected
+from pcbridge._kernels.membership import include
 
-COUNTABLE = 18  # nodes in an undirected component
-
-
-class Tables(NamedTuple):
-    """Working space. Within a component, nodes are bits in the order of `nodes`."""
-
-    nodes: Array
-    seen: Array
-    masks: Array  # rows: adjacent, children, undirected
-    sinks: Array  # the independent sets of possible sinks of the subset at hand
-    signs: Array
-    below: Array  # for each subset, its number of DAGs
-    above: Array  # for each subset, the signed number of ways to peel down to it
-    by_parents: Array
-    clique: Array
+_NO_MORE_CLIQUES = -1
 
 
-def tables_scratch(size: int) -> Tables:
-    subsets = 1 << min(size, COUNTABLE)
-    return Tables(
-        np.empty(size + 1, np.int64),
-        np.empty(size, bool),
-        np.empty((3, COUNTABLE), np.int64),
-        np.empty(subsets, np.int64),
-        np.empty(subsets),
-        np.empty(subsets),
-        np.empty(subsets),
-        np.empty(subsets),
-        np.empty(size + 1, np.int64),
+class Neighbourhood(NamedTuple):
+    """Working space. Of its two arrays, `degree` and `size` entries are in use."""
+
+    neighbours: Ints  # [place]: the node's undirected neighbours, in rising order
+    clique: Ints  # [member]: the places of the clique at hand, in rising order
+
+
+def make_neighbourhood(size: int) -> Neighbourhood:
+    """Working space for graphs of `size` nodes."""
+    return Neighbourhood(
+        neighbours=np.empty(size, np.int64), clique=np.empty(size, np.int64)
     )
-
-
-@helper
-def _gather_component(graph: Array, within: Array, root: int, t: Tables) -> int:
-    """Breadth first, so the root's undirected neighbours are nodes 1, 2, ..."""
-    t.nodes[0], t.seen[root] = root, True
-    size, head = 1, 0
-    while head < size:
-        a = t.nodes[head]
-        head += 1
-        for b in range(len(graph)):
-            if graph[a, b] & graph[b, a] == 1 and within[b] and not t.seen[b]:
-                t.nodes[size], t.seen[b] = b, True
-                size += 1
-    for p in range(size if size <= COUNTABLE else 0):
-        leaving = entering = np.int64(0)
-        for q in range(size):
-            leaving |= np.int64(graph[t.nodes[p], t.nodes[q]]) << q
-            entering |= np.int64(graph[t.nodes[q], t.nodes[p]]) << q
-        t.masks[0, p] = leaving | entering
-        t.masks[1, p] = leaving & ~entering
-        t.masks[2, p] = leaving & entering
-    return size
-
-
-@helper
-def _list_sink_sets(subset: int, masks: Array, sinks: Array, signs: Array) -> int:
-    """The sets that can all be sinks of `subset`, the empty one first."""
-    sinks[0], signs[0] = 0, -1.0
-    count, rest = 1, subset
-    while rest:
-        v = lowest(rest)
-        rest &= rest - 1
-        near, loose = masks[0, v] & subset, masks[2, v] & subset
-        possible = masks[1, v] & subset == 0
-        while possible and loose:
-            u = lowest(loose)
-            loose &= loose - 1
-            possible = near & ~masks[0, u] == 1 << u
-        for k in range(count if possible else 0):
-            if sinks[k] & near == 0:
-                sinks[count], signs[count] = sinks[k] | 1 << v, -signs[k]
-                count += 1
-    return count
-
-
-@helper
-def _count_dags(size: int, t: Tables) -> float:
-    if size > COUNTABLE:
-        return math.nan
-    t.below[0] = 1.0
-    for subset in range(1, 1 << size):
-        total = 0.0
-        for k in range(1, _list_sink_sets(subset, t.masks, t.sinks, t.signs)):
-            total += t.signs[k] * t.below[subset ^ t.sinks[k]]
-        t.below[subset] = total
-    return t.below[(1 << size) - 1]
-
-
-@helper
-def _count_by_parents(size: int, t: Tables) -> None:
-    """Split the count by which undirected neighbours remain when node 0 is peeled."""
-    for subset in range(1 << size):
-        t.above[subset] = t.by_parents[subset] = 0.0
-    t.above[(1 << size) - 1] = 1.0
-    for subset in range((1 << size) - 1, 0, -2):
-        if t.above[subset] == 0:
-            continue
-        for k in range(1, _list_sink_sets(subset, t.masks, t.sinks, t.signs)):
-            ways, rest = t.signs[k] * t.above[subset], subset ^ t.sinks[k]
-            if rest & 1:
-                t.above[rest] += ways
-            else:
-                t.by_parents[subset & t.masks[2, 0]] += ways * t.below[rest]
-
-
-@helper
-def _count_all(graph: Array, within: Array, x: int, t: Tables) -> float:
-    """Fill ``by_parents``, and return the number of ways to orient the rest."""
-    for v in range(len(graph)):
-        t.seen[v] = not within[v]
-    others = 1.0
-    for step in range(len(graph)):
-        root = (x + step) % len(graph)
-        if t.seen[root]:
-            continue
-        size = _gather_component(graph, within, root, t)
-        count = _count_dags(size, t)
-        if step > 0 or size > COUNTABLE:
-            others *= count
-        else:
-            _count_by_parents(size, t)
-    return others
-
-
-@helper
-def _points_into(graph: Array, t: Tables, degree: int, depth: int) -> bool:
-    """Whether a neighbour outside the clique has an arrow into it."""
-    inside = 0
-    for p in range(degree):
-        if inside < depth and t.clique[inside] == p:
-            inside += 1
-            continue
-        for q in range(depth):
-            a, b = t.nodes[p], t.nodes[t.clique[q]]
-            if graph[a, b] > graph[b, a]:
-                return True
-    return False
 
 
 @kernel
 def fill_parent_sets(
-    graphs: Array,
-    runs: Array,
-    within: Array,
-    x: int,
+    graphs: Marks,
+    runs: Ints,
+    within: Flags,
+    node: int,
     local: bool,
-    t: Tables,
-    sets: Array,
-    origins: Array,
-    counts: Array,
+    near: Neighbourhood,
+    tables: CountTables,
+    sets: BitSets,
+    origins: Ints,
+    counts: Floats,
 ) -> tuple[int, int]:
-    """A row for each run and parent set; returns the runs finished and rows filled.
+    """Fill a row for each run and parent set; return the runs done and the rows filled.
 
-    With `local`, every clique is a set and counts once. Stops at the first run that
-    does not fit.
+    ``graphs[run, a, b]`` is 1 for a mark from a to b. A row has the parents in
+    ``sets[row, word]``, the run in ``origins[row]``, and the number of DAGs among the
+    nodes `within` in ``counts[row]``. With `local`, every clique gives a set and counts
+    once. It stops at the first run whose sets do not all fit.
     """
     filled = 0
     for done in range(len(runs)):
-        graph, row = graphs[runs[done]], filled
-        others = 1.0 if local else _count_all(graph, within, x, t)
-        degree = 0
-        for v in range(len(graph)):
-            t.nodes[degree] = v
-            degree += graph[x, v] & graph[v, x] == 1
-        depth, candidate, fresh = 0, 0, True
-        while depth >= 0:
-            if fresh and (local or not _points_into(graph, t, degree, depth)):
+        graph = graphs[runs[done]]
+        others = 1.0 if local else count_components(graph, within, node, tables)
+        degree = _list_neighbours(graph, node, near)
+        row = filled
+        size = 0  # the empty clique comes first
+        while size != _NO_MORE_CLIQUES:
+            if local or not _is_pointed_into(graph, near, degree, size):
                 if row == len(counts):
                     return done, filled
-                _write_set(graph, x, t, depth, sets[row])
-                origins[row], counts[row] = runs[done], others
-                if not (local or math.isnan(others)):
-                    chosen = 0
-                    for q in range(depth):
-                        chosen |= 2 << t.clique[q]
-                    counts[row] *= t.by_parents[chosen]
+                _write_parents(graph, node, near, size, sets[row])
+                origins[row] = runs[done]
+                counts[row] = 1.0 if local else _count(near, size, tables, others)
                 row += 1
-            fresh = candidate < degree
-            if fresh:
-                for q in range(depth):
-                    a, b = t.nodes[candidate], t.nodes[t.clique[q]]
-                    fresh &= graph[a, b] | graph[b, a] != 0
-                t.clique[depth] = candidate
-                depth += fresh
-                candidate += 1
-            else:
-                depth -= 1
-                candidate = t.clique[max(depth, 0)] + 1
+            size = _next_clique(graph, near, degree, size)
         filled = row
     return len(runs), filled
 
 
-@helper
-def _write_set(graph: Array, x: int, t: Tables, depth: int, out: Array) -> None:
-    for w in range(len(out)):
-        out[w] = 0
+@inlined
+def _list_neighbours(graph: Marks, node: int, near: Neighbourhood) -> int:
+    """Fill ``neighbours``, and return their number."""
+    degree = 0
     for v in range(len(graph)):
-        if graph[v, x] > graph[x, v]:
-            out[v >> 6] |= bit(v)
-    for q in range(depth):
-        v = t.nodes[t.clique[q]]
-        out[v >> 6] |= bit(v)
+        if is_undirected(graph, node, v):
+            near.neighbours[degree] = v
+            degree += 1
+    return degree
+
+
+@inlined
+def _next_clique(graph: Marks, near: Neighbourhood, degree: int, size: int) -> int:
+    """Move on to the next clique in dictionary order, and return its size."""
+    candidate = near.clique[size - 1] + 1 if size else 0
+    while True:
+        for place in range(candidate, degree):
+            if _is_adjacent_to_clique(graph, near, size, near.neighbours[place]):
+                near.clique[size] = place
+                return size + 1
+        if size == 0:
+            return _NO_MORE_CLIQUES
+        size -= 1  # nothing can be added, so the last member gives way to a later one
+        candidate = near.clique[size] + 1
+
+
+@inlined
+def _is_adjacent_to_clique(
+    graph: Marks, near: Neighbourhood, size: int, a: int
+) -> bool:
+    for member in range(size):
+        b = near.neighbours[near.clique[member]]
+        if (graph[a, b] | graph[b, a]) == 0:
+            return False
+    return True
+
+
+@inlined
+def _is_pointed_into(graph: Marks, near: Neighbourhood, degree: int, size: int) -> bool:
+    """Whether an undirected neighbour outside the clique has an arrow into it."""
+    members_passed = 0
+    for place in range(degree):
+        if members_passed < size and near.clique[members_passed] == place:
+            members_passed += 1
+            continue
+        outsider = near.neighbours[place]
+        for member in range(size):
+            if _has_arrow(graph, outsider, near.neighbours[near.clique[member]]):
+                return True
+    return False
+
+
+@inlined
+def _has_arrow(graph: Marks, a: int, b: int) -> bool:
+    """Whether a → b, which is [a, b] = 1 with [b, a] = 0."""
+    return graph[a, b] > graph[b, a]
+
+
+@inlined
+def _write_parents(
+    graph: Marks, node: int, near: Neighbourhood, size: int, out: BitSets
+) -> None:
+    """Make `out` the set of the node's directed parents and the clique."""
+    out[:] = 0
+    for v in range(len(graph)):
+        if _has_arrow(graph, v, node):
+            include(out, v)
+    for member in range(size):
+        include(out, near.neighbours[near.clique[member]])
+
+
+@inlined
+def _count(near: Neighbourhood, size: int, tables: CountTables, others: float) -> float:
+    """The number of DAGs with this clique, given the count of the other components."""
+    if math.isnan(others):
+        return others
+    subset = 0
+    for member in range(size):
+        # In the component, the node itself comes before its neighbours.
+        subset |= 1 << (near.clique[member] + 1)
+    return others * tables.by_parents[subset]

@@ -42,10 +42,11 @@ def test_validity_and_dags_equal_pcalg(r, source):
         graphs = [graph for seed in range(24) for graph in real_graphs(seed)]
     valid = []
     for marks, answer in zip(graphs, ask_pcalg("valid", graphs), strict=True):
-        ours = not pb.Graph(marks).flaw
-        assert ours == brute_force_valid(marks), marks
-        assert answer == str(ours).upper(), marks
-        valid += [marks] * ours
+        is_valid = not pb.Graph(marks).flaw
+        assert is_valid == brute_force_valid(marks), marks
+        assert answer == str(is_valid).upper(), marks
+        if is_valid:
+            valid.append(marks)
     assert 0.2 < len(valid) / len(graphs) < 0.9
     for marks, answer in zip(valid, ask_pcalg("dags", valid), strict=True):
         ours = sorted(as_text(dag.matrix) for dag in pb.Graph(marks).dags())
@@ -54,10 +55,12 @@ def test_validity_and_dags_equal_pcalg(r, source):
 
 
 def test_optimal_sets_equal_pcalg(r):
-    rng, cases = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    cases = []
     while len(cases) < 500:
         dag = random_dag(rng, rng.integers(3, 11), rng.uniform(0.2, 0.7))
-        if np.linalg.inv(np.eye(len(dag)) - dag)[0, 1] > 0.5:
+        path_counts = np.linalg.inv(np.eye(len(dag)) - dag)
+        if path_counts[0, 1] > 0.5:
             cases.append(dag)
     answers = ask_pcalg("optimal", cases)
     assert sum(map(bool, answers)) > 250

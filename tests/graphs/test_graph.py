@@ -15,15 +15,15 @@ from pcbridge._graphs.dags import complete, equivalence_class
 
 from support import AWKWARD, brute_force_dags, random_dag, run, small
 
+# The entries [a, b] and [b, a] for an arrow, an undirected edge and a clash.
+MARKS = {">": (1, 0), "-": (1, 1), "x": (2, 2)}
+
 
 def graph_of(text, size=4):
+    """The graph with edges such as "0>1 1-2 2x3"."""
     marks = np.zeros((size, size), int)
-    for a, kind, b in text.split():
-        marks[int(a), int(b)], marks[int(b), int(a)] = {
-            ">": (1, 0),
-            "-": (1, 1),
-            "x": (2, 2),
-        }[kind]
+    for tail, kind, head in text.split():
+        marks[int(tail), int(head)], marks[int(head), int(tail)] = MARKS[kind]
     return pb.Graph(marks)
 
 
@@ -44,15 +44,17 @@ def test_each_flaw_is_named(edges, flaw):
 @given(st.integers(0, 10**6))
 def test_parent_sets_and_their_counts_equal_full_enumeration(seed):
     rng = np.random.default_rng(seed)
-    dag = random_dag(rng, 6, rng.uniform(0.3, 0.9))
-    dag = np.pad(dag, (0, 1))
-    marks = equivalence_class(dag)
-    marks[(dag & (rng.random(dag.shape) < 0.2)).T] = 0
-    marks = complete(marks)
+    # The last node is the outcome, and has no edges.
+    dag = np.pad(random_dag(rng, 6, rng.uniform(0.3, 0.9)), (0, 1))
+    known = dag & (rng.random(dag.shape) < 0.2)
+    with_knowledge = equivalence_class(dag)
+    with_knowledge[known.T] = 0
+    marks = complete(with_knowledge)
     expected = Counter(
         tuple(np.flatnonzero(each[:, 0])) for each in brute_force_dags(marks)
     )
-    data, method = small(variables=7).to_numpy(), pb.KnownGraph(pb.Graph(marks))
+    data = small(variables=7).to_numpy()
+    method = pb.KnownGraph(pb.Graph(marks))
     found = pb.estimate_effect(data, 0, 6, method=method).estimates
     assert dict(zip(found["adjustment_set"], found["n_dags"])) == expected
     assert sorted(pb.Graph(marks).parent_sets(0)) == sorted(expected)
@@ -60,7 +62,8 @@ def test_parent_sets_and_their_counts_equal_full_enumeration(seed):
 
 def test_a_complete_graph_of_twelve_is_counted_without_listing():
     marks = np.pad(1 - np.eye(12, dtype=int), (0, 1))
-    data, method = small(variables=13).to_numpy(), pb.KnownGraph(pb.Graph(marks))
+    data = small(variables=13).to_numpy()
+    method = pb.KnownGraph(pb.Graph(marks))
     found = pb.estimate_effect(data, 0, 12, method=method).estimates
     assert len(found) == 2**11
     for names, count in zip(found["adjustment_set"], found["n_dags"]):
@@ -70,8 +73,9 @@ def test_a_complete_graph_of_twelve_is_counted_without_listing():
 
 def test_exports_keep_the_orientation():
     graph = graph_of("0>1 1-2 2x3")
-    assert graph.to_frame().loc[0, 1] == 1 and graph.to_frame().loc[1, 0] == 0
-    assert {(a, b, k) for a, b, k in graph.to_networkx().edges(data="kind")} == {
+    assert graph.to_frame().loc[0, 1] == 1
+    assert graph.to_frame().loc[1, 0] == 0
+    assert set(graph.to_networkx().edges(data="kind")) == {
         (0, 1, "directed"),
         (1, 2, "undirected"),
         (2, 1, "undirected"),
