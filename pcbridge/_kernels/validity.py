@@ -16,7 +16,7 @@ when there is no directed cycle.
 from __future__ import annotations
 
 from pcbridge._common.types import BitSets, Flags, Ints, Marks
-from pcbridge._kernels.bits import bit, has, lowest
+from pcbridge._kernels.bits import bit, lowest
 from pcbridge._kernels.compiler import inlined, kernel
 from pcbridge._kernels.meek import Edges, forces, load
 from pcbridge._kernels.membership import WORD_BITS, contains, exclude
@@ -135,10 +135,12 @@ def _would_be_new_collider(edges: Edges, left: BitSets, v: int) -> bool:
 @inlined
 def _is_closed(edges: Edges, ambiguous: BitSets) -> bool:
     """Whether none of Meek's rules orients an undirected edge."""
-    size = len(edges.undirected)
-    for a in range(size):
-        for b in range(size):
-            if has(edges.undirected, a, b):
+    for a in range(len(edges.undirected)):
+        for word in range(edges.undirected.shape[1]):
+            rest = edges.undirected[a, word]
+            while rest:
+                b = WORD_BITS * word + lowest(rest)
+                rest &= rest - 1
                 for rule in range(1, _MEEK_RULES + 1):
                     if forces(rule, edges, ambiguous, a, b):
                         return False
