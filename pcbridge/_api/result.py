@@ -18,7 +18,12 @@ from pcbridge._findings.wording import worded
 from pcbridge._graphs.graph import Graph, Graphs
 from pcbridge._graphs.validity import REASONS
 from pcbridge._numerics.intervals import Intervals
-from pcbridge._report import methods_text, plots, report, tables, wording
+from pcbridge._report import tables
+from pcbridge._report.page import one_question
+from pcbridge._report.pictures import catalogue
+from pcbridge._report.text import methods
+from pcbridge._report.text.answer import headline
+from pcbridge._report.text.summary import summary
 from pcbridge._result import storage
 from pcbridge._result.record import (
     DesignSummary,
@@ -312,19 +317,19 @@ class Result:
 
     def methods_text(self) -> str:
         """A paragraph for a paper, with this analysis's numbers, and its references."""
-        paragraph = methods_text.paragraph(self._record)
-        if references := methods_text.references(self._record):
+        paragraph = methods.paragraph(self._record)
+        if references := methods.references(self._record):
             return "\n".join([paragraph, "", *references])
         return paragraph
 
     def __str__(self) -> str:
-        return wording.summary(self._record)
+        return summary(self._record, as_arguments)
 
     def __repr__(self) -> str:
-        return f"<Result: {wording.headline(self._record)}>"
+        return f"<Result: {headline(self._record)}>"
 
     def _repr_html_(self) -> str:
-        return report.notebook_view(self._record)
+        return one_question.notebook_view(self._record, as_arguments)
 
     def plot(self, kind: str = "intervals") -> Figure:
         """Draw a picture with matplotlib.
@@ -339,11 +344,11 @@ class Result:
             ``"runs"``: the interval and the kept share as runs are added.
             ``"c_star"``: the same against c*, which needs ``Resample(c_grid=...)``.
         """
-        return plots.draw(self._record, kind, managed=True)
+        return catalogue.draw(self._record, kind, managed=True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
-        write_text(path, report.page(self._record))
+        write_text(path, one_question.report(self._record, as_arguments))
 
     def to_csv(self, path: FilePath) -> None:
         """Write `estimates` for a spreadsheet, in which no name becomes a formula."""

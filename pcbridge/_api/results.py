@@ -11,8 +11,13 @@ from pcbridge._api.result import Result
 from pcbridge._common.names import listed
 from pcbridge._common.types import FilePath
 from pcbridge._files.writing import write_csv, write_text
+from pcbridge._findings.python import as_arguments
 from pcbridge._pipeline.plan import Key
-from pcbridge._report import phrases, plots, report, tables, wording
+from pcbridge._report import tables
+from pcbridge._report.page import several_questions
+from pcbridge._report.pictures import forest
+from pcbridge._report.text.overview import overview
+from pcbridge._report.text.phrases import counted
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
@@ -53,15 +58,15 @@ class Results(Mapping[Key, Result]):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each question. ``lower`` and ``upper`` are the ends of its hull."""
-        return tables.questions(self._records)
+        return tables.questions(self._records, as_arguments)
 
     def plot(self) -> Figure:
         """A forest plot, with a panel for each outcome."""
-        return plots.forest(self._records, managed=True)
+        return forest.draw(self._records, managed=True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
-        write_text(path, report.overview_page(self._records))
+        write_text(path, several_questions.report(self._records, as_arguments))
 
     def to_csv(self, path: FilePath) -> None:
         """Write `table` for a spreadsheet, in which no name becomes a formula."""
@@ -72,11 +77,10 @@ class Results(Mapping[Key, Result]):
         return {"results": [result.to_dict() for result in self.values()]}
 
     def __str__(self) -> str:
-        return wording.overview(self._records)
+        return overview(self._records, as_arguments)
 
     def __repr__(self) -> str:
-        return f"<Results of {phrases.counted(len(self), 'question')}>"
+        return f"<Results of {counted(len(self), 'question')}>"
 
     def _repr_html_(self) -> str:
-        assumed = report.assumed(wording.assumptions(self._records[0]))
-        return f"<div>{report.overview_table(self._records)}{assumed}</div>"
+        return several_questions.notebook_view(self._records, as_arguments)

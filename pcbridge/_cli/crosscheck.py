@@ -81,7 +81,7 @@ def _as_json(checked: Crosscheck) -> str:
 
 
 def _as_text(checked: Crosscheck) -> str:
-    from pcbridge._report.wording import headline
+    from pcbridge._report.text.answer import headline
 
     lines = [f"{headline(checked.record)} (seed {checked.record.provenance.seed})"]
     for route, comparisons in checked.comparisons.items():

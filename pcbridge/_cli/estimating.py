@@ -27,7 +27,11 @@ from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.load import Outcome
 from pcbridge._pipeline.plan import Plan, plan_one
 from pcbridge._pipeline.run import analyse, analyse_several
-from pcbridge._report import report, tables, wording
+from pcbridge._report import tables
+from pcbridge._report.page import one_question, several_questions
+from pcbridge._report.text import hidden_confounding
+from pcbridge._report.text.overview import overview
+from pcbridge._report.text.summary import summary
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
 from pcbridge._result.summary import summarise
@@ -128,7 +132,7 @@ def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
 
 
 def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -> None:
-    widened = [wording.widened(record, strength) for strength in strengths]
+    widened = [hidden_confounding.widened(record, strength) for strength in strengths]
     if options["as_json"]:
         tell(record.findings)
         content = summarise(record)
@@ -137,13 +141,12 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
         click.echo(json.dumps(content))
     else:
         tell(record.notes)
-        click.echo(
-            wording.summary(record, with_notes=False, extra=widened, spelling=as_flags)
-        )
+        click.echo(summary(record, as_flags, with_notes=False, extra=widened))
 
     def write_report(path: str) -> None:
         command = shlex.join(["pcbridge", *sys.argv[1:]])
-        write_text(path, report.page(record, widened, command, spelling=as_flags))
+        page = one_question.report(record, as_flags, extra=widened, command=command)
+        write_text(path, page)
 
     _write(options["save"], Result(record).save)
     _write(options["csv"], Result(record).to_csv)
@@ -155,14 +158,14 @@ def _show_several(records: Sequence[Record], options: Options) -> None:
     if options["as_json"]:
         click.echo(json.dumps({"results": [summarise(record) for record in records]}))
     else:
-        click.echo(wording.overview(records, with_notes=False, spelling=as_flags))
+        click.echo(overview(records, as_flags, with_notes=False))
     _write(
         options["csv"],
         lambda path: write_csv(path, tables.questions(records, as_flags)),
     )
     _write(
         options["report"],
-        lambda path: write_text(path, report.overview_page(records, as_flags)),
+        lambda path: write_text(path, several_questions.report(records, as_flags)),
     )
 
 

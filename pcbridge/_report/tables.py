@@ -3,74 +3,113 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import Spelling, worded
+from pcbridge._common.types import Floats, Ints
+from pcbridge._findings.wording import Spelling
 from pcbridge._graphs.graph import name_sets
 from pcbridge._numerics.intervals import total_length
-from pcbridge._report import phrases
-from pcbridge._result.record import Record
+from pcbridge._report.text import effect
+from pcbridge._report.text.findings import worded_warnings
+from pcbridge._result.confidence_set import ConfidenceSet
+from pcbridge._result.record import Record, Tuning
 
-_LARGEST_EXACT = 2.0**53
+_LARGEST_EXACT = 2.0**53  # above this, a float no longer holds every whole number
 
 
 def estimates(record: Record) -> pd.DataFrame:
+    """A row for each adjustment set, with whatever columns the method added."""
     answer = record.answer
     sets = pd.Series(name_sets(answer.sets, record.data.variables), dtype=object)
     frame = pd.DataFrame({"adjustment_set": sets, **answer.columns})
-    counts = answer.columns["n_dags"]
-    unknown = ~(counts < _LARGEST_EXACT)
-    whole = np.where(unknown, 0, counts).astype(np.int64)
-    ends, (low, high) = np.full(len(frame), "", object), answer.end_sets
-    ends[low], ends[high] = "lower", "both" if low == high else "upper"
     return frame.assign(
-        n_dags=pd.arrays.IntegerArray(whole, unknown) if unknown.any() else whole,
-        sets_end=ends,
+        n_dags=_whole_numbers(answer.columns["n_dags"]),
+        sets_end=_ends_given(answer),
     )
 
 
-def tuning(record: Record) -> pd.DataFrame:
-    rows = [
-        (c_star, kept, screen, parts[0][0], parts[-1][1], total_length(parts))
-        if parts
-        else (c_star, kept, screen, np.nan, np.nan, np.nan)
-        for c_star, kept, screen, parts in record.tuning
-    ]
-    columns = ["c_star", "kept", "screen", "lower", "upper", "length"]
-    return pd.DataFrame(rows, columns=columns)
+def _whole_numbers(counts: Floats) -> Ints | pd.arrays.IntegerArray:
+    """A count is missing where it is NaN, or too large to be exact."""
+    known = counts < _LARGEST_EXACT
+    whole = np.where(known, counts, 0).astype(np.int64)
+    if known.all():
+        return whole
+    return pd.arrays.IntegerArray(whole, mask=~known)
+
+
+def _ends_given(answer: ConfidenceSet) -> NDArray[np.object_]:
+    """For each set, the end of the union that it gives, or an empty string."""
+    ends = np.full(len(answer.sets), "", object)
+    lowest, highest = answer.end_sets
+    if lowest == highest:
+        ends[lowest] = "both"
+    else:
+        ends[lowest] = "lower"
+        ends[highest] = "upper"
+    return ends
 
 
 def shortlist(record: Record, most: int) -> pd.DataFrame:
-    """At most `most` sets: the two that set the ends, and the best supported."""
-    frame, support = estimates(record), record.answer.support
+    """At most `most` rows of `estimates`: those at the ends, and the best supported."""
+    frame = estimates(record)
+    gives_no_end = frame["sets_end"].to_numpy(object) == ""
     # Among sets that tie, those shown are spread evenly.
-    spread = np.arange(len(frame)) % max(1, len(frame) // most)
-    ranked = np.lexsort((spread, -support, frame["sets_end"].to_numpy(object) == ""))
+    stride = max(1, len(frame) // most)
+    place_in_stride = np.arange(len(frame)) % stride
+    # The last key is the first to be sorted on.
+    ranked = np.lexsort((place_in_stride, -record.answer.support, gives_no_end))
     return frame.iloc[np.sort(ranked[:most])]
 
 
-def questions(
-    records: Sequence[Record], spelling: Spelling = as_arguments
-) -> pd.DataFrame:
+class _TuningRow(NamedTuple):
+    c_star: float
+    kept: float
+    screen: str | None
+    # These stay NaN where no run was kept.
+    lower: float = np.nan
+    upper: float = np.nan
+    length: float = np.nan
+
+
+def tuning(record: Record) -> pd.DataFrame:
+    """A row for each value of c* that was tried."""
+    rows = [_tuning_row(trial) for trial in record.tuning]
+    return pd.DataFrame(rows, columns=list(_TuningRow._fields))
+
+
+def _tuning_row(trial: Tuning) -> _TuningRow:
+    row = _TuningRow(c_star=trial.c_star, kept=trial.kept, screen=trial.screen)
+    if not trial.intervals:
+        return row
+    lower, _ = trial.intervals[0]
+    _, upper = trial.intervals[-1]
+    return row._replace(lower=lower, upper=upper, length=total_length(trial.intervals))
+
+
+def questions(records: Sequence[Record], spelling: Spelling) -> pd.DataFrame:
     """A row for each of several questions."""
-    return pd.DataFrame(_question(record, spelling) for record in records)
+    return pd.DataFrame(_question_row(record, spelling) for record in records)
 
 
-def _question(record: Record, spelling: Spelling) -> dict[str, object]:
+def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
     answer = record.answer
     lower, upper = answer.hull
+    crude = None
+    if answer.crude:
+        crude, _, _ = answer.crude
     return {
         "exposure": record.target.exposure,
         "outcome": record.target.outcome,
-        "contrast": phrases.change(record.target) or "one unit",
+        "contrast": effect.change(record.target) or "one unit",
         "estimate": answer.estimate,
         "lower": lower,
         "upper": upper,
         "pieces": len(answer.intervals),
-        "crude": answer.crude[0] if answer.crude else None,
+        "crude": crude,
         "sets": len(answer.sets),
-        "warning": " ".join(worded(finding, spelling) for finding in record.warnings),
+        "warning": " ".join(worded_warnings(record, spelling)),
     }

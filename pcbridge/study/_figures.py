@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from pcbridge._report.canvas import BLUE, GREEN, GREY, INK, ORANGE, new_figure, tidy
+from pcbridge._report.pictures.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    new_figure,
+    tidy,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

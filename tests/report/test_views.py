@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
@@ -9,7 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
+from pcbridge._findings.command_line import as_flags
 from pcbridge._numerics.intervals import union
+from pcbridge._report.page import one_question
+from pcbridge._report.text.summary import summary
 
 from support import AWKWARD, quick, small
 
@@ -40,12 +44,14 @@ def test_the_union_holds_the_same_points_in_disjoint_pieces(pieces):
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
-        self.tags, self.addresses, self.text = set(), [], ""
+        self.tags = set()
+        self.addresses = []
+        self.text = ""
         self.feed(text)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.addresses += [v for k, v in attributes if k in ("src", "href")]
+        self.addresses += [value for key, value in attributes if key in ("src", "href")]
 
     def handle_data(self, data):
         self.text += data
@@ -92,6 +98,41 @@ def test_a_picture_that_the_method_lacks_is_explained():
         quick(small(), method=pb.Orders()).plot("edges")
 
 
+def test_the_picture_against_c_star_names_the_options_that_give_it():
+    with pytest.raises(pb.InputError, match="c_grid=.*c_star='fewest-kept'"):
+        quick(small()).plot("c_star")
+
+
+def test_an_option_is_spelled_for_the_reader():
+    result = quick(small(), estimator=pb.Linear("HC3"))
+    for text in (str(result), Page(result._repr_html_()).text):
+        assert "scale='ratio'" in text
+    in_a_shell = summary(result._record, as_flags)
+    in_its_page = Page(one_question.notebook_view(result._record, as_flags)).text
+    for text in (in_a_shell, in_its_page):
+        assert "--scale ratio" in " ".join(text.split())
+        assert "scale=" not in text
+
+
+def test_a_methods_own_columns_and_remarks_break_no_view(tmp_path):
+    record = quick(small(), method=pb.NoDiscovery())._record
+    count = len(record.answer.sets)
+    own = {"my score": np.full(count, np.nan), "class": np.full(count, "a word")}
+    remark = "Each {set} scored <5% or $1."
+    answer = replace(record.answer, columns={**record.answer.columns, **own})
+    evidence = replace(record.evidence, remarks=(remark,))
+    result = pb.Result(replace(record, answer=answer, evidence=evidence))
+    results = pb.Results({("X3", "X5"): result})
+
+    result.report(tmp_path / "report.html")
+    report = Page((tmp_path / "report.html").read_text("utf-8")).text
+    notebook = Page(result._repr_html_()).text
+    for text in (str(result), str(results), notebook, report):
+        assert remark in text
+    assert set(own) <= set(result.estimates)
+    assert set(own) <= set(result.to_dict()["estimates"][0])
+
+
 @pytest.mark.parametrize(
     "slope, words", [(9, "are increases"), (-9, "are decreases"), (0, "includes zero")]
 )
@@ -104,28 +145,31 @@ def test_the_summary_reads_the_sign(slope, words):
 def test_the_printed_ends_stay_apart(unit):
     x, noise = np.random.default_rng(0).normal(size=(2, 200))
     result = quick(np.c_[x, unit * (2 * x + 1e-4 * noise)], 0, 1)
-    printed = str(result).split("\n")[0].split(": ")[1].split(" to ")
-    assert list(map(float, printed)) == pytest.approx(
-        result.hull, abs=result.length / 50
-    )
+    headline = str(result).splitlines()[0]
+    _, ends = headline.split(": ")
+    printed = [float(end) for end in ends.split(" to ")]
+    assert printed == pytest.approx(result.hull, abs=result.length / 50)
 
 
 def test_no_negative_zero_is_printed():
     x, noise = np.random.default_rng(0).normal(size=(2, 200))
     noise -= np.polyval(np.polyfit(x, noise, 1), x)
     result = quick(np.c_[x, noise - 1e-6 * x], 0, 1)
-    assert result.estimate < 0 and "Estimate: 0.000," in str(result)
+    assert result.estimate < 0
+    assert "Estimate: 0.000," in str(result)
 
 
 def test_every_view_states_the_order_and_the_assumptions():
     known = pb.Knowledge([["X1"], ..., ["X5"]])
     result = quick(small(), knowledge=known)
-    for text in (str(result), Page(result._repr_html_()).text):
-        text = " ".join(text.split())
+    for view in (str(result), Page(result._repr_html_()).text):
+        text = " ".join(view.split())
         assert "[X1], then [X2, X3, X4], then [X5]" in text
-        assert "common cause" in text and "interval is at 97.5%" in text
+        assert "common cause" in text
+        assert "interval is at 97.5%" in text
     words = result.methods_text()
-    assert f"{result.estimate:.3f}" in words and "Chang T-H" in words
+    assert f"{result.estimate:.3f}" in words
+    assert "Chang T-H" in words
 
 
 @pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])
@@ -136,7 +180,8 @@ def test_the_graph_shows_what_was_adjusted_for(method):
     fills = [box.get_facecolor()[:3] for box in axes.patches[-len(names) :]]
     white = {name for name, fill in zip(names, fills) if fill == (1, 1, 1)}
     ever = set().union(*result.estimates["adjustment_set"])
-    assert ever and white == set(result.variables) - ever - {"X5", "X8"}
+    assert ever
+    assert white == set(result.variables) - ever - {"X5", "X8"}
 
 
 def test_an_undirected_edge_is_not_shown_as_two_arrows():
@@ -167,6 +212,7 @@ def test_names_and_levels_stay_text_with_several_questions(tmp_path):
     results[AWKWARD[2], AWKWARD[4], AWKWARD[1]].report(tmp_path / "one.html")
     pages = [path.read_text("utf-8") for path in tmp_path.iterdir()]
     for page in map(Page, [*pages, results._repr_html_()]):
-        assert "script" not in page.tags and AWKWARD[0] in page.text
+        assert "script" not in page.tags
+        assert AWKWARD[0] in page.text
     results.to_csv(tmp_path / "all.csv")
     assert "'=1+1" in set(pd.read_csv(tmp_path / "all.csv")["exposure"])

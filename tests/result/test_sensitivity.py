@@ -4,12 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
+from pcbridge._findings.command_line import as_flags
+from pcbridge._findings.wording import worded
+from pcbridge._result.sensitivity import Strength
 
 from support import adjusting_for, cohort, quick, small
 
 
 def test_one_set_gives_what_sensemakr_does(in_r):
-    expected = in_r(
+    *bounds, robustness_value, worst_end = in_r(
         """
         fit <- lm(y ~ x + age + site, d)
         ends <- function(b) out(b$adjusted_lower_CI, b$r2dz.x, b$r2yz.dx)
@@ -31,12 +34,11 @@ def test_one_set_gives_what_sensemakr_does(in_r):
         result.sensitivity(like="site"),
     )
     ours = [(own.hull[0], own.r2_exposure, own.r2_outcome) for own in sets]
-    np.testing.assert_allclose(ours, expected[:3], rtol=1e-8)
-    assert [result.robustness_value] == pytest.approx(expected[3], rel=1e-8)
+    np.testing.assert_allclose(ours, bounds, rtol=1e-8)
+    assert [result.robustness_value] == pytest.approx(robustness_value, rel=1e-8)
     # The worst confounder up to these strengths is not the strongest.
-    assert [result.sensitivity(0.002, 0.9).hull[0]] == pytest.approx(
-        expected[4], rel=1e-8
-    )
+    lowest, _ = result.sensitivity(0.002, 0.9).hull
+    assert [lowest] == pytest.approx(worst_end, rel=1e-8)
 
 
 @given(st.integers(0, 10**6))
@@ -47,14 +49,12 @@ def test_the_true_strength_widens_to_the_interval_with_the_confounder(seed):
         for c in ("X2", "X3", "X5")
     ]
     precision = np.linalg.inv(np.cov(residuals))
-    strength = (
-        np.corrcoef(residuals)[0, 1] ** 2,
-        precision[0, 2] ** 2 / precision[0, 0] / precision[2, 2],
-    )
-    widened = adjusting_for(["X1"], data, "X3", "X5").sensitivity(*strength)
-    assert all(
-        end in widened for end in adjusting_for(["X1", "X2"], data, "X3", "X5").hull
-    )
+    z, d, y = range(3)  # the confounder X2, the exposure X3 and the outcome X5
+    r2_dz = np.corrcoef(residuals)[z, d] ** 2
+    r2_yz = precision[z, y] ** 2 / precision[z, z] / precision[y, y]
+    widened = adjusting_for(["X1"], data, "X3", "X5").sensitivity(r2_dz, r2_yz)
+    with_confounder = adjusting_for(["X1", "X2"], data, "X3", "X5")
+    assert all(end in widened for end in with_confounder.hull)
 
 
 @pytest.mark.parametrize("method", [pb.Resample(engine="native"), pb.Orders()])
@@ -62,13 +62,13 @@ def test_the_robustness_value_is_where_the_whole_union_reaches_zero(method):
     data = small().assign(X5=lambda d: d.X5 + d.X3)
     result = quick(data, method=method)
     value = result.robustness_value
-    assert len(result.estimates) > 1 and f"{100 * value:.2g}%" in str(result)
-    assert 0 not in result.sensitivity(*[0.99 * value] * 2)
-    assert 0 in result.sensitivity(*[1.01 * value] * 2)
+    assert len(result.estimates) > 1
+    assert f"{100 * value:.2g}%" in str(result)
+    assert 0 not in result.sensitivity(0.99 * value, 0.99 * value)
+    assert 0 in result.sensitivity(1.01 * value, 1.01 * value)
     assert result.sensitivity(0, 0).hull == pytest.approx(result.hull, abs=0.002)
-    assert (
-        quick(data.assign(X5=np.sin(data.index)), method=method).robustness_value == 0
-    )
+    no_effect = data.assign(X5=np.sin(data.index))
+    assert quick(no_effect, method=method).robustness_value == 0
 
 
 @pytest.mark.parametrize("levels", [(0, 1), (1, 0)])
@@ -80,8 +80,11 @@ def test_the_e_value_undoes_the_nearer_end(levels):
         estimator=pb.IPW(contrast=levels, scale="ratio"),
     )
     e = result.e_value
-    assert e**2 / (2 * e - 1) == pytest.approx(max(result.hull[0], 1 / result.hull[1]))
-    assert e > 1 and result.robustness_value is None and f"{e:.2f}" in str(result)
+    low, high = result.hull
+    assert e**2 / (2 * e - 1) == pytest.approx(max(low, 1 / high))
+    assert e > 1
+    assert result.robustness_value is None
+    assert f"{e:.2f}" in str(result)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +101,8 @@ def test_the_e_value_undoes_the_nearer_end(levels):
 )
 def test_where_the_theory_does_not_hold_the_reason_is_given(options, reason):
     result = quick(cohort(), **{"exposure": "x", "outcome": "sick", **options})
-    assert result.robustness_value is None and result.e_value is None
+    assert result.robustness_value is None
+    assert result.e_value is None
     assert reason in " ".join(str(result).split())
     with pytest.raises(pb.InputError, match=reason):
         result.sensitivity(0.1, 0.1)
@@ -120,16 +124,28 @@ def test_a_faulty_strength_is_refused(strength):
         quick(cohort(), "x", "y").sensitivity(**strength)
 
 
-def test_the_estimate_is_that_of_the_best_supported_sets():
-    for method, column, best in (
-        (pb.Orders(), "deficit", min),
-        (pb.Resample(engine="native"), "n_runs", max),
-    ):
-        rows = (result := quick(small(variables=8), method=method)).estimates
-        assert (
-            result.estimate
-            == rows["estimate"][rows[column] == best(rows[column])].median()
-        )
-        assert result.estimate_range == (rows["estimate"].min(), rows["estimate"].max())
+def test_both_ways_to_give_a_strength_are_spelled_for_the_reader():
+    with pytest.raises(pb.InputError, match="r2_outcome=.*like=") as refusal:
+        Strength(r2_exposure=0.1)
+    assert "--hidden" not in str(refusal.value)
+    in_a_shell = worded(refusal.value, as_flags)
+    assert "(--hidden)" in in_a_shell
+    assert "--hidden-like" in in_a_shell
+
+
+@pytest.mark.parametrize(
+    "method, column, best",
+    [(pb.Orders(), "deficit", min), (pb.Resample(engine="native"), "n_runs", max)],
+)
+def test_the_estimate_is_that_of_the_best_supported_sets(method, column, best):
+    result = quick(small(variables=8), method=method)
+    estimates = result.estimates["estimate"]
+    support = result.estimates[column]
+    assert result.estimate == estimates[support == best(support)].median()
+    assert result.estimate_range == (estimates.min(), estimates.max())
+
+
+def test_the_crude_estimate_adjusts_for_nothing():
+    result = quick(small(variables=8), method=pb.Resample(engine="native"))
     crude = adjusting_for([], small(variables=8), "X3", "X5")
     assert result.crude == pytest.approx((crude.estimate, *crude.hull))

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import matplotlib
 from matplotlib import figure, pyplot
 
 
 class Figure(figure.Figure):
-    def _repr_mimebundle_(self, **_: Any) -> dict:
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
         """A notebook shows a cell's value, and then every figure that pyplot holds."""
         if "inline" in matplotlib.get_backend():
             pyplot.close(self)

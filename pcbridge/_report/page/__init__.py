@@ -1,0 +1,1 @@
+"""A result as HTML: the self-contained report, and what a notebook shows."""

@@ -1,0 +1,103 @@
+"""The report on one question, and its view in a notebook."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+
+from pcbridge._findings.wording import Spelling
+from pcbridge._report.page import markup, tables
+from pcbridge._report.page.markup import Section, bullets, escaped, paragraph
+from pcbridge._report.pictures import catalogue
+from pcbridge._report.text import answer, basis, effect, methods
+from pcbridge._report.text.assumptions import assumptions
+from pcbridge._report.text.findings import worded_notes, worded_warnings
+from pcbridge._report.text.phrases import kind_of_answer, number, spans
+from pcbridge._result.record import Record
+
+_MOST_SETS_IN_REPORT = 200
+_MOST_SETS_IN_NOTEBOOK = 10
+
+
+def report(
+    record: Record,
+    spelling: Spelling,
+    *,
+    extra: Sequence[str] = (),
+    command: str = "",
+) -> str:
+    """A self-contained page.
+
+    `extra` are further sentences about the estimate, and `command` is the line in the
+    shell that ran the analysis.
+    """
+    estimates = bullets([*answer.estimates(record, spelling), *extra])
+    opening = f"{_answer_box(record, spelling)}\n{estimates}"
+    notes = worded_notes(record, spelling)
+    sections = [
+        Section("What it assumes", bullets(assumptions(record, most_names=None))),
+        Section("How the interval was made", bullets(basis.how_it_was_made(record))),
+        Section("Notes", bullets(notes) if notes else ""),
+        Section("Pictures", _pictures(record, catalogue.OF_THE_ANSWER)),
+        Section("For a methods section", _methods(record)),
+        Section(
+            "Adjustment sets", tables.adjustment_sets(record, _MOST_SETS_IN_REPORT)
+        ),
+        Section("Missing values", tables.missing_values(record)),
+        Section("Checks of the search", _pictures(record, catalogue.OF_THE_SEARCH)),
+        Section("To repeat it", _how_to_repeat(record, command)),
+    ]
+    return markup.document(effect.title(record.target), opening, sections)
+
+
+def _answer_box(record: Record, spelling: Spelling) -> str:
+    estimate = number(record.answer.estimate, record)
+    interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
+    lines = [
+        '<div class="answer">',
+        f'<p class="range">{escaped(estimate)} ({escaped(interval)})</p>',
+        markup.warning_boxes(worded_warnings(record, spelling)),
+        paragraph(answer.meaning(record)),
+        "</div>",
+    ]
+    return "\n".join(lines)
+
+
+def _pictures(record: Record, pictures: Mapping[str, catalogue.Picture]) -> str:
+    """Those of the pictures that this analysis has."""
+    figures = []
+    for picture in pictures.values():
+        if picture.applies(record):
+            draw = functools.partial(picture.draw, record, managed=False)
+            figures.append(markup.picture(draw, picture.caption))
+    return "\n".join(figures)
+
+
+def _methods(record: Record) -> str:
+    return paragraph(methods.paragraph(record)) + bullets(methods.references(record))
+
+
+def _how_to_repeat(record: Record, command: str) -> str:
+    settings = tables.settings(record)
+    if command:
+        return f"<p><code>{escaped(command)}</code></p>{settings}"
+    return settings
+
+
+def notebook_view(record: Record, spelling: Spelling) -> str:
+    """The summary and the main sets. It has no pictures, so it needs no matplotlib."""
+    parts = [
+        f"<p><strong>{escaped(answer.headline(record))}</strong></p>",
+        markup.warning_boxes(worded_warnings(record, spelling)),
+        paragraph(answer.meaning(record)),
+        bullets([*answer.estimates(record, spelling), *basis.how_it_was_made(record)]),
+        assumptions_list(record),
+        markup.captioned_bullets("Notes:", worded_notes(record, spelling)),
+        tables.adjustment_sets(record, _MOST_SETS_IN_NOTEBOOK),
+        paragraph(basis.settings_line(record)),
+    ]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def assumptions_list(record: Record) -> str:
+    return markup.captioned_bullets("It assumes:", assumptions(record))

@@ -1,0 +1,68 @@
+"""The report on several questions about one table, and their view in a notebook."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+from pcbridge._findings.wording import Spelling
+from pcbridge._report.page import markup, one_question, tables
+from pcbridge._report.page.markup import Section
+from pcbridge._report.pictures import forest
+from pcbridge._report.text.effect import question_label
+from pcbridge._report.text.findings import worded_warnings
+from pcbridge._report.text.overview import SEPARATE_QUESTIONS
+from pcbridge._report.text.phrases import confidence, number, spans
+from pcbridge._result.record import Record
+
+
+def report(records: Sequence[Record], spelling: Spelling) -> str:
+    """A self-contained page: all the answers, and then a section for each question."""
+    forest_plot = markup.picture(
+        functools.partial(forest.draw, records, managed=False),
+        caption="Each question's estimate and confidence set.",
+    )
+    opening = _answers(records, spelling) + forest_plot
+    sections = [
+        Section(
+            heading=question_label(record.target),
+            body=one_question.notebook_view(record, spelling),
+        )
+        for record in records
+    ]
+    sections.append(Section("To repeat the first", tables.settings(records[0])))
+    return markup.document(f"Effects for {len(records)} questions", opening, sections)
+
+
+def notebook_view(records: Sequence[Record], spelling: Spelling) -> str:
+    assumptions = one_question.assumptions_list(records[0])
+    return f"<div>{_answers(records, spelling)}{assumptions}</div>"
+
+
+def _answers(records: Sequence[Record], spelling: Spelling) -> str:
+    """A table with a row for each question, and the warnings under it."""
+    warnings = [
+        f"{question_label(record.target)}: {warning}"
+        for record in records
+        for warning in worded_warnings(record, spelling)
+    ]
+    header = [
+        "Question",
+        "Estimate",
+        f"{confidence(records[0])} set",
+        "Warning" if warnings else "",
+    ]
+    return (
+        markup.table(header, map(_answer_row, records), "numbers")
+        + markup.warning_boxes(warnings)
+        + markup.paragraph(SEPARATE_QUESTIONS)
+    )
+
+
+def _answer_row(record: Record) -> list[str]:
+    return [
+        question_label(record.target),
+        number(record.answer.estimate, record),
+        spans(record.answer.intervals, record),
+        "see below" if record.warnings else "",
+    ]

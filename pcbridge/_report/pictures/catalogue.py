@@ -1,0 +1,106 @@
+"""The list of a result's pictures: what each needs, and what its caption says."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from pcbridge._common.arguments import check_choice
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
+from pcbridge._report.pictures import c_star, edges, graph, intervals, runs, sensitivity
+from pcbridge._result.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Draw(Protocol):
+    def __call__(self, record: Record, managed: bool) -> Figure: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    draw: _Draw
+    caption: str
+    applies: Callable[[Record], bool]
+    # These are for a user who asks for a picture that does not apply.
+    needs: str = ""  # it completes "The picture needs …"
+    remedies: tuple[Remedy, ...] = ()
+
+
+OF_THE_ANSWER = {
+    "intervals": Picture(
+        draw=intervals.draw,
+        caption=(
+            "Each grey line adjusts for one plausible set of variables. The answer is "
+            "their union, in blue, and the diamond is the estimate."
+        ),
+        applies=lambda record: True,
+    ),
+    "graph": Picture(
+        draw=graph.draw,
+        caption=(
+            "The thicker an edge, the more of the plausible graphs have it. An edge "
+            "here was not ruled out; that does not show that it exists."
+        ),
+        applies=lambda record: record.evidence.has_graphs,
+        needs="a method with graphs, such as Resample or Orders",
+    ),
+    "sensitivity": Picture(
+        draw=sensitivity.draw,
+        caption=(
+            "Each line joins the strengths of a hidden confounder at which the end of "
+            "the interval takes that value. Blue dots are the strongest measured "
+            "confounders."
+        ),
+        applies=lambda record: not record.regressors.why_not,
+        needs=(
+            "bounds on hidden confounding, which only Linear with classical errors "
+            "gives"
+        ),
+    ),
+}
+OF_THE_SEARCH = {
+    "edges": Picture(
+        draw=edges.draw,
+        caption=(
+            "Left: how often two variables are joined. Right: how often that edge "
+            "points from the row to the column. Between tiers the direction was "
+            "assumed. Within a tier it comes from the search, if the search can tell."
+        ),
+        applies=lambda record: len(record.runs.graphs) > 0,
+        needs="a method with graphs from runs, such as Resample",
+    ),
+    "runs": Picture(
+        draw=runs.draw,
+        caption=(
+            "If the ends still move on the right, repeat the analysis with more runs."
+        ),
+        applies=lambda record: len(record.runs.graphs) > 1,
+        needs="a method with several runs, such as Resample",
+    ),
+    "c_star": Picture(
+        draw=c_star.draw,
+        caption="c* sets how readily an edge is dropped. It should matter little.",
+        applies=lambda record: len(record.tuning) > 1,
+        needs="several values of c*",
+        remedies=(
+            Remedy("Give Resample a list of them", c_grid=...),
+            Remedy("Or let it choose among several", c_star="fewest-kept"),
+        ),
+    ),
+}
+_PICTURES = {**OF_THE_ANSWER, **OF_THE_SEARCH}
+
+
+def draw(record: Record, kind: str, managed: bool) -> Figure:
+    """The picture of this kind, or an error that says what it needs."""
+    check_choice("kind", kind, list(_PICTURES))
+    picture = _PICTURES[kind]
+    if not picture.applies(record):
+        raise InputError(
+            f"The {kind!r} picture needs {picture.needs}.", *picture.remedies
+        )
+    return picture.draw(record, managed)

@@ -1,0 +1,146 @@
+"""Two matrices: how often each pair of variables is joined, and in which direction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._report.pictures.canvas import (
+    GREEN,
+    INK,
+    ORANGE,
+    TITLE_SIZE,
+    literal,
+    new_figure,
+)
+from pcbridge._report.pictures.consensus import SETTLED, Consensus, consensus_of
+from pcbridge._result.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
+_MOST_VARIABLES = 60
+_MOST_WITH_NUMBERS = 16  # variables; with more, the cells are too small to write in
+_LEAST_WRITTEN = 0.005  # a smaller share would be written as 0%
+_DARK = 0.55  # a cell with a larger share needs white writing
+# In inches.
+_NAMES_WIDTH = 2.2
+_CELL = 0.2
+_LARGEST_PANEL = 8
+_COLOUR_BAR_WIDTH = 1.2
+_TITLES_HEIGHT = 1.7
+# In points.
+_LARGEST_FONT = 9.0
+_ROOM_FOR_NAMES = 380  # along one side of a matrix
+
+
+class _Variable(NamedTuple):
+    """One that has a row and a column, and how its name is written."""
+
+    name: str
+    tier: int
+    colour: str = INK
+    weight: str = "normal"
+
+
+def draw(record: Record, managed: bool) -> Figure:
+    consensus = consensus_of(record)
+    shown = consensus.nearest(_MOST_VARIABLES)
+    variables = _variables(record, consensus, shown)
+    adjacent = consensus.support.adjacent[np.ix_(shown, shown)]
+    directed = consensus.support.directed[np.ix_(shown, shown)]
+    commoner_direction = np.maximum(directed, directed.T)
+    unsettled = (adjacent > 0) & (commoner_direction < SETTLED * adjacent)
+    arrows = np.where(unsettled, 0, directed)
+
+    figure = _figure_for(len(shown), managed)
+    panels = figure.subplots(1, 2, sharey=True)
+    left, right = panels
+    _draw_matrix(left, adjacent, variables, title="Joined")
+    image = _draw_matrix(right, arrows, variables, title="Pointing from row to column")
+    _mark_unsettled(right, unsettled)
+    figure.colorbar(image, ax=panels, shrink=0.6, label=f"% of {consensus.support.of}")
+    figure.suptitle(_title(len(shown), len(consensus.tiers)), fontsize=TITLE_SIZE)
+    return figure
+
+
+def _variables(record: Record, consensus: Consensus, shown: Ints) -> list[_Variable]:
+    highlights = {consensus.exposure: ORANGE, consensus.outcome: GREEN}
+    variables = []
+    for place in shown.tolist():
+        name = literal(record.data.variables[place], width=24)
+        tier = record.data.tiers[place]
+        if colour := highlights.get(place):
+            variables.append(_Variable(name, tier, colour=colour, weight="bold"))
+        else:
+            variables.append(_Variable(name, tier))
+    return variables
+
+
+def _figure_for(size: int, managed: bool) -> Figure:
+    panel = min(_NAMES_WIDTH + _CELL * size, _LARGEST_PANEL)
+    return new_figure(2 * panel + _COLOUR_BAR_WIDTH, panel + _TITLES_HEIGHT, managed)
+
+
+def _draw_matrix(
+    axes: Axes, shares: Floats, variables: list[_Variable], title: str
+) -> AxesImage:
+    image = axes.imshow(100 * shares, cmap="Blues", vmin=0, vmax=100)
+    _name_rows_and_columns(axes, variables)
+    if len(variables) <= _MOST_WITH_NUMBERS:
+        _write_percentages(axes, shares)
+    _divide_tiers(axes, variables)
+    axes.set_title(title, fontsize=TITLE_SIZE)
+    return image
+
+
+def _name_rows_and_columns(axes: Axes, variables: list[_Variable]) -> None:
+    size = len(variables)
+    names = [variable.name for variable in variables]
+    axes.set_xticks(range(size), names, rotation=90, fontsize=_font_size(size))
+    axes.set_yticks(range(size), names, fontsize=_font_size(size))
+    for ticks in (axes.get_xticklabels(), axes.get_yticklabels()):
+        for tick, variable in zip(ticks, variables):
+            tick.set(color=variable.colour, fontweight=variable.weight)
+
+
+def _write_percentages(axes: Axes, shares: Floats) -> None:
+    for row, column in np.argwhere(shares >= _LEAST_WRITTEN):
+        share = shares[row, column]
+        text = f"{100 * share:.0f}"
+        ink = "white" if share > _DARK else INK
+        axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=7)
+
+
+def _divide_tiers(axes: Axes, variables: list[_Variable]) -> None:
+    tiers = [variable.tier for variable in variables]
+    for last_of_its_tier in np.flatnonzero(np.diff(tiers)):
+        border = last_of_its_tier + 0.5  # cells are centred on whole numbers
+        axes.axhline(border, color=INK, linewidth=1)
+        axes.axvline(border, color=INK, linewidth=1)
+
+
+def _mark_unsettled(axes: Axes, unsettled: Flags) -> None:
+    size = _font_size(len(unsettled))
+    for row, column in np.argwhere(unsettled):
+        axes.text(column, row, "?", ha="center", va="center", color=INK, fontsize=size)
+
+
+def _font_size(rows: int) -> float:
+    return min(_LARGEST_FONT, _ROOM_FOR_NAMES / rows)
+
+
+def _title(variables_shown: int, variables: int) -> str:
+    title = (
+        "Lines divide the tiers. A question mark means that the data cannot tell the "
+        "direction"
+    )
+    if variables_shown < variables:
+        title += (
+            f"\nThe {variables_shown} of {variables} variables nearest to the exposure"
+        )
+    return title

@@ -1,0 +1,89 @@
+"""The forest plot of several questions about one table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pcbridge._report.pictures.canvas import (
+    BLUE,
+    INK,
+    ORANGE,
+    TITLE_SIZE,
+    literal,
+    new_figure,
+    tidy,
+)
+from pcbridge._report.pictures.effect_axis import finish_effect_axis
+from pcbridge._report.text import effect
+from pcbridge._report.text.phrases import confidence
+from pcbridge._result.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# In inches.
+_WIDTH = 8
+_TITLE_HEIGHT = 0.5
+_ROW_HEIGHT = 0.27
+_AXIS_HEIGHT = 0.6  # under each panel
+# In rows, which count downwards from 0.
+_TOP_MARGIN = 0.7
+_BOTTOM_TRIM = 0.3  # taken off an empty row under the last question
+
+
+def draw(records: Sequence[Record], managed: bool) -> Figure:
+    """A panel for each outcome, since outcomes have units of their own."""
+    groups = _by_outcome(records)
+    rows = [len(group) + 1 for group in groups.values()]  # one is for the margins
+    height = _TITLE_HEIGHT + _ROW_HEIGHT * sum(rows) + _AXIS_HEIGHT * len(groups)
+    figure = new_figure(_WIDTH, height, managed)
+    panels = figure.subplots(len(groups), squeeze=False, height_ratios=rows)
+    for axes, outcome in zip(panels.flat, groups):
+        _draw_panel(axes, outcome, groups[outcome])
+    figure.suptitle(
+        f"Estimates and {confidence(records[0])} sets, each for its own question",
+        fontsize=TITLE_SIZE,
+    )
+    return figure
+
+
+def _by_outcome(records: Sequence[Record]) -> dict[str, list[Record]]:
+    groups: dict[str, list[Record]] = {}
+    for record in records:
+        groups.setdefault(effect.outcome_label(record.target), []).append(record)
+    return groups
+
+
+def _draw_panel(axes: Axes, outcome: str, records: Sequence[Record]) -> None:
+    target = records[0].target
+    for row, record in enumerate(records):
+        _draw_answer(axes, record, row)
+    axes.update_datalim([(target.null, 0)])  # so that no effect is always in view
+    axes.autoscale_view()
+    finish_effect_axis(axes, "x", target.null)
+    labels = [_label(record) for record in records]
+    axes.set_yticks(range(len(records)), labels, fontsize=9)
+    axes.set_ylim(len(records) - _BOTTOM_TRIM, -_TOP_MARGIN)
+    axis_label = f"Effect on {outcome} ({effect.measure(target)})"
+    axes.set_xlabel(literal(axis_label, width=70))
+    tidy(axes)
+
+
+def _draw_answer(axes: Axes, record: Record, row: int) -> None:
+    answer = record.answer
+    lows, highs = zip(*answer.intervals)
+    colour = ORANGE if record.warnings else BLUE
+    axes.hlines([row] * len(lows), lows, highs, color=colour, linewidth=3)
+    axes.plot(
+        answer.estimate, row, "D", color="white", markeredgecolor=INK, markersize=5
+    )
+
+
+def _label(record: Record) -> str:
+    target = record.target
+    cause = literal(f"{target.exposure} {effect.change(target)}", width=44)
+    if record.warnings:
+        return f"{cause} (see warning)"
+    return cause

@@ -1,0 +1,133 @@
+"""Contours of the interval's end, against the two partial R² of a hidden confounder."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from pcbridge._common.types import Floats, Name
+from pcbridge._report.pictures.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    TITLE_SIZE,
+    literal,
+    new_figure,
+    tidy,
+)
+from pcbridge._report.text.effect import outcome_label
+from pcbridge._report.text.hidden_confounding import partial_r2
+from pcbridge._report.text.phrases import unsigned_zero
+from pcbridge._result.record import Record
+from pcbridge._result.sensitivity import Bounds, strongest_benchmarks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_End = Literal["lower", "upper"]
+
+_GRID_POINTS = 45  # along each axis
+# The axes reach this multiple of the robustness value, within these limits.
+_REACH = 2.5
+_LEAST_REACH = 0.05
+_MOST_REACH = 0.95
+_BENCHMARKS_SHOWN = 2
+# The higher dot has its name above it and the other below, so that they never meet.
+_NAME_OFFSETS = ((6, 3), (6, -10))  # points to the right, and up
+
+
+def draw(record: Record, managed: bool) -> Figure:
+    """It shows the end that lies towards zero from the estimate."""
+    bounds = Bounds(record)
+    robustness_value = bounds.robustness_value()
+    end: _End = "lower" if record.answer.estimate >= 0 else "upper"
+    grid = _grid_of_partial_r2(robustness_value)
+    ends = _ends_over_grid(bounds, grid, end)
+
+    figure = new_figure(width=6.4, height=5.4, managed=managed)
+    axes = figure.subplots()
+    _draw_contours(axes, grid, ends)
+    if robustness_value:
+        _mark_robustness_value(axes, robustness_value)
+    _mark_benchmarks(axes, record, reach=grid[-1])
+    axes.set_xlabel(_axis_label(record.target.exposure))
+    axes.set_ylabel(_axis_label(outcome_label(record.target)))
+    axes.set_title(_title(end, robustness_value), fontsize=TITLE_SIZE)
+    tidy(axes)
+    return figure
+
+
+def _grid_of_partial_r2(robustness_value: float) -> Floats:
+    """Its points are even in √R², in which the bias is close to linear."""
+    reach = min(_MOST_REACH, max(_LEAST_REACH, _REACH * robustness_value))
+    return np.linspace(0, 1, _GRID_POINTS) ** 2 * reach
+
+
+def _ends_over_grid(bounds: Bounds, grid: Floats, end: _End) -> Floats:
+    """The union's end. Rows go by R² with the outcome, columns with the exposure."""
+    ends = np.empty((len(grid), len(grid)))
+    for row, r2_outcome in enumerate(grid):
+        for column, r2_exposure in enumerate(grid):
+            lower, upper = bounds.ends(r2_exposure, r2_outcome)
+            ends[row, column] = lower.min() if end == "lower" else upper.max()
+    return ends
+
+
+def _draw_contours(axes: Axes, grid: Floats, ends: Floats) -> None:
+    percents = 100 * grid
+    contours = axes.contour(
+        percents, percents, ends, levels=8, colors=GREY, linewidths=0.9, linestyles="-"
+    )
+    axes.clabel(
+        contours, fmt=lambda end: f"{unsigned_zero(end):g}", fontsize=8, colors=INK
+    )
+    if ends.min() < 0 < ends.max():
+        axes.contour(
+            percents, percents, ends, levels=[0], colors=ORANGE, linewidths=2.2
+        )
+
+
+def _mark_robustness_value(axes: Axes, robustness_value: float) -> None:
+    place = 100 * robustness_value
+    axes.plot(place, place, "D", color=ORANGE, markeredgecolor=INK)
+    axes.annotate(
+        f"robustness value, {partial_r2(robustness_value)}",
+        xy=(place, place),
+        xytext=(8, 8),
+        textcoords="offset points",
+        bbox={"color": "white", "pad": 1},
+    )
+
+
+def _mark_benchmarks(axes: Axes, record: Record, reach: float) -> None:
+    """A dot for each of the strongest measured confounders, if it is in view."""
+    strongest = strongest_benchmarks(record)[:_BENCHMARKS_SHOWN]
+    highest_first = sorted(strongest, key=lambda benchmark: -benchmark.r2_outcome)
+    for benchmark, offset in zip(highest_first, _NAME_OFFSETS):
+        if max(benchmark.r2_exposure, benchmark.r2_outcome) < reach:
+            x = 100 * benchmark.r2_exposure
+            y = 100 * benchmark.r2_outcome
+            axes.plot(x, y, "o", color=BLUE, clip_on=False)
+            axes.annotate(
+                literal(benchmark.name, width=24),
+                xy=(x, y),
+                xytext=offset,
+                textcoords="offset points",
+                color=BLUE,
+            )
+
+
+def _axis_label(variable: Name) -> str:
+    label = f"% of the remaining variance of {variable} that it explains"
+    return literal(label, width=60, lines=2)
+
+
+def _title(end: _End, robustness_value: float) -> str:
+    if robustness_value:
+        verdict = "Past the orange line, the interval includes zero"
+    else:
+        verdict = "The interval includes zero even without one"
+    return f"The interval's {end} end, allowing for a hidden confounder\n{verdict}"

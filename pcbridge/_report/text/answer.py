@@ -1,0 +1,104 @@
+"""Sentences on the answer: the confidence set, what it means, and the estimates."""
+
+from __future__ import annotations
+
+from pcbridge._findings.wording import Spelling
+from pcbridge._graphs.graph import name_sets
+from pcbridge._report.text import effect, hidden_confounding
+from pcbridge._report.text.phrases import (
+    MOST_NAMES,
+    kind_of_answer,
+    number,
+    set_label,
+    span,
+    spans,
+)
+from pcbridge._result.record import Record, Target
+
+
+def headline(record: Record) -> str:
+    ends = spans(record.answer.intervals, record)
+    return f"{effect.title(record.target)}, {kind_of_answer(record)}: {ends}"
+
+
+def meaning(record: Record) -> str:
+    """How to read the confidence set."""
+    target = record.target
+    quantity = effect.quantity(target)
+    if target.null:
+        consequence = f"multiplies {quantity} by a factor"
+    else:
+        consequence = f"changes {quantity} by an amount"
+    cause = _cause(target)
+    return (
+        f"{cause[0].upper()}{cause[1:]} {consequence} in this range. This is the total "
+        f"effect, direct and indirect. {_direction(record)}"
+    )
+
+
+def _cause(target: Target) -> str:
+    if target.contrast:
+        intervention = f"changing {target.exposure} {effect.change(target)}"
+    else:
+        intervention = f"raising {target.exposure} by one unit"
+    if target.among == "exposed":
+        _, exposed = effect.exposure_levels(target)
+        return f"among the rows with {target.exposure} = {exposed}, {intervention}"
+    return intervention
+
+
+def _direction(record: Record) -> str:
+    null = record.target.null
+    low, high = record.answer.hull
+    if low > null:
+        return "All of these values are increases."
+    if high < null:
+        return "All of these values are decreases."
+    no_effect = "one" if null else "zero"
+    if null in record.answer:
+        return f"The range includes {no_effect}, so there may be no effect."
+    return f"{no_effect.capitalize()} falls in a gap, but the direction is not settled."
+
+
+def estimates(record: Record, spelling: Spelling) -> list[str]:
+    """The estimate, the crude estimate, and what a hidden confounder would take."""
+    points = [_estimate(record)]
+    if crude := crude_estimate(record):
+        points.append(f"Crude estimate, with no adjustment: {crude}.")
+    points.append(hidden_confounding.robustness(record, spelling))
+    return points
+
+
+def _estimate(record: Record) -> str:
+    answer = record.answer
+    source = source_of_estimate(record)
+    sentence = f"Estimate: {number(answer.estimate, record)}, {source}."
+    if len(answer.sets) == 1:
+        return sentence
+    lowest, highest = answer.estimate_range
+    spread = span(lowest, highest, record)
+    return f"{sentence} Over all sets, estimates run from {spread}."
+
+
+def source_of_estimate(record: Record, most_names: int | None = MOST_NAMES) -> str:
+    """The set, or the sets, that the estimate comes from."""
+    answer = record.answer
+    best = answer.best_sets
+    if len(best) > 1:
+        return (
+            f"the median over the {len(best):,} adjustment sets that tie for the most "
+            "support"
+        )
+    (names,) = name_sets(answer.sets[best], record.data.variables)
+    adjusting = f"adjusting for {set_label(names, most_names)}"
+    if len(answer.sets) > 1:
+        return f"{adjusting} (the set that {record.evidence.why_best})"
+    return adjusting
+
+
+def crude_estimate(record: Record) -> str:
+    """The crude estimate with its interval in brackets; empty if there is none."""
+    if record.answer.crude is None:
+        return ""
+    estimate, low, high = record.answer.crude
+    return f"{number(estimate, record)} ({span(low, high, record)})"

@@ -1,0 +1,92 @@
+"""Sentences on what must be true for the answer to hold."""
+
+from __future__ import annotations
+
+from pcbridge._common.description import LINEARITY
+from pcbridge._common.types import Name
+from pcbridge._report.text.phrases import MOST_NAMES, counted, set_label
+from pcbridge._result.record import DataSummary, Record
+
+# The fields of `Knowledge` that are counted as statements about single edges.
+_KINDS_OF_STATEMENT = (
+    "before",
+    "forbidden",
+    "required",
+    "adjacent",
+    "context_all",
+    "context_tier",
+)
+_ADDITIVITY = (
+    "The relations are additive, and close to linear where there is no spline."
+)
+
+
+def assumptions(record: Record, most_names: int | None = MOST_NAMES) -> list[str]:
+    """All of them, beginning with the order of the variables."""
+    return [_knowledge(record, most_names), *besides_the_order(record)]
+
+
+def _knowledge(record: Record, most_names: int | None) -> str:
+    order = _order(record, most_names)
+    knowledge = record.provenance.settings["knowledge"]
+    count = sum(len(knowledge[kind]) for kind in _KINDS_OF_STATEMENT)
+    if count == 0:
+        return order
+    verb = "is" if count == 1 else "are"
+    return f"{order} So {verb} the {counted(count, 'statement')} about single edges."
+
+
+def _order(record: Record, most_names: int | None) -> str:
+    target = record.target
+    tiers = [f"[{set_label(names, most_names)}]" for names in tier_members(record.data)]
+    if len(tiers) == 1:
+        return (
+            f"{target.exposure} comes before {target.outcome}; no other order is "
+            "assumed."
+        )
+    return (
+        f"This order in time is right: {', then '.join(tiers)}. Within brackets (a "
+        "tier), the order is taken as unknown."
+    )
+
+
+def tier_members(data: DataSummary) -> list[list[Name]]:
+    """The variables of each tier, the earliest tier first."""
+    return [
+        [name for name, own in zip(data.variables, data.tiers) if own == tier]
+        for tier in sorted(set(data.tiers))
+    ]
+
+
+def besides_the_order(record: Record) -> list[str]:
+    """Each is one sentence, and is there once."""
+    units = _independent_units(record.data)
+    sentences = [
+        "Every common cause of the variables is among the columns.",
+        f"There are no feedback loops, and the {units} are independent of each other.",
+        *_of_method_and_estimator(record),
+    ]
+    if record.data.imputation:
+        sentences.append(
+            "Values are missing at random, given the values that were observed."
+        )
+    if record.target.survival:
+        sentences.append(
+            "Censoring is unrelated to the event and to the other columns."
+        )
+    return list(dict.fromkeys(sentences))
+
+
+def _independent_units(data: DataSummary) -> str:
+    if data.design is None:
+        return "rows"
+    _, clusters, _ = data.design.columns
+    return "rows" if clusters is None else "clusters"
+
+
+def _of_method_and_estimator(record: Record) -> list[str]:
+    parts = (*record.provenance.method, record.provenance.estimator)
+    stated = [sentence for part in parts for sentence in part.assumptions]
+    if record.data.splines:
+        return [_ADDITIVITY if one == LINEARITY else one for one in stated]
+    return stated

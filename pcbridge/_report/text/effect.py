@@ -1,0 +1,89 @@
+"""The effect that was asked for, in words."""
+
+from __future__ import annotations
+
+from pcbridge._report.text.phrases import unsigned_zero
+from pcbridge._result.record import Target
+
+
+def title(target: Target) -> str:
+    """Such as "Effect of smoking on stroke (risk ratio)"."""
+    details = []
+    if target.null or target.survival:
+        details.append(measure(target))
+    if target.among == "exposed":
+        details.append("among the exposed")
+    effect = f"Effect of {target.exposure} on {outcome_label(target)}"
+    if details:
+        return f"{effect} ({' '.join(details)})"
+    return effect
+
+
+def question_label(target: Target) -> str:
+    """Such as "smoking from no to yes on stroke"."""
+    cause = f"{target.exposure} {change(target)}".rstrip()
+    return f"{cause} on {outcome_label(target)}"
+
+
+def change(target: Target) -> str:
+    """The exposure's two levels in words; empty for a rise of one unit."""
+    if not target.contrast:
+        return ""
+    unexposed, exposed = exposure_levels(target)
+    return f"from {unexposed} to {exposed}"
+
+
+def exposure_levels(target: Target) -> list[str]:
+    """The levels that are compared, by their labels if they have any."""
+    labels, _ = target.labels
+    codes = target.contrast or ()
+    if labels:
+        return [labels[int(code)] for code in codes]
+    return [f"{unsigned_zero(code):g}" for code in codes]
+
+
+def outcome_label(target: Target) -> str:
+    survival = target.survival
+    if survival is None:
+        return str(target.outcome)
+    if survival.measure == "risk":
+        return f"{survival.event} by {target.outcome} {survival.at:g}"
+    return f"{target.outcome} up to {survival.at:g}"
+
+
+def measure(target: Target) -> str:
+    """The usual name of the effect, such as "risk ratio" or "difference in means"."""
+    if target.scale == "odds-ratio":
+        return "odds ratio"
+    if _is_risk(target):
+        return f"risk {target.scale}"
+    means = "restricted mean times" if target.survival else "means"
+    if target.scale == "ratio":
+        return f"ratio of {means}"
+    return f"difference in {means}"
+
+
+def quantity(target: Target) -> str:
+    """What the exposure changes, such as "the probability that stroke is yes"."""
+    chance = "odds" if target.scale == "odds-ratio" else "probability"
+    if survival := target.survival:
+        time = f"{target.outcome} {survival.at:g}"
+        if survival.measure == "risk":
+            return f"the {chance} of the event ({survival.event}) by {time}"
+        return f"the mean time without the event ({survival.event}) up to {time}"
+    if _is_risk(target):
+        return f"the {chance} that {target.outcome} is {_level_coded_one(target)}"
+    return f"the average of {target.outcome}"
+
+
+def _is_risk(target: Target) -> bool:
+    if target.survival:
+        return target.survival.measure == "risk"
+    _, outcome_labels = target.labels
+    return target.risk_difference or bool(target.null and outcome_labels)
+
+
+def _level_coded_one(target: Target) -> str:
+    """The level of a two-valued outcome whose risk is meant."""
+    _, outcome_labels = target.labels
+    return outcome_labels[1] if outcome_labels else "1"
