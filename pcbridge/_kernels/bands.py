@@ -1,68 +1,134 @@
 """A cheap proof that a test rejects independence, which settles most tests.
 
-A draw z + Φ⁻¹(u) is within ±t only if z lies in a narrow band that depends on u. The
-bands are tabulated by the top bits of u. A statistic that is plainly outside its band
-needs no logarithm and no Φ; any other is decided exactly. So no graph depends on them.
+A draw z + Φ⁻¹(u) is within ±t only if z lies within t of −Φ⁻¹(u). The uniform numbers u
+are cut into equal bins, and the band of a bin holds every z that any of its u would
+accept. A statistic that is plainly outside its band needs no logarithm and no Φ; any
+other is decided exactly. So no graph depends on the bands.
+
+A band is held on a scale that is cheap to reach. For two single columns that is z·|z|.
+For blocks of p and q columns it is the χ² on pq degrees of freedom with z's p-value.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from pcbridge._common.types import Array
+from pcbridge._common.types import Floats, Ints
 from pcbridge._kernels.compiler import inlined
+from pcbridge._kernels.draws import UNIFORM_BITS
+from pcbridge._kernels.fisher import Association, fisher_precision
 
-_BITS = 8
-_ROUNDING = 1e-3  # on the scale of z
-_BARTLETT_ERROR = 0.03  # relative, where `outside_band` relies on that approximation
+_BIN_BITS = 8  # So many leading bits of a uniform number are its bin.
+_ROUNDING = 1e-3  # Each band is widened by this much, on the scale of z.
+
+# Bartlett's χ² is trusted to this relative error, and only with so many rows.
+_BARTLETT_ERROR = 0.03
+_BARTLETT_ROWS = 30
+_BARTLETT_ROWS_PER_COLUMN = 10
+
+SINGLE_COLUMNS = 0  # the kind of band for Fisher's z
+_LOW = 0
+_HIGH = 1
+_EMPTY = -1.0  # both limits of a band that no χ² can lie in
+
+
+class Bands(NamedTuple):
+    """The bands of one threshold and one distribution of the noise."""
+
+    limits: Floats  # [kind, bin, _LOW or _HIGH]
+    kinds: Ints  # [p, q] is the kind of band for blocks of p and q columns.
+
+
+class Band(NamedTuple):
+    """A statistic outside these limits rejects independence."""
+
+    low: float
+    high: float
 
 
 def tabulate_bands(
-    widths: Array, threshold: float, cut: float, wanted: bool
-) -> tuple[Array, Array]:
-    """The bands, as [kind, bin, (low, high)], and the kind of each pair of widths.
+    widths: Ints, threshold: float, cut: float, for_blocks: bool
+) -> Bands:
+    """The bands for variables of these widths, with noise that is cut at ± `cut`.
 
-    Kind 0, for two single columns, bounds z·|z|. The others bound a χ² statistic.
+    Those for blocks take time to compute, and are left out unless `for_blocks`.
     """
+    z_limits = _z_limits(threshold, cut)
+    limits = [z_limits * np.abs(z_limits)]
+    distinct = np.unique(widths)
+    kinds = np.full((distinct[-1] + 1, distinct[-1] + 1), SINGLE_COLUMNS, np.int64)
+    if for_blocks:
+        df_of_pairs = np.outer(distinct, distinct)
+        for df in np.unique(df_of_pairs[df_of_pairs > 1]):
+            first, second = np.nonzero(df_of_pairs == df)
+            kinds[distinct[first], distinct[second]] = len(limits)
+            limits.append(_chi_square_limits(z_limits, df))
+    return Bands(limits=np.array(limits), kinds=kinds)
+
+
+def _z_limits(threshold: float, cut: float) -> Floats:
+    """The lowest and the highest z that each bin may accept, of shape (bins, 2)."""
     tail = ndtr(-cut)
-    noise = ndtri(tail + np.linspace(0, 1, (1 << _BITS) + 1) * (1 - 2 * tail))
+    bin_edges = np.linspace(0, 1, (1 << _BIN_BITS) + 1)
+    noise = ndtri(tail + bin_edges * (1 - 2 * tail))
     reach = threshold + _ROUNDING
-    z = np.column_stack([-noise[1:] - reach, -noise[:-1] + reach])
-    widths = np.unique(widths)
-    bands, kinds = [z * np.abs(z)], np.zeros((widths[-1] + 1,) * 2, np.int64)
-    degrees = np.outer(widths, widths)
-    for df in np.unique(degrees[(degrees > 1) & wanted]):
-        kinds[np.ix_(widths, widths)] += len(bands) * (degrees == df)
-        squares = chdtri(df, 2 * ndtr(-z.clip(0)))
-        squares *= [1 - _BARTLETT_ERROR, 1 + _BARTLETT_ERROR]
-        bands.append(np.where(z[:, 1:] < 0, -1.0, squares))
-    return np.array(bands), kinds
+    return np.column_stack([-noise[1:] - reach, -noise[:-1] + reach])
+
+
+def _chi_square_limits(z_limits: Floats, df: int) -> Floats:
+    """The same limits for a χ² statistic, whose z is never negative."""
+    p_values = 2 * ndtr(-z_limits.clip(0))
+    limits = chdtri(df, p_values)
+    limits[:, _LOW] *= 1 - _BARTLETT_ERROR
+    limits[:, _HIGH] *= 1 + _BARTLETT_ERROR
+    limits[z_limits[:, _HIGH] < 0] = _EMPTY
+    return limits
 
 
 @inlined
-def band_of(bands: Array, kind: int, u: int) -> tuple[float, float]:
-    return bands[kind, u >> (62 - _BITS), 0], bands[kind, u >> (62 - _BITS), 1]
+def band_of(bands: Bands, kind: int, u: int) -> Band:
+    """The band of this kind for the uniform number u."""
+    its_bin = u >> (UNIFORM_BITS - _BIN_BITS)
+    return Band(
+        low=bands.limits[kind, its_bin, _LOW], high=bands.limits[kind, its_bin, _HIGH]
+    )
 
 
 @inlined
-def correlation_outside(square: float, scale: float, low: float, high: float) -> bool:
-    """`square` is r·|r|. |atanh r| lies between |r| and |r| / (1 − r²)."""
-    near = scale * square
-    far = near / (1 - abs(square)) ** 2
-    return ((near > high) & (far > high)) | ((near < low) & (far < low))
+def is_empty(band: Band, p: int, q: int) -> bool:
+    """Whether a test between p and q columns rejects whatever the data say.
+
+    The z of blocks is never negative, so noise above the threshold is enough.
+    """
+    return p * q > 1 and band.high < 0
 
 
 @inlined
-def outside_band(
-    value: float, free: int, p: int, q: int, efficiency: float, low: float, high: float
-) -> bool:
-    """For a correlation or a Λ between p and q columns, with `free` rows left."""
+def outside_band(association: Association, efficiency: float, band: Band) -> bool:
+    """True only if the association's statistic is outside the band."""
+    value, free, p, q = association
     if p * q == 1:
-        square = value * abs(value)
-        return correlation_outside(square, (free - 3) * efficiency, low, high)
-    if free < 10 * (p + q) + 30:
+        precision = fisher_precision(free, efficiency)
+        return correlation_outside(value * abs(value), precision, band)
+    if free < _BARTLETT_ROWS_PER_COLUMN * (p + q) + _BARTLETT_ROWS:
         return False
-    # Bartlett's χ² is a multiple of −log Λ, which lies between 1 − Λ and (1 − Λ) / Λ.
-    near = (free - (p + q + 3) / 2) * efficiency * (1 - value)
-    return (near > high) | (near < low * value)
+    # Bartlett's χ² is −(free − (p + q + 3) / 2) log Λ, and −log Λ lies between 1 − Λ
+    # and (1 − Λ) / Λ. So χ² lies between `least` and `least` / Λ.
+    least = (free - (p + q + 3) / 2) * efficiency * (1 - value)
+    return (least > band.high) | (least < band.low * value)
+
+
+@inlined
+def correlation_outside(signed_square: float, precision: float, band: Band) -> bool:
+    """True only if Fisher's z is outside the band, given r·|r| and 1 / var(atanh r).
+
+    |atanh r| lies between |r| and |r| / (1 − r²), which brackets z·|z|.
+    """
+    near = precision * signed_square
+    far = near / (1 - abs(signed_square)) ** 2
+    above = (near > band.high) & (far > band.high)
+    below = (near < band.low) & (far < band.low)
+    return above | below

@@ -1,11 +1,15 @@
-"""The decorator that compiles a kernel, caches it on disk and says so."""
+"""The decorators that compile kernels with numba, and the notice that they are at work.
+
+Python calls a `kernel`. A kernel calls functions that are marked `helper`, `inlined` or
+`summing`, which Python cannot call. None of them can allocate an array.
+"""
 
 from __future__ import annotations
 
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 from numba.core import event
@@ -13,49 +17,56 @@ from numba.core import event
 from pcbridge._common.notices import announce
 from pcbridge._findings.finding import note
 
-F = TypeVar("F", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # numba invalidates a cached function only when its own file changes, not when a
 # kernel that it calls does. A digest of all kernels in the name closes that gap.
-_DIGEST = zlib.crc32(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-)
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 
-# Without reference counts (_nrt), threads that share an array do not contend for it.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    # Without reference counts, threads that share an array do not contend for it.
+    "_nrt": False,
+    # A division by zero gives an infinity or NaN, and raises nothing.
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls. It runs without the GIL."""
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it. It runs without the GIL."""
     function.__qualname__ += f"_{_DIGEST:08x}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written, not even the user's cache
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return _compile(function, cache=True, nogil=True)
+    except RuntimeError:  # No folder can be written, not even the user's cache.
+        return _compile(function, nogil=True)
 
 
-def summing(function: F) -> F:
-    """A helper whose sums may be taken in any order, which lets them be vectorised."""
-    jit = numba.njit(
-        no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS
-    )
-    return cast(F, jit(function))
-
-
-def helper(function: F) -> F:
+def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compile(function, no_cpython_wrapper=True)
 
 
-def inlined(function: F) -> F:
+def inlined(function: Function) -> Function:
     """A helper for an inner loop, where passing its arrays would cost more than it."""
-    jit = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(F, jit(function))
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """A helper whose sums may be taken in any order, which lets them be vectorised."""
+    return _compile(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+
+
+def _compile(function: Function, **options: object) -> Function:
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 class _Announcer(event.Listener):
-    def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+    """Tells the user why the first analysis is slow to start."""
+
+    def on_start(self, compilation: event.Event) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if module.startswith(__package__):
             announce(
                 note(
                     "pcbridge is compiling its kernels. This takes some seconds, and "
@@ -63,7 +74,7 @@ class _Announcer(event.Listener):
                 )
             )
 
-    def on_end(self, compilation: Any) -> None:
+    def on_end(self, compilation: event.Event) -> None:
         """Nothing is said at the end."""
 
 

@@ -1,9 +1,14 @@
-"""One independence decision: does a uniform number fall between two bounds?
+"""One decision of resampled PC: is a draw from N(z, 1) within the threshold ±t?
 
-A draw z + Φ⁻¹(u) is within ±t exactly when Φ(−t − z) ≤ u < Φ(t − z). The bounds do not
-depend on the run, so in a small graph all runs share them through a hash table. Threads
-share it without locks: an entry is (key ⊕ low ⊕ high, low, high), so one that is half
-written matches no key and is computed again.
+If it is, the test finds independence. The draw is z + Φ⁻¹(u) for a uniform number u,
+and that is within ±t exactly when
+
+    Φ(−t − z) ≤ u < Φ(t − z).
+
+These two bounds do not depend on the run. A search takes one of two ways to the same
+decisions. In a small graph the runs ask mostly the same tests, and share the bounds
+through ``cache.py``. In a large one they do not, and ``bands.py`` spares most tests the
+computing of their bounds.
 """
 
 from __future__ import annotations
@@ -11,109 +16,125 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from pcbridge._common.types import Array
-from pcbridge._kernels.bands import band_of, outside_band
-from pcbridge._kernels.bits import call
+from pcbridge._common.types import Ints
+from pcbridge._kernels.addresses import call_for_float
+from pcbridge._kernels.bands import Bands, band_of, is_empty, outside_band
+from pcbridge._kernels.cache import store
 from pcbridge._kernels.compiler import helper, inlined
-from pcbridge._kernels.draws import ONE, uniform
-from pcbridge._kernels.fisher import Moments, Workspace, measure, to_z, width
+from pcbridge._kernels.draws import ONE, next_uniform, uniform
+from pcbridge._kernels.fisher import Moments, measure, to_z, width
+from pcbridge._kernels.hypotheses import END_I, END_J
+from pcbridge._kernels.workspace import Workspace
 
-PROBES = 4
-# The cells of ``Tester.state``.
-RUN, CALLS, STOP, DONE = range(4)
+# The slots of `Tester.state`.
+RUN_CODE = 0  # the code of the run at hand, from which its uniform numbers follow
+CALLS = 1  # how many tests tpc would have made so far in that run
+STOP = 2  # Python sets this to 1, from any thread, to end the search.
+RUNS_DONE = 3  # for the progress bar
+STATE_SLOTS = 4
+
+NO_ADDRESS = 0
+_NEGLIGIBLE_BELOW = -9.0  # Φ of less is below the resolution of a uniform number.
 
 
 class Tester(NamedTuple):
     """All that one thread needs to decide tests."""
 
     moments: Moments
-    callback: int  # if not 0, a C function that leaves the statistic in factor[0, 0]
+    # For a test written in Python, the address of a C function that returns the z of
+    # `test`. Otherwise NO_ADDRESS, and z comes from `moments`.
+    callback: int
     threshold: float
-    cut: float  # the noise's truncation: inf for none, 0 for no noise at all
-    stream: int  # if not 0, a C function that gives the next 64 bits for per-call draws
+    # The noise is truncated at ± this: inf for no truncation, 0 for no noise at all.
+    cut: float
+    # For per-call draws, the addresses that `next_uniform` takes. Otherwise NO_ADDRESS.
+    stream: int
     stream_state: int
-    cache: Array  # empty where runs share few tests; then `bands` are used instead
-    bands: Array
-    kinds: Array
-    test: Array  # the test at hand: (i, j, |S|, S...)
+    # It has no rows where runs share few tests; then `bands` are used instead.
+    cache: Ints
+    bands: Bands
+    # The test at hand, as (i, j, |S|, S...).
+    test: Ints
     work: Workspace
-    state: Array
-
-
-@helper
-def normal_cdf(x: float) -> float:
-    if x < -9.0:  # below the resolution of a uniform number
-        return 0.0
-    return 0.5 * math.erfc(-x * math.sqrt(0.5))
-
-
-@helper
-def bound(x: float, cut: float) -> int:
-    """The chance that the noise is below `x`, out of ``ONE``."""
-    if x >= cut:
-        return ONE
-    if x <= -cut:
-        return 0
-    tail = normal_cdf(-cut)
-    return int((normal_cdf(x) - tail) / (1.0 - 2.0 * tail) * ONE)
-
-
-@helper
-def look_up(cache: Array, key: int) -> tuple[int, int]:
-    """The cached bounds; the lower one is -1 if there are none."""
-    slot = key & (len(cache) - PROBES - 1)
-    for probe in range(slot, slot + PROBES):
-        low, high = cache[probe, 1], cache[probe, 2]
-        if cache[probe, 0] ^ low ^ high == key:
-            return low, high
-    return -1, 0
+    state: Ints
 
 
 @inlined
-def _bounds(tester: Tester, z: float) -> tuple[int, int]:
-    low = bound(-tester.threshold - z, tester.cut)
-    return low, bound(tester.threshold - z, tester.cut)
+def has_cache(tester: Tester) -> bool:
+    """Whether decisions go through the cache. They do with a callback or a stream."""
+    return len(tester.cache) > 0
+
+
+@inlined
+def draws_per_call(tester: Tester) -> bool:
+    """Whether a test that is asked twice in a run gets a fresh draw the second time."""
+    return tester.stream != NO_ADDRESS
+
+
+@inlined
+def must_give_up(tester: Tester, max_calls: int) -> bool:
+    """Whether the search has been stopped, or the run is past its limit on tests."""
+    return tester.state[STOP] != 0 or tester.state[CALLS] > max_calls
+
+
+@inlined
+def draw(tester: Tester, key: int, run_code: int) -> int:
+    """The uniform number for one call of the test with this key."""
+    if draws_per_call(tester):
+        return next_uniform(tester.stream, tester.stream_state)
+    return uniform(key, run_code)
 
 
 @inlined
 def decide(tester: Tester, u: int) -> bool:
-    """Whether ``tester.test`` finds independence with this uniform number."""
-    m, i, j = tester.moments, tester.test[0], tester.test[1]
-    p, q = width(m.starts, i), width(m.starts, j)
-    least, most = band_of(tester.bands, tester.kinds[p, q], u)
-    if p * q > 1 and most < 0:
+    """Without a cache: whether ``tester.test`` finds independence with this u."""
+    moments = tester.moments
+    p = width(moments.starts, tester.test[END_I])
+    q = width(moments.starts, tester.test[END_J])
+    band = band_of(tester.bands, tester.bands.kinds[p, q], u)
+    if is_empty(band, p, q):
         return False
-    value, given = measure(m, tester.test, tester.work)
-    if outside_band(value, m.rows - given, p, q, m.efficiency, least, most):
+    association = measure(moments, tester.test, tester.work)
+    if outside_band(association, moments.efficiency, band):
         return False
-    low, high = _bounds(tester, to_z(m, i, j, value, given))
+    low, high = _bounds(tester, to_z(association, moments.efficiency))
     return low <= u < high
 
 
 @helper
-def compute(tester: Tester, key: int) -> tuple[int, int]:
-    """The bounds for ``tester.test``, which also go into the cache."""
-    if tester.callback:
-        call(tester.callback, 0)
-        z = tester.work.factor[0, 0]
+def compute_bounds(tester: Tester, key: int) -> tuple[int, int]:
+    """With a cache: the bounds for ``tester.test``, which are also stored in it."""
+    if tester.callback != NO_ADDRESS:
+        z = call_for_float(tester.callback)
     else:
-        value, given = measure(tester.moments, tester.test, tester.work)
-        z = to_z(tester.moments, tester.test[0], tester.test[1], value, given)
+        association = measure(tester.moments, tester.test, tester.work)
+        z = to_z(association, tester.moments.efficiency)
     low, high = _bounds(tester, z)
-    cache = tester.cache
-    slot = key & (len(cache) - PROBES - 1)
-    last = slot + PROBES - 1
-    while slot < last and cache[slot, 0] != 0:
-        slot += 1
-    cache[slot, 0], cache[slot, 1], cache[slot, 2] = key ^ low ^ high, low, high
+    store(tester.cache, key, low, high)
+    return low, high
+
+
+@inlined
+def _bounds(tester: Tester, z: float) -> tuple[int, int]:
+    """A test with this z finds independence when low ≤ u < high."""
+    low = _chance_of_noise_below(-tester.threshold - z, tester.cut)
+    high = _chance_of_noise_below(tester.threshold - z, tester.cut)
     return low, high
 
 
 @helper
-def draw(stream: int, stream_state: int, key: int, run: int) -> int:
-    """The uniform number for one call of a test."""
-    if stream == 0:
-        return uniform(key, run)
-    # R's normal deviate inverts 27 bits of one 32-bit word and all of the next.
-    both = call(stream, stream_state)
-    return (((both >> 37) & 0x7FFFFFF) << 35) | ((both & 0xFFFFFFFF) << 3)
+def _chance_of_noise_below(x: float, cut: float) -> int:
+    """The distribution function of N(0, 1) truncated at ± `cut`, out of ``ONE``."""
+    if x >= cut:
+        return ONE
+    if x <= -cut:
+        return 0
+    tail = _normal_cdf(-cut)
+    return int((_normal_cdf(x) - tail) / (1.0 - 2.0 * tail) * ONE)
+
+
+@helper
+def _normal_cdf(x: float) -> float:
+    if x < _NEGLIGIBLE_BELOW:
+        return 0.0
+    return 0.5 * math.erfc(-x * math.sqrt(0.5))

@@ -1,8 +1,15 @@
-"""Fisher's z between two columns, and Wilks' Λ as a z between two blocks of them.
+"""The statistic of a test of i ⟂ j | S, which is on the scale of a standard normal z.
 
-A test is (i, j, |S|, S...) with i < j and S rising. Successive tests mostly share their
-first conditioning variables, so the rows of the Cholesky factor for that prefix are
-kept. The arithmetic is the same either way, and so is the result.
+Between two single columns it is Fisher's z of their partial correlation r,
+
+    z = √((n − k − 3) e) · atanh r,
+
+where n is the number of rows, k the number of design columns of S, and e the effective
+sample size as a share of n. If either variable is a block of columns, it is the z ≥ 0
+that has the same two-sided p-value as Wilks' Λ.
+
+``partial_correlation.py`` computes r in a table of single columns. ``wilks.py``
+computes r or Λ in a table with blocks.
 """
 
 from __future__ import annotations
@@ -12,205 +19,117 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.types import Array
-from pcbridge._kernels.compiler import helper, inlined, kernel
-from pcbridge._kernels.determinants import wilks_lambda
-from pcbridge._kernels.tails import log_beta_tail, two_sided_z
+from pcbridge._common.types import Floats, Ints
+from pcbridge._kernels.compiler import inlined, kernel
+from pcbridge._kernels.determinants import LAYERS_FOR_LAMBDA
+from pcbridge._kernels.hypotheses import END_I, END_J, MEMBERS, SET_SIZE
+from pcbridge._kernels.partial_correlation import CHOLESKY, partial_correlation
+from pcbridge._kernels.wilks import condition_blocks, correlation_or_lambda, wilks_z
+from pcbridge._kernels.workspace import NO_TEST, Workspace
 
-_LARGEST_SET = 64  # no search gets this far within the limit on tests
+_LARGEST_SET = 64  # No search gets this far within the limit on tests.
 
 
 class Moments(NamedTuple):
     """All that the tests need to know of the data."""
 
-    correlation: Array  # of the design columns; those of one variable are uncorrelated
-    starts: Array  # variable v has the columns from starts[v] up to starts[v + 1]
-    efficiency: float  # the effective sample size, as a share of `rows`
+    # Of the design columns. Those of one variable are uncorrelated.
+    correlation: Floats
+    # Variable v has the design columns from starts[v] up to starts[v + 1].
+    starts: Ints
+    # The effective sample size, as a share of `rows`.
+    efficiency: float
     rows: int
 
 
-class Workspace(NamedTuple):
-    held: Array  # the test that the rest was last filled for
-    factor: Array
-    columns: Array  # those of the two tested variables, then those of S
-    residuals: Array  # [p]: the tested columns' covariance given p members of S
+class Association(NamedTuple):
+    """What a test measures, before it is put on the scale of z."""
+
+    value: float  # r if p = q = 1, and otherwise Λ
+    free: int  # n − k
+    p: int  # the number of columns of one tested variable
+    q: int  # that of the other
 
 
-def make_workspace(starts: Array) -> Workspace:
-    size, tested = len(starts) - 1, 2 * int(np.diff(starts).max())
+def make_workspace(starts: Ints) -> Workspace:
+    """Room for any test among the variables whose columns begin at `starts`."""
+    variables = len(starts) - 1
+    columns = starts[-1]
+    most_tested = 2 * int(np.diff(starts).max())
+    layers = min(variables, _LARGEST_SET) + 1 + LAYERS_FOR_LAMBDA
     return Workspace(
-        np.full(size + 3, -1, np.int64),
-        np.zeros((starts[-1] + 1, starts[-1] + 6)),
-        np.zeros(starts[-1], np.int64),
-        np.zeros((min(size, _LARGEST_SET) + 3, tested, tested)),
+        held=np.full(MEMBERS + variables, NO_TEST, np.int64),
+        factor=np.zeros((columns + 1, CHOLESKY + columns)),
+        columns=np.zeros(columns, np.int64),
+        residuals=np.zeros((layers, most_tested, most_tested)),
     )
 
 
-@inlined
-def _shared_prefix(test: Array, held: Array) -> int:
-    """How many members `test` shares with the last test, which it then replaces."""
-    shared = 0
-    if held[0] == test[0] and held[1] == test[1]:
-        while shared < min(test[2], held[2]) and held[3 + shared] == test[3 + shared]:
-            shared += 1
-    held[0], held[1], held[2] = test[0], test[1], test[2]
-    for p in range(shared, test[2]):
-        held[3 + p] = test[3 + p]
-    return shared
+@kernel
+def fill_statistics(
+    moments: Moments, tests: Ints, work: Workspace, out: Floats
+) -> None:
+    """Fill `out` with the z of each row (i, j, |S|, S...) of `tests`."""
+    for row in range(len(tests)):
+        out[row] = to_z(measure(moments, tests[row], work), moments.efficiency)
 
 
 @inlined
-def next_row(
-    correlation: Array, test: Array, factor: Array, p: int, member: int
-) -> tuple[float, float, float]:
-    """A column's variance and covariances with i and j, given p members of S.
+def measure(moments: Moments, test: Ints, work: Workspace) -> Association:
+    """The partial correlation, or Wilks' Λ, of one test."""
+    starts = moments.starts
+    if has_blocks(moments):
+        p, q = list_tested(starts, test[END_I], test[END_J], work.columns)
+        columns = condition_blocks(moments.correlation, starts, test, work, p + q)
+        value = correlation_or_lambda(work.residuals, test[SET_SIZE], p, q)
+        given = columns - p - q
+    else:
+        p = q = 1
+        value = partial_correlation(moments.correlation, test, work)
+        given = test[SET_SIZE]
+    return Association(value=value, free=moments.rows - given, p=p, q=q)
 
-    Row p of `factor` holds, for the first p members of S: what they leave of the
-    variance of i, that of j, and their covariance; then, for member p: its loadings
-    on i and on j, its inverse pivot, and its row of the Cholesky factor.
+
+@inlined
+def to_z(association: Association, efficiency: float) -> float:
+    """The statistic of an association."""
+    value, free, p, q = association
+    if p * q > 1:
+        return wilks_z(value, free, p, q, efficiency)
+    odds = (1 + value) / (1 - value)  # atanh r is half the log of this.
+    if not odds > 0:  # Rounding took the correlation past ±1.
+        return math.inf
+    return 0.5 * math.sqrt(fisher_precision(free, efficiency)) * math.log(odds)
+
+
+@inlined
+def fisher_precision(free: int, efficiency: float) -> float:
+    """1 / var(atanh r), which is (n − k − 3) e."""
+    return (free - 3) * efficiency
+
+
+@inlined
+def has_blocks(moments: Moments) -> bool:
+    """Whether there are more design columns than variables."""
+    return len(moments.correlation) > len(moments.starts) - 1
+
+
+@inlined
+def list_tested(starts: Ints, i: int, j: int, columns: Ints) -> tuple[int, int]:
+    """Begin `columns` with those of i and j, and return their numbers p ≤ q.
+
+    The narrower block comes first, because Λ is quickest to compute that way.
     """
-    pivot, on_i, on_j = 1.0, correlation[test[0], member], correlation[test[1], member]
-    for q in range(p):
-        entry = correlation[test[3 + q], member]
-        for r in range(q):
-            entry -= factor[p, 6 + r] * factor[q, 6 + r]
-        entry *= factor[q, 5]
-        factor[p, 6 + q] = entry
-        pivot -= entry * entry
-        on_i -= entry * factor[q, 3]
-        on_j -= entry * factor[q, 4]
-    return pivot, on_i, on_j
-
-
-@inlined
-def _between_columns(
-    correlation: Array, test: Array, held: Array, factor: Array
-) -> float:
-    """The partial correlation, where every variable is one column."""
-    size = test[2]
-    factor[0, 0], factor[0, 1], factor[0, 2] = 1.0, 1.0, correlation[test[0], test[1]]
-    for p in range(_shared_prefix(test, held), size):
-        pivot, on_i, on_j = next_row(correlation, test, factor, p, test[3 + p])
-        inverse = 1.0 / math.sqrt(pivot)
-        on_i *= inverse
-        on_j *= inverse
-        factor[p, 3], factor[p, 4], factor[p, 5] = on_i, on_j, inverse
-        factor[p + 1, 0] = factor[p, 0] - on_i * on_i
-        factor[p + 1, 1] = factor[p, 1] - on_j * on_j
-        factor[p + 1, 2] = factor[p, 2] - on_i * on_j
-    return factor[size, 2] / math.sqrt(factor[size, 0] * factor[size, 1])
-
-
-@inlined
-def width(starts: Array, variable: int) -> int:
-    return starts[variable + 1] - starts[variable]
-
-
-@inlined
-def list_tested(starts: Array, i: int, j: int, columns: Array) -> tuple[int, int]:
-    """List the columns of i and j, the narrower block first; returns both widths."""
     if width(starts, j) < width(starts, i):
         i, j = j, i
-    first, second = width(starts, i), width(starts, j)
-    for c in range(first + second):
-        columns[c] = starts[i] + c if c < first else starts[j] + c - first
-    return first, second
+    p = width(starts, i)
+    q = width(starts, j)
+    for k in range(p + q):
+        columns[k] = starts[i] + k if k < p else starts[j] + k - p
+    return p, q
 
 
 @inlined
-def association(stack: Array, depth: int, first: int, second: int) -> float:
-    """The correlation of two columns, or Wilks' Λ of two blocks, in a covariance."""
-    if second > 1:
-        return wilks_lambda(stack, depth, first, second)
-    return stack[depth, 1, 0] / math.sqrt(stack[depth, 0, 0] * stack[depth, 1, 1])
-
-
-@inlined
-def add_member(
-    m: Moments, work: Workspace, tested: int, p: int, row: int, member: int
-) -> int:
-    """Make `member` the one at place p of S, from `row` on; returns the next row.
-
-    A row of the factor has the loadings of one column of S on the tested columns, then
-    on the earlier columns of S, and then its inverse pivot. The loadings are not
-    divided by the pivot's root, which saves taking it.
-    """
-    factor, columns, residuals, source = work.factor, work.columns, work.residuals, p
-    for column in range(m.starts[member], m.starts[member + 1]):
-        columns[row], pivot = column, 1.0
-        for q in range(row):
-            factor[row, q] = m.correlation[columns[q], column]
-        for q in range(tested, row):
-            weight = factor[row, q] * factor[q, q]
-            pivot -= weight * factor[row, q]
-            for a in range(tested):
-                factor[row, a] -= weight * factor[q, a]
-            for r in range(q + 1, row):
-                factor[row, r] -= weight * factor[r, q]
-        factor[row, row] = inverse = 1.0 / pivot
-        for a in range(tested):
-            weight = factor[row, a] * inverse
-            for b in range(a + 1):
-                residuals[p + 1, a, b] = (
-                    residuals[source, a, b] - weight * factor[row, b]
-                )
-        source, row = p + 1, row + 1
-    return row
-
-
-@inlined
-def condition_blocks(m: Moments, test: Array, work: Workspace) -> tuple[int, int, int]:
-    """Fill ``residuals``; returns the two tested widths, and the columns in all."""
-    first, second = list_tested(m.starts, test[0], test[1], work.columns)
-    tested, shared = first + second, _shared_prefix(test, work.held)
-    for a in range(tested if shared == 0 else 0):
-        for b in range(a + 1):
-            work.residuals[0, a, b] = m.correlation[work.columns[a], work.columns[b]]
-    row = tested
-    for p in range(shared):
-        row += width(m.starts, test[3 + p])
-    for p in range(shared, test[2]):
-        row = add_member(m, work, tested, p, row, test[3 + p])
-    return first, second, row
-
-
-@inlined
-def has_blocks(m: Moments) -> bool:
-    return len(m.correlation) >= len(m.starts)
-
-
-@inlined
-def measure(m: Moments, test: Array, work: Workspace) -> tuple[float, int]:
-    """The partial correlation or Wilks' Λ, and the number of columns given."""
-    if has_blocks(m):
-        first, second, row = condition_blocks(m, test, work)
-        return association(work.residuals, test[2], first, second), row - first - second
-    return _between_columns(m.correlation, test, work.held, work.factor), test[2]
-
-
-@helper
-def _wilks_z(ratio: float, free: int, p: int, q: int, efficiency: float) -> float:
-    """The z with the p-value of Rao's F, which is exact if p or q is at most 2."""
-    root = math.sqrt((p * p * q * q - 4) / (p * p + q * q - 5)) if p * q > 2 else 1.0
-    denominator_df = (free - (p + q + 3) / 2) * root - p * q / 2 + 1
-    log_x = efficiency * math.log(max(ratio, 1e-300)) / root
-    return two_sided_z(log_beta_tail(log_x, denominator_df / 2, p * q / 2))
-
-
-@inlined
-def to_z(m: Moments, i: int, j: int, value: float, given: int) -> float:
-    """The statistic of an association that `measure` gave."""
-    p, q = width(m.starts, i), width(m.starts, j)
-    if p * q > 1:
-        return _wilks_z(value, m.rows - given, p, q, m.efficiency)
-    odds = (1 + value) / (1 - value)
-    if not odds > 0:  # rounding took the correlation past ±1
-        return math.inf
-    return 0.5 * math.sqrt((m.rows - given - 3) * m.efficiency) * math.log(odds)
-
-
-@kernel
-def fill_statistics(m: Moments, tests: Array, work: Workspace, out: Array) -> None:
-    for row in range(len(tests)):
-        value, given = measure(m, tests[row], work)
-        out[row] = to_z(m, tests[row, 0], tests[row, 1], value, given)
+def width(starts: Ints, variable: int) -> int:
+    """The number of design columns of a variable."""
+    return starts[variable + 1] - starts[variable]

@@ -9,7 +9,7 @@ from scipy import stats
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
 from pcbridge._independence.interface import Correlations
-from pcbridge._methods.pc import native
+from pcbridge._methods.pc import native, native_space
 from pcbridge._methods.pc.draws import Draws, keys_of
 from pcbridge._methods.pc.search import Search
 from pcbridge._question import make_question
@@ -23,7 +23,7 @@ def test_an_oracle_gives_the_true_tiered_class(seed, rule):
     order = np.append(rng.permutation(6), 6)
     dag = np.triu(rng.random((7, 7)) < 0.45, 1)[np.ix_(order, order)]
     tiers = np.append(np.sort(rng.integers(3, size=6)), 3)[order]
-    start = (dag | dag.T) * 1
+    start = (dag | dag.T).astype(int)
     for a, b, c in colliders(dag):
         start[b, a] = start[b, c] = 0
     members = [
@@ -51,7 +51,8 @@ def test_more_than_64_variables():
         x = 4 if len(graph) == 9 else places[4]
         return pb.estimate_effect(data, x, len(graph) - 1, method=method)
 
-    few, many = learn(dag), learn(wide)
+    few = learn(dag)
+    many = learn(wide)
     assert few.graphs[0].matrix.sum() >= dag.sum() > 5
     assert np.array_equal(
         many._record.runs.graphs[0][np.ix_(places, places)], few._record.runs.graphs[0]
@@ -65,7 +66,7 @@ def test_more_than_64_variables():
 def test_a_cache_that_is_too_small_changes_nothing(monkeypatch):
     data = small(variables=10)
     roomy = quick(data)
-    monkeypatch.setattr(native, "_CACHE_SLOTS", 8)
+    monkeypatch.setattr(native_space, "_CACHE_SLOTS", 8)
     assert quick(data, n_jobs=2).graphs == roomy.graphs
 
 
@@ -79,9 +80,8 @@ def test_the_noise_is_normal_and_independent(cut):
 
 
 def test_an_edge_goes_as_often_as_the_draws_say():
-    data = small(variables=2, n=50) * [1, 0] + np.random.default_rng(0).normal(
-        size=(50, 2)
-    )
+    noise = np.random.default_rng(0).normal(size=(50, 2))
+    data = small(variables=2, n=50) * [1, 0] + noise
     z = np.sqrt(47) * np.arctanh(data.corr().iloc[0, 1])
     method = pb.Resample(40_000, c_star=30, engine="native")
     result = quick(data, "X1", "X2", method=method)
@@ -95,7 +95,8 @@ def test_an_edge_goes_as_often_as_the_draws_say():
 @given(st.integers(0, 10**6))
 def test_the_bands_change_no_graph_and_no_count(seed):
     rng = np.random.default_rng(seed)
-    rows, categorical = rng.choice([60, 300, 5000]), int(rng.choice([0, 0, 3]))
+    rows = rng.choice([60, 300, 5000])
+    categorical = int(rng.choice([0, 0, 3]))
     data = pb.simulate.draw(
         variables=11, n=int(rows), categorical=categorical, seed=seed
     ).data
@@ -103,12 +104,12 @@ def test_the_bands_change_no_graph_and_no_count(seed):
     search = Search(
         Correlations(moments),
         make_question(prepare(data), "X6", "X11", pb.Knowledge()).constraints,
-        rng.choice([0.03, 0.3, 2.6, 9.0]),
-        Draws(seed, cut=rng.choice([np.inf, np.inf, 1.5, 0.0])),
+        threshold=rng.choice([0.03, 0.3, 2.6, 9.0]),
+        draws=Draws(seed, cut=rng.choice([np.inf, np.inf, 1.5, 0.0])),
         runs=5,
         rule=rng.choice(["majority", "conservative", "sepset"]),
     )
     cached = native.search_natively(search)
-    with mock.patch.object(native, "_CACHED_VARIABLES", 0):
-        assert not len(native._cache(search, search.statistics))
+    with mock.patch.object(native_space, "_CACHED_VARIABLES", 0):
+        assert not len(native_space.make_cache(search, search.statistics))
         np.testing.assert_equal(native.search_natively(search), cached)
