@@ -76,23 +76,29 @@ def _find_through_cache(
 ) -> bool:
     """Look up each test's bounds, and compute only those that are missing."""
     run_code = tester.state[RUN_CODE]
+    calls = tester.state[CALLS]  # A local count is quicker in this, the hottest loop.
+    found = False
     place = position = 0
     while True:
         key = _fill_set(scratch, candidates, size, place, position)
         u = draw(tester, key, run_code)
         low, high = look_up(tester.cache, key)
         if low < 0:
+            tester.state[CALLS] = calls
             if must_give_up(tester, max_calls):
-                return False
+                break
             _write_test(tester, scratch, candidates, size)
             low, high = compute_bounds(tester, key)
-        tester.state[CALLS] += 1
-        if (low <= u) & (u < high):
-            return True
+        calls += 1
+        found = (low <= u) & (u < high)
+        if found:
+            break
         place = _place_to_advance(scratch, candidates, size)
         if place == _NO_PLACE:
-            return False
+            break
         position = scratch.chosen[place] + 1
+    tester.state[CALLS] = calls
+    return found
 
 
 @inlined
@@ -129,10 +135,10 @@ def _fill_set(
     key = scratch.keys[first_place]
     for place in range(first_place, size):
         member = _candidate(scratch, candidates, position)
-        scratch.keys[place] = key
         scratch.chosen[place] = position
         scratch.members[place] = member
         key += scratch.codes[member]
+        scratch.keys[place + 1] = key
         position += 1
     return key
 
@@ -146,9 +152,11 @@ def _candidate(scratch: Scratch, candidates: Candidates, position: int) -> int:
 @inlined
 def _place_to_advance(scratch: Scratch, candidates: Candidates, size: int) -> int:
     """The last place of S that can take a later candidate, if any can."""
-    for place in range(size - 1, -1, -1):
+    place = size - 1
+    while place >= 0:
         if scratch.chosen[place] < candidates.number - size + place:
             return place
+        place -= 1
     return _NO_PLACE
 
 
