@@ -129,7 +129,7 @@ class Result:
 
     @property
     def contrast(self) -> tuple[float, float] | None:
-        """The two levels compared, as positions if they are labels; None for one unit."""
+        """The two levels compared, with labels by position; None for one unit."""
         return self._record.target.contrast
 
     @property

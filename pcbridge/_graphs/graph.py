@@ -14,7 +14,7 @@ from pcbridge._errors import InputError
 from pcbridge._graphs import dags, text
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
-from pcbridge._kernels.validity import CLASH_MARK
+from pcbridge._kernels.meek import CLASH_MARK
 
 if TYPE_CHECKING:
     import networkx

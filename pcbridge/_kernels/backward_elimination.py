@@ -11,10 +11,10 @@ from __future__ import annotations
 import math
 
 from pcbridge._common.types import BitSets, Floats
+from pcbridge._kernels.bits import contains, exclude
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.determinants import condition_on, wilks_lambda
 from pcbridge._kernels.fisher import width
-from pcbridge._kernels.membership import contains, exclude
 from pcbridge._kernels.scorer import Scorer
 
 _NOBODY = -1

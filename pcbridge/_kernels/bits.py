@@ -15,7 +15,7 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from pcbridge._common.types import BitSets, Flags, Ints
-from pcbridge._kernels.compiler import helper
+from pcbridge._kernels.compiler import helper, inlined
 
 _LOG_WORD_BITS = 6
 WORD_BITS = 1 << _LOG_WORD_BITS
@@ -47,6 +47,28 @@ def unpack(sets: Ints, size: int) -> Flags:
     return np.unpackbits(as_bytes, axis=1, count=size, bitorder="little").view(bool)
 
 
+@inlined
+def contains(members: BitSets, member: int) -> bool:
+    return (members[member >> _LOG_WORD_BITS] & bit(member)) != 0
+
+
+@inlined
+def include(members: BitSets, member: int) -> None:
+    members[member >> _LOG_WORD_BITS] |= bit(member)
+
+
+@inlined
+def exclude(members: BitSets, member: int) -> None:
+    members[member >> _LOG_WORD_BITS] &= ~bit(member)
+
+
+@inlined
+def copy_members(source: BitSets, out: BitSets) -> None:
+    """``out[:] = source``, which numba cannot compile without reference counts."""
+    for word in range(len(source)):
+        out[word] = source[word]
+
+
 @helper
 def has(sets: BitSets, row: int, member: int) -> bool:
     """Whether the set in this row has `member`."""
@@ -54,7 +76,7 @@ def has(sets: BitSets, row: int, member: int) -> bool:
 
 
 @helper
-def include(sets: BitSets, row: int, member: int) -> None:
+def include_in_row(sets: BitSets, row: int, member: int) -> None:
     """Put `member` into the set in this row."""
     sets[row, word_of(member)] |= bit(member)
 

@@ -16,7 +16,7 @@ is not oriented, and Meek's rules conclude nothing from it.
 from __future__ import annotations
 
 from pcbridge._common.types import Ints, Marks
-from pcbridge._kernels.bits import has, include
+from pcbridge._kernels.bits import has, include_in_row
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.decisions import CALLS, STOP, Tester, draws_per_call
 from pcbridge._kernels.meek import NO_MARK
@@ -164,8 +164,8 @@ def _count_votes(
 
 @inlined
 def _mark_ambiguous(scratch: Scratch, a: int, b: int, c: int) -> None:
-    include(scratch.ambiguous[b], a, c)
-    include(scratch.ambiguous[b], c, a)
+    include_in_row(scratch.ambiguous[b], a, c)
+    include_in_row(scratch.ambiguous[b], c, a)
 
 
 @inlined

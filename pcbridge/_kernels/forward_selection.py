@@ -11,10 +11,10 @@ from __future__ import annotations
 import math
 
 from pcbridge._common.types import BitSets
+from pcbridge._kernels.bits import contains, include
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.determinants import wilks_lambda
 from pcbridge._kernels.fisher import width
-from pcbridge._kernels.membership import contains, include
 from pcbridge._kernels.products import add_multiple
 from pcbridge._kernels.scorer import Scorer
 

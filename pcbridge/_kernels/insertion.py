@@ -13,8 +13,8 @@ and one pass gives it for every p. ``scorer.py`` has the notation.
 from __future__ import annotations
 
 from pcbridge._common.types import BitSets, Floats, Ints
+from pcbridge._kernels.bits import contains, copy_members, exclude, include
 from pcbridge._kernels.compiler import inlined, kernel
-from pcbridge._kernels.membership import contains, copy_members, exclude, include
 from pcbridge._kernels.scorer import DECISIVE, PARENTS, Scorer
 from pcbridge._kernels.stepwise import choose_parents
 

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcbridge._common.types import BitSets, Flags, Floats, Ints, Marks
+from pcbridge._kernels.bits import include
 from pcbridge._kernels.compiler import inlined, kernel
 from pcbridge._kernels.dag_counts import CountTables, count_components, is_undirected
-from pcbridge._kernels.membership import include
 
 _NO_MORE_CLIQUES = -1
 

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 
 from pcbridge._common.types import Ints, Marks
-from pcbridge._kernels.bits import include
+from pcbridge._kernels.bits import include_in_row
 from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.decisions import CALLS, Tester, must_give_up
 from pcbridge._kernels.draws import member_code
@@ -113,7 +113,7 @@ def _save_separator(scratch: Scratch, a: int, c: int, size: int) -> None:
     for word in range(scratch.separators.shape[2]):
         scratch.separators[a, c, word] = 0
     for place in range(size):
-        include(scratch.separators[a], c, scratch.members[place])
+        include_in_row(scratch.separators[a], c, scratch.members[place])
 
 
 @helper

@@ -14,9 +14,9 @@ the choice as it is. A remembered choice therefore holds whenever
 from __future__ import annotations
 
 from pcbridge._kernels.backward_elimination import eliminate_backward
+from pcbridge._kernels.bits import copy_members
 from pcbridge._kernels.compiler import inlined
 from pcbridge._kernels.forward_selection import select_forward
-from pcbridge._kernels.membership import copy_members
 from pcbridge._kernels.scorer import DECISIVE, ENTERED, PARENTS, REMEMBERED, Scorer
 
 _NOT_REMEMBERED = -1

@@ -16,12 +16,9 @@ when there is no directed cycle.
 from __future__ import annotations
 
 from pcbridge._common.types import BitSets, Flags, Ints, Marks
-from pcbridge._kernels.bits import bit, lowest
+from pcbridge._kernels.bits import WORD_BITS, bit, contains, exclude, lowest
 from pcbridge._kernels.compiler import inlined, kernel
-from pcbridge._kernels.meek import Edges, forces, load
-from pcbridge._kernels.membership import WORD_BITS, contains, exclude
-
-CLASH_MARK = 2
+from pcbridge._kernels.meek import CLASH_MARK, Edges, forces, load
 
 # The faults of a graph, in the order in which they are looked for.
 VALID = 0

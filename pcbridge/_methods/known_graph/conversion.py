@@ -7,8 +7,7 @@ import pandas as pd
 
 from pcbridge._errors import InputError
 from pcbridge._graphs.graph import Graph
-
-_CLASH_MARK = 2
+from pcbridge._kernels.meek import CLASH_MARK
 
 
 def as_graph(graph: object) -> Graph:
@@ -34,5 +33,5 @@ def _from_networkx(graph: object) -> Graph:
     marks = (networkx.to_numpy_array(graph, nodes, weight=None) != 0).astype(np.int8)
     for a, b, kind in graph.edges(data="kind"):
         if kind == "clash":
-            marks[nodes.index(a), nodes.index(b)] = _CLASH_MARK
+            marks[nodes.index(a), nodes.index(b)] = CLASH_MARK
     return Graph(marks, nodes)

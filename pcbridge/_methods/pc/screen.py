@@ -16,12 +16,12 @@ from pcbridge._common.types import Flags, Ints, Marks
 from pcbridge._errors import NoGraphKept
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._graphs.validity import REASONS
+from pcbridge._kernels.meek import CLASH_MARK
 from pcbridge._kernels.validity import CLASH, NOT_ADJACENT, VALID
 from pcbridge._methods.pc.run_graphs import RunGraphs
 from pcbridge._question import Question
 
 _ENOUGH_RUNS = 5
-_CLASH_MARK = 2
 
 _SCREENED_LOCALLY = note(
     "Only the edges at the exposure decide what is adjusted for, so each run was "
@@ -55,7 +55,7 @@ def screen_runs(graphs: RunGraphs, screen: Screen, question: Question) -> Screen
         return _screen_automatically(graphs, question)
     marks = graphs.marks
     if screen == "local":
-        has_clash = (marks[:, question.exposure] == _CLASH_MARK).any(axis=1)
+        has_clash = (marks[:, question.exposure] == CLASH_MARK).any(axis=1)
         reasons = np.where(has_clash, CLASH, VALID)
     else:
         reasons = graphs.faults(checked_variables(screen, question))
