@@ -235,7 +235,11 @@ class Result:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """A row for each distinct adjustment set, by rising estimate."""
+        """A row for each distinct adjustment set, by rising estimate.
+
+        A set's own interval may be at a higher level than the answer: 97.5% by default.
+        For a ratio, ``std_error`` is that of its logarithm.
+        """
         return tables.estimates(self._record)
 
     @cached_property

@@ -33,8 +33,9 @@ def inverse_root(matrix: Floats) -> Floats:
 def block_whitener(covariance: Floats, table: Table) -> Floats:
     """The block-diagonal T that gives Tᵀ covariance T an identity for each variable."""
     transform = np.diag(covariance.diagonal() ** -0.5)
-    # The sign of a statistic matters to a draw, so labels must not decide it. But where
-    # no category has over two levels, the graphs for a seed are promised as coded.
+    # The sign of a statistic matters to a draw, so labels should not decide it. A table
+    # whose categories all have two levels keeps its signs even so, because a release
+    # gave seeded results for such tables. docs/data.md tells users of this exception.
     fixes_signs = any(block.levels > 2 for block in table.blocks)
     for column, start, stop in zip(table.columns, table.starts, table.starts[1:]):
         own = slice(start, stop)

@@ -47,8 +47,8 @@ class AIPW(TwoMeans):
         μ_a = mean(T_a),    T_a = p · m_a(W) + 1{A = a} · h_a(W) · (Y − m_a(W)).
 
     Among all rows, p = 1 and h_a = 1 / π_a. Among the exposed, p = 1{A = 1} / P(A = 1)
-    and h_a = π_1 / (π_a · P(A = 1)). A propensity that is divided by is clipped at
-    0.01.
+    and h_a = π_1 / (π_a · P(A = 1)). A propensity that is divided by is clipped to lie
+    from 0.01 to 0.99.
 
     A row's influence value is φ_a = T_a − p · μ_a, and the standard error of μ₁ − μ₀ is
     √(var(φ₁ − φ₀) / n). Ratios follow by the delta method. The estimate is consistent

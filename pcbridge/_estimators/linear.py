@@ -19,7 +19,7 @@ from pcbridge._estimators.contrast import (
     checked_contrast,
 )
 from pcbridge._estimators.interface import Estimates, Estimator, Fit, set_by_set
-from pcbridge._estimators.regression import Regression
+from pcbridge._estimators.regression import ExposureRegression
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._question import Question
 
@@ -30,15 +30,15 @@ _ONLY_A_DIFFERENCE = "Linear gives only a difference in means among all rows."
 class Linear(Estimator):
     """The exposure's coefficient in a regression on it and the adjustment set.
 
-    Let x be what is left of the exposure after regressing it on the adjustment set,
-    and e the residuals of the whole regression, which has k coefficients. Then
+    Let r be the residuals of the exposure on the adjustment set, and e those of the
+    outcome y in the whole regression, which has k coefficients. Then
 
-        β = Σ x y / Σ x²,
-        classical:  se² = Σ e² / ((n − k) Σ x²),
-        HC3:        se² = Σ (x e / (1 − h))² / (Σ x²)²,
+        β = Σ r y / Σ r²,
+        classical:  se² = Σ e² / ((n − k) Σ r²),
+        HC3:        se² = Σ (r e / (1 − h))² / (Σ r²)²,
 
     where h is a row's leverage. With a `Design` the regression is weighted, and se² is
-    the design's variance of the weighted mean of x e / mean(x²), as in R's ``svyglm``.
+    the design's variance of the weighted mean of r e / mean(r²), as in R's ``svyglm``.
 
     The classical form is the one that Chang, Guo and Malinsky use. HC3 is due to
     MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
@@ -109,12 +109,13 @@ class Linear(Estimator):
         if self.errors == "HC3":
             _check_hc3(question)
             return set_by_set(
-                question, lambda table: Regression(question, table, levels).with_hc3()
+                question,
+                lambda table: ExposureRegression(question, table, levels).with_hc3(),
             )
 
         def fit(sets: Flags) -> Estimates:
             fits = [
-                Regression(question, table, levels).fit_all(sets)
+                ExposureRegression(question, table, levels).fit_all(sets)
                 for table in question.stack.tables
             ]
             return Estimates(

@@ -22,7 +22,7 @@ _PSEUDO_PENALTY = 1e-3
 
 
 class OutcomeModel(abc.ABC):
-    """A model of ``Outcome.y``, fitted to the rows flagged in `train`."""
+    """A model of ``ScaledOutcome.y``, fitted to the rows flagged in `train`."""
 
     def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
         self._inputs = inputs

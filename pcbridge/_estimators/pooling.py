@@ -5,10 +5,13 @@ By Rubin's rules the estimate is the mean of the m estimates, and its variance i
     T = W + (1 + 1/m) B,
 
 where W is the mean of their variances and B is the variance between them. With
-λ = (1 + 1/m) B / T, and ν the degrees of freedom without gaps, the interval is a t
+λ = (1 + 1/m) B / T, and d the degrees of freedom without gaps, the interval is a t
 interval whose degrees of freedom are
 
-    1 / (λ² / (m − 1) + 1 / ν_observed),    ν_observed = ν (1 − λ) (ν + 1) / (ν + 3).
+    df = 1 / (λ² / (m − 1) + 1 / d_observed),
+    d_observed = d (1 − λ) (d + 1) / (d + 3).
+
+The fraction of missing information is λ + (1 − λ) · 2 / (df + 3).
 
 The source is Barnard and Rubin (1999), Biometrika 86, 948-955.
 """
@@ -47,11 +50,11 @@ class Pooled:
 
     def ends(self, alpha: float, share: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Intervals that miss with chance `alpha`, cut to a `share` of their width."""
-        half_width = share * critical_value(alpha, self.df) * self.std_error
+        half_width = share * t_quantile(alpha, self.df) * self.std_error
         return self.estimate - half_width, self.estimate + half_width
 
 
-def critical_value(alpha: float, df: Floats) -> Floats:
+def t_quantile(alpha: float, df: Floats) -> Floats:
     """The upper alpha / 2 quantile of Student's t."""
     if np.isinf(df).all():
         return np.full(np.shape(df), -ndtri(alpha / 2))

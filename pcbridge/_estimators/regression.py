@@ -41,7 +41,7 @@ class _Solved(NamedTuple):
 
     coefficients: Floats
     classical_errors: Floats
-    exposure_residuals: Floats  # x / Σ x²
+    exposure_residuals: Floats  # r / Σ r²
     outcome_residuals: Floats  # e
 
 
@@ -49,7 +49,7 @@ class _Solved(NamedTuple):
 _DesignVariances = Callable[[Floats, Floats], Floats]
 
 
-class Regression:
+class ExposureRegression:
     """The regression on one table, written so that the effect is one coefficient.
 
     An exposure with several design columns has the effect cᵀβ, where c is the change in
@@ -131,11 +131,11 @@ class Regression:
         def fit(adjustment_set: Flags) -> Estimate:
             covariates = columns[:, self._regressors(adjustment_set)]
             basis, _ = np.linalg.qr(np.column_stack([constant, covariates]))
-            x, y = (exposure_and_outcome - basis @ (basis.T @ exposure_and_outcome)).T
-            sum_of_squares = x @ x
-            coefficient = x @ y / sum_of_squares
-            e = y - coefficient * x
-            h = (basis**2).sum(axis=1) + x**2 / sum_of_squares
+            r, y = (exposure_and_outcome - basis @ (basis.T @ exposure_and_outcome)).T
+            sum_of_squares = r @ r
+            coefficient = r @ y / sum_of_squares
+            e = y - coefficient * r
+            h = (basis**2).sum(axis=1) + r**2 / sum_of_squares
             if h.max() > _FULL_LEVERAGE:
                 raise InputError(
                     "HC3 errors are undefined here: one row alone decides a "
@@ -145,7 +145,7 @@ class Regression:
                         errors="classical",
                     ),
                 )
-            std_error = np.linalg.norm(x * e / (1 - h)) / sum_of_squares
+            std_error = np.linalg.norm(r * e / (1 - h)) / sum_of_squares
             return Estimate(
                 value=self._unit * coefficient, std_error=self._unit * std_error
             )

@@ -18,7 +18,7 @@ _SMALLEST_GROUP = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ScaledOutcome:
     """The outcome is ``origin + unit * y``, so that no model depends on its units.
 
     For a two-valued outcome y is 0 or 1. For any other it is standardised.
@@ -32,7 +32,7 @@ class Outcome:
     ceiling: float | None
 
 
-def scale_outcome(question: Question, table: Table) -> Outcome:
+def scale_outcome(question: Question, table: Table) -> ScaledOutcome:
     column = table.columns[question.outcome]
     two_values = None if column.derived else table.two_values(question.outcome)
     if two_values is None:
@@ -45,7 +45,7 @@ def scale_outcome(question: Question, table: Table) -> Outcome:
     if question.follow_up is not None:
         survival = question.follow_up.outcome
         ceiling = 1.0 if survival.measure == "risk" else survival.at
-    return Outcome(
+    return ScaledOutcome(
         y=(column.values - origin) / unit,
         origin=origin,
         unit=unit,
@@ -79,7 +79,7 @@ class Rows:
     table: Table
     exposure: int  # its position in the table
     levels: Levels | None
-    outcome: Outcome
+    outcome: ScaledOutcome
     among_exposed: bool
     estimator_name: str  # for messages
     seed: int

@@ -36,7 +36,7 @@ from pcbridge._estimators.interface import (
     FitOneSet,
     set_by_set,
 )
-from pcbridge._estimators.rows import Outcome, Rows, scale_outcome
+from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
 from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
@@ -46,7 +46,7 @@ _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """The mean of ``Outcome.y`` at one level of the exposure."""
+    """The mean of ``ScaledOutcome.y`` at one level of the exposure."""
 
     value: float
     influence: Floats  # of each row
@@ -119,7 +119,7 @@ class _Linked(NamedTuple):
     derivative: float  # by the mean of y
 
 
-def _link(mean_of_y: float, outcome: Outcome, scale: Scale) -> _Linked:
+def _link(mean_of_y: float, outcome: ScaledOutcome, scale: Scale) -> _Linked:
     if scale == "difference":  # the origin cancels
         return _Linked(value=outcome.unit * mean_of_y, derivative=outcome.unit)
     mean = _mean_for_ratio(mean_of_y, outcome)
@@ -131,18 +131,18 @@ def _link(mean_of_y: float, outcome: Outcome, scale: Scale) -> _Linked:
     )
 
 
-def _mean_for_ratio(mean_of_y: float, outcome: Outcome) -> float:
+def _mean_for_ratio(mean_of_y: float, outcome: ScaledOutcome) -> float:
     """A ratio compares the risks of a two-valued outcome, however that is coded."""
     if outcome.is_binary:
         return mean_of_y
     return outcome.origin + outcome.unit * mean_of_y
 
 
-def _unit_for_ratio(outcome: Outcome) -> float:
+def _unit_for_ratio(outcome: ScaledOutcome) -> float:
     return 1.0 if outcome.is_binary else outcome.unit
 
 
-def _refuse_undefined_ratio(means: Means, outcome: Outcome, scale: Scale) -> None:
+def _refuse_undefined_ratio(means: Means, outcome: ScaledOutcome, scale: Scale) -> None:
     unexposed = _mean_for_ratio(means.unexposed.value, outcome)
     exposed = _mean_for_ratio(means.exposed.value, outcome)
     is_zero = min(unexposed, exposed) <= _NEGLIGIBLE_MEAN * _unit_for_ratio(outcome)

@@ -16,7 +16,11 @@ from pcbridge._common.types import Floats
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
-from pcbridge._independence.residuals import Regression, Residuals, possible_regressions
+from pcbridge._independence.residuals import (
+    Residuals,
+    TargetGivenSet,
+    possible_regressions,
+)
 from pcbridge._numerics.learners import (
     Learner,
     check_learner,
@@ -72,8 +76,8 @@ class GCM(BuiltInTest):
             )
 
         def z(i: int, j: int, given: tuple[int, ...]) -> float:
-            first = residuals.of(Regression(i, given))
-            second = residuals.of(Regression(j, given))
+            first = residuals.of(TargetGivenSet(i, given))
+            second = residuals.of(TargetGivenSet(j, given))
             return statistic(first, second)
 
         return Callback(

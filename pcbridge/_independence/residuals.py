@@ -20,14 +20,14 @@ _FEWEST_REMEMBERED = 16
 _BYTES_PER_RESIDUAL = 8
 
 
-class Regression(NamedTuple):
+class TargetGivenSet(NamedTuple):
     """Of one variable on some others, all by position."""
 
     target: int
     given: tuple[int, ...]
 
 
-def possible_regressions(tiers: Ints) -> list[Regression]:
+def possible_regressions(tiers: Ints) -> list[TargetGivenSet]:
     """Every regression that a search within these tiers can ask for."""
     regressions = set()
     for i, j in itertools.combinations(range(len(tiers)), 2):
@@ -35,7 +35,7 @@ def possible_regressions(tiers: Ints) -> list[Regression]:
         others = [v for v in not_later if v not in (i, j)]
         for size in range(len(others) + 1):
             for given in itertools.combinations(others, size):
-                regressions.update([Regression(i, given), Regression(j, given)])
+                regressions.update([TargetGivenSet(i, given), TargetGivenSet(j, given)])
     return sorted(regressions)
 
 
@@ -52,10 +52,10 @@ class Residuals:
         self._folds = assign_folds(np.zeros(table.n), folds, seed)
         affordable = _REMEMBERED_BYTES // (_BYTES_PER_RESIDUAL * table.n)
         self._room = max(_FEWEST_REMEMBERED, affordable)
-        self._recent: OrderedDict[Regression, Future[Floats]] = OrderedDict()
+        self._recent: OrderedDict[TargetGivenSet, Future[Floats]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def of(self, regression: Regression) -> Floats:
+    def of(self, regression: TargetGivenSet) -> Floats:
         """Rows × the target's design columns."""
         mine: Future[Floats] = Future()
         with self._lock:
@@ -70,7 +70,7 @@ class Residuals:
                 mine.set_exception(error)
         return fit.result()
 
-    def _fit(self, regression: Regression) -> Floats:
+    def _fit(self, regression: TargetGivenSet) -> Floats:
         targets = self._design[:, self._owners == regression.target]
         if not regression.given:
             return targets

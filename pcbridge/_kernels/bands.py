@@ -1,12 +1,14 @@
-"""A cheap proof that a test rejects independence, which settles most tests.
+"""A cheap sign that a test rejects independence, which settles most tests.
 
 A draw z + Φ⁻¹(u) is within ±t only if z lies within t of −Φ⁻¹(u). The uniform numbers u
 are cut into equal bins, and the band of a bin holds every z that any of its u would
 accept. A statistic that is plainly outside its band needs no logarithm and no Φ; any
-other is decided exactly. So no graph depends on the bands.
+other is decided exactly. So no graph depends on the bands of single columns.
 
 A band is held on a scale that is cheap to reach. For two single columns that is z·|z|.
 For blocks of p and q columns it is the χ² on pq degrees of freedom with z's p-value.
+There the statistic is first approximated by Bartlett's χ², with an allowance for its
+error that is generous but not proved. The tests hold both paths to the same graphs.
 """
 
 from __future__ import annotations

@@ -25,15 +25,17 @@ from pcbridge._kernels.plan import (
     MOST_NEIGHBOURS,
     NO_EDGE,
     SEPSET,
-    Plan,
     Scratch,
+    SearchPlan,
 )
 from pcbridge._kernels.separators import count_separators
 from pcbridge._kernels.skeleton import freeze_neighbours
 
 
 @helper
-def judge_triples(tester: Tester, plan: Plan, scratch: Scratch, graph: Marks) -> bool:
+def judge_triples(
+    tester: Tester, plan: SearchPlan, scratch: Scratch, graph: Marks
+) -> bool:
     """Fill ``scratch.colliders`` and ``scratch.ambiguous`` for the skeleton `graph`.
 
     False if stopped, or past the limit on tests.
@@ -73,7 +75,7 @@ def _forget_verdicts(scratch: Scratch) -> None:
 
 
 @inlined
-def _count_calls(plan: Plan, scratch: Scratch, graph: Marks) -> int:
+def _count_calls(plan: SearchPlan, scratch: Scratch, graph: Marks) -> int:
     """The tests that tpc makes for the triples, which is known before any is made."""
     calls = 0
     for b in range(len(graph)):
@@ -106,7 +108,7 @@ def _list_ends(graph: Marks, b: int, ends: Ints) -> int:
 
 
 @inlined
-def _is_open(plan: Plan, graph: Marks, a: int, b: int, c: int) -> bool:
+def _is_open(plan: SearchPlan, graph: Marks, a: int, b: int, c: int) -> bool:
     """Whether a - b - c is an unshielded triple that the knowledge leaves to the tests.
 
     If b is in an earlier tier than an end it is no collider, and if it is in a later
@@ -120,7 +122,9 @@ def _is_open(plan: Plan, graph: Marks, a: int, b: int, c: int) -> bool:
 
 
 @inlined
-def _judge_by_sepset(plan: Plan, scratch: Scratch, a: int, b: int, c: int) -> None:
+def _judge_by_sepset(
+    plan: SearchPlan, scratch: Scratch, a: int, b: int, c: int
+) -> None:
     """Judge by the set that removed a - c. A pair that was never tested has none."""
     if plan.start[a, c] == NO_EDGE:
         _mark_ambiguous(scratch, a, b, c)
@@ -130,7 +134,13 @@ def _judge_by_sepset(plan: Plan, scratch: Scratch, a: int, b: int, c: int) -> No
 
 @helper
 def _judge_by_votes(
-    tester: Tester, plan: Plan, scratch: Scratch, graph: Marks, a: int, b: int, c: int
+    tester: Tester,
+    plan: SearchPlan,
+    scratch: Scratch,
+    graph: Marks,
+    a: int,
+    b: int,
+    c: int,
 ) -> None:
     """Judge by the majority rule, or by the conservative rule."""
     for v in range(len(graph)):

@@ -14,7 +14,7 @@ MAJORITY = 0
 CONSERVATIVE = 1
 SEPSET = 2
 
-# The entries of `Plan.start`.
+# The entries of `SearchPlan.start`.
 NO_EDGE = 0
 EDGE_TO_TEST = 1
 FIXED_EDGE = 2
@@ -23,7 +23,7 @@ FIXED_EDGE = 2
 MOST_NEIGHBOURS = 31
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     """The knowledge and the settings that all runs share."""
 
     tiers: Ints  # [v] is the tier of v, and a later tier has a larger number.

@@ -19,14 +19,14 @@ from pcbridge._kernels.compiler import helper, kernel
 from pcbridge._kernels.decisions import CALLS, RUN_CODE, RUNS_DONE, Tester
 from pcbridge._kernels.draws import code_of_run
 from pcbridge._kernels.meek import CLASH_MARK, NO_MARK, Edges, close
-from pcbridge._kernels.plan import Plan, Scratch
+from pcbridge._kernels.plan import Scratch, SearchPlan
 from pcbridge._kernels.skeleton import find_skeleton
 
 
 @kernel
 def search_runs(
     tester: Tester,
-    plan: Plan,
+    plan: SearchPlan,
     scratch: Scratch,
     edges: Edges,
     everything: Flags,

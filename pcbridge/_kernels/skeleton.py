@@ -19,7 +19,7 @@ from pcbridge._kernels.compiler import helper, inlined
 from pcbridge._kernels.decisions import CALLS, Tester, must_give_up
 from pcbridge._kernels.draws import member_code
 from pcbridge._kernels.meek import MARK, NO_MARK
-from pcbridge._kernels.plan import FIXED_EDGE, NO_EDGE, SEPSET, Plan, Scratch
+from pcbridge._kernels.plan import FIXED_EDGE, NO_EDGE, SEPSET, Scratch, SearchPlan
 from pcbridge._kernels.subsets import Candidates, find_separator
 
 # A run that has used this share of its tests is given up if the forecast of the rest is
@@ -30,7 +30,9 @@ _LARGEST_LOG_COUNT = 100.0  # It keeps the forecast finite.
 
 
 @helper
-def find_skeleton(tester: Tester, plan: Plan, scratch: Scratch, graph: Marks) -> bool:
+def find_skeleton(
+    tester: Tester, plan: SearchPlan, scratch: Scratch, graph: Marks
+) -> bool:
     """Fill `graph` with the skeleton. False if stopped, or past the limit on tests."""
     _start_graph(plan, scratch, graph)
     total_degree = 0
@@ -53,7 +55,7 @@ def find_skeleton(tester: Tester, plan: Plan, scratch: Scratch, graph: Marks) ->
 
 
 @inlined
-def _start_graph(plan: Plan, scratch: Scratch, graph: Marks) -> None:
+def _start_graph(plan: SearchPlan, scratch: Scratch, graph: Marks) -> None:
     for x in range(len(graph)):
         scratch.codes[x] = member_code(x)
         for y in range(len(graph)):
@@ -77,7 +79,7 @@ def freeze_neighbours(graph: Marks, tiers: Ints, scratch: Scratch) -> int:
 
 @inlined
 def _test_edges(
-    tester: Tester, plan: Plan, scratch: Scratch, graph: Marks, size: int
+    tester: Tester, plan: SearchPlan, scratch: Scratch, graph: Marks, size: int
 ) -> bool:
     """Remove each edge that a set of this size separates.
 

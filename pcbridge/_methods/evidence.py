@@ -14,6 +14,10 @@ from pcbridge._kernels.validity import VALID
 FROM_GIVEN_GRAPH = "from the graph that was given"
 FROM_KNOWLEDGE = "all that the knowledge allows"
 FROM_BEST_ORDERS = "from the causal orders that fit best"
+FROM_MENDED_RUNS = (
+    "from every run of the PC algorithm, with conflicting directions read either way "
+    "and required edges added, since no run passed the screen"
+)
 MOST_SUPPORT = "has the most support"
 BEST_ORDER = "comes from the best-fitting order"
 

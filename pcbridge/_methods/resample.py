@@ -120,10 +120,17 @@ class Resample(PCMethod):
             "The graph was learned with the tiered PC algorithm (Andrews et al. 2021), "
             f"rerun {self.runs:,} times with resampled test statistics as proposed by "
             f"Chang, Guo and Malinsky (2026), with {self.nu:g} of the error rate set "
-            "aside for missing the true graph.",
+            "aside for missing the true graph. The threshold had "
+            f"{self._c_star_in_words()} and allowed for {self.max_neighbours} "
+            f"neighbours, and colliders were decided by the {self.rule} rule.",
             "Chang T-H, Guo Z, Malinsky D (2026). Post-selection inference for causal "
             "effects after causal discovery. Biometrika 113(1), asaf073.",
         )
+
+    def _c_star_in_words(self) -> str:
+        if self.c_star == "fewest-kept":
+            return "the c* that kept the fewest runs"
+        return f"c* = {self.c_star:g}"
 
     def make_finder(self) -> SetFinder:
         return functools.partial(self._find_sets, self._make_searcher())

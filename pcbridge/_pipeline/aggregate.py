@@ -5,7 +5,9 @@ graph, each set gives
 
     estimate ± z((γ − ν) / 2) · standard error.
 
-With imputed tables or a survey design, a t quantile takes the place of z.
+With imputed tables or a survey design, a t quantile takes the place of z. `Orders`
+departs from the paper: it reports the ν that gives its own z, and keeps only a share of
+a worse set's half-width. Its docstring has that formula.
 """
 
 from __future__ import annotations

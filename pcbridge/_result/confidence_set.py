@@ -22,7 +22,11 @@ class Hint(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConfidenceSet(Union):
-    """On the scale of the effect. The sets are in order of rising estimate."""
+    """The sets are in order of rising estimate.
+
+    Estimates and ends are on the scale of the effect. For a ratio, ``std_error`` is
+    that of its logarithm.
+    """
 
     intervals: Intervals
     sets: Flags  # sets × variables

@@ -32,7 +32,7 @@ from pcbridge._common.arguments import check_between
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._errors import InputError
-from pcbridge._estimators.pooling import critical_value
+from pcbridge._estimators.pooling import t_quantile
 from pcbridge._findings.finding import Remedy
 from pcbridge._numerics.intervals import Intervals, Union, union
 from pcbridge._result.record import Record
@@ -155,7 +155,7 @@ class Bounds:
         self._quantile_df = np.minimum(pooled_df, self._df).clip(_LEAST_DF)
         self._alpha = 1 - record.answer.set_level
         self._share = _half_width_share(record, self._alpha)
-        self._t_star = self._share * critical_value(self._alpha, self._quantile_df)
+        self._t_star = self._share * t_quantile(self._alpha, self._quantile_df)
 
     def ends(
         self, r2_dz: Floats | float, r2_yz: Floats | float
@@ -192,7 +192,7 @@ class Bounds:
             RV = (f² − f*²) / (1 + f²).
         """
         t_value = np.abs(self._estimate) / np.maximum(self._se, _TINY_SE)
-        t_star = self._share * critical_value(self._alpha, self._quantile_df - 1)
+        t_star = self._share * t_quantile(self._alpha, self._quantile_df - 1)
         f = t_value / np.sqrt(self._df)
         f_star = t_star / np.sqrt(self._df - 1)
         f_alpha = (f - f_star).clip(0)
@@ -212,7 +212,7 @@ def _half_width_share(record: Record, alpha: float) -> Floats:
     """The part of its usual interval that each set has. Orders keeps only a part."""
     columns = record.answer.columns
     df = columns.get("df", np.full(len(record.answer.sets), np.inf))
-    usual = critical_value(alpha, df) * columns["std_error"]
+    usual = t_quantile(alpha, df) * columns["std_error"]
     return (columns["upper"] - columns["estimate"]) / np.maximum(usual, _TINY)
 
 

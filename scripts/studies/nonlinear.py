@@ -9,7 +9,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
 from pcbridge._independence.gcm import statistic
-from pcbridge._independence.residuals import Regression, Residuals
+from pcbridge._independence.residuals import Residuals, TargetGivenSet
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
@@ -22,7 +22,7 @@ NULLS = ("linear", "curved", "same curve", "interaction", "shared ridge")
 def null_statistic(design: str, number: int) -> float:
     (table,) = prepare(null_design(design, np.random.default_rng([0, number]))).tables
     residuals = Residuals(table, learner=None, folds=pb.GCM().folds, seed=number)
-    first, second = (residuals.of(Regression(v, given=(2, 3, 4))) for v in (0, 1))
+    first, second = (residuals.of(TargetGivenSet(v, given=(2, 3, 4))) for v in (0, 1))
     return statistic(first, second)
 
 

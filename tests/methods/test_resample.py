@@ -172,6 +172,7 @@ def test_auto_answers_when_every_run_has_a_clash_at_the_exposure():
     )
     assert sorted(found.sets.tolist()) == [[0, 1, 0, 1, 0], [1, 1, 0, 1, 0]]
     assert found.evidence.runs.kept.all()
+    assert "no run passed the screen" in found.evidence.origin
     assert "point either way" in found.findings[-1].seen
 
 

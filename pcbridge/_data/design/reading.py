@@ -19,7 +19,7 @@ from pcbridge._findings.finding import Remedy
 _MISSING_CODE = -1  # from pd.factorize
 
 
-class Sample(NamedTuple):
+class DesignedRows(NamedTuple):
     sampling: Sampling
     rows: Ints  # those of the data that are in use, in the sampling's order
 
@@ -68,7 +68,7 @@ def check_same_design(frames: Sequence[pd.DataFrame], design: Design) -> None:
 
 def apply_design(
     frame: pd.DataFrame, design: Design, weights: Floats, used: Flags
-) -> Sample:
+) -> DesignedRows:
     """The design over the rows flagged in `used`, and those rows in its order."""
     strata = _read_strata(frame, design)
     # The same label in two strata means two clusters, so each gets its own number.
@@ -94,7 +94,7 @@ def apply_design(
         sampled=sampled[strata_in_use],
     )
     _require_degrees_of_freedom(sampling)
-    return Sample(sampling=sampling, rows=rows)
+    return DesignedRows(sampling=sampling, rows=rows)
 
 
 def _read_strata(frame: pd.DataFrame, design: Design) -> _Groups:

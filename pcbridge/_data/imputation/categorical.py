@@ -19,7 +19,7 @@ import numpy as np
 
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.imputation.draws import draw_in_proportion
-from pcbridge._data.imputation.regression import Regression
+from pcbridge._data.imputation.regression import ImputationModel
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 
@@ -40,7 +40,10 @@ class DrawnLevels(NamedTuple):
 
 
 def draw_levels(
-    regression: Regression, levels: int, start: Floats | None, rng: np.random.Generator
+    regression: ImputationModel,
+    levels: int,
+    start: Floats | None,
+    rng: np.random.Generator,
 ) -> DrawnLevels:
     """Draw a level for each gap. `start` is the last iteration's fit, if any."""
     design = regression.at_observed

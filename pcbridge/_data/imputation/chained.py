@@ -32,9 +32,13 @@ from pcbridge._data.imputation.categorical import draw_levels
 from pcbridge._data.imputation.clusters import share_in_clusters, with_cluster_effects
 from pcbridge._data.imputation.matching import draw_by_matching
 from pcbridge._data.imputation.predictors import Predictors, make_predictors
-from pcbridge._data.imputation.regression import Regression
+from pcbridge._data.imputation.regression import ImputationModel
 from pcbridge._data.imputation.settings import Impute
-from pcbridge._data.imputation.targets import Target, check_observed, find_targets
+from pcbridge._data.imputation.targets import (
+    IncompleteColumn,
+    check_observed,
+    find_targets,
+)
 from pcbridge._findings.finding import Findings, Remedy, note
 
 # It keeps the imputation's random numbers apart from the others of the same seed.
@@ -56,7 +60,7 @@ class _Problem:
 
     columns: Columns
     predictors: Predictors
-    targets: tuple[Target, ...]
+    targets: tuple[IncompleteColumn, ...]
     sampling: Sampling | None
     clusters: Ints | None  # of each row, if the design names any
 
@@ -131,7 +135,7 @@ class _Chain:
             columns=self._completed_columns(), separated=frozenset(self._separated)
         )
 
-    def _draw(self, target: Target) -> Floats:
+    def _draw(self, target: IncompleteColumn) -> Floats:
         """A new value for each of the column's gaps."""
         regression = self._regression(target)
         if not target.is_categorical:
@@ -147,9 +151,9 @@ class _Chain:
             self._separated.add(target.variable)
         return target.support[drawn.codes]
 
-    def _regression(self, target: Target) -> Regression:
+    def _regression(self, target: IncompleteColumn) -> ImputationModel:
         """The column's regression on its predictors as they now stand."""
-        regression = Regression(
+        regression = ImputationModel(
             response=target.response,
             weights=self._weights[target.observed_rows],
             at_observed=self._predictors_at(target.observed_rows, target),
@@ -161,7 +165,7 @@ class _Chain:
         standardised = self._matrix[target.observed_rows, target.response_columns]
         return with_cluster_effects(regression, standardised, target, clusters)
 
-    def _predictors_at(self, rows: Ints, target: Target) -> Floats:
+    def _predictors_at(self, rows: Ints, target: IncompleteColumn) -> Floats:
         """Rows × predictors, taken column by column to spare a copy of the matrix."""
         transposed = np.empty((len(target.predictor_columns), len(rows)))
         for column, out in zip(target.predictor_columns, transposed):
@@ -169,7 +173,7 @@ class _Chain:
             self._matrix[:, column].take(rows, out=out, mode="clip")
         return transposed.T
 
-    def _fill(self, target: Target, draws: Floats) -> None:
+    def _fill(self, target: IncompleteColumn, draws: Floats) -> None:
         """Put these draws in the gaps, where the other columns' models see them."""
         clusters = self._problem.clusters
         if clusters is not None and target.constant_in_clusters:

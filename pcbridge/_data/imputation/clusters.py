@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from pcbridge._common.types import Floats, Ints
-from pcbridge._data.imputation.regression import Regression, least_squares
-from pcbridge._data.imputation.targets import Target
+from pcbridge._data.imputation.regression import ImputationModel, least_squares
+from pcbridge._data.imputation.targets import IncompleteColumn
 
 # k, the variance within clusters over that between them. It is fixed, not estimated,
 # since the regression gives the cluster effects a slope of their own.
@@ -19,14 +19,18 @@ _VARIANCE_RATIO = 3.0
 
 
 def with_cluster_effects(
-    regression: Regression, response: Floats, target: Target, clusters: Ints
-) -> Regression:
+    regression: ImputationModel,
+    response: Floats,
+    target: IncompleteColumn,
+    clusters: Ints,
+) -> ImputationModel:
     """Add the estimated effect of each row's cluster to the predictors.
 
     Let r be the residuals of `response` (observed rows × the target's own columns) on
     the other predictors. A cluster with m observed rows has the effect Σ r / (m + k),
-    the best linear predictor of a random intercept (Robinson, 1991). An observed row is
-    left out of its own cluster's effect, as a row with a gap must be.
+    the best linear predictor of a random intercept (Robinson, 1991, Statistical Science
+    6, 15-32). An observed row is left out of its own cluster's effect, as a row with a
+    gap must be.
     """
     design = regression.at_observed
     residuals = response - design @ least_squares(design, response, regression.weights)
@@ -44,7 +48,9 @@ def with_cluster_effects(
     )
 
 
-def share_in_clusters(draws: Floats, target: Target, clusters: Ints) -> Floats:
+def share_in_clusters(
+    draws: Floats, target: IncompleteColumn, clusters: Ints
+) -> Floats:
     """The gaps' values, for a column that is constant within each cluster.
 
     A gap takes its cluster's observed value, or failing that its cluster's last draw.

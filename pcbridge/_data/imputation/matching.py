@@ -8,6 +8,9 @@
    plain matching is biased where donors are scarce. This is the local residual draw of
    Schenker and Taylor (1996).
 5. Round that to the nearest observed value, so that it is one that can occur.
+
+The sources are Little (1988), Journal of Business & Economic Statistics 6, 287-296, and
+Schenker and Taylor (1996), Computational Statistics & Data Analysis 22, 425-446.
 """
 
 from __future__ import annotations
@@ -16,14 +19,14 @@ import numpy as np
 
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.imputation.draws import draw_in_proportion
-from pcbridge._data.imputation.regression import Regression, least_squares
+from pcbridge._data.imputation.regression import ImputationModel, least_squares
 
 _CANDIDATES = 10
 _JITTER = 1e-9  # as a share of the range of the predictions
 
 
 def draw_by_matching(
-    regression: Regression, support: Floats, rng: np.random.Generator
+    regression: ImputationModel, support: Floats, rng: np.random.Generator
 ) -> Floats:
     """A value for each gap, from `support`, the sorted distinct observed values."""
     y = regression.response

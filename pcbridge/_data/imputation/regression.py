@@ -14,7 +14,7 @@ _RIDGE_PER_ROW = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class ImputationModel:
     """What a model is fitted to, and where it predicts.
 
     Both design matrices are rows × predictors, with the constant first.

@@ -21,7 +21,7 @@ _FEWEST_AGREEING_PAIRS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class IncompleteColumn:
     """A column to impute. A two-valued one counts as categorical."""
 
     variable: int
@@ -63,7 +63,7 @@ def check_observed(columns: Sequence[Column]) -> None:
 
 def find_targets(
     columns: Sequence[Column], predictors: Predictors, clusters: Ints | None
-) -> tuple[Target, ...]:
+) -> tuple[IncompleteColumn, ...]:
     """A target for each incomplete column, in the table's order."""
     return tuple(
         _make_target(variable, column, predictors, clusters)
@@ -74,7 +74,7 @@ def find_targets(
 
 def _make_target(
     variable: int, column: Column, predictors: Predictors, clusters: Ints | None
-) -> Target:
+) -> IncompleteColumn:
     missing = np.isnan(column.values)
     observed_rows = np.flatnonzero(~missing)
     observed_values = column.values[observed_rows]
@@ -94,7 +94,7 @@ def _make_target(
 
     chosen = choose_predictors(predictors, variable, missing)
     available = predictors.matrix.shape[1] - coding.block.width
-    return Target(
+    return IncompleteColumn(
         variable=variable,
         observed_rows=observed_rows,
         missing_rows=np.flatnonzero(missing),

@@ -12,7 +12,13 @@ import numpy as np
 
 from pcbridge._common.types import Flags
 from pcbridge._errors import NoGraphKept, TooLarge
-from pcbridge._methods.evidence import Evidence, Runs, from_runs, most_often
+from pcbridge._methods.evidence import (
+    FROM_MENDED_RUNS,
+    Evidence,
+    Runs,
+    from_runs,
+    most_often,
+)
 from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._methods.pc.screen import Screened, check_kept, checked_variables
 from pcbridge._methods.tally import tally_sets
@@ -37,8 +43,12 @@ def sets_of_kept_runs(
         within=checked_variables(screened.screen, question),
         local=screened.screen == "local",
     )
+    if screened.mended is None:
+        origin = from_runs(screened.screen, len(kept), len(screened.graphs))
+    else:
+        origin = FROM_MENDED_RUNS
     evidence = Evidence(
-        origin=from_runs(screened.screen, len(kept), len(screened.graphs)),
+        origin=origin,
         why_best=most_often(int(tally.n_runs.max()), len(kept)),
         runs=Runs(
             graphs=screened.graphs,

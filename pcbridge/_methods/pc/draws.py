@@ -3,6 +3,9 @@
 In each run, the test of i ⟂ j | S uses one draw from N(ẑ, 1): its statistic ẑ, plus
 standard normal noise. Per-test noise is a function of (seed, run, {i, j}, S) alone.
 Per-call noise comes from R's random number stream, a new value at each call.
+
+tpc gets its per-test noise from `Draws.noise`. The native engine makes the same noise
+from the same uniform numbers, in ``_kernels/decisions.py``.
 """
 
 from __future__ import annotations

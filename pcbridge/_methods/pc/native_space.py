@@ -25,8 +25,8 @@ from pcbridge._kernels.plan import (
     MOST_NEIGHBOURS,
     NO_EDGE,
     SEPSET,
-    Plan,
     Scratch,
+    SearchPlan,
 )
 from pcbridge._methods.pc.search import Search
 
@@ -42,7 +42,7 @@ _SMALLEST_EIGENVALUE = 1e-9
 _PADDING = 16  # words, which fill the longest line of a processor's cache
 
 
-def make_plan(search: Search, limit: int) -> Plan:
+def make_plan(search: Search, limit: int) -> SearchPlan:
     """The knowledge and the settings as the kernel takes them."""
     known = search.constraints
     touches_context = known.context[:, None] | known.context
@@ -52,7 +52,7 @@ def make_plan(search: Search, limit: int) -> Plan:
     start[known.from_context | known.from_context.T] = FIXED_EDGE
     start[known.forbidden & known.forbidden.T] = NO_EDGE
     np.fill_diagonal(start, NO_EDGE)
-    return Plan(
+    return SearchPlan(
         tiers=known.tiers,
         start=start,
         no_head=known.forbidden | touches_context,

@@ -16,7 +16,7 @@ from pcbridge._independence.interface import Callback, Statistics
 from pcbridge._kernels.decisions import RUNS_DONE, STOP
 from pcbridge._kernels.hypotheses import END_I, END_J, MEMBERS, SET_SIZE
 from pcbridge._kernels.meek import edges_scratch
-from pcbridge._kernels.plan import Plan
+from pcbridge._kernels.plan import SearchPlan
 from pcbridge._kernels.search import search_runs
 from pcbridge._kernels.workspace import NO_TEST
 from pcbridge._methods.pc.native_space import make_scratch, make_tester
@@ -43,7 +43,7 @@ class Worker:
         self,
         search: Search,
         statistics: Statistics,
-        plan: Plan,
+        plan: SearchPlan,
         cache: Ints,
         out: NativeRuns,
     ) -> None:

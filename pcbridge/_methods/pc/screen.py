@@ -24,9 +24,10 @@ from pcbridge._question import Question
 _ENOUGH_RUNS = 5
 
 _SCREENED_LOCALLY = note(
-    "Only the edges at the exposure decide what is adjusted for, so each run was "
-    "checked there and not in every part of its graph (the local screen). This is "
-    "usual with real data, it keeps the paper's guarantee, and it needs no action."
+    "The exposure's parents are enough to adjust for, and only the edges at the "
+    "exposure decide them. So each run was checked there and not in every part of its "
+    "graph (the local screen). This is usual with real data, it keeps the paper's "
+    "guarantee, and it needs no action."
 )
 _KEPT_EVERY_RUN = note(
     "Every run had conflicting directions at the exposure, or lacked a required edge. "
