@@ -184,7 +184,7 @@ class Result:
     @property
     def kept(self) -> int:
         """The number of runs that the screen kept."""
-        return int(self._record.runs.kept.sum())
+        return int(self._record.runs.is_kept.sum())
 
     @property
     def confirmed(self) -> tuple[int, ...]:
@@ -247,7 +247,7 @@ class Result:
         """A row for each run, from 0: whether it was ``kept``, or the ``reason``."""
         runs = self._record.runs
         reasons = np.array(list(REASONS.values()), object)[runs.discard_reasons]
-        frame = pd.DataFrame({"kept": runs.kept, "reason": reasons})
+        frame = pd.DataFrame({"kept": runs.is_kept, "reason": reasons})
         return frame.rename_axis("run")
 
     @property

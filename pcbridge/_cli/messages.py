@@ -18,7 +18,8 @@ def tell(findings: Iterable[Finding]) -> None:
     """Print those that were not printed while the analysis ran."""
     for finding in findings:
         if not was_announced(finding):
-            click.echo(f"Note: {worded(finding, as_flags)}", err=True)
+            label = finding.severity.capitalize()
+            click.echo(f"{label}: {worded(finding, as_flags)}", err=True)
 
 
 @contextlib.contextmanager

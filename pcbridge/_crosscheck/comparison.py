@@ -46,7 +46,7 @@ def answer_of(record: Record) -> Answer:
     fits = map(SetFit, columns["estimate"], columns["std_error"], columns["n_dags"])
     return Answer(
         graphs=record.runs.graphs,
-        kept=np.flatnonzero(record.runs.kept).tolist(),
+        kept=np.flatnonzero(record.runs.is_kept).tolist(),
         fits=dict(zip(map(column_numbers, record.answer.sets), fits)),
         intervals=record.answer.intervals,
     )

@@ -13,8 +13,10 @@ from pcbridge._diagnostics.groups import ComparedGroups, Group
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._question import Question
 
-_FEW = 30  # a count below this gets a note
-_VERY_FEW = 10  # and one below this, a warning
+# A count below the first gets a note, and one below the second a warning. The clusters
+# and the events within one group get only the warning.
+_FEW = 30
+_VERY_FEW = 10
 _ROWS_PER_COLUMN = 10
 
 

@@ -19,10 +19,12 @@ from pcbridge._numerics.splines import natural_terms, spline_knots
 from pcbridge._question import Question
 
 _LARGE_SHIFT = 1.0  # in standard errors
-_SHARE_OF_BLAME = 0.5  # a column's own shift, from which it is named
+_SHIFT_TO_BE_NAMED = 0.5  # by a spline for one column alone
 _SIGNIFICANCE = 0.01  # of the splines' gain in fit
+_WITHOUT_A_TEST = 1.0
 
-# A shift's noise in m of n rows is of the order √n / m standard errors.
+# About 40 √n of the n rows are used. A shift's noise in m rows is of the order √n / m
+# standard errors, so that keeps it small.
 _ROWS_PER_ROOT_N = 40
 _ROWS_FOR_KNOTS = 1000
 _FEWEST_DEGREES_OF_FREEDOM = 10
@@ -67,8 +69,8 @@ def _curved_members(sample: _Sample, members: list[int]) -> list[int]:
         or sample.shift(members, candidates, _SIGNIFICANCE) <= _LARGE_SHIFT
     ):
         return []
-    alone = {v: sample.shift(members, [v], significance=1) for v in candidates}
-    least = min(_SHARE_OF_BLAME, max(alone.values()))
+    alone = {v: sample.shift(members, [v], _WITHOUT_A_TEST) for v in candidates}
+    least = min(_SHIFT_TO_BE_NAMED, max(alone.values()))
     return [v for v in candidates if alone[v] >= least]
 
 
@@ -132,7 +134,8 @@ class _Sample:
     ) -> float:
         """How far splines for `curved` move the estimate, in standard errors.
 
-        It is 0 unless an F test finds that they improve the fit.
+        It is 0 unless their q columns improve the fit, by the test of
+        F = (RSS before / RSS after − 1) · df / q.
         """
         straight = [*self._exposure_columns]
         straight += [column for v in members for column in self._own_columns[v]]
@@ -148,7 +151,11 @@ class _Sample:
         return abs(after.effect - before.effect) / math.sqrt(before.effect_variance)
 
     def _fit(self, columns: list[int]) -> _Fit:
-        """The regression of the outcome on these columns, the exposure's first."""
+        """The regression of the outcome on these columns, the exposure's first.
+
+        With R their correlation matrix and c the change, the effect cᵀβ has the
+        variance σ² · cᵀR⁻¹c / n.
+        """
         inverse = np.linalg.inv(self._correlation.take(columns, 0).take(columns, 1))
         with_outcome = self._correlation[columns, _OUTCOME]
         slopes = inverse @ with_outcome

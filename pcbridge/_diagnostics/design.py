@@ -66,7 +66,7 @@ def _note_dominant_weights(weights: Floats) -> Finding | None:
 
 def _note_repeated_rows(columns: Sequence[Column]) -> Finding | None:
     for counter in columns:
-        if _numbers_copies(counter, columns):
+        if _indexes_repeated_rows(counter, columns):
             return note(
                 "The rows seem to repeat, once for each value of "
                 f"{counter.name!r}, yet were taken to be independent.",
@@ -79,7 +79,7 @@ def _note_repeated_rows(columns: Sequence[Column]) -> Finding | None:
     return None
 
 
-def _numbers_copies(counter: Column, columns: Sequence[Column]) -> bool:
+def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:
     """Whether `counter` numbers equal sets of rows, in which some column repeats."""
     n = len(counter.values)
     low, high = counter.extent

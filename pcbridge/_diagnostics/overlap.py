@@ -13,6 +13,7 @@ import numpy as np
 from pcbridge._common.choices import Population
 from pcbridge._common.types import Flags, Floats
 from pcbridge._diagnostics.groups import ComparedGroups, Group
+from pcbridge._estimators.aipw import LEAST_PROPENSITY
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 from pcbridge._question import Question
@@ -26,6 +27,7 @@ _MOST_ROWS_PER_GROUP = 30_000  # that the model is fitted to
 _RIDGE = 0.1
 _TOLERANCE = 1e-3
 _SMALLEST_PROPENSITY = 1e-12
+_ROUNDS_TO_TWO_DIGITS = 0.095
 _UNEXPOSED = 0
 _EXPOSED = 1
 _NEITHER = 2
@@ -51,8 +53,8 @@ class Overlap:
             matched = "Every row has a counterpart"
         if self.clipped:
             clipped = (
-                f"Propensities were clipped at 0.01 in up to {_percent(self.clipped)} "
-                "of the rows."
+                f"Propensities were clipped at {LEAST_PROPENSITY} in up to "
+                f"{_percent(self.clipped)} of the rows."
             )
         else:
             clipped = "Nothing was clipped."
@@ -68,7 +70,7 @@ class Overlap:
 
 def _percent(share: float) -> str:
     """With two digits, however small."""
-    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"
+    return f"{share:.0%}" if share >= _ROUNDS_TO_TWO_DIGITS else f"{100 * share:.2g}%"
 
 
 @dataclass(frozen=True)

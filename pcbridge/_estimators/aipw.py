@@ -30,7 +30,7 @@ from pcbridge._numerics.learners import (
     spline_features,
 )
 
-_LEAST_PROPENSITY = 0.01
+LEAST_PROPENSITY = 0.01
 # The ridge penalties of the default learners, on standardised spline features.
 _LOGISTIC_PENALTY = 0.3
 _LINEAR_PENALTY = 0.03
@@ -106,7 +106,7 @@ class AIPW(TwoMeans):
                 "Under each set, the effect was estimated by augmented inverse "
                 f"probability weighting with {self.folds}-fold cross-fitting "
                 "(Chernozhukov et al. 2018), with propensities clipped at "
-                f"{_LEAST_PROPENSITY}."
+                f"{LEAST_PROPENSITY}."
             ),
             assumptions=(POSITIVITY,),
             references=(
@@ -156,9 +156,7 @@ def _residual_weights(
     level: int, rows: Rows, groups: Groups, predictions: _Predictions
 ) -> Floats | float:
     """h_a(W)."""
-    clipped = predictions.propensity[level].clip(
-        _LEAST_PROPENSITY, 1 - _LEAST_PROPENSITY
-    )
+    clipped = predictions.propensity[level].clip(LEAST_PROPENSITY, 1 - LEAST_PROPENSITY)
     if not rows.among_exposed:
         return 1 / clipped
     share_exposed = rows.mean(groups.is_at(groups.exposed))
@@ -168,9 +166,9 @@ def _residual_weights(
 
 
 def _share_clipped(rows: Rows, groups: Groups, predictions: _Predictions) -> float:
-    is_clipped = predictions.propensity[groups.unexposed] < _LEAST_PROPENSITY
+    is_clipped = predictions.propensity[groups.unexposed] < LEAST_PROPENSITY
     if not rows.among_exposed:
-        is_clipped |= predictions.propensity[groups.exposed] < _LEAST_PROPENSITY
+        is_clipped |= predictions.propensity[groups.exposed] < LEAST_PROPENSITY
     return float(is_clipped.mean())
 
 

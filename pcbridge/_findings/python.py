@@ -27,11 +27,22 @@ _TAKEN_BY = {
     "pb.Survival({})": ("event", "at", "measure"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
-_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors")
+_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors", "folds")
+_OF_THE_METHOD = (
+    "runs",
+    "c_star",
+    "c_grid",
+    "nu",
+    "rule",
+    "max_conditioning",
+    "engine",
+    "screen",
+    "search",
+)
 
 
 def as_arguments(options: Mapping[str, OptionValue]) -> str:
-    """The options, each inside the call that takes it.
+    """The options, each with the call or the object that takes it.
 
     Examples
     --------
@@ -47,12 +58,15 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
         if role in left:
             kind = class_name(registry[str(left.pop(role))])
             arguments = _take(left, _OF_THE_ESTIMATOR) if role == "estimator" else ""
-            parts.append(f"{role}=pb.{kind}({arguments})")
+            owner = "the method's " if role == "test" else ""
+            parts.append(f"{owner}{role}=pb.{kind}({arguments})")
     if left.pop("all_levels", False):
         parts.append("pb.estimate_effects")
     if arguments := _take(left, _OF_THE_ESTIMATOR):
         parts.append(f"the estimator's {arguments}")
-    if left:
+    if arguments := _take(left, _OF_THE_METHOD):
+        parts.append(f"the method's {arguments}")
+    if left:  # these are arguments of `estimate_effect` itself
         parts.append(_take(left, tuple(left)))
     return ", ".join(parts)
 

@@ -28,17 +28,17 @@ _WHAT_KEPT_RUNS_GAVE = {
 }
 
 
-def from_runs(screen: str, kept: int, runs: int) -> str:
+def from_runs(screen: str, n_kept: int, runs: int) -> str:
     """An `Evidence.origin`."""
     if runs == 1:
         return "from one run of the PC algorithm"
     gave = _WHAT_KEPT_RUNS_GAVE[screen]
-    return f"from the {kept:,} of {runs:,} runs of the PC algorithm that {gave}"
+    return f"from the {n_kept:,} of {runs:,} runs of the PC algorithm that {gave}"
 
 
-def most_often(count: float, kept: int) -> str:
+def most_often(count: float, n_kept: int) -> str:
     """An `Evidence.why_best`."""
-    return f"came up most often, in {count:,.0f} of the {kept:,} kept runs"
+    return f"came up most often, in {count:,.0f} of the {n_kept:,} kept runs"
 
 
 class EdgeSupport(NamedTuple):
@@ -61,11 +61,11 @@ class Runs:
     c_star: float | None = None
 
     @property
-    def kept(self) -> Flags:
+    def is_kept(self) -> Flags:
         return self.discard_reasons == VALID
 
     def edge_support(self) -> EdgeSupport:
-        forwards = self.graphs[self.kept] != 0
+        forwards = self.graphs[self.is_kept] != 0
         backwards = forwards.transpose(0, 2, 1)
         if self.screen is None:
             of = "the given graph"
@@ -90,8 +90,8 @@ class BestDags:
     Only edges into the exposure's tier are learned.
     """
 
-    margin: float
-    deficits: tuple[float, ...]
+    margin: float  # the gap at which a set was dropped
+    deficits: tuple[float, ...]  # each DAG's gap to the best of all
     arrows: tuple[Arrows, ...]
 
     def edge_support(self, tiers: Ints) -> EdgeSupport:
@@ -107,7 +107,8 @@ class BestDags:
             graph = equivalence_class(dag, tiers[:, None] < tiers)
             assert graph is not None
             adjacent += weight * (dag | dag.T)
-            directed += weight * (graph > graph.T)
+            is_arrow = (graph != 0) & (graph.T == 0)
+            directed += weight * is_arrow
         return EdgeSupport(
             adjacent=adjacent,
             directed=directed,

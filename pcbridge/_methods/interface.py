@@ -16,7 +16,7 @@ from pcbridge._question import Question
 
 if TYPE_CHECKING:
     from pcbridge._methods.pc.c_star import Trial
-    from pcbridge._methods.pc.search import Searched
+    from pcbridge._methods.pc.search import SearchOutput
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,14 +32,14 @@ class AdjustmentSets:
     support: Floats | float = 0.0  # higher for sets that the data support better
     half_width_share: Floats | float = 1.0  # the part of its interval that a set keeps
 
-    # For the hints. [set, a]: all that supports the set puts variable a before, or
-    # after, the exposure.
+    # For the hints. [set, a]: variable a comes before, or after, the exposure in every
+    # DAG or order that gives the set.
     before: Flags | None = None
     after: Flags | None = None
 
     naive: Flags | None = None  # the sets of the one best model, for comparison
     trials: tuple[Trial, ...] = ()  # what other values of c* give, for their table
-    to_confirm: Searched | None = None  # a native search that tpc should check
+    to_confirm: SearchOutput | None = None  # a native search that tpc should check
 
 
 # It answers any number of questions about one table, with one seed.

@@ -194,7 +194,7 @@ class Resample(PCMethod):
         def screened_at(c_star: float) -> Screened:
             search = self._resampled_search(c_star, searcher, question)
             learned = searcher.run(search, engine, question.running)
-            return screen_runs(learned.searched.graphs, self.screen, question)
+            return screen_runs(learned.output.graphs, self.screen, question)
 
         return try_grid(values, screened_at)
 

@@ -1,4 +1,4 @@
-"""Hold the answer against the rows, under the sets that matter most to it."""
+"""Diagnostics of counts, overlap, curvature and imputation, for the answer's sets."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._methods.pc import engines
 from pcbridge._methods.pc.forecasts import tpc_seconds
-from pcbridge._methods.pc.search import Searched
+from pcbridge._methods.pc.search import SearchOutput
 from pcbridge._result.confidence_set import ConfidenceSet
 
 _TOO_SLOW = note(
@@ -27,36 +27,36 @@ class Confirmation:
 
 
 class Confirmer:
-    """Questions that share a search share its budget, and so the first one's runs."""
+    """Of the questions that share a search, only the first has its runs replayed."""
 
     def __init__(self, running: Running) -> None:
         self._running = running
-        self._done: dict[Searched, Confirmation] = {}
+        self._done: dict[SearchOutput, Confirmation] = {}
 
     def __call__(self, found: AdjustmentSets, answer: ConfidenceSet) -> Confirmation:
-        searched = found.to_confirm
-        if searched is None or not engines.suits_tpc(searched.search):
+        output = found.to_confirm
+        if output is None or not engines.suits_tpc(output.search):
             return Confirmation()
-        if searched not in self._done:
+        if output not in self._done:
             at_the_ends = answer.columns["first_run"][answer.end_sets].tolist()
-            self._done[searched] = self._replay(searched, at_the_ends)
-        return self._done[searched]
+            self._done[output] = self._replay(output, at_the_ends)
+        return self._done[output]
 
-    def _replay(self, searched: Searched, wanted: Sequence[int]) -> Confirmation:
-        runs = _within_budget(searched, wanted)
+    def _replay(self, output: SearchOutput, wanted: Sequence[int]) -> Confirmation:
+        runs = _within_budget(output, wanted)
         if not runs:
             return Confirmation(findings=(_TOO_SLOW,))
         if not engines.has_tpc():
             return Confirmation(findings=(engines.NO_TPC,))
-        engines.repeat_in_tpc(searched, runs, self._running)
+        engines.repeat_in_tpc(output, runs, self._running)
         return Confirmation(runs=runs)
 
 
-def _within_budget(searched: Searched, wanted: Sequence[int]) -> tuple[int, ...]:
+def _within_budget(output: SearchOutput, wanted: Sequence[int]) -> tuple[int, ...]:
     """As many of the runs as tpc can do in its time, in rising order."""
     runs: tuple[int, ...] = ()
     for run in dict.fromkeys(wanted):
         with_this_one = tuple(sorted([*runs, run]))
-        if tpc_seconds(searched, with_this_one) <= engines.TPC_BUDGET:
+        if tpc_seconds(output, with_this_one) <= engines.TPC_BUDGET:
             runs = with_this_one
     return runs

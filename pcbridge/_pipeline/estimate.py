@@ -58,7 +58,12 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
 
 
 def _complete_df(question: Question, sets: Flags) -> Floats:
-    """The degrees of freedom that each set's estimate would have without gaps."""
+    """The degrees of freedom that each set's estimate would have without gaps.
+
+    They are the same for every estimator. Under a design, they are the clusters less
+    the strata. For one complete table they are infinite. For imputed tables, Barnard
+    and Rubin's rule needs a finite number, and gets that of the linear regression.
+    """
     table = question.table
     if table.sampling is not None:
         return np.full(len(sets), float(table.sampling.df))

@@ -18,7 +18,7 @@ def tabulate_c_star(
     return tuple(
         Tuning(
             c_star=trial.c_star,
-            kept=trial.kept,
+            kept=trial.kept_share,
             screen=trial.screen,
             intervals=union(*ends(plan, of_trial, alpha)),
         )

@@ -49,7 +49,7 @@ def summarise(record: Record) -> Content:
         "c_star": runs.c_star,
         "confirmed": record.confirmed,
         "tuning": record.tuning,
-        "kept": int(runs.kept.sum()),
+        "kept": int(runs.is_kept.sum()),
         "runs": len(runs.graphs),
         "estimates": _estimates(record),
         "hints": answer.hints,

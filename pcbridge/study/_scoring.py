@@ -125,7 +125,7 @@ def _score_of(record: Record, effect: float) -> Score:
         hull_covered=float(low <= effect <= high),
         length=record.answer.length,
         hull_length=high - low,
-        kept=float(runs.kept.mean()) if runs.screen else math.nan,
+        kept=float(runs.is_kept.mean()) if runs.screen else math.nan,
         local=float(runs.screen == "local"),
         error=(low + high) / 2 - effect,
     )

@@ -33,7 +33,11 @@ LIBRARY = [
     "options, in_python, in_a_shell",
     [
         ({"missing": "drop"}, "missing='drop'", "--missing drop"),
-        ({"c_star": 0.1, "runs": ...}, "c_star=0.1, runs=...", "--c-star 0.1 --runs"),
+        (
+            {"c_star": 0.1, "runs": ...},
+            "the method's runs=..., c_star=0.1",
+            "--c-star 0.1 --runs",
+        ),
         ({"exclude": ["a", "b"]}, "pb.read_data(exclude=['a', 'b'])", "--exclude a,b"),
         (
             {"na_values": [9, 99]},

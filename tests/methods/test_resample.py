@@ -171,7 +171,7 @@ def test_auto_answers_when_every_run_has_a_clash_at_the_exposure():
         screen_runs(RunGraphs(graphs), "auto", question), question
     )
     assert sorted(found.sets.tolist()) == [[0, 1, 0, 1, 0], [1, 1, 0, 1, 0]]
-    assert found.evidence.runs.kept.all()
+    assert found.evidence.runs.is_kept.all()
     assert "no run passed the screen" in found.evidence.origin
     assert "point either way" in found.findings[-1].seen
 

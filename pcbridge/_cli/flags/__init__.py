@@ -1,4 +1,6 @@
-"""The flags of the commands. One that is not given is None, or empty.
+"""The flags of the commands.
+
+A flag that is not given is None, or empty, unless it is declared with a default.
 
 Nothing here imports the library, so that ``--help`` is quick.
 """

@@ -35,7 +35,7 @@ def sets_of_kept_runs(
 ) -> AdjustmentSets:
     """The keyword arguments are only recorded."""
     findings = check_kept(screened)
-    kept = screened.kept
+    kept = screened.kept_runs
     tally = tally_sets(
         question,
         graphs=screened.graphs if screened.mended is None else screened.mended,

@@ -26,7 +26,7 @@ class Trial:
     """What one value of c* gives."""
 
     c_star: float
-    kept: float  # the share of the runs, before any change of screen
+    kept_share: float  # the share of the runs, before any change of screen
     screen: str
     sets: Flags
 
@@ -40,7 +40,7 @@ class Grid:
         return tuple(
             Trial(
                 c_star=float(c_star),
-                kept=screened.kept_at_first / len(screened.graphs),
+                kept_share=screened.kept_at_first / len(screened.graphs),
                 screen=screened.screen,
                 sets=sets_for_comparison(screened, question),
             )
@@ -55,10 +55,14 @@ class Grid:
 
         def rank(c_star: float) -> tuple[float, float]:
             screened = self.screened[c_star]
-            in_the_end = len(screened.kept) if screened.mended is None else 0
-            return screened.kept_at_first or math.inf, in_the_end or math.inf
+            in_the_end = len(screened.kept_runs) if screened.mended is None else 0
+            return _zero_last(screened.kept_at_first), _zero_last(in_the_end)
 
         return float(min(self.screened, key=rank, default=default))
+
+
+def _zero_last(count: int) -> float:
+    return count if count else math.inf
 
 
 def try_grid(values: Iterable[float], screened_at: Callable[[float], Screened]) -> Grid:

@@ -24,7 +24,7 @@ from pcbridge._independence.interface import BuiltInTest, Statistics
 from pcbridge._methods.pc.forecasts import tpc_seconds
 from pcbridge._methods.pc.native import search_natively
 from pcbridge._methods.pc.run_graphs import RunGraphs
-from pcbridge._methods.pc.search import Search, Searched
+from pcbridge._methods.pc.search import Search, SearchOutput
 from pcbridge._methods.pc.tpc import search_with_tpc
 from pcbridge._question import Question
 
@@ -40,7 +40,7 @@ _MOST_RUNS_LISTED = 10
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EngineResult:
-    searched: Searched
+    output: SearchOutput
     engine: Literal["tpc", "native"]
     findings: Findings = ()
 
@@ -51,7 +51,7 @@ class Searcher:
     def __init__(self, test: BuiltInTest) -> None:
         self._test = test
         self._statistics: Statistics | None = None
-        self._searched: dict[Hashable, Searched] = {}
+        self._outputs: dict[Hashable, SearchOutput] = {}
         self._repeated_in_tpc: set[Hashable] = set()
 
     def statistics(self, question: Question) -> Statistics:
@@ -62,24 +62,26 @@ class Searcher:
     def run(self, search: Search, engine: Engine, running: Running) -> EngineResult:
         if engine == "tpc":
             _check_tpc(search)
-        searched = self._natively(search, engine, running)
-        if engine == "native" or (engine == "auto" and not _is_quick_in_tpc(searched)):
-            return EngineResult(searched=searched, engine="native")
+        output = self._natively(search, engine, running)
+        if engine == "native" or (engine == "auto" and not _is_quick_in_tpc(output)):
+            return EngineResult(output=output, engine="native")
         if engine == "auto" and not has_tpc():
-            return EngineResult(searched=searched, engine="native", findings=(NO_TPC,))
+            return EngineResult(output=output, engine="native", findings=(NO_TPC,))
         if search.key not in self._repeated_in_tpc:
-            _repeat_all_in_tpc(searched, running)
+            _repeat_all_in_tpc(output, running)
             self._repeated_in_tpc.add(search.key)
-        return EngineResult(searched=searched, engine="tpc")
+        return EngineResult(output=output, engine="tpc")
 
-    def _natively(self, search: Search, engine: Engine, running: Running) -> Searched:
-        if search.key not in self._searched:
+    def _natively(
+        self, search: Search, engine: Engine, running: Running
+    ) -> SearchOutput:
+        if search.key not in self._outputs:
             most_tests = limits.TESTS_TPC if engine == "tpc" else None
             marks, calls = search_natively(search, running, most_tests)
-            self._searched[search.key] = Searched(
+            self._outputs[search.key] = SearchOutput(
                 search=search, graphs=RunGraphs(marks, running.n_jobs), calls=calls
             )
-        return self._searched[search.key]
+        return self._outputs[search.key]
 
 
 def suits_tpc(search: Search) -> bool:
@@ -94,14 +96,12 @@ def has_tpc() -> bool:
     return True
 
 
-def repeat_in_tpc(searched: Searched, runs: Sequence[int], running: Running) -> None:
+def repeat_in_tpc(output: SearchOutput, runs: Sequence[int], running: Running) -> None:
     """Have tpc do these runs, in rising order. Its graphs must be the native ones."""
-    search = searched.search
+    search = output.search
     with r_sessions(_workers(search, len(runs), running)) as sessions:
-        marks = search_with_tpc(
-            search, sessions, runs, searched.calls, running.progress
-        )
-    differs = (marks != searched.graphs.marks[list(runs)]).any(axis=(1, 2))
+        marks = search_with_tpc(search, sessions, runs, output.calls, running.progress)
+    differs = (marks != output.graphs.marks[list(runs)]).any(axis=(1, 2))
     if differs.any():
         differing = np.array(runs)[differs][:_MOST_RUNS_LISTED].tolist()
         raise EngineError(
@@ -124,21 +124,21 @@ def _check_tpc(search: Search) -> None:
         pass
 
 
-def _is_quick_in_tpc(searched: Searched) -> bool:
-    every_run = range(searched.search.runs)
-    return suits_tpc(searched.search) and tpc_seconds(searched, every_run) <= TPC_BUDGET
+def _is_quick_in_tpc(output: SearchOutput) -> bool:
+    every_run = range(output.search.runs)
+    return suits_tpc(output.search) and tpc_seconds(output, every_run) <= TPC_BUDGET
 
 
-def _repeat_all_in_tpc(searched: Searched, running: Running) -> None:
-    every_run = range(searched.search.runs)
-    seconds = tpc_seconds(searched, every_run)
+def _repeat_all_in_tpc(output: SearchOutput, running: Running) -> None:
+    every_run = range(output.search.runs)
+    seconds = tpc_seconds(output, every_run)
     if running.progress and seconds > TPC_BUDGET:
         forecast(
             "The search in tpc",
-            seconds / _workers(searched.search, len(every_run), running),
+            seconds / _workers(output.search, len(every_run), running),
             Remedy("The native engine gives the same graphs in seconds", engine="auto"),
         )
-    repeat_in_tpc(searched, every_run, running)
+    repeat_in_tpc(output, every_run, running)
 
 
 def _workers(search: Search, runs: int, running: Running) -> int:

@@ -96,7 +96,7 @@ class PCMethod(Method):
         """Learn the graphs, keep the valid ones, and list their adjustment sets."""
         try:
             learned = searcher.run(search, self.engine, question.running)
-            screened = screen_runs(learned.searched.graphs, self.screen, question)
+            screened = screen_runs(learned.output.graphs, self.screen, question)
             found = sets_of_kept_runs(
                 screened,
                 question,
@@ -111,7 +111,7 @@ class PCMethod(Method):
         return replace(
             found,
             findings=(*learned.findings, *found.findings),
-            to_confirm=learned.searched if went_native else None,
+            to_confirm=learned.output if went_native else None,
         )
 
     def _naive_sets(self, searcher: Searcher, question: Question) -> Flags:
@@ -123,10 +123,10 @@ class PCMethod(Method):
             question, searcher.statistics(question), critical_value(_NAIVE_ALPHA)
         )
         try:
-            graph = searcher.run(search, "native", question.running).searched.graphs
+            graph = searcher.run(search, "native", question.running).output.graphs
         except TooLarge:
             return np.empty((0, question.size), bool)
         screened = screen_runs(graph, "graph", question)
-        if not len(screened.kept):
+        if not len(screened.kept_runs):
             screened = keep_every_run(graph.marks, without_clashes(graph.marks))
         return sets_for_comparison(screened, question)

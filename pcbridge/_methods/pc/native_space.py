@@ -67,7 +67,7 @@ def make_cache(search: Search, statistics: Statistics) -> Ints:
     """The table of the tests' bounds. It has no rows where the bands serve better."""
     if _suits_bands(search, statistics):
         return no_cache()
-    if not search.shared:
+    if not search.runs_share_statistics:
         return empty_cache(1)
     pairs = search.size * (search.size - 1) // 2
     possible_tests = pairs * 2 ** (search.size - 2)
@@ -83,7 +83,11 @@ def _suits_bands(search: Search, statistics: Statistics) -> bool:
     """Whether the bands can be used, and the runs share too few tests for a cache."""
     if not isinstance(statistics, Correlations) or search.draws.per_call:
         return False
-    if search.shared and search.runs > 1 and search.size <= _CACHED_VARIABLES:
+    if (
+        search.runs_share_statistics
+        and search.runs > 1
+        and search.size <= _CACHED_VARIABLES
+    ):
         return False
     eigenvalues = np.linalg.eigvalsh(statistics.moments.correlation)
     return bool(eigenvalues[0] > _SMALLEST_EIGENVALUE)

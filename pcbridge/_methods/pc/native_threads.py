@@ -46,7 +46,7 @@ class Team:
                 statistics=statistics,
                 plan=plan,
                 # Runs with statistics of their own cannot share their bounds.
-                cache=cache if search.shared else cache.copy(),
+                cache=cache if search.runs_share_statistics else cache.copy(),
                 out=self._runs,
             )
             for _ in range(threads)
@@ -75,7 +75,7 @@ class Team:
 
 def _batch_size(search: Search, threads: int) -> int:
     """The number of runs in one call of the kernel. They must share statistics."""
-    if not search.shared:
+    if not search.runs_share_statistics:
         return 1
     if threads == 1:
         return search.runs

@@ -78,7 +78,7 @@ class Worker:
         for first in first_runs:
             if first >= self._search.runs or self._is_stopped:
                 return
-            if not self._search.shared:
+            if not self._search.runs_share_statistics:
                 self._forget_tests()
             self._run(self._search.statistics_of(first), first, first + batch_size)
 

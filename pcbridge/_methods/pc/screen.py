@@ -1,5 +1,8 @@
 """The screen, which ends the paper's Step 1: keep the runs whose graph is valid.
 
+A graph is valid if it has no clash, some DAG extends it without a new collider, and
+Meek's rules add nothing to it; ``_kernels/validity.py`` decides that.
+
 The paper checks the whole graph. Its Sachs analysis checks the exposure's tier. The
 local screen, which checks only the edges at the exposure, is pcbridge's own.
 """
@@ -46,7 +49,7 @@ class Screened:
     mended: Marks | None = None  # what the sets come from, if not from `graphs`
 
     @property
-    def kept(self) -> Ints:
+    def kept_runs(self) -> Ints:
         """The numbers of the kept runs: the paper's set 𝓜."""
         return np.flatnonzero(self.discard_reasons == VALID)
 
@@ -79,14 +82,18 @@ def checked_variables(screen: Screen, question: Question) -> Flags:
 def _screen_automatically(graphs: RunGraphs, question: Question) -> Screened:
     """The whole graph; if that keeps too few, locally; if that keeps none, keep all."""
     whole = screen_runs(graphs, "graph", question)
-    if len(whole.kept) >= min(_ENOUGH_RUNS, len(graphs)):
+    if len(whole.kept_runs) >= min(_ENOUGH_RUNS, len(graphs)):
         return whole
     local = screen_runs(graphs, "local", question)
-    if len(local.kept):
-        return replace(local, kept_at_first=len(whole.kept), change=_SCREENED_LOCALLY)
+    if len(local.kept_runs):
+        return replace(
+            local, kept_at_first=len(whole.kept_runs), change=_SCREENED_LOCALLY
+        )
     mended = _with_required_edges(without_clashes(graphs.marks), question)
     every_run = keep_every_run(graphs.marks, mended)
-    return replace(every_run, kept_at_first=len(whole.kept), change=_KEPT_EVERY_RUN)
+    return replace(
+        every_run, kept_at_first=len(whole.kept_runs), change=_KEPT_EVERY_RUN
+    )
 
 
 def keep_every_run(graphs: Marks, mended: Marks) -> Screened:
@@ -113,7 +120,7 @@ def _with_required_edges(graphs: Marks, question: Question) -> Marks:
 
 def check_kept(screened: Screened) -> Findings:
     """Refuse if no run was kept, and note if few were."""
-    kept = len(screened.kept)
+    kept = len(screened.kept_runs)
     runs = len(screened.graphs)
     if kept == 0:
         raise _nothing_kept(screened)
@@ -121,7 +128,9 @@ def check_kept(screened: Screened) -> Findings:
     if kept < min(_ENOUGH_RUNS, runs):
         remedies = [Remedy("Use more runs", runs=...)]
         if screened.change is None:
-            remedies.append(Remedy("Or let the screen give way", screen="auto"))
+            remedies.append(
+                Remedy("Or let it fall back to the local screen", screen="auto")
+            )
         findings.append(
             note(
                 f"Only {kept} of {runs:,} runs were kept, so the interval may be too "

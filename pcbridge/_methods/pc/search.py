@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import get_args
 
 from pcbridge._common import limits
 from pcbridge._common.choices import ColliderRule
@@ -15,8 +14,6 @@ from pcbridge._independence.interface import Callback, Correlations, Statistics
 from pcbridge._knowledge.constraints import Constraints
 from pcbridge._methods.pc.draws import NO_NOISE, Draws
 from pcbridge._methods.pc.run_graphs import RunGraphs
-
-RULES = get_args(ColliderRule)  # the kernels know a rule by its position here
 
 StatisticsOfRun = Callable[[int], Statistics]
 
@@ -48,7 +45,7 @@ class Search:
     def key(self) -> Hashable:
         """The same for two searches of one method and table that give equal graphs."""
         return (
-            self.shared,
+            self.runs_share_statistics,
             self.constraints.key,
             self.threshold,
             self.draws,
@@ -63,7 +60,7 @@ class Search:
         return len(self.constraints.tiers)
 
     @property
-    def shared(self) -> bool:
+    def runs_share_statistics(self) -> bool:
         """Whether all runs have the same statistics, before their noise."""
         return isinstance(self.statistics, Correlations | Callback)
 
@@ -81,7 +78,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Searched:
+class SearchOutput:
     search: Search
     graphs: RunGraphs
     calls: Ints  # the number of tests that tpc makes in each run

@@ -48,8 +48,7 @@ def search_with_tpc(
     def work(session: Session) -> None:
         job.configure(session)
         while (place := next(places)) < len(runs):
-            first_skipped = runs[place - 1] + 1 if place else 0
-            skipped_draws = calls[first_skipped : runs[place]].sum()
+            skipped_draws = _draws_before(place, runs, calls)
             if search.draws.per_call and skipped_draws:
                 session.call("skip_draws", count=float(skipped_draws))
             graphs[place] = job.run(runs[place], session)
@@ -66,6 +65,12 @@ def search_with_tpc(
     return graphs
 
 
+def _draws_before(place: int, runs: Sequence[int], calls: Ints) -> int:
+    """Those of the runs that lie between ``runs[place]`` and the one done before it."""
+    first_skipped = runs[place - 1] + 1 if place > 0 else 0
+    return int(calls[first_skipped : runs[place]].sum())
+
+
 class _TpcJob:
     """What R is sent for a search."""
 
@@ -73,7 +78,7 @@ class _TpcJob:
         self._search = search
         self._tests = AllTests(search.size) if has_table(search) else None
         self._shared_statistics = None
-        if self._tests is not None and search.shared:
+        if self._tests is not None and search.runs_share_statistics:
             self._shared_statistics = self._all_statistics(self._tests, run=0)
         # Per-call noise is R's to draw.
         self._adds_noise = search.draws.cut > 0 and not search.draws.per_call

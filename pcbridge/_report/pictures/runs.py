@@ -63,10 +63,10 @@ def _draw_shares(axes: Axes, runs: Runs, shown: Ints) -> None:
     if runs.screen == "local":
         every_variable = np.ones(runs.graphs.shape[1], bool)
         wholly_valid = find_faults(runs.graphs, every_variable) == VALID
-        _draw_share(axes, runs.kept, shown, label="kept", colour=BLUE)
+        _draw_share(axes, runs.is_kept, shown, label="kept", colour=BLUE)
         _draw_share(axes, wholly_valid, shown, label=WHOLLY_VALID, colour=INK)
     else:
-        _draw_share(axes, runs.kept, shown, label="kept", colour=INK)
+        _draw_share(axes, runs.is_kept, shown, label="kept", colour=INK)
     axes.set_ylim(0, 100)
     add_legend_above(axes, columns=2)
 

@@ -115,7 +115,9 @@ def test_what_a_refusal_advises_gives_an_answer():
     )
     with pytest.raises(pb.TooLarge, match="method=pb.Orders") as caught:
         quick(data, 31, 34, method=pb.Resample(5))
-    advised = re.search(r"did finish with .*? \((.*?)\)", str(caught.value))[1]
+    advised = re.search(
+        r"did finish with .*? \(the method's (.*?)\)", str(caught.value)
+    )[1]
     for method in (eval(f"pb.Resample(5, engine='native', {advised})"), pb.Orders()):
         assert 0 in quick(data, 31, 34, method=method)
 
