@@ -35,6 +35,8 @@ def load_stack(
     running: Running,
 ) -> Stack:
     """Check all the names, and only then prepare the data, which may take a while."""
+    if isinstance(data, Stack):  # benchmarks and studies prepare it themselves
+        return data
     if isinstance(data, str | os.PathLike):
         data = _read_file(data, settings.handling.design)
     table = as_data(data)
