@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import abc
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators.learners import (
     fit_learner,
+    invert_information,
     logistic_regression,
     parametric_features,
-    solve_information,
     with_constant,
 )
 from pcbridge._estimators.rows import Groups, Rows
@@ -43,6 +45,12 @@ class ExposureData:
         return np.bincount(levels, weights, self.groups.count) / weights.sum()
 
 
+class _Fit(NamedTuple):
+    features: Floats  # x
+    residuals: Floats  # 1{A = a} − π_a, for each level but the reference
+    inverse_information: Floats  # H⁻¹
+
+
 class ExposureModel(abc.ABC):
     def __init__(self, data: ExposureData) -> None:
         self._data = data
@@ -66,17 +74,24 @@ class ExposureModel(abc.ABC):
         where sᵢ stacks the scores (1{Aᵢ = a} − π_a) xᵢ, H is the information matrix,
         and G stacks Σ w · derivative · x. Level 0 is the reference, and has no β.
         """
+        fit = self._fit
+        gradient = (derivatives[:, 1:].T * self._data.rows.weights) @ fit.features
+        direction = (fit.inverse_information @ gradient.ravel()).reshape(gradient.shape)
+        return (fit.residuals * (fit.features @ direction.T)).sum(axis=1)
+
+    @cached_property
+    def _fit(self) -> _Fit:
         data = self._data
-        weights = data.rows.weights
         features = self._features(data.inputs)
         propensities = self.predict(data.inputs)
-        gradient = (derivatives[:, 1:].T * weights) @ features
-        direction = solve_information(
-            information(features, propensities, weights), gradient.ravel()
-        ).reshape(gradient.shape)
         is_at_level = data.groups.of_rows[:, None] == np.arange(data.groups.count)
-        residuals = (is_at_level - propensities)[:, 1:]
-        return (residuals * (features @ direction.T)).sum(axis=1)
+        return _Fit(
+            features=features,
+            residuals=(is_at_level - propensities)[:, 1:],
+            inverse_information=invert_information(
+                information(features, propensities, data.rows.weights)
+            ),
+        )
 
 
 def fit_exposure_model(

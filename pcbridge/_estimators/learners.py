@@ -108,9 +108,9 @@ def with_constant(inputs: Floats) -> Floats:
     return np.column_stack([np.ones(len(inputs)), inputs])
 
 
-def solve_information(information: Floats, gradient: Floats) -> Floats:
-    """information⁻¹ · gradient, also where a pipeline makes redundant features."""
-    return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True) @ gradient
+def invert_information(information: Floats) -> Floats:
+    """A pseudo-inverse, since a pipeline may make redundant features."""
+    return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True)
 
 
 def _steps(learner: Learner) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators.learners import (
     fit_learner,
+    invert_information,
     parametric_features,
-    solve_information,
     with_constant,
 )
 from pcbridge._estimators.rows import Rows
@@ -59,7 +59,8 @@ class OutcomeModel(abc.ABC):
         target_weights = weights * population * self._derivative(self.predict(inputs))
         gradient = target_weights @ self._features(inputs)
         residuals = self._train * (self._rows.outcome.y - fitted)
-        return residuals * (features @ solve_information(information, gradient))
+        direction = invert_information(information) @ gradient
+        return residuals * (features @ direction)
 
 
 def fit_outcome_model(
