@@ -1,4 +1,6 @@
-"""This checkout against a released commit, case by case, on one core.
+"""This checkout against a released commit, case by case.
+
+The two run at the same time, on a core each, so that both meet the same disturbances.
 
 Usage: against_release.py [COMMIT] [TEXT that a case's label must hold]
 """
@@ -10,13 +12,14 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from pcbridge._bridge.startup import run_rscript
 
 ROOT = Path(__file__).resolve().parents[1]
-ROUNDS = 2  # the two versions take turns, and each keeps its shortest time
+ROUNDS = 3  # each version keeps its shortest time
 SAME_INTERVAL = 1e-10
 
 # It runs under both versions, so it uses only what the release offers.
@@ -74,7 +77,7 @@ CASES = [
     ),
     Case("the paper's setting, tpc", PAPER, "method=pb.Resample(10, engine='tpc')", 2),
     Case("the paper's setting, Orders", PAPER, "method=pb.Orders()", repeats=300),
-    Case("a million rows", "drawn(Setting(n=10**6))", repeats=3),
+    Case("a million rows", "drawn(Setting(n=10**6))", repeats=10),
     Case("d = 20", "drawn(Setting(20, 4, 1000))", repeats=10),
     Case("d = 50", "drawn(Setting(50, 4, 1000))", repeats=2),
     Case("d = 100", WIDE),
@@ -127,7 +130,11 @@ def measure(checkout: Path, case: Case) -> tuple[float, list[float]]:
 
 
 def compare(released: Path, case: Case) -> str:
-    rounds = [(measure(released, case), measure(ROOT, case)) for _ in range(ROUNDS)]
+    with ThreadPoolExecutor(2) as pool:
+        rounds = [
+            list(pool.map(measure, [released, ROOT], [case, case]))
+            for _ in range(ROUNDS)
+        ]
     old_seconds, old_hull = min(old for old, _ in rounds)
     new_seconds, new_hull = min(new for _, new in rounds)
     gap = max(abs(old - new) for old, new in zip(old_hull, new_hull))
