@@ -62,7 +62,8 @@ def density() -> None:
     """Dense tables against the sparse one of their size, with the default method."""
 
     def attempt(data: Any) -> tuple[float, str]:
-        data, start = np.asarray(data), time.perf_counter()
+        data = np.asarray(data)
+        start = time.perf_counter()
         try:
             pb.estimate_effect(
                 data, size // 2, size - 1, method=NATIVE, seed=1, progress=False
@@ -74,10 +75,8 @@ def density() -> None:
     rng = np.random.default_rng(0)
     analyse(Setting(20, 2).draw(0), NATIVE)
     for size in (25, 40, 80):
-        sparse, noise = (
-            attempt(Setting(size, 4, 1000).draw(0).data)[0],
-            rng.normal(size=(1000, size)),
-        )
+        sparse = attempt(Setting(size, 4, 1000).draw(0).data)[0]
+        noise = rng.normal(size=(1000, size))
         tables = {
             "half of all edges": Setting(size, size / 2, 1000).draw(0).data,
             "random mixtures": noise @ rng.normal(size=(size, size)),

@@ -97,10 +97,8 @@ def gaps() -> None:
 
 
 def designs() -> None:
-    sample, rng = (
-        Setting(12, 4, 100_000, "outcome-last").draw(0),
-        np.random.default_rng(0),
-    )
+    sample = Setting(12, 4, 100_000, "outcome-last").draw(0)
+    rng = np.random.default_rng(0)
     columns = {"w": rng.uniform(1, 3, 100_000), "c": rng.integers(500, size=100_000)}
     plain = seconds(analyse, sample, pb.NoDiscovery())
     for design in (pb.Design("w"), pb.Design("w", "c")):
@@ -117,7 +115,8 @@ def designs() -> None:
 
 
 def survival() -> None:
-    rng, n = np.random.default_rng(0), 1_000_000
+    rng = np.random.default_rng(0)
+    n = 1_000_000
     columns = rng.exponential(size=n), (rng.random(n) < 0.7) * 1.0, np.ones(n)
     ours = seconds(pseudo_observations, *columns, 1.0, "mean-time")
     show(
@@ -129,7 +128,8 @@ def survival() -> None:
 
 def several() -> None:
     data = Setting(100, 4, 1000).draw(0).data
-    x, y = [f"X{k}" for k in range(50, 55)], [f"X{k}" for k in range(97, 101)]
+    x = [f"X{k}" for k in range(50, 55)]
+    y = [f"X{k}" for k in range(97, 101)]
     options: dict[str, Any] = {
         "knowledge": pb.Knowledge([..., y]),
         "method": NATIVE,

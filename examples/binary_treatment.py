@@ -6,7 +6,8 @@ from scipy.special import expit
 
 import pcbridge as pb
 
-rng, n = np.random.default_rng(0), 3000
+rng = np.random.default_rng(0)
+n = 3000
 age = rng.normal(size=n)
 severity = 0.6 * age + rng.normal(size=n)
 treated = rng.random(n) < expit(0.8 * severity)
@@ -26,5 +27,6 @@ for estimator in (pb.Linear(errors="HC3"), pb.GFormula(), pb.IPW(), pb.AIPW()):
     result = pb.estimate_effect(
         data, "treated", "relapse", knowledge=knowledge, estimator=estimator, seed=1
     )
-    (low, high), name = result.hull, type(estimator).__name__
+    (low, high) = result.hull
+    name = type(estimator).__name__
     print(f"{name:<9}{low:.3f} to {high:.3f}; holds it: {-0.15 in result}")

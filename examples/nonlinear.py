@@ -6,7 +6,8 @@ from scipy.special import expit
 
 import pcbridge as pb
 
-rng, n = np.random.default_rng(0), 1000
+rng = np.random.default_rng(0)
+n = 1000
 sleep = rng.uniform(-2, 2, n)
 clinic = rng.choice(["north", "south", "west"], n)
 drug = rng.random(n) < expit(0.7 * sleep**2 - 1 + 0.5 * (clinic == "west"))

@@ -36,7 +36,8 @@ for adjustment, engine in (("parents", options.engine), ("parents+earlier", "nat
         adjustment=adjustment,
         seed=123,
     )
-    rows, (low, high) = result.estimates, result.hull
+    rows = result.estimates
+    (low, high) = result.hull
     variance = np.average(rows["std_error"] ** 2, weights=rows["n_dags"])
     print(
         f"{adjustment}: ({low:.4f}, {high:.4f}), from {result.kept} runs and "

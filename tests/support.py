@@ -80,7 +80,8 @@ def random_dag(rng, size, density):
 
 
 def colliders(marks):
-    arrows, apart = (marks != 0) & (marks.T == 0), (marks == 0) & (marks.T == 0)
+    arrows = (marks != 0) & (marks.T == 0)
+    apart = (marks == 0) & (marks.T == 0)
     return {
         (a, b, c)
         for b in range(len(marks))
@@ -91,7 +92,8 @@ def colliders(marks):
 
 def brute_force_dags(marks):
     """Try both ways for every undirected edge."""
-    loose, found = np.argwhere(np.triu(marks & marks.T)), []
+    loose = np.argwhere(np.triu(marks & marks.T))
+    found = []
     for flips in itertools.product([1, -1], repeat=len(loose)):
         dag = marks.copy()
         for edge, flip in zip(loose, flips):
@@ -142,7 +144,8 @@ def fitted(result, *more):
 def cohort(n=600, seed=0):
     """Confounders of each kind, exposures with two and three levels, and outcomes."""
     rng = np.random.default_rng(seed)
-    age, site = rng.normal(50, 10, n), rng.integers(4, size=n)
+    age = rng.normal(50, 10, n)
+    site = rng.integers(4, size=n)
     pull = (age - 50) / 15 + np.array([0, 0.7, -0.5, 0.2])[site]
     x = (pull + rng.logistic(size=n) > 0.3) * 1
     arm = (np.outer(pull, [0, 0.5, -0.5]) + rng.gumbel(size=(n, 3))).argmax(axis=1)

@@ -15,7 +15,8 @@ from pcbridge._estimators.learners import logistic_regression
 def test_exact_parsing_is_asked_for_only_before_pandas_3_1(
     monkeypatch, tmp_path, version, asked
 ):
-    seen, read_csv = [], pd.read_csv
+    seen = []
+    read_csv = pd.read_csv
 
     def spy(*arguments, **options):
         seen.append(options.pop("float_precision", None))

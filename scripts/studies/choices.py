@@ -90,7 +90,8 @@ def penalties(stack: Any) -> Iterator[tuple[str, Any, Any]]:
 
 
 def score(setting: Any, handling: Handling, variants: Callable, number: int) -> dict:
-    sample, found = setting.draw(np.random.SeedSequence([SEED, number])), {}
+    sample = setting.draw(np.random.SeedSequence([SEED, number]))
+    found = {}
     stack = prepare(sample.data, handling, Running(number))
     with contextlib.closing(variants(stack)) as arms:
         for label, data, method in arms:

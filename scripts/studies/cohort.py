@@ -31,10 +31,8 @@ saveRDS(mice::mice(dat_cohort_mis, 10, seed = 1, printFlag = FALSE), "mice.rds")
 
 
 def answers(folder: Path) -> dict[str, pb.Results]:
-    graph, native = (
-        pd.read_csv(folder / "graph.csv", index_col=0),
-        pb.Resample(engine="native"),
-    )
+    graph = pd.read_csv(folder / "graph.csv", index_col=0)
+    native = pb.Resample(engine="native")
     ways: dict[str, tuple[str, Any]] = {
         "true graph": ("complete", pb.KnownGraph(graph)),
         "Resample": ("complete", native),

@@ -33,7 +33,8 @@ def parse(description: str | None, parts: Sequence[str]) -> tuple[list[str], dic
 
 def for_each_dataset(work: Callable, options: dict, datasets: int, *given: Any) -> list:
     """``work(*given, number)`` for the number of each data set, in parallel."""
-    numbers, jobs = range(options.get("datasets", datasets)), options["n_jobs"]
+    numbers = range(options.get("datasets", datasets))
+    jobs = options["n_jobs"]
     with ProcessPoolExecutor(jobs if jobs > 0 else None) as pool:
         return list(pool.map(functools.partial(work, *given), numbers, chunksize=10))
 

@@ -54,7 +54,8 @@ class Straight:
         rng = np.random.default_rng(seed)
         a, b = rng.normal(size=(2, self.n))
         x = rng.random(self.n) < expit(0.6 * a - 0.5 * b)
-        y, effect = x * (1 + 0.5 * a) + a + b + rng.normal(size=self.n), 1.0
+        y = x * (1 + 0.5 * a) + a + b + rng.normal(size=self.n)
+        effect = 1.0
         if self.binary_outcome:
             y = rng.random(self.n) < expit(x + 0.6 * a - 0.8 * b)
             points, weights = np.polynomial.hermite_e.hermegauss(40)

@@ -31,7 +31,8 @@ def beside(theirs: float, row: Any, measure: str) -> dict[str, str]:
 
     Their error is taken to be ours, scaled to their number of data sets.
     """
-    ours, error = row[measure], row[f"{measure}_se"]
+    ours = row[measure]
+    error = row[f"{measure}_se"]
     gap = (ours - theirs) / (error * math.sqrt(1 + row["datasets"] / THEIR_DATASETS))
     gaps.append(gap)
     mark = "**" if abs(gap) > 3 else ""
@@ -50,7 +51,8 @@ def compare(options: dict) -> None:
         "hull_length": "hull_length",
         "kept": "kept",
     }
-    main, rivals = [], []
+    main = []
+    rivals = []
     for (neighbours, n), cells in reference.groupby(["neighbours", "n"], sort=False):
         methods: dict[Any, Any] = dict(RIVALS)
         for c in cells.itertuples():
@@ -69,7 +71,8 @@ def compare(options: dict) -> None:
                 + [{name: f"{test[ours]:.3f}" for name, ours in measures.items()}]
             )
         for name in RIVALS:
-            first, row = cells.iloc[0], table.loc[name]
+            first = cells.iloc[0]
+            row = table.loc[name]
             valid = first.get(f"{name}_valid")
             rivals.append(
                 [neighbours, n, name]

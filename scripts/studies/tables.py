@@ -36,17 +36,18 @@ class Gappy:
     uneven: bool = False
 
     def draw(self, seed: Any) -> Sample:
-        sample, rng = (
-            self.setting.draw(seed),
-            np.random.Generator(np.random.PCG64(seed).jumped()),
-        )
-        data, y = sample.data.copy(), standard(sample.data[sample.outcome])
+        sample = self.setting.draw(seed)
+        rng = np.random.Generator(np.random.PCG64(seed).jumped())
+        data = sample.data.copy()
+        y = standard(sample.data[sample.outcome])
         names = [name for name in data if name[0] == "X" and name != sample.outcome]
         x = names.index(sample.exposure)
         near = np.flatnonzero((sample.weights[:, x] + sample.weights[x])[: len(names)])
         worst = names[rng.choice([x, *near])]
         for name in names:
-            shift = (0.55 if name == worst else -3.8) if self.uneven else -2.2
+            shift = -2.2
+            if self.uneven:
+                shift = 0.55 if name == worst else -3.8
             data[name] = data[name].mask(rng.random(len(y)) < expit(shift + 1.5 * y))
         return replace(sample, data=data)
 
@@ -94,11 +95,13 @@ class Survey:
             "uneven": self.uneven,
         }
         sample = _Clustered(9, 4, rows, "outcome-last", **more).draw(seed)
-        data, rng = sample.data, np.random.Generator(np.random.PCG64(seed).jumped(2))
+        data = sample.data
+        rng = np.random.Generator(np.random.PCG64(seed).jumped(2))
         if self.clusters:
             data["cluster"] = np.arange(rows) % self.clusters
         if self.weighted:
-            x, y = standard(data[sample.exposure]), standard(data[sample.outcome])
+            x = standard(data[sample.exposure])
+            y = standard(data[sample.outcome])
             chance = 0.08 + 0.8 * expit(-1.1 + y + 0.5 * x + 0.5 * x * y)
             data = data.assign(weight=1 / chance)[rng.random(rows) < chance]
         return replace(sample, data=data.reset_index(drop=True))
@@ -120,7 +123,8 @@ AT = 1.0
 def _cohort(n: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Any]:
     """Confounders and an exposure, and the outcome's linear predictor at 0 and at 1."""
     age, habit, noise = rng.standard_normal((3, n))
-    bmi, site = 0.6 * age + 0.8 * noise, rng.integers(3, size=n)
+    bmi = 0.6 * age + 0.8 * noise
+    site = rng.integers(3, size=n)
     pull = -0.6 + 0.5 * age + 0.4 * bmi + 0.4 * habit + np.array([0, 0.6, -0.4])[site]
     x = (rng.random(n) < expit(pull)) * 1
     base = -1 + 0.5 * age + 0.4 * bmi + np.array([0, 0.5, -0.5])[site]
@@ -164,11 +168,13 @@ class Trial:
     def draw(self, seed: Any) -> Any:
         rng = np.random.default_rng(seed)
         data, predictors = _cohort(self.n, rng)
-        own, outcome = predictors[data["x"], np.arange(self.n)], "y"
+        own = predictors[data["x"], np.arange(self.n)]
+        outcome = "y"
         if self.measure == "binary":
             data["y"] = (rng.random(self.n) < expit(own)) * 1
         else:
-            time, lost = rng.exponential(np.exp(-own)), rng.exponential(2.0, self.n)
+            time = rng.exponential(np.exp(-own))
+            lost = rng.exponential(2.0, self.n)
             data = data.assign(y=np.minimum(time, lost), died=time <= lost)
             outcome = pb.Survival("y", "died", AT, self.measure)
         names = [name for name in data if name != "died"]
@@ -190,18 +196,16 @@ def with_hidden_cause(n: int, seed: Any) -> tuple[Sample, float, float]:
 
     Those are given the exposure's true observed parents, in the population.
     """
-    sample, rng = (
-        nine(n).draw(seed),
-        np.random.Generator(np.random.PCG64(seed).jumped()),
-    )
-    weights, x, y = np.pad(sample.weights, (0, 1)), 4, 8
+    sample = nine(n).draw(seed)
+    rng = np.random.Generator(np.random.PCG64(seed).jumped())
+    weights = np.pad(sample.weights, (0, 1))
+    x = 4
+    y = 8
     weights[9, [x, y]] = rng.uniform(0.25, 0.5, 2) * rng.choice([-1, 1], 2)
     effects = np.linalg.inv(np.eye(10) - weights)
     data = sample.data + np.outer(rng.standard_normal(n), effects[9, :9])
-    covariance, parents = (
-        effects.T @ effects,
-        np.flatnonzero(sample.weights[:, x]).tolist(),
-    )
+    covariance = effects.T @ effects
+    parents = np.flatnonzero(sample.weights[:, x]).tolist()
 
     def partial_r2(*variables: int) -> float:
         inverse = np.linalg.inv(covariance[np.ix_(variables, variables)])

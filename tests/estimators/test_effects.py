@@ -87,7 +87,8 @@ def test_in_a_saturated_model_aipw_is_the_same_as_weighting(among, exposure, lev
 
 
 def test_a_users_classifier_serves_three_levels():
-    learner, levels = LogisticRegression(C=1e6, tol=1e-9, max_iter=999), ("none", "low")
+    learner = LogisticRegression(C=1e6, tol=1e-9, max_iter=999)
+    levels = ("none", "low")
     own, usual = (
         adjusting_for(["age"], cohort(), "arm", "y", estimator=pb.IPW(m, levels))
         for m in (learner, None)
@@ -98,7 +99,8 @@ def test_a_users_classifier_serves_three_levels():
 def test_a_ratio_is_on_the_log_scale_throughout():
     data = cohort().assign(sick=lambda d: d.sick + 1).drop(columns="y")
     result = quick(data, "x", "sick", estimator=pb.GFormula(scale="ratio"))
-    rows, risks = result.estimates, cohort().groupby("x")["sick"].mean()
+    rows = result.estimates
+    risks = cohort().groupby("x")["sick"].mean()
     np.testing.assert_allclose(rows["lower"] * rows["upper"], rows["estimate"] ** 2)
     assert result.null == 1 and result.crude[0] == pytest.approx(risks[1] / risks[0])
     assert "multiplies the probability that sick is 2" in " ".join(str(result).split())

@@ -57,11 +57,9 @@ def test_the_error_equals_the_jackknife_of_the_whole_fit(estimator, outcome):
 
 
 def test_aipw_needs_only_one_right_model():
-    data, outcome, exposure = (
-        draw(40_000, pull=0.6),
-        DummyRegressor(),
-        DummyClassifier(),
-    )
+    data = draw(40_000, pull=0.6)
+    outcome = DummyRegressor()
+    exposure = DummyClassifier()
     for one_wrong in (pb.AIPW(outcome, None), pb.AIPW(None, exposure)):
         assert numbers(data, one_wrong)[0] == pytest.approx(1, abs=0.08)
     assert numbers(data, pb.AIPW(outcome, exposure))[0] > 2

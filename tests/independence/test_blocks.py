@@ -53,7 +53,8 @@ def test_the_statistic_is_that_of_manova_and_anova(in_r):
 
 @given(st.integers(2, 12), st.floats(0, 3), st.sampled_from([30, 400, 50_000]))
 def test_it_matches_the_f_test_far_into_the_tail(levels, gap, n):
-    rng, group = np.random.default_rng(levels), np.arange(n) % (levels + 1)
+    rng = np.random.default_rng(levels)
+    group = np.arange(n) % (levels + 1)
     y = gap * group + rng.normal(size=n)
     z = statistic(pd.DataFrame({"g": pd.Categorical(group), "y": y}))(0, 1, ())
     p = stats.f_oneway(*(y[group == k] for k in range(levels + 1))).pvalue
@@ -71,7 +72,8 @@ def test_it_rejects_at_its_level(levels):
     """Forty independent columns of each kind make 1,600 tests for each data set."""
     rejected = []
     for seed in range(5):
-        rng, columns = np.random.default_rng([seed, *levels]), {}
+        rng = np.random.default_rng([seed, *levels])
+        columns = {}
         common = rng.integers(3, size=1000)
         for place, count in enumerate(np.repeat(levels, 40)):
             values = 0.5 * (common == 1) + rng.normal(size=1000)

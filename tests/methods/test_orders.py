@@ -61,8 +61,11 @@ def brute_force(values, earlier, tier, x, forbidden, before):
 @given(st.integers(0, 10**6))
 def test_the_exact_search_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
-    values, cut = small(seed, variables=7).to_numpy(), int(rng.integers(1, 4))
-    earlier, tier, x = range(cut), range(cut, 6), int(rng.integers(cut, 6))
+    values = small(seed, variables=7).to_numpy()
+    cut = int(rng.integers(1, 4))
+    earlier = range(cut)
+    tier = range(cut, 6)
+    x = int(rng.integers(cut, 6))
     forbidden = [
         pair for pair in itertools.permutations(range(6), 2) if rng.random() < 0.1
     ]
@@ -75,7 +78,8 @@ def test_the_exact_search_equals_brute_force(seed):
 
 @given(st.integers(0, 10**6))
 def test_column_order_and_scale_do_not_matter(seed):
-    rng, sample = np.random.default_rng(seed), pb.simulate.draw(seed=seed)
+    rng = np.random.default_rng(seed)
+    sample = pb.simulate.draw(seed=seed)
     scales = 10.0 ** rng.integers(-6, 7, 10)
     other = (sample.data * scales).iloc[:, rng.permutation(10)]
     first, second = (

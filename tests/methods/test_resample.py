@@ -51,7 +51,8 @@ def test_each_screen_includes_the_sets_of_the_whole_graph(seed):
 
 @pytest.mark.parametrize("adjustment", ["parents", "parents+earlier", "optimal"])
 def test_the_sets_are_those_of_the_kept_graphs_dags(adjustment):
-    result, expected = analyse(adjustment=adjustment, screen="graph"), set()
+    result = analyse(adjustment=adjustment, screen="graph")
+    expected = set()
     for run in result.runs.index[result.runs["kept"]]:
         for dag in result.graphs[run].dags():
             flags = dag.matrix[:, 5] == 1
@@ -100,7 +101,8 @@ def test_forbidden_arrows_never_show_and_required_edges_screen(engine):
 
 def test_a_required_edge_that_is_missing_is_the_reason():
     data = np.random.default_rng(0).normal(size=(200, 2))
-    method, known = replace(NATIVE, c_star=1), pb.Knowledge(adjacent=[(0, 1)])
+    method = replace(NATIVE, c_star=1)
+    known = pb.Knowledge(adjacent=[(0, 1)])
     result = quick(data, 0, 1, method=method, knowledge=known)
     missing = (result.runs["reason"] == "required edge missing").to_numpy()
     assert missing.any() and np.array_equal(

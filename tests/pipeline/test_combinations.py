@@ -54,17 +54,16 @@ def documented(choice):
 
 
 def analyse(kinds, choice):
-    data, outcome = cohort(1000)[["age", "x", "sick"]], "sick"
+    data = cohort(1000)[["age", "x", "sick"]]
+    outcome = "sick"
     options = {**resample(), **CHOICES[choice], "seed": 1}
     if "categories" in kinds:
         data = data.assign(site=cohort(1000)["site"])
     if "splines" in kinds:
         options["splines"] = ["age"]
     if "survival" in kinds:
-        data, outcome = (
-            data.assign(days=1 + data.index % 17),
-            pb.Survival("days", "sick", 9),
-        )
+        data = data.assign(days=1 + data.index % 17)
+        outcome = pb.Survival("days", "sick", 9)
     if "imputation" in kinds:
         data = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)
         options["missing"] = pb.Impute(2, 1)

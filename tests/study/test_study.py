@@ -30,7 +30,8 @@ def wait_for_files(folder, count):
 
 
 def test_the_table_equals_a_loop_by_hand():
-    covered, lengths = [], []
+    covered = []
+    lengths = []
     for number in range(60):
         sample = SETTING.draw(np.random.SeedSequence([0, number, 0]))
         try:

@@ -40,7 +40,8 @@ def random_knowledge(rng, size):
 
 @pytest.mark.parametrize("case", range(CASES))
 def test_the_engines_give_the_same_graphs(r, case):
-    rng, size = np.random.default_rng(case), 2 + case % 13
+    rng = np.random.default_rng(case)
+    size = 2 + case % 13
     neighbours = min(size - 1, rng.choice([2, 4, 7]))
     data = pb.simulate.draw(variables=size, neighbours=neighbours, seed=case).data
     data = data.iloc[:, rng.permutation(size)].set_axis(range(size), axis=1)
