@@ -1,8 +1,7 @@
 # pcbridge without R, for conda, mamba and micromamba. The native engine does the search.
 name: pcbridge
-channels:
+channels: # no nodefaults, which conda 26.7 takes for the name of a channel
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.10
   - pip

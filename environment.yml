@@ -1,9 +1,8 @@
 # pcbridge with R, for conda, mamba and micromamba. conda-forge has no pcalg, tpc, graph
 # or RBGL: `pcbridge install-r` adds those. Without R, use environment-no-r.yml.
 name: pcbridge
-channels:
+channels: # no nodefaults, which conda 26.7 takes for the name of a channel
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.10
   - pip
