@@ -35,7 +35,9 @@ def test_without_r_auto_falls_back_and_tpc_says_what_to_do(without_r):
 
 
 def test_a_failure_to_start_ends_in_the_native_engine(without_r):
-    with pytest.raises(pb.EngineError, match=r"\(engine='native'\)\.$") as caught:
+    with pytest.raises(
+        pb.EngineError, match=r"\(the method's engine='native'\)\.$"
+    ) as caught:
         quick(small(), method=THROUGH_TPC)
     assert worded(caught.value, as_flags).endswith("(--engine native).")
 
