@@ -47,6 +47,9 @@ def test_a_file_of_each_format_opens_whole(tmp_path, name, number, pictures):
         assert saved["deficits"].pop("origin") == saved["origin"]
     result.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
+    if saved.get("robustness_value"):
+        # It is computed anew, and scipy 1.10's t quantiles have about eight digits.
+        saved["robustness_value"] = pytest.approx(saved["robustness_value"], abs=1e-8)
     for key in set(saved) - {"format", "sha256"}:
         assert again[key] == saved[key]
     assert str(pb.load(tmp_path / "again.json")) == str(result)
