@@ -1,6 +1,7 @@
 """This checkout against a released commit, case by case.
 
-The two run at the same time, on a core each, so that both meet the same disturbances.
+The two take turns, one analysis at a time, and the figure is the median ratio of a pair
+of turns. On a shared machine that is far steadier than the ratio of two best times.
 
 Usage: against_release.py [COMMIT] [TEXT that a case's label must hold]
 """
@@ -9,17 +10,16 @@ from __future__ import annotations
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from pcbridge._bridge.startup import run_rscript
 
 ROOT = Path(__file__).resolve().parents[1]
-ROUNDS = 3  # each version keeps its shortest time
 SAME_INTERVAL = 1e-10
 
 # It runs under both versions, so it uses only what the release offers.
@@ -41,13 +41,12 @@ def drawn(setting, change=lambda data: data):
 NATIVE = pb.Resample(engine="native")
 for quick in NATIVE, pb.Orders(), pb.Orders(search="approximate"):
     pb.estimate_effect(**drawn(Setting(5, 2)), method=quick)
-question, options, repeats = eval(sys.argv[1]), eval(sys.argv[2]), int(sys.argv[3])
-times = []
-for _ in range(repeats):
+question = eval(sys.argv[1])
+options = eval(sys.argv[2])
+for _ in sys.stdin:
     start = time.perf_counter()
     result = pb.estimate_effect(**{**question, **options}, seed=1)
-    times.append(time.perf_counter() - start)
-print(json.dumps([min(times), result.hull]))
+    print(json.dumps([time.perf_counter() - start, result.hull]), flush=True)
 """
 
 
@@ -58,7 +57,7 @@ class Case:
     label: str
     question: str
     options: str = "method=NATIVE"
-    repeats: int = 1
+    turns: int = 3
 
 
 PAPER = "drawn(Setting())"
@@ -68,18 +67,18 @@ TREATED = "drawn(Setting(n=5000), lambda d: d.assign(X6=d.X6 > 0))"
 GAPS = "lambda d: d.mask(np.random.default_rng(0).random(d.shape) < 0.05)"
 SURVEY = "lambda d: d.assign(w=1 + d.index % 3, school=d.index // 50)"
 CASES = [
-    Case("the paper's setting, 100 runs", PAPER, repeats=200),
+    Case("the paper's setting, 100 runs", PAPER, turns=101),
     Case(
         "the paper's setting, 1,000 runs",
         PAPER,
         "method=pb.Resample(1000, engine='native')",
-        repeats=30,
+        turns=31,
     ),
-    Case("the paper's setting, tpc", PAPER, "method=pb.Resample(10, engine='tpc')", 2),
-    Case("the paper's setting, Orders", PAPER, "method=pb.Orders()", repeats=300),
-    Case("a million rows", "drawn(Setting(n=10**6))", repeats=10),
-    Case("d = 20", "drawn(Setting(20, 4, 1000))", repeats=10),
-    Case("d = 50", "drawn(Setting(50, 4, 1000))", repeats=2),
+    Case("the paper's setting, tpc", PAPER, "method=pb.Resample(10, engine='tpc')"),
+    Case("the paper's setting, Orders", PAPER, "method=pb.Orders()", turns=301),
+    Case("a million rows", "drawn(Setting(n=10**6))", turns=21),
+    Case("d = 20", "drawn(Setting(20, 4, 1000))", turns=21),
+    Case("d = 50", "drawn(Setting(50, 4, 1000))", turns=9),
     Case("d = 100", WIDE),
     Case(
         "Orders, 20 in the tier",
@@ -87,7 +86,7 @@ CASES = [
         "method=pb.Orders()",
     ),
     Case("Orders, d = 100", WIDE, "method=pb.Orders()"),
-    Case("categories and splines", MIXED, "method=NATIVE, splines='all'", repeats=3),
+    Case("categories and splines", MIXED, "method=NATIVE, splines='all'", turns=15),
     Case(
         "imputation",
         f"drawn(Setting(n=2000, categorical=2), {GAPS})",
@@ -97,12 +96,12 @@ CASES = [
         "weights and clusters",
         f"drawn(Setting(n=100_000), {SURVEY})",
         "method=pb.NoDiscovery(), design=pb.Design('w', 'school')",
-        repeats=10,
+        turns=21,
     ),
-    Case("HC3", TREATED, "method=NATIVE, estimator=pb.Linear('HC3')", repeats=10),
-    Case("GFormula", TREATED, "method=NATIVE, estimator=pb.GFormula()", repeats=4),
-    Case("IPW", TREATED, "method=NATIVE, estimator=pb.IPW()", repeats=4),
-    Case("AIPW", TREATED, "method=pb.Orders(), estimator=pb.AIPW()", repeats=2),
+    Case("HC3", TREATED, "method=NATIVE, estimator=pb.Linear('HC3')", turns=21),
+    Case("GFormula", TREATED, "method=NATIVE, estimator=pb.GFormula()", turns=15),
+    Case("IPW", TREATED, "method=NATIVE, estimator=pb.IPW()", turns=15),
+    Case("AIPW", TREATED, "method=pb.Orders(), estimator=pb.AIPW()", turns=9),
 ]
 REAL_QUESTIONS = {"boston": ("nox", "medv"), "sachs": ("erk", "akt")}
 
@@ -117,35 +116,51 @@ def real_cases(folder: Path) -> list[Case]:
     return cases
 
 
-def measure(checkout: Path, case: Case) -> tuple[float, list[float]]:
-    """The shortest time, and the interval's hull."""
-    arguments = [case.question, f"dict({case.options})", str(case.repeats)]
-    printed = subprocess.check_output(
-        [sys.executable, "-c", TIMER, *arguments],
-        cwd=checkout,
-        env={**os.environ, "PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"},
-        stderr=subprocess.DEVNULL,
-    )
-    return json.loads(printed)
+class Timer:
+    """One version, in a process that runs the case whenever it is asked to."""
+
+    def __init__(self, checkout: Path, case: Case) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", TIMER, case.question, f"dict({case.options})"],
+            cwd=checkout,
+            env={**os.environ, "PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+        self.seconds: list[float] = []
+        self.hull: list[float] = []
+
+    def take_turn(self) -> None:
+        print(file=self._process.stdin, flush=True)
+        seconds, self.hull = json.loads(self._process.stdout.readline())
+        self.seconds.append(seconds)
+
+    def stop(self) -> None:
+        self._process.communicate()
 
 
 def compare(released: Path, case: Case) -> str:
-    with ThreadPoolExecutor(2) as pool:
-        rounds = [
-            list(pool.map(measure, [released, ROOT], [case, case]))
-            for _ in range(ROUNDS)
-        ]
-    old_seconds, old_hull = min(old for old, _ in rounds)
-    new_seconds, new_hull = min(new for _, new in rounds)
-    gap = max(abs(old - new) for old, new in zip(old_hull, new_hull))
+    old = Timer(released, case)
+    new = Timer(ROOT, case)
+    for _ in range(case.turns):
+        old.take_turn()
+        new.take_turn()
+    old.stop()
+    new.stop()
+    ratio = statistics.median(a / b for a, b in zip(old.seconds, new.seconds))
+    gap = max(abs(a - b) for a, b in zip(old.hull, new.hull))
     interval = "the same" if gap < SAME_INTERVAL else "another"
     return (
-        f"{case.label:<34}{old_seconds / new_seconds:7.2f} times as fast "
-        f"({old_seconds:.3g} s, {new_seconds:.3g} s); {interval} interval"
+        f"{case.label:<34}{ratio:7.2f} times as fast "
+        f"({min(old.seconds):.3g} s, {min(new.seconds):.3g} s); {interval} interval"
     )
 
 
 def main(commit: str = "e9e68bd", only: str = "") -> None:
+    if hasattr(os, "sched_setaffinity"):  # two cores need not be equally fast
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as folder:
         released = Path(folder)
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
