@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import shutil
 import subprocess
 import tempfile
@@ -10,14 +9,14 @@ from pathlib import Path
 
 from pcbridge._bridge.locations import find_rscript, r_script, users_environment
 from pcbridge._bridge.startup import forget_library_paths
+from pcbridge._common.notices import notify
 from pcbridge._errors import EngineError
+from pcbridge._findings.finding import note
 
 _FROM_BIOCONDUCTOR = ("graph", "RBGL")
 _FROM_CRAN = ("pcalg", "tpc")
 _DEBIAN_BUILDS = ("r-bioc-biocgenerics", "r-bioc-graph", "r-bioc-rbgl")
 _DEBIAN_LIBRARY = "usr/lib/R/site-library"
-
-log = logging.getLogger("pcbridge")
 
 
 def install_tpc() -> None:
@@ -42,7 +41,7 @@ def _install_debians_builds() -> None:
     failure = "R could not install graph and RBGL from Bioconductor"
     if not (shutil.which("apt-get") and shutil.which("dpkg-deb")):
         raise EngineError(f"{failure}; its messages are above.")
-    log.warning(f"{failure}, so Debian's builds of them are used instead.")
+    notify(note(f"{failure}, so Debian's builds of them are used instead."))
     with tempfile.TemporaryDirectory() as folder:
         try:
             library = _unpack_debians_builds(Path(folder))
