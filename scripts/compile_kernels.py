@@ -12,6 +12,8 @@ known = pb.KnownGraph(pb.simulate.draw(variables=5, neighbours=3, seed=1).graph)
 for method in (native, known, pb.Orders(), pb.Orders(search="approximate")):
     pb.estimate_effect(data, "X3", "X5", method=method, seed=1)
 
+pb.estimate_effect(data, "X3", "X5", method=known, estimator=pb.Linear(errors="HC3"))
+
 # Where R has tpc, this also compiles what prepares the statistics for it.
 pb.estimate_effect(data, "X3", "X5", method=pb.Resample(runs=1), seed=1)
 

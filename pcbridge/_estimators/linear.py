@@ -11,6 +11,7 @@ from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import LINEARITY, Description
 from pcbridge._common.types import Flags
+from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import (
     Contrast,
@@ -18,8 +19,8 @@ from pcbridge._estimators.contrast import (
     check_extrapolation,
     checked_contrast,
 )
-from pcbridge._estimators.interface import Estimates, Estimator, Fit, set_by_set
-from pcbridge._estimators.regression import ExposureRegression
+from pcbridge._estimators.interface import Estimates, Estimator, Fit
+from pcbridge._estimators.regression import Coefficients, ExposureRegression
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._question import Question
 
@@ -108,16 +109,15 @@ class Linear(Estimator):
         levels = self.compared_levels(question)
         if self.errors == "HC3":
             _check_hc3(question)
-            return set_by_set(
-                question,
-                lambda table: ExposureRegression(question, table, levels).with_hc3(),
-            )
+
+        def fit_table(table: Table, sets: Flags) -> Coefficients:
+            regression = ExposureRegression(question, table, levels)
+            if self.errors == "HC3":
+                return regression.fit_with_hc3(sets)
+            return regression.fit_all(sets)
 
         def fit(sets: Flags) -> Estimates:
-            fits = [
-                ExposureRegression(question, table, levels).fit_all(sets)
-                for table in question.stack.tables
-            ]
+            fits = [fit_table(table, sets) for table in question.stack.tables]
             return Estimates(
                 values=np.array([one.coefficients for one in fits]),
                 std_errors=np.array([one.std_errors for one in fits]),

@@ -6,6 +6,7 @@ that a set costs the same however many rows there are. HC3 errors need the rows.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,15 +16,12 @@ from scipy.linalg import null_space
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.moments import Whitened, whiten
 from pcbridge._data.table import Table
-from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import Levels
-from pcbridge._estimators.interface import Estimate, FitOneSet
-from pcbridge._findings.finding import Remedy
+from pcbridge._estimators.hc3 import Vectors, hc3_errors
 from pcbridge._kernels.least_squares import fill_regressions
 from pcbridge._question import Question
 
 _SETS_AT_ONCE = 4096  # between chances to hear Ctrl-C
-_FULL_LEVERAGE = 1 - 1e-10
 # The covariance of all products of two columns pays off within these bounds.
 _MOST_PRODUCTS = 2000
 _MOST_PRODUCTS_PER_SET = 10
@@ -122,35 +120,18 @@ class ExposureRegression:
             outcome_residuals=outcome_residuals,
         )
 
-    def with_hc3(self) -> FitOneSet:
+    def fit_with_hc3(self, sets: Flags) -> Coefficients:
         design, _ = self._table.design_matrix()
-        columns = self._rotated(design.T).T
-        exposure_and_outcome = columns[:, [self._exposure, self._outcome]]
-        constant = np.ones(len(columns))
-
-        def fit(adjustment_set: Flags) -> Estimate:
-            covariates = columns[:, self._regressors(adjustment_set)]
-            basis, _ = np.linalg.qr(np.column_stack([constant, covariates]))
-            r, y = (exposure_and_outcome - basis @ (basis.T @ exposure_and_outcome)).T
-            sum_of_squares = r @ r
-            coefficient = r @ y / sum_of_squares
-            e = y - coefficient * r
-            h = (basis**2).sum(axis=1) + r**2 / sum_of_squares
-            if h.max() > _FULL_LEVERAGE:
-                raise InputError(
-                    "HC3 errors are undefined here: one row alone decides a "
-                    "coefficient, as when a category occurs once.",
-                    Remedy(
-                        "Merge rare categories, or use classical errors",
-                        errors="classical",
-                    ),
-                )
-            std_error = np.linalg.norm(r * e / (1 - h)) / sum_of_squares
-            return Estimate(
-                value=self._unit * coefficient, std_error=self._unit * std_error
-            )
-
-        return fit
+        long = np.ascontiguousarray(design.T)
+        long[self._exposure_columns] = self._rotation @ long[self._exposure_columns]
+        columns = Vectors(
+            long=long,
+            short=self._rotated(self._table.factor) * math.sqrt(self._table.n),
+        )
+        errors = hc3_errors(
+            columns, self._exposure, self._outcome, self._regressors(sets)
+        )
+        return self.fit_all(sets)._replace(std_errors=errors * self._unit)
 
     def _rotated(self, columns: Floats) -> Floats:
         """`columns` has a row for each design column."""

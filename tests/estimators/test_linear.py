@@ -5,7 +5,7 @@ import statsmodels.api as sm
 
 import pcbridge as pb
 
-from support import quick, rscript, small
+from support import adjusting_for, fitted, quick, rscript, small
 
 EVERY_SET = pb.NoDiscovery()
 
@@ -43,3 +43,36 @@ def test_a_contrast_scales_the_slope():
     result = quick(small(), estimator=pb.Linear(contrast=(3, 1)))
     assert result.hull == pytest.approx((-2 * high, -2 * low))
     assert "Changing X3 from 3 to 1" in str(result)
+
+
+def test_hc3_equals_statsmodels_over_several_blocks_of_rows_with_earlier_tiers():
+    data = small(variables=7, n=1300)
+    data["X7"] *= 1 + data["X4"].abs()
+    knowledge = pb.Knowledge(tiers=[["X1", "X2"], ..., ["X7"]])
+    result = quick(
+        data,
+        "X4",
+        "X7",
+        method=EVERY_SET,
+        estimator=pb.Linear("HC3"),
+        knowledge=knowledge,
+    )
+    assert len(result.estimates) == 8
+    for row in result.estimates.itertuples():
+        design = sm.add_constant(data[["X4", *row.adjustment_set]])
+        expected = sm.OLS(data["X7"], design).fit(cov_type="HC3").bse["X4"]
+        assert row.std_error == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_row_alone_in_a_covariates_category_adds_nothing_to_hc3():
+    data = small().assign(site=["alone", *"ab" * 149, "a"])
+    options = {"exposure": "X3", "outcome": "X5", "estimator": pb.Linear("HC3")}
+    with_it = adjusting_for(["X1", "site"], data, **options)
+    without_it = adjusting_for(["X1", "site"], data[1:], **options)
+    assert fitted(with_it) == pytest.approx(fitted(without_it), rel=1e-9)
+
+
+def test_hc3_is_refused_where_one_row_decides_the_effect():
+    data = small().assign(X3=[1] + [0] * 299)
+    with pytest.raises(pb.InputError, match="one row alone decides"):
+        quick(data, method=EVERY_SET, estimator=pb.Linear("HC3"))
