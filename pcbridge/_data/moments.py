@@ -3,6 +3,10 @@
 The effective size is one over the mean variance of the entries, between variables, of
 the whitened covariance matrix. That variance is 1 / n for independent, complete rows.
 A design replaces it by its own, and imputation adds the variance between the tables.
+
+The figure 1 / n takes each product of two whitened columns to have variance 1, as in
+normal data. The *sandwich* measures those variances, which heavy tails and unequal
+variances raise. A design's variances are always measured.
 """
 
 from __future__ import annotations
@@ -12,21 +16,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcbridge._common.types import Floats
-from pcbridge._data.table import Table
+from pcbridge._data.table import Table, transposed_design
 from pcbridge._data.whitening import Whitened, block_whitener, inverse_root, whiten
 from pcbridge._kernels.fisher import Moments
 
-__all__ = ["Whitened", "moments_of_sample", "pool_moments", "whiten"]
+__all__ = ["Whitened", "moments_of_sample", "pool_moments", "tail_inflation", "whiten"]
 
 _ROUNDING = 1e-12
 _LEAST_TOTAL_WEIGHT = 1e-300  # a bootstrap sample may have none of the rows in use
 
 
-def pool_moments(tables: Sequence[Table]) -> Moments:
+def pool_moments(tables: Sequence[Table], sandwich: bool = False) -> Moments:
     """The moments of one table, or of the mean of several imputed ones."""
     first = tables[0]
     has_wide_blocks = first.starts[-1] > len(first.names)
-    if len(tables) == 1 and first.sampling is None and not has_wide_blocks:
+    is_plain = len(tables) == 1 and first.sampling is None and not has_wide_blocks
+    if is_plain and not sandwich:
         return Moments(
             correlation=first.correlation,
             starts=first.starts,
@@ -38,7 +43,11 @@ def pool_moments(tables: Sequence[Table]) -> Moments:
     within_blocks = block_whitener(mean_covariance, first)
     correlation = within_blocks.T @ mean_covariance @ within_blocks
 
-    variances = _sampling_variances(first)
+    if sandwich and first.sampling is None and first.has_rows:
+        variances = _product_variances(first, rows=slice(None))
+        variances /= first.n
+    else:
+        variances = _sampling_variances(first)
     if len(tables) > 1:
         whitener = within_blocks @ inverse_root(correlation)
         variances += _imputation_variances(covariances, whitener)
@@ -63,6 +72,22 @@ def _sampling_variances(table: Table) -> Floats:
     if table.sampling is not None:
         variances[np.triu_indices(width)] = whiten(table).variances()
     return variances
+
+
+def _product_variances(table: Table, rows: slice) -> Floats:
+    """mean(z_a² z_b²) in these rows, for each two whitened columns z_a and z_b."""
+    within_blocks = block_whitener(table.correlation, table)
+    correlation = within_blocks.T @ table.correlation @ within_blocks
+    whitener = within_blocks @ inverse_root(correlation) / table.scales[:, None]
+    design = transposed_design(table.columns, table.blocks, rows)
+    squares = (whitener.T @ (design - design.mean(axis=1, keepdims=True))) ** 2
+    return squares @ squares.T / squares.shape[1]
+
+
+def tail_inflation(table: Table) -> float:
+    """How far the variances of the covariances exceed those of normal data."""
+    variances = _product_variances(table, table.glance)
+    return float(variances[table.owners[:, None] < table.owners].mean())
 
 
 def _imputation_variances(covariances: Sequence[Floats], whitener: Floats) -> Floats:

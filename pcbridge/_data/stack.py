@@ -39,6 +39,11 @@ class Stack:
         return pool_moments(self.tables)
 
     @cached_property
+    def sandwich_moments(self) -> Moments:
+        """The same, with an effective size that allows for heavy tails."""
+        return pool_moments(self.tables, sandwich=True)
+
+    @cached_property
     def mean_correlation(self) -> Floats:
         """The correlation matrix of the design columns, averaged over the tables."""
         return np.mean([table.correlation for table in self.tables], axis=0)

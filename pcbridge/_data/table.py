@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +23,8 @@ from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
 
 # So few rows show that most columns have more than two values.
-_ROWS_OF_A_GLANCE = 8
+_FIRST_ROWS = 8
+_MOST_ROWS_OF_A_GLANCE = 20_000
 # A regression needs a row for each design column, the constant and the residual.
 _SPARE_ROWS = 2
 
@@ -71,6 +73,11 @@ class Table:
         return len(self.columns[0].values) > 0
 
     @property
+    def glance(self) -> slice:
+        """Evenly spaced rows that are enough for a check; all, unless they are many."""
+        return slice(None, None, math.ceil(self.n / _MOST_ROWS_OF_A_GLANCE))
+
+    @property
     def weights(self) -> Floats | None:
         """The sampling weights, with mean 1; None if there are none."""
         if self.sampling is None or self.sampling.design.weights is None:
@@ -94,7 +101,7 @@ class Table:
     def two_values(self, variable: int) -> tuple[float, float] | None:
         """The lower and the higher value, if the variable has no others."""
         column = self.columns[variable]
-        first_values = set(column.values[:_ROWS_OF_A_GLANCE].tolist())
+        first_values = set(column.values[:_FIRST_ROWS].tolist())
         if not self.has_rows or len(first_values) > 2:
             return None
         low, high = column.extent
@@ -142,10 +149,12 @@ class Table:
         return self.sampling.variance(influence)
 
 
-def transposed_design(columns: Sequence[Column], blocks: Sequence[Block]) -> Floats:
+def transposed_design(
+    columns: Sequence[Column], blocks: Sequence[Block], rows: slice = slice(None)
+) -> Floats:
     """The design columns in their own units, as design columns × rows."""
     return np.concatenate(
-        [block.expand(column.values).T for column, block in zip(columns, blocks)]
+        [block.expand(column.values[rows]).T for column, block in zip(columns, blocks)]
     )
 
 

@@ -38,6 +38,7 @@ class AdjustmentSets:
     after: Flags | None = None
 
     naive: Flags | None = None  # the sets of the one best model, for comparison
+    runners_up: Flags | None = None  # sets that were left out on slight evidence
     trials: tuple[Trial, ...] = ()  # what other values of c* give, for their table
     to_confirm: SearchOutput | None = None  # a native search that tpc should check
 

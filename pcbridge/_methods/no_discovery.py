@@ -60,24 +60,37 @@ def _find_sets(question: Question) -> AdjustmentSets:
     )
 
 
+def settled_set(question: Question) -> Flags | None:
+    """The one set that the knowledge allows; None if it allows several."""
+    always, undecided = _possible_parents(question)
+    return None if len(undecided) else always
+
+
 def _allowed_sets(question: Question) -> Flags:
-    known = question.constraints
-    exposure = question.exposure
-
-    def from_here_on(variable: int) -> Flags:
-        """The variable, and all that are known to come after it."""
-        is_variable = np.arange(question.size) == variable
-        return descendants(known.before | known.certain, is_variable)
-
-    always = known.certain[:, exposure] | question.earlier_tiers
-    possible = known.allowed[:, exposure] & ~from_here_on(exposure)
-    undecided = np.flatnonzero(possible & ~always)
+    always, undecided = _possible_parents(question)
     sets = _with_every_subset(always, undecided)
-    for neighbour in undecided[known.adjacent[undecided, exposure]].tolist():
+    is_neighbour = question.constraints.adjacent[undecided, question.exposure]
+    for neighbour in undecided[is_neighbour].tolist():
         # A neighbour that is no parent is a child, and so is no cause of a parent.
-        causes_a_parent = sets[:, from_here_on(neighbour)].any(axis=1)
+        causes_a_parent = sets[:, _from_here_on(neighbour, question)].any(axis=1)
         sets = sets[sets[:, neighbour] | ~causes_a_parent]
     return sets
+
+
+def _possible_parents(question: Question) -> tuple[Flags, Ints]:
+    """The variables that are in every set, and the positions of those that may be."""
+    known = question.constraints
+    exposure = question.exposure
+    always = known.certain[:, exposure] | question.earlier_tiers
+    possible = known.allowed[:, exposure] & ~_from_here_on(exposure, question)
+    return always, np.flatnonzero(possible & ~always)
+
+
+def _from_here_on(variable: int, question: Question) -> Flags:
+    """The variable, and all that are known to come after it."""
+    known = question.constraints
+    is_variable = np.arange(question.size) == variable
+    return descendants(known.before | known.certain, is_variable)
 
 
 def _with_every_subset(always: Flags, undecided: Ints) -> Flags:

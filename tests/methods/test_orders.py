@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+import scipy.linalg
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pcbridge as pb
@@ -12,6 +13,8 @@ import pcbridge as pb
 from support import quick, sets_of, small
 
 MARGIN = -3.5 * math.log(0.05)
+CAUTIOUS_MARGIN = -7.4 * math.log(0.05)
+CAUTIOUS = pb.Orders(cautious=True)
 
 
 def deficits(result):
@@ -19,13 +22,21 @@ def deficits(result):
     return dict(zip(map(frozenset, rows["adjustment_set"]), rows["deficit"]))
 
 
-def brute_force(values, earlier, tier, x, forbidden, before):
+def sandwich_rows(values):
+    """The rows over the mean variance of a product of two whitened columns."""
+    standard = (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+    whitened = standard @ np.linalg.inv(scipy.linalg.sqrtm(np.corrcoef(values.T)))
+    pairs = itertools.combinations(whitened.T, 2)
+    return len(values) / max(1, np.mean([(a * b) ** 2 for a, b in pairs]))
+
+
+def brute_force(values, earlier, tier, x, forbidden, before, cautious=False):
     """Every order, every parent set, and a regression for each."""
-    n = len(values)
+    n = sandwich_rows(values) if cautious else len(values)
 
     @functools.cache
     def fit(v, parents):
-        design = np.column_stack([np.ones(n), values[:, parents]])
+        design = np.column_stack([np.ones(len(values)), values[:, parents]])
         return n * math.log(np.linalg.lstsq(design, values[:, v], rcond=None)[1][0])
 
     def best_dags(penalty):
@@ -43,7 +54,12 @@ def brute_force(values, earlier, tier, x, forbidden, before):
                     for parents in itertools.combinations(sorted(pool), size)
                 )
             scores, parents = zip(*families.values())
-            yield sum(scores), sum(map(len, parents)), families[x][1]
+            members = families[x][1]
+            if cautious:
+                members = [
+                    u for u in order[: order.index(x)] if (u, x) not in forbidden
+                ]
+            yield sum(scores), sum(map(len, parents)), members
 
     edges = min(best_dags(math.log(n)))[1]
     arrows = set(itertools.product([*earlier, *tier], tier)) - {*forbidden}
@@ -54,14 +70,16 @@ def brute_force(values, earlier, tier, x, forbidden, before):
     return {
         frozenset([*earlier, *parents]): score - dags[0][0]
         for score, _, parents in reversed(dags)
-        if score - dags[0][0] < MARGIN
+        if score - dags[0][0] < (CAUTIOUS_MARGIN if cautious else MARGIN)
     }
 
 
-@given(st.integers(0, 10**6))
-def test_the_exact_search_equals_brute_force(seed):
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_exact_search_equals_brute_force(seed, cautious):
     rng = np.random.default_rng(seed)
     values = small(seed, variables=7).to_numpy()
+    if cautious:  # heavy tails, so that the effective n matters
+        values = values * rng.lognormal(0, 0.3, (len(values), 1))
     cut = int(rng.integers(1, 4))
     earlier = range(cut)
     tier = range(cut, 6)
@@ -71,8 +89,9 @@ def test_the_exact_search_equals_brute_force(seed):
     ]
     before = [tuple(rng.permutation(tier)[:2].tolist())] * int(rng.integers(2))
     knowledge = pb.Knowledge([earlier, tier, [6]], forbidden, before=before)
-    result = quick(values, x, 6, knowledge=knowledge, method=pb.Orders())
-    expected = brute_force(values, earlier, tier, x, forbidden, before)
+    method = pb.Orders(cautious=cautious)
+    result = quick(values, x, 6, knowledge=knowledge, method=method)
+    expected = brute_force(values, earlier, tier, x, forbidden, before, cautious)
     assert deficits(result) == pytest.approx(expected, abs=1e-5)
 
 
@@ -148,3 +167,28 @@ def test_the_outcome_is_never_adjusted_for_in_a_shared_tier():
 def test_the_optimal_set_is_refused_with_the_reason():
     with pytest.raises(pb.InputError, match="reaches the outcome"):
         quick(small(), method=pb.Orders(), adjustment="optimal")
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["exact", "approximate"]))
+@settings(max_examples=20)
+def test_the_cautious_intervals_are_among_those_of_no_discovery(seed, search):
+    rng = np.random.default_rng(seed)
+    a, b, c, d, e = rng.permutation(["X2", "X3", "X4", "X5", "X6"]).tolist()
+    knowledge = pb.Knowledge(
+        [["X1"], ..., ["X7"]], forbidden=[(a, b)], adjacent=[(c, d)], before=[(d, e)]
+    )
+    cautious, every_set = (
+        quick(small(seed, 7), "X4", "X7", knowledge=knowledge, method=method)
+        for method in (pb.Orders(search=search, cautious=True), pb.NoDiscovery())
+    )
+    ends = every_set.estimates.set_index("adjustment_set")[["lower", "upper"]]
+    for row in cautious.estimates.itertuples():
+        expected = ends.loc[[row.adjustment_set]].to_numpy()[0]
+        assert (row.lower, row.upper) == pytest.approx(expected)
+
+
+def test_a_large_cautious_tier_brackets_its_orders_with_fewer_sets():
+    """No two columns are related, so all 2¹² sets of predecessors tie."""
+    independent = scipy.linalg.hadamard(64)[:, 1:15].astype(float)
+    result = quick(np.tile(independent, (50, 1)), 0, 13, method=CAUTIOUS)
+    assert sets_of(result) == {frozenset(), frozenset(range(1, 13))}

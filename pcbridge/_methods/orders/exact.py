@@ -32,6 +32,7 @@ class OrderScores:
     heads: Floats  # [T]: the best total of the terms of T, at the start of an order
     tails: Floats  # [T]: the best total of the other terms, after T
     n_variables: int  # counting the earlier ones
+    mean_cost: float  # of the edges that are possible
 
     def near_best(self, problem: Problem, margin: float) -> NearBest:
         """The sets of the exposure's predecessors whose deficit is below `margin`."""
@@ -116,12 +117,14 @@ def _fill_tables(problem: Problem, fits: Floats, costs: Floats) -> OrderScores:
         orders.fill_order_scores(earlier, terms, heads, tails, stop)
 
     _run_interruptibly(problem, fill)
+    possible_costs = costs[~problem.banned]
     return OrderScores(
         terms=terms,
         parents=parents,
         heads=heads,
         tails=tails,
         n_variables=len(problem.variables),
+        mean_cost=float(possible_costs.mean()) if len(possible_costs) else 0.0,
     )
 
 

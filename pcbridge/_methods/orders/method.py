@@ -3,41 +3,37 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.arguments import check_between, check_choice
+from pcbridge._common.arguments import check_between, check_boolean, check_choice
 from pcbridge._common.choices import OrderSearch
-from pcbridge._common.description import (
-    FAITHFULNESS,
-    LINEARITY,
-    Description,
-)
+from pcbridge._common.description import FAITHFULNESS, LINEARITY, Description
 from pcbridge._common.types import Flags
+from pcbridge._data.moments import tail_inflation
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._findings.finding import Findings, Remedy, note
-from pcbridge._kernels.bits import pack
-from pcbridge._methods.evidence import (
-    BEST_ORDER,
-    FROM_BEST_ORDERS,
-    Arrows,
-    BestDags,
-    Evidence,
-)
+from pcbridge._findings.finding import Remedy, note
+from pcbridge._methods.evidence import BEST_ORDER, FROM_BEST_ORDERS, Evidence
 from pcbridge._methods.interface import AdjustmentSets, Method, SetFinder
 from pcbridge._methods.orders.approximate import search_approximately
 from pcbridge._methods.orders.exact import OrderScores, score_orders
 from pcbridge._methods.orders.problem import NearBest, Problem, state_problem
-from pcbridge._numerics.grouping import group_equal_rows
+from pcbridge._methods.orders.sets import best_dags, parent_sets, predecessor_sets
 from pcbridge._question import Question
 
-_MARGIN_PER_SQUARED_Z = 1.75  # chosen by simulation; see docs/orders.md
-_MOST_DAGS_DRAWN = 10  # in the picture of the graph
+# The two margins were chosen by simulation, and on real tables; see docs/orders.md.
+_MARGIN_PER_SQUARED_Z = 1.75
+_CAUTIOUS_MARGIN_PER_SQUARED_Z = 3.7
 _MOST_SCORED_EXACTLY = 20  # variables of the tier and before it, or the whole tier
-_DEFICIT_DECIMALS = 6  # equivalent DAGs tie, but only in exact arithmetic
+
+# Past this inflation of the variances, the data are too far from normal for a lead of
+# one or two independences to be trusted.
+_HEAVY_TAILS = 1.15
+_DOUBTED_INDEPENDENCES = 2
+_MOST_RUNNERS_UP = 16
 
 
 @dataclass(frozen=True)
@@ -54,14 +50,21 @@ class Orders(Method):
 
     z² is the χ² quantile with two degrees of freedom: the effect's and the order's.
 
+    The *cautious* form is for real tables, where the model holds only roughly. It has
+    a wider margin, and an effective n that allows for heavy tails. Each order within
+    the margin gives the ordinary interval, adjusting for all that it puts before the
+    exposure. These are among the intervals of `NoDiscovery`, so it is never longer.
+
     Parameters
     ----------
     margin
         The deficit at which a set is dropped. By default it follows from the level,
-        and is 10.5 at 95%; with categories or splines it is larger.
+        and at 95% is 10.5, or 22 if cautious. With categories or splines it is larger.
     search
         ``"exact"``, for up to 22 variables in the exposure's tier; the seeded
         ``"approximate"`` one, for up to 500; or ``"auto"``, exact where it can be.
+    cautious
+        Whether to use the cautious form, as ``preset="robust"`` does.
 
     Examples
     --------
@@ -76,25 +79,38 @@ class Orders(Method):
 
     margin: float | None = None
     search: OrderSearch = "auto"
+    cautious: bool = False
 
     def __post_init__(self) -> None:
         if self.margin is not None:
             check_between("margin", self.margin, 0)
         check_choice("search", self.search, get_args(OrderSearch))
+        check_boolean("cautious", self.cautious)
 
     def error_spent(self, level: float) -> float:
         """What is left of 1 − level beside a normal interval of z standard errors."""
+        if self.cautious:
+            return 0.0
         return 1 - level - math.erfc(math.sqrt(_squared_z(level) / 2))
 
     def describe(self) -> tuple[Description, ...]:
+        if self.cautious:
+            rule = (
+                "and each of those within a wide margin of the best gave an adjustment "
+                "set: the variables that it puts before the exposure"
+            )
+        else:
+            rule = (
+                "and those close to the best were kept, with one error budget for the "
+                "order and the effect"
+            )
         description = Description(
-            name="Orders",
+            name="Orders (cautious)" if self.cautious else "Orders",
             text=(
                 "The causal orders within the exposure's tier were scored by a "
-                "penalised Gaussian likelihood, and those close to the best were kept, "
-                "with one error budget for the order and the effect (compare Strieder "
-                "and Drton 2023). The coverage of this method has been checked by "
-                "simulation, but not proved."
+                f"penalised Gaussian likelihood, {rule} (compare Strieder and Drton "
+                "2023). The coverage of this method has been checked by simulation, "
+                "but not proved."
             ),
             assumptions=(FAITHFULNESS, LINEARITY),
             references=(
@@ -138,30 +154,87 @@ class _OrdersFinder:
             "Split the tier, or use the approximate search", search="approximate"
         )
         _check_size(size, limits.ORDERS_EXACT, approximate)
-        problem = state_problem(question, _MOST_SCORED_EXACTLY)
+        problem = self._problem(question, _MOST_SCORED_EXACTLY)
         margin = self._margin(problem, question.level)
         key = (question.constraints.key, problem.variables.tobytes())
         if key not in self._scores:
             self._scores.clear()  # they can take hundreds of megabytes
             self._scores[key] = score_orders(problem)
-        near_best = self._scores[key].near_best(problem, margin)
-        return _sets_of(near_best, problem, question, margin, findings=())
+        scores = self._scores[key]
+        near_best = scores.near_best(problem, margin)
+        found = self._sets_of(near_best, problem, question, margin)
+        if self._settings.cautious or size == 1:
+            return found
+        return replace(found, runners_up=_runners_up(scores, problem, question, margin))
 
     def _approximately(self, question: Question, size: int) -> AdjustmentSets:
         _check_size(size, limits.ORDERS_APPROXIMATE, Remedy("Split the tier"))
-        problem = state_problem(question, limits.ORDERS_APPROXIMATE)
+        problem = self._problem(question, limits.ORDERS_APPROXIMATE)
         margin = self._margin(problem, question.level)
         near_best = search_approximately(problem, margin, question.running)
         caveat = note(
             f"The orders of the {size} variables in the exposure's tier were searched "
             "approximately, so plausible adjustment sets may be missing."
         )
-        return _sets_of(near_best, problem, question, margin, findings=(caveat,))
+        found = self._sets_of(near_best, problem, question, margin)
+        return replace(found, findings=(caveat,))
+
+    def _problem(self, question: Question, room: int) -> Problem:
+        stack = question.stack
+        moments = stack.sandwich_moments if self._settings.cautious else stack.moments
+        return state_problem(question, moments, room)
 
     def _margin(self, problem: Problem, level: float) -> float:
         if self._settings.margin is not None:
             return self._settings.margin
-        return _MARGIN_PER_SQUARED_Z * _squared_z(level) * problem.margin_factor
+        if self._settings.cautious:
+            multiple = _CAUTIOUS_MARGIN_PER_SQUARED_Z
+        else:
+            multiple = _MARGIN_PER_SQUARED_Z
+        return multiple * _squared_z(level) * problem.margin_factor
+
+    def _sets_of(
+        self, near_best: NearBest, problem: Problem, question: Question, margin: float
+    ) -> AdjustmentSets:
+        parents = parent_sets(near_best, problem, question)
+        if self._settings.cautious:
+            kept = predecessor_sets(near_best, problem, question)
+            half_width_share = np.ones(len(kept.sets))
+        else:
+            kept = parents
+            half_width_share = np.sqrt((1 - kept.deficits / margin).clip(0))
+        return AdjustmentSets(
+            sets=kept.sets,
+            evidence=Evidence(
+                origin=FROM_BEST_ORDERS,
+                why_best=BEST_ORDER,
+                best_dags=best_dags(parents, near_best, problem, margin),
+            ),
+            columns={"deficit": kept.deficits},
+            support=-kept.deficits,
+            half_width_share=half_width_share,
+            before=kept.before,
+            after=kept.after,
+            naive=parents.sets[parents.deficits == 0],
+        )
+
+
+def _runners_up(
+    scores: OrderScores, problem: Problem, question: Question, margin: float
+) -> Flags | None:
+    """The best of the sets that one or two chance independences would have kept out.
+
+    An independence saves its order the cost of an edge at most. In data that look
+    normal such a lead is trusted, as the margin was chosen on such data.
+    """
+    if not question.table.has_rows or tail_inflation(question.table) < _HEAVY_TAILS:
+        return None
+    wider_margin = margin + _DOUBTED_INDEPENDENCES * scores.mean_cost
+    doubted = parent_sets(scores.near_best(problem, wider_margin), problem, question)
+    by_deficit = np.argsort(doubted.deficits, kind="stable")
+    # Past half of the margin, a set has already lost a good part of its interval.
+    behind = by_deficit[doubted.deficits[by_deficit] > margin / 2]
+    return doubted.sets[behind[:_MOST_RUNNERS_UP]]
 
 
 def _check_size(size: int, limit: int, remedy: Remedy) -> None:
@@ -170,52 +243,3 @@ def _check_size(size: int, limit: int, remedy: Remedy) -> None:
             f"The exposure's tier has {size} variables, and the limit is {limit}.",
             remedy,
         )
-
-
-def _sets_of(
-    near_best: NearBest,
-    problem: Problem,
-    question: Question,
-    margin: float,
-    findings: Findings,
-) -> AdjustmentSets:
-    """One adjustment set for each distinct parent set, with its smallest deficit."""
-    by_deficit = np.argsort(near_best.deficits, kind="stable")
-    equal_parents = group_equal_rows(pack(near_best.parents[by_deficit]))
-    best_rows = by_deficit[equal_parents.firsts]
-    deficits = near_best.deficits[best_rows].round(_DEFICIT_DECIMALS)
-    tier = problem.variables[: problem.size]
-
-    sets = np.tile(question.earlier_tiers, (len(best_rows), 1))
-    before = sets.copy()
-    after = np.zeros_like(sets)
-    sets[:, tier] = near_best.parents[best_rows]
-    predecessors = near_best.predecessors[by_deficit[equal_parents.order]]
-    before[:, tier] = np.logical_and.reduceat(predecessors, equal_parents.starts)
-    after[:, tier] = ~np.logical_or.reduceat(predecessors, equal_parents.starts)
-
-    drawn = np.argsort(deficits, kind="stable")[:_MOST_DAGS_DRAWN]
-    best_dags = BestDags(
-        margin=margin,
-        deficits=tuple(deficits[drawn].tolist()),
-        arrows=tuple(_arrows(near_best.dag(row), problem) for row in best_rows[drawn]),
-    )
-    return AdjustmentSets(
-        sets=sets,
-        evidence=Evidence(
-            origin=FROM_BEST_ORDERS, why_best=BEST_ORDER, best_dags=best_dags
-        ),
-        findings=findings,
-        columns={"deficit": deficits},
-        support=-deficits,
-        half_width_share=np.sqrt((1 - deficits / margin).clip(0)),
-        before=before,
-        after=after,
-        naive=sets[deficits == 0],
-    )
-
-
-def _arrows(parents: Flags, problem: Problem) -> Arrows:
-    """``parents[v, c]`` says that c is a parent of v, in the problem's numbering."""
-    pairs = problem.variables[np.argwhere(parents)].tolist()
-    return tuple((parent, child) for child, parent in pairs)

@@ -110,10 +110,9 @@ class NearBest(NamedTuple):
     dag: Callable[[int], Flags]  # a row's best DAG; [v, c]: c is a parent of v
 
 
-def state_problem(question: Question, room: int) -> Problem:
+def state_problem(question: Question, moments: Moments, room: int) -> Problem:
     """Past `room` variables, the least relevant earlier ones are parents of all."""
     known = question.constraints
-    moments = question.stack.moments
     exposure_tier = known.tiers[question.exposure]
     tier = np.flatnonzero(known.tiers == exposure_tier)
     past = np.flatnonzero(known.tiers < exposure_tier)

@@ -71,7 +71,7 @@ def level_of_a_set(record: Record) -> str:
     """The confidence level of one set's interval, and why it is that."""
     answer = record.answer
     sentence = f"A single set's interval is at {percent(answer.set_level, digits=3)}"
-    if "deficit" in answer.columns:
+    if "deficit" in answer.columns and _has_raised_level(record):
         sentence += " for the best fit, and narrower for a worse one"
     if _has_raised_level(record):
         sentence += ", which leaves room for the chance that the true graph was missed"
