@@ -7,19 +7,18 @@ from typing import TypeVar, cast
 
 from pcbridge._api.result import Result
 from pcbridge._api.results import Results
-from pcbridge._common.choices import Adjustment, MissingRule
+from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.survival import Survival
 from pcbridge._estimators.interface import Estimator
-from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
-from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.plan import plan_one
+from pcbridge._pipeline.presets import NOT_GIVEN
 from pcbridge._pipeline.run import analyse, analyse_several
 from pcbridge._pipeline.settings import make_settings
 
@@ -32,12 +31,13 @@ def estimate_effect(
     outcome: Name | Survival,
     *,
     knowledge: Knowledge | None = None,
-    method: Method = Resample(),
-    adjustment: Adjustment = "parents",
-    estimator: Estimator | EffectEstimator = Linear(),
+    preset: Preset = "paper",
+    method: Method = NOT_GIVEN.method,
+    adjustment: Adjustment = NOT_GIVEN.adjustment,
+    estimator: Estimator | EffectEstimator = NOT_GIVEN.estimator,
     level: float = 0.95,
     missing: MissingRule | Impute = "error",
-    splines: str | Sequence[Name] = (),
+    splines: str | Sequence[Name] = NOT_GIVEN.splines,
     design: Design | None = None,
     seed: int | None = None,
     n_jobs: int = 1,
@@ -57,6 +57,12 @@ def estimate_effect(
         A column's name, or `Survival` for a censored time.
     knowledge
         What came before what. By default the outcome is later than everything else.
+    preset
+        It fills in the method, the adjustment, the estimator and the splines, where
+        they are not given. ``"paper"`` is the paper's analysis, whose choices are the
+        defaults shown here. ``"robust"`` is for real tables: it adjusts for all
+        earlier tiers, searches cautiously and only if it must, and allows for curves,
+        unequal variances and an effect that varies.
     method
         `Resample` (the paper's), `Orders`, `Naive`, `Bootstrap`, `KnownGraph` or
         `NoDiscovery`.
@@ -72,8 +78,9 @@ def estimate_effect(
         ``"drop"`` to leave out incomplete rows.
     splines
         The columns that enter the search and the adjustment as natural cubic splines,
-        or ``"all"`` for each numeric column with enough values. With ``"all"``, the
-        exposure's own effect is curved only if the estimator has a contrast.
+        or ``"all"`` for each numeric column with enough values, or ``"auto"`` for as
+        many knots as the rows allow. With those two, the exposure's own effect is
+        curved only if the estimator has a contrast.
     design
         The columns of survey weights, clusters and strata, as a `Design`.
     seed
@@ -105,6 +112,7 @@ def estimate_effect(
     True
     """
     settings = make_settings(
+        preset=preset,
         knowledge=knowledge,
         method=method,
         adjustment=adjustment,
@@ -124,12 +132,13 @@ def estimate_effects(
     outcomes: Sequence[Name | Survival],
     *,
     knowledge: Knowledge | None = None,
-    method: Method = Resample(),
-    adjustment: Adjustment = "parents",
-    estimator: Estimator | EffectEstimator = Linear(),
+    preset: Preset = "paper",
+    method: Method = NOT_GIVEN.method,
+    adjustment: Adjustment = NOT_GIVEN.adjustment,
+    estimator: Estimator | EffectEstimator = NOT_GIVEN.estimator,
     level: float = 0.95,
     missing: MissingRule | Impute = "error",
-    splines: str | Sequence[Name] = (),
+    splines: str | Sequence[Name] = NOT_GIVEN.splines,
     design: Design | None = None,
     seed: int | None = None,
     n_jobs: int = 1,
@@ -155,6 +164,7 @@ def estimate_effects(
     (4, 'X6')
     """
     settings = make_settings(
+        preset=preset,
         knowledge=knowledge,
         method=method,
         adjustment=adjustment,

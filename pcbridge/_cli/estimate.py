@@ -12,6 +12,7 @@ from pcbridge._cli.flags.from_fields import CommandWithFlagsFromFields
 @click.command(cls=CommandWithFlagsFromFields)
 @shared.question
 @shared.order
+@flags.preset
 @shared.data
 @flags.effect
 @flags.output
@@ -32,7 +33,7 @@ def estimate(**options: object) -> None:
     For example:
       pcbridge estimate cohort.csv --exposure smoking --outcome weight \\
           --exclude id --tier sex,age --tier ... --tier smoking --tier weight \\
-          --missing impute --report report.html
+          --preset robust --missing impute --report report.html
     """
     from pcbridge._cli.estimating import answer  # only now, so that --help is quick
 

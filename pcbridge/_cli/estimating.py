@@ -53,6 +53,9 @@ def answer(options: Options) -> None:
     data = translation.read_data(options)
     running = translation.running(options)
     settings = translation.settings(options, data, method, estimator)
+    # The method and the estimator above were built whether or not a flag chose them.
+    unchosen = {role for role in ("method", "estimator") if not options[role]}
+    settings = replace(settings, given=settings.given - unchosen)
     if several:
         records = analyse_several(data, exposures, outcomes, settings, running)
         _show_several(list(records.values()), options)

@@ -14,11 +14,12 @@ import pcbridge as pb
 from pcbridge._cli.flags import shared, values
 from pcbridge._cli.flags.sections import Decorator, Options
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.choices import DrawsKind
+from pcbridge._common.choices import DrawsKind, Preset
 from pcbridge._findings.command_line import flag_of
 from pcbridge._registry import METHODS, ORACLES, load_class
 
 if TYPE_CHECKING:
+    from pcbridge._methods.interface import Method
     from pcbridge.simulate import Setting
 
 _FIGURES = ("1", "2", "3", "2.1", "2.2", "2.3")
@@ -73,6 +74,12 @@ def _grid(flag: str, parse: Callable[[str], object], text: str) -> Decorator:
 @_grid("--screen", str, "auto, graph, tier, local.")
 @_grid("--alpha", float, "For naive and bootstrap.")
 @_grid("--engine", str, "native, tpc.  [default: native]")
+@option(
+    "--preset",
+    type=values.choice(Preset),
+    help="It fills in the rest for each method. With robust, the methods are by "
+    "default its own and no-discovery.  [default: paper]",
+)
 @option("--datasets", type=int, default=500, help="In each setting.  [default: 500]")
 @option(
     "--paper",
@@ -112,7 +119,12 @@ def _run_grid(options: Options, running: Options) -> None:
         _label(combination) or "default": _setting(combination)
         for combination in _combinations(options, _SETTING_FIELDS)
     }
-    table = pb.study.run(settings, dict(_methods(options)), **running)
+    preset: Preset = options["preset"] or "paper"
+    arms = {
+        label: pb.study.Arm(method, preset=preset)
+        for label, method in _methods(options)
+    }
+    table = pb.study.run(settings, arms, **running)
     for place, field in enumerate(_SETTING_FIELDS, start=1):
         column = [getattr(settings[label], field) for label in table["setting"]]
         table.insert(place, field, column)
@@ -144,10 +156,14 @@ def _setting(combination: Combination) -> Setting:
     return pb.simulate.Setting(**fields)
 
 
-def _methods(options: Options) -> Iterator[tuple[str, object]]:
+def _methods(options: Options) -> Iterator[tuple[str, Method | str]]:
     """Each with its label. A known graph is what the two oracles stand for."""
     choices = [name for name in METHODS if name != "known-graph"]
-    for name in options["method"] or _USUAL_METHODS:
+    names = options["method"] or _USUAL_METHODS
+    if options["preset"] == "robust" and not options["method"]:
+        yield "robust", pb.study.Arm(preset="robust").method
+        names = ["no-discovery"]
+    for name in names:
         check_choice("--method", name, [*choices, *ORACLES])
         if name in ORACLES:
             yield name, name
@@ -180,6 +196,8 @@ def _redraw_the_paper(options: Options, running: Options) -> None:
 def _refuse_changes_to_the_experiment(options: Options) -> None:
     grids = [name for name in options if isinstance(options[name], list)]
     given = [name for name in grids if options[name] and name != "draws"]
+    if options["preset"]:
+        given.append("preset")
     if options["as_json"]:
         given.append("json")
     if given:

@@ -28,6 +28,7 @@ from pcbridge._findings.finding import note
 from pcbridge._knowledge.knowledge import Knowledge, mentions, without
 from pcbridge._knowledge.patterns import is_pattern, matches
 from pcbridge._methods.interface import Method
+from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
 from pcbridge._pipeline.settings import Settings, make_settings
 from pcbridge._registry import REGISTRIES, load_class
 
@@ -67,20 +68,32 @@ def running(options: Options) -> Running:
 
 
 def settings(
-    options: Options, data: Data, method: Method, estimator: Estimator
+    options: Options, data: Data, method: Method, estimator: Estimator | OpenEstimator
 ) -> Settings:
     names = column_names(data)
-    all_splines = options["splines"] == ["all"] and "all" not in names
     return make_settings(
+        preset=options.get("preset", "paper"),
         missing=_missing(options, data),
-        splines="all" if all_splines else options["splines"],
+        splines=_splines(options["splines"], names),
         design=Design(**_given_fields(Design, options)),
         knowledge=_knowledge(options, names),
         method=method,
-        adjustment=options["adjustment"],
+        adjustment=options["adjustment"] or NOT_GIVEN.adjustment,
         estimator=estimator,
         level=options["level"],
     )
+
+
+def _splines(given: Sequence[str], names: Sequence[Name]) -> str | Sequence[Name]:
+    """A column of the name all, auto or none goes before the word."""
+    if not given:
+        return NOT_GIVEN.splines
+    word, *others = given
+    if others or word in names:
+        return given
+    if word == "none":
+        return ()
+    return word if word in ("all", "auto") else given
 
 
 def _missing(options: Options, data: Data) -> MissingRule | Impute:
@@ -134,21 +147,31 @@ def _is_among(entry: str, columns: Iterable[Name]) -> bool:
 
 
 def build_chosen(role: str, options: Options) -> Any:
-    """The chosen method, estimator or test. A flag of the others only gets a note."""
+    """The chosen method, estimator or test. A flag of the others only gets a note.
+
+    If none is chosen, the flags change the preset's.
+    """
     registry = REGISTRIES[role]
-    kind = load_class(registry[options[role]])
+    if options[role]:
+        kind = load_class(registry[options[role]])
+    else:
+        of_the_preset = getattr(defaults_of(options["preset"]), role)
+        kind = type(of_the_preset)
     own = _given_fields(kind, options)
     of_any = dict.fromkeys(
         name
         for entry in registry.values()
         for name in _given_fields(load_class(entry), options)
     )
+    label = "the preset's estimator" if kind is OpenEstimator else kind.__name__
     tell(
-        note(f"{flag_of(name)} does not apply to {kind.__name__}.")
+        note(f"{flag_of(name)} does not apply to {label}.")
         for name in of_any
         if name not in own
     )
-    return kind(**own)
+    if options[role]:
+        return kind(**own)
+    return dataclasses.replace(of_the_preset, **own)
 
 
 def build(kind: type, options: Options) -> Any:

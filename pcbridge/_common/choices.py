@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+Preset = Literal["paper", "robust"]
+
 # the data
 MissingRule = Literal["error", "drop", "impute"]
 Measure = Literal["risk", "mean-time"]
@@ -18,4 +20,5 @@ OrderSearch = Literal["auto", "exact", "approximate"]
 # the estimator
 Scale = Literal["difference", "ratio", "odds-ratio"]
 Population = Literal["all", "exposed"]
+Interactions = Literal["all", "straight", "none"]
 StandardErrors = Literal["classical", "HC3"]

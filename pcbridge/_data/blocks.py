@@ -46,14 +46,14 @@ def total_width(blocks: Sequence[Block]) -> int:
 
 
 def check_splines(splines: str | Sequence[Name] | None) -> str | tuple[Name, ...]:
-    """The option as ``"all"``, or as a tuple of names."""
+    """The option as ``"all"`` or ``"auto"``, or as a tuple of names."""
     if splines is None:
         return ()
-    if isinstance(splines, str) and splines == "all":
+    if isinstance(splines, str) and splines in ("all", "auto"):
         return splines
     if isinstance(splines, str | bytes | dict) or not np.iterable(splines):
         raise InputError(
-            f"splines must be a list of columns or 'all', not {splines!r}."
+            f"splines must be a list of columns, 'all' or 'auto', not {splines!r}."
         )
     return tuple(splines)
 
@@ -61,9 +61,14 @@ def check_splines(splines: str | Sequence[Name] | None) -> str | tuple[Name, ...
 def choose_blocks(
     columns: Sequence[Column], splines: str | Sequence[Name]
 ) -> tuple[Block, ...]:
-    """A block for each column. ``"all"`` passes over those that cannot be curved."""
+    """A block for each column. ``"all"`` passes over those that cannot be curved.
+
+    Under ``"auto"`` they are straight, until the question is known.
+    """
     if splines == "all":
         knots = {column.name: _knots(column) for column in columns}
+    elif splines == "auto":
+        knots = {}
     else:
         knots = _knots_of_named(columns, splines)
     return tuple(

@@ -15,8 +15,9 @@ from pcbridge._findings.finding import Remedy
 
 # Below this singular value of the standardised columns, rounding decides the tests.
 _COLLINEAR = 1e-6
-# A design column with a larger part in the null space belongs to a dependence.
-_INVOLVED = 10 * _COLLINEAR
+# A design column belongs to a dependence if its part in the null space is this many
+# times the tolerance.
+_INVOLVED = 10
 _NAMES_LISTED = 30
 
 
@@ -25,12 +26,9 @@ def refuse_collinear(factor: Floats, columns: Sequence[Column], owners: Ints) ->
 
     `factor` has a row for each design column, and `owners` gives that one's variable.
     """
-    if np.linalg.svd(factor, compute_uv=False)[-1] >= _COLLINEAR:
+    dependent = [columns[v] for v in dependent_variables(factor, owners, _COLLINEAR)]
+    if not dependent:
         return
-    directions, singular_values, _ = np.linalg.svd(factor)
-    null_space = directions[:, singular_values < _COLLINEAR]
-    involved = np.linalg.norm(null_space, axis=1) > _INVOLVED
-    dependent = [columns[variable] for variable in np.unique(owners[involved])]
     for category, other in itertools.permutations(dependent, 2):
         if len(category.labels) > 2:
             _refuse_nested(category, other)
@@ -42,11 +40,22 @@ def refuse_collinear(factor: Floats, columns: Sequence[Column], owners: Ints) ->
             "unevenly spread.",
             Remedy("Transform the column, or take it out of splines", splines=...),
         )
+    excess = (np.linalg.svd(factor, compute_uv=False) < _COLLINEAR).sum()
     raise InputError(
         f"Columns {names} are linearly dependent: one is a copy, sum or multiple of "
         "the others, as in a full set of dummies.",
-        Remedy(f"Leave out {null_space.shape[1]} of them", exclude=...),
+        Remedy(f"Leave out {excess} of them", exclude=...),
     )
+
+
+def dependent_variables(factor: Floats, owners: Ints, tolerance: float) -> Ints:
+    """Those with a part in a direction whose singular value is below `tolerance`."""
+    if np.linalg.svd(factor, compute_uv=False)[-1] >= tolerance:
+        return np.empty(0, np.int64)
+    directions, singular_values, _ = np.linalg.svd(factor)
+    null_space = directions[:, singular_values < tolerance]
+    involved = np.linalg.norm(null_space, axis=1) > _INVOLVED * tolerance
+    return np.unique(owners[involved])
 
 
 def _refuse_nested(category: Column, other: Column) -> None:

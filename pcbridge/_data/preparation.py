@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pcbridge._common.choices import MissingRule
@@ -13,6 +14,7 @@ from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_width
 from pcbridge._data.columns import Columns
 from pcbridge._data.covariance import Covariance
+from pcbridge._data.curves import with_curves
 from pcbridge._data.design import Design, Sampling, design_columns
 from pcbridge._data.frames import as_frame, check_names, reading_findings
 from pcbridge._data.gaps import Gaps, check_missing, count_gaps
@@ -56,7 +58,7 @@ class Handling:
 
     @property
     def named_splines(self) -> tuple[Name, ...]:
-        """The columns that were named for a spline; none if all were asked for."""
+        """The columns that were named for a spline; none under "all" or "auto"."""
         return () if isinstance(self.splines, str) else tuple(self.splines)
 
 
@@ -137,14 +139,19 @@ def _complete(
     running: Running,
 ) -> Completed:
     """Impute the gaps, unless there are none or that was done elsewhere."""
-    if gaps and len(versions) == 1 and isinstance(handling.missing, Impute):
-        return impute(versions[0], blocks, sampling, handling.missing, running)
-    return Completed(versions=versions)
+    if not (gaps and len(versions) == 1 and isinstance(handling.missing, Impute)):
+        return Completed(versions=versions)
+    (columns,) = versions
+    if handling.splines == "auto":  # the imputation needs the curves of any question
+        every_column = np.ones(len(columns), bool)
+        rows = len(columns[0].values)
+        blocks = with_curves(columns, blocks, every_column, rows, sampling)
+    return impute(columns, blocks, sampling, handling.missing, running)
 
 
 def _from_covariance(data: Covariance, handling: Handling) -> Stack:
     refusal = "A covariance matrix has no rows, so it cannot take"
-    if handling.splines:
+    if handling.splines not in ((), "auto"):
         raise InputError(f"{refusal} splines.")
     if handling.design:
         raise InputError(f"{refusal} a design.")

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pcbridge._common.types import Floats, Name
+from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Columns
 from pcbridge._data.gaps import Gaps
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.survival import FollowUp
-from pcbridge._data.table import Table
+from pcbridge._data.table import Table, make_table
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._kernels.fisher import Moments
@@ -56,6 +57,13 @@ class Stack:
     def effective_n(self) -> float:
         """The number of independent, complete rows that the data are worth."""
         return self.moments.rows * self.moments.efficiency
+
+    def with_blocks(self, blocks: tuple[Block, ...]) -> Stack:
+        """The same data, with other splines."""
+        if blocks == self.tables[0].blocks:
+            return self
+        tables = (make_table(t.columns, blocks, t.sampling) for t in self.tables)
+        return replace(self, tables=tuple(tables))
 
     def follow_up(self, variable: int) -> FollowUp | None:
         """The variable's follow-up, if it is a survival outcome."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pcbridge._common import limits
 from pcbridge._common.names import listed
-from pcbridge._common.types import Floats, Ints, Name
+from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.collinearity import refuse_collinear
 from pcbridge._data.columns import Column, Columns
@@ -56,6 +56,14 @@ class Table:
     def owners(self) -> Ints:
         """The variable of each design column."""
         return _owners(self.blocks)
+
+    @cached_property
+    def is_straight(self) -> Flags:
+        """For each design column, false if it is a term that a spline adds."""
+        has_spline = np.array([bool(block.knots) for block in self.blocks])
+        is_straight = ~has_spline[self.owners]
+        is_straight[self.starts[:-1]] = True
+        return is_straight
 
     @property
     def widths(self) -> Ints:
@@ -117,19 +125,13 @@ class Table:
                 "FisherZ(), Orders() and Linear() with classical errors."
             )
 
-    def design_matrix(self, curved: bool = True) -> tuple[Floats, Ints]:
-        """The standardised design matrix (rows × columns), and each column's variable.
-
-        Without `curved`, a variable with a spline has only its own column.
-        """
-        blocks = [
-            block if curved else Block(levels=block.levels) for block in self.blocks
-        ]
-        transposed = transposed_design(self.columns, blocks)
+    def design_matrix(self) -> tuple[Floats, Ints]:
+        """The standardised design matrix (rows × columns), and `owners`."""
+        transposed = transposed_design(self.columns, self.blocks)
         transposed -= transposed.mean(axis=1, keepdims=True)
         variances = np.einsum("ij,ij->i", transposed, transposed) / self.n
         transposed /= np.sqrt(variances)[:, None]
-        return transposed.T, _owners(blocks)
+        return transposed.T, self.owners
 
     def to_frame(self, labelled_from: int) -> pd.DataFrame:
         """A copy, in which variables with at least this many labels are categories."""

@@ -184,12 +184,11 @@ class _CrossFitting:
         self._folds = _split(rows, self.groups, settings.folds)
         self._default_outcome_learner = _default_outcome_learner(rows)
         self._covariates = Covariates(rows.table)
-        self._straight_covariates = Covariates(rows.table, curved=False)
 
     def predict(self, adjustment_set: Flags) -> _Predictions:
         """The default learners get splines, and the user's get the design columns."""
         covariates = self._covariates.of(adjustment_set)
-        splines = spline_features(self._straight_covariates.of(adjustment_set))
+        splines = spline_features(self._covariates.straight(adjustment_set))
         if self._settings.outcome_learner is None:
             outcome = self._outcome(self._default_outcome_learner, splines)
         else:

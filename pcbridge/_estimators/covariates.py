@@ -7,14 +7,16 @@ from pcbridge._data.table import Table
 
 
 class Covariates:
-    """A table's standardised design columns: numbers, indicators and spline terms.
+    """A table's standardised design columns: numbers, indicators and spline terms."""
 
-    Without `curved`, a variable with a spline has only its own column.
-    """
-
-    def __init__(self, table: Table, curved: bool = True) -> None:
-        self._matrix, self._owners = table.design_matrix(curved=curved)
+    def __init__(self, table: Table) -> None:
+        self._matrix, self._owners = table.design_matrix()
+        self._is_straight = table.is_straight
 
     def of(self, adjustment_set: Flags) -> Floats:
         """Rows × the design columns of the set's variables."""
         return self._matrix[:, adjustment_set[self._owners]]
+
+    def straight(self, adjustment_set: Flags) -> Floats:
+        """The same, in which a variable with a spline has only its own column."""
+        return self._matrix[:, adjustment_set[self._owners] & self._is_straight]

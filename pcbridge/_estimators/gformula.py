@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.choices import Interactions, Population, Scale, StandardErrors
 from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimators import learners
-from pcbridge._estimators.contrast import Contrast, check_extrapolation
+from pcbridge._estimators.contrast import Contrast, Levels, check_extrapolation
 from pcbridge._estimators.covariates import Covariates
+from pcbridge._estimators.interface import Fit, refuse_hc3_with_design
 from pcbridge._estimators.outcome_models import (
     OutcomeModel,
-    PseudoObservationModel,
     fit_outcome_model,
 )
 from pcbridge._estimators.rows import Rows
@@ -23,6 +26,12 @@ from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._numerics.learners import Learner, check_learner
 from pcbridge._question import Question
+
+_INTERACTIONS_IN_WORDS = {
+    "all": "",
+    "straight": " The exposure interacted with each covariate, but not with its curve.",
+    "none": " The outcome model had no interactions with the exposure.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,13 @@ class GFormula(TwoMeans):
         ``"difference"``, ``"ratio"`` or ``"odds-ratio"`` of the two mean outcomes.
     among
         ``"all"`` rows, or the ``"exposed"``: those at the contrast's second level.
+    errors
+        ``"classical"`` for the plain sandwich, or ``"HC3"``, which corrects each
+        residual for its leverage. That matters where a group has few rows per column.
+    interactions
+        For a two-valued or categorical exposure. With ``"all"``, each level has its own
+        model. With ``"straight"``, the two levels have their own slopes, but share the
+        bends of any splines. With ``"none"``, the exposure is just one more covariate.
 
     Examples
     --------
@@ -73,23 +89,40 @@ class GFormula(TwoMeans):
     contrast: Contrast | None = None
     scale: Scale = "difference"
     among: Population = "all"
+    errors: StandardErrors = "classical"
+    interactions: Interactions = "all"
 
     def __post_init__(self) -> None:
         check_learner("GFormula's learner", self.learner)
         learners.check_parametric("GFormula", self.learner)
+        check_choice("errors", self.errors, get_args(StandardErrors))
+        check_choice("interactions", self.interactions, get_args(Interactions))
         super().__post_init__()
 
+    def bind(self, question: Question) -> Fit:
+        if self.errors == "HC3":
+            refuse_hc3_with_design(question, "GFormula")
+        return super().bind(question)
+
     def describe(self) -> Description:
+        text = (
+            "Under each set, the effect was estimated by standardisation (the "
+            "parametric g-formula), with standard errors from its influence function"
+        )
+        if self.errors == "HC3":
+            text += ", corrected for leverage as in HC3"
+        text += f".{_INTERACTIONS_IN_WORDS[self.interactions]}"
+        # Released results list these libraries even where there is no learner.
+        is_own_work = self.learner is None and self.errors == "HC3"
         return Description(
             name="GFormula",
-            text=(
-                "Under each set, the effect was estimated by standardisation (the "
-                "parametric g-formula), with standard errors from its influence "
-                "function."
-            ),
+            text=text,
             assumptions=(POSITIVITY,),
-            libraries=LEARNING_LIBRARIES,
+            libraries=() if is_own_work else LEARNING_LIBRARIES,
         )
+
+    def fits_each_group(self) -> bool:
+        return self.interactions == "all"
 
     def assumes_straight_lines(self) -> bool:
         return self.learner is None
@@ -103,49 +136,67 @@ class GFormula(TwoMeans):
                 f"{rows.table.names[rows.exposure]!r} has more than two values.",
                 Remedy("Say which two levels to compare", contrast=...),
             )
-        unexposed, exposed = rows.levels
-        standardisation = _Standardisation(self.learner, rows)
-        covariates = Covariates(rows.table)
-
-        def means_given(adjustment_set: Flags) -> Means:
-            inputs = covariates.of(adjustment_set)
-            return Means(
-                unexposed=standardisation.mean_at(unexposed, inputs),
-                exposed=standardisation.mean_at(exposed, inputs),
-            )
-
-        return means_given
+        return _Standardisation(self, rows, rows.levels).means_given
 
 
 class _Standardisation:
-    def __init__(self, own_learner: Learner | None, rows: Rows) -> None:
-        learners.check_outcome_learner(own_learner, rows)
+    def __init__(self, settings: GFormula, rows: Rows, levels: Levels) -> None:
+        learners.check_outcome_learner(settings.learner, rows)
+        self._settings = settings
         self._rows = rows
-        self._learner = _default_learner(rows) if own_learner is None else own_learner
-        self._has_logit_link = own_learner is None and rows.outcome.ceiling is not None
+        self._levels = levels
         self._population = rows.population()
-        self._by_group = rows.table.has_groups(rows.exposure)
-        if self._by_group:
-            rows.groups()  # it refuses a group that is too small for its own model
+        self._covariates = Covariates(rows.table)
+        has_groups = rows.table.has_groups(rows.exposure)
+        self._interactions = settings.interactions if has_groups else "none"
+        if self._interactions != "none":
+            rows.groups()  # it refuses a group that is too small for its own slopes
 
-    def mean_at(self, level: float, covariates: Floats) -> Mean:
-        rows = self._rows
-        if self._by_group:
-            model = self._fit(covariates, train=rows.exposure_values == level)
-            inputs = covariates
+    def means_given(self, adjustment_set: Flags) -> Means:
+        if self._interactions == "all":
+            unexposed, exposed = self._by_own_models(adjustment_set)
+        elif self._interactions == "straight":
+            unexposed, exposed = self._by_own_slopes(adjustment_set)
         else:
-            observed = self._with_exposure(rows.exposure_values, covariates)
-            model = self._fit(observed, train=np.ones(rows.table.n, bool))
-            inputs = self._with_exposure(np.full(rows.table.n, level), covariates)
-        p = self._population
-        m = model.predict(inputs)
-        mean = rows.mean(p * m)
-        return Mean(value=mean, influence=p * (m - mean) + model.influence(inputs, p))
+            unexposed, exposed = self._by_one_model(adjustment_set)
+        return Means(unexposed=unexposed, exposed=exposed)
+
+    def _by_own_models(self, adjustment_set: Flags) -> Iterator[Mean]:
+        covariates = self._covariates.of(adjustment_set)
+        for level in self._levels:
+            model = self._fit(covariates, train=self._rows.exposure_values == level)
+            yield self._mean(model, covariates)
+
+    def _by_own_slopes(self, adjustment_set: Flags) -> Iterator[Mean]:
+        covariates = self._covariates.of(adjustment_set)
+        modifiers = learners.with_constant(self._covariates.straight(adjustment_set))
+
+        def inputs(is_exposed: Flags | bool) -> Floats:
+            return np.column_stack([covariates, (is_exposed * modifiers.T).T])
+
+        exposure = self._rows.exposure_values
+        _, exposed = self._levels
+        model = self._fit(inputs(exposure == exposed), np.isin(exposure, self._levels))
+        yield self._mean(model, inputs(is_exposed=False))
+        yield self._mean(model, inputs(is_exposed=True))
+
+    def _by_one_model(self, adjustment_set: Flags) -> Iterator[Mean]:
+        n = self._rows.table.n
+        covariates = self._covariates.of(adjustment_set)
+        observed = self._with_exposure(self._rows.exposure_values, covariates)
+        model = self._fit(observed, train=np.ones(n, bool))
+        for level in self._levels:
+            yield self._mean(model, self._with_exposure(np.full(n, level), covariates))
 
     def _fit(self, inputs: Floats, train: Flags) -> OutcomeModel:
-        if self._has_logit_link and inputs.shape[1] > 0:
-            return PseudoObservationModel(inputs, self._rows, train)
-        return fit_outcome_model(self._learner, inputs, self._rows, train)
+        return fit_outcome_model(self._settings.learner, inputs, self._rows, train)
+
+    def _mean(self, model: OutcomeModel, inputs: Floats) -> Mean:
+        p = self._population
+        m = model.predict(inputs)
+        mean = self._rows.mean(p * m)
+        through_model = model.influence(inputs, p, hc3=self._settings.errors == "HC3")
+        return Mean(value=mean, influence=p * (m - mean) + through_model)
 
     def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
         """The exposure's columns, standardised as the observed ones, go first."""
@@ -153,9 +204,3 @@ class _Standardisation:
         observed = block.expand(self._rows.exposure_values)
         centred = block.expand(exposure) - observed.mean(axis=0)
         return np.column_stack([centred / observed.std(axis=0), covariates])
-
-
-def _default_learner(rows: Rows) -> Learner:
-    if rows.outcome.is_binary:
-        return learners.logistic_regression()
-    return learners.linear_regression()

@@ -18,7 +18,7 @@ from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.table import Table
 from pcbridge._estimators.contrast import Contrast, Levels, compared_levels
-from pcbridge._findings.finding import Findings
+from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._question import Question
 
 
@@ -76,10 +76,24 @@ class Estimator(abc.ABC):
         """Whether a curved confounder without a spline would bias the estimate."""
         return False
 
+    def fits_each_group(self) -> bool:
+        """Whether the smaller group of the exposure limits the size of its models."""
+        return False
+
     def with_contrast(self, contrast: Contrast) -> Estimator:
         changed = copy.copy(self)
         object.__setattr__(changed, "contrast", contrast)
         return changed
+
+
+def refuse_hc3_with_design(question: Question, estimator_name: str) -> None:
+    question.stack.refuse_design(
+        f"{estimator_name}(errors='HC3')",
+        Remedy(
+            "The design's own errors allow for unequal variances, so leave errors at "
+            "its default"
+        ),
+    )
 
 
 def set_by_set(question: Question, prepare: Callable[[Table], FitOneSet]) -> Fit:

@@ -19,7 +19,12 @@ from pcbridge._estimators.contrast import (
     check_extrapolation,
     checked_contrast,
 )
-from pcbridge._estimators.interface import Estimates, Estimator, Fit
+from pcbridge._estimators.interface import (
+    Estimates,
+    Estimator,
+    Fit,
+    refuse_hc3_with_design,
+)
 from pcbridge._estimators.regression import Coefficients, ExposureRegression
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._question import Question
@@ -108,7 +113,8 @@ class Linear(Estimator):
     def bind(self, question: Question) -> Fit:
         levels = self.compared_levels(question)
         if self.errors == "HC3":
-            _check_hc3(question)
+            question.table.require_rows("Linear(errors='HC3')")
+            refuse_hc3_with_design(question, "Linear")
 
         def fit_table(table: Table, sets: Flags) -> Coefficients:
             regression = ExposureRegression(question, table, levels)
@@ -160,15 +166,4 @@ def _another_estimator(option: str, value: object) -> Remedy:
     return Remedy(
         f"For the {option} option {value!r}, use GFormula, IPW or AIPW",
         estimator="gformula",
-    )
-
-
-def _check_hc3(question: Question) -> None:
-    question.table.require_rows("Linear(errors='HC3')")
-    question.stack.refuse_design(
-        "Linear(errors='HC3')",
-        Remedy(
-            "The design's own errors allow for unequal variances, so leave errors at "
-            "its default"
-        ),
     )

@@ -3,22 +3,41 @@
 from __future__ import annotations
 
 import abc
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats
+from pcbridge._errors import InputError
 from pcbridge._estimators.learners import (
+    NO_PENALTY,
     fit_learner,
     invert_information,
     parametric_features,
     with_constant,
 )
 from pcbridge._estimators.rows import Rows
+from pcbridge._findings.finding import Remedy
+from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.learners import Learner, class_probabilities, is_classifier
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 
 # A group without events has a mean pseudo-observation below 0, and so no finite fit.
 _PSEUDO_PENALTY = 1e-3
+_FULL_LEVERAGE = 0.99
+# The stopping rule of scikit-learn's Newton solver, with which seeded results were
+# released. It leaves an error of about 1e-5 in a risk.
+_TOLERANCE_PER_ROW = 1e-4
+
+
+class _Training(NamedTuple):
+    """Of the rows that a model was fitted to."""
+
+    features: Floats  # x
+    weights: Floats  # w m′
+    residuals: Floats  # y − m
+    inverse: Floats  # H⁻¹
 
 
 class OutcomeModel(abc.ABC):
@@ -33,15 +52,15 @@ class OutcomeModel(abc.ABC):
     def predict(self, inputs: Floats) -> Floats:
         """m(W) for each row of `inputs`."""
 
-    @abc.abstractmethod
     def _features(self, inputs: Floats) -> Floats:
         """The columns x in the linear predictor xᵀβ."""
+        return with_constant(inputs)
 
     def _derivative(self, predictions: Floats) -> Floats | float:
         """m′, the derivative of a prediction by its linear predictor."""
         return 1.0
 
-    def influence(self, inputs: Floats, population: Floats) -> Floats:
+    def influence(self, inputs: Floats, population: Floats, hc3: bool) -> Floats:
         """Each row's influence, through β, on the mean of p · m(`inputs`).
 
         The model must be parametric, so that β solves Σ w x (y − m) = 0. Row i then
@@ -50,26 +69,76 @@ class OutcomeModel(abc.ABC):
             (yᵢ − mᵢ) · xᵢᵀ H⁻¹ G,
 
         where H = Σ w m′ x xᵀ over the training rows, and G = Σ w p m′ x at `inputs`.
+        With `hc3`, the residual is divided by 1 − hᵢ, where hᵢ = wᵢ m′ᵢ xᵢᵀ H⁻¹ xᵢ.
         """
         weights = self._rows.weights
-        fitted = self.predict(self._inputs)
-        features = self._features(self._inputs)
-        training_weights = weights * self._train * self._derivative(fitted)
-        information = (features.T * training_weights) @ features
+        fit = self._training
         target_weights = weights * population * self._derivative(self.predict(inputs))
         gradient = target_weights @ self._features(inputs)
-        residuals = self._train * (self._rows.outcome.y - fitted)
-        direction = invert_information(information) @ gradient
-        return residuals * (features @ direction)
+        residuals = self._left_out_residuals if hc3 else fit.residuals
+        influence = np.zeros(len(weights))
+        influence[self._train] = residuals * (fit.features @ (fit.inverse @ gradient))
+        return influence
+
+    @cached_property
+    def _training(self) -> _Training:
+        inputs = self._inputs[self._train]
+        fitted = self.predict(inputs)
+        features = self._features(inputs)
+        weights = self._rows.weights[self._train] * self._derivative(fitted)
+        return _Training(
+            features=features,
+            weights=weights,
+            residuals=self._rows.outcome.y[self._train] - fitted,
+            inverse=invert_information((features.T * weights) @ features),
+        )
+
+    @cached_property
+    def _left_out_residuals(self) -> Floats:
+        x, weights, residuals, inverse = self._training
+        leverages = weights * np.einsum("ij,ij->i", x @ inverse, x)
+        return _left_out(residuals, leverages)
+
+
+def _left_out(residuals: Floats, leverages: Floats) -> Floats:
+    """About what each residual would be in a fit without its row.
+
+    A row that is alone in a category is fitted exactly, whatever its noise. Its error
+    still reaches the predictions for that category, so it gets a typical residual.
+    """
+    is_known = leverages < _FULL_LEVERAGE
+    known = residuals[is_known] / (1 - leverages[is_known])
+    if len(known) == 0:
+        raise InputError(
+            "The outcome model has as many columns as rows, so its error is unknown.",
+            Remedy(
+                "Fit one model to all the groups",
+                estimator="gformula",
+                errors="HC3",
+                interactions="none",
+            ),
+        )
+    left_out = np.full(len(residuals), np.sqrt(np.mean(known**2)))
+    left_out[is_known] = known
+    return left_out
 
 
 def fit_outcome_model(
-    learner: Learner, inputs: Floats, rows: Rows, train: Flags
+    learner: Learner | None, inputs: Floats, rows: Rows, train: Flags
 ) -> OutcomeModel:
-    """The learner's fit; or the plain mean, where there is nothing to learn."""
+    """The learner's fit; or the plain mean, where there is nothing to learn.
+
+    Without a learner it is least squares, or a logit link for a bounded outcome.
+    """
     if inputs.shape[1] == 0 or np.ptp(rows.outcome.y[train]) == 0:
         return _PlainMean(inputs, rows, train)
-    return _FittedLearner(learner, inputs, rows, train)
+    if learner is not None:
+        return _FittedLearner(learner, inputs, rows, train)
+    if rows.outcome.is_binary:
+        return _Logistic(inputs, rows, train)
+    if rows.outcome.ceiling is not None:
+        return _PseudoObservationModel(inputs, rows, train)
+    return _LeastSquares(inputs, rows, train)
 
 
 class _PlainMean(OutcomeModel):
@@ -103,10 +172,48 @@ class _FittedLearner(OutcomeModel):
         return 1.0
 
 
-class PseudoObservationModel(OutcomeModel):
+class _LeastSquares(OutcomeModel):
+    def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
+        super().__init__(inputs, rows, train)
+        weights = rows.weights[train]
+        y = rows.outcome.y[train]
+        means = np.average(inputs[train], axis=0, weights=weights)
+        centred = inputs[train] - means
+        ridge = NO_PENALTY * np.eye(len(means))
+        products = cross_products(centred, weights) + ridge
+        self._slopes = np.linalg.solve(products, (weights * y) @ centred)
+        self._intercept = np.average(y, weights=weights) - means @ self._slopes
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self._intercept + inputs @ self._slopes
+
+
+class _Logistic(OutcomeModel):
+    def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
+        super().__init__(inputs, rows, train)
+        weights = rows.weights[train]
+        self._coefficients = fit_logistic(
+            features=self._features(inputs[train]),
+            codes=rows.outcome.y[train].astype(np.int64),
+            levels=2,
+            weights=weights,
+            ridge=NO_PENALTY,
+            tolerance=_TOLERANCE_PER_ROW * float(weights.sum()),
+            largest_score=_TOLERANCE_PER_ROW * float(weights.sum()),
+            intercept_penalty=0.0,
+        )
+
+    def predict(self, inputs: Floats) -> Floats:
+        return probabilities(self._features(inputs), self._coefficients)[:, 1]
+
+    def _derivative(self, predictions: Floats) -> Floats:
+        return predictions * (1 - predictions)
+
+
+class _PseudoObservationModel(OutcomeModel):
     """A logit link for pseudo-observations, whose mean lies from 0 to a ceiling.
 
-    They themselves may lie outside, which scikit-learn's logistic model does not allow.
+    They themselves may lie outside, which an ordinary logistic model does not allow.
     """
 
     def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
@@ -130,9 +237,6 @@ class PseudoObservationModel(OutcomeModel):
     def predict(self, inputs: Floats) -> Floats:
         shares = probabilities(self._features(inputs), self._coefficients)[:, 1]
         return self._zero + self._span * shares
-
-    def _features(self, inputs: Floats) -> Floats:
-        return with_constant(inputs)
 
     def _derivative(self, predictions: Floats) -> Floats:
         shares = self._as_shares(predictions)

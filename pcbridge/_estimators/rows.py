@@ -14,7 +14,7 @@ from pcbridge._estimators.contrast import Levels
 from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
-_SMALLEST_GROUP = 10
+FEWEST_IN_A_GROUP = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +119,10 @@ class Rows:
         values, of_rows = np.unique(self.exposure_values, return_inverse=True)
         unexposed, exposed = np.searchsorted(values, self.levels).tolist()
         fewest = np.bincount(of_rows)[[unexposed, exposed]].min()
-        if fewest < _SMALLEST_GROUP:
+        if fewest < FEWEST_IN_A_GROUP:
             raise InputError(
-                f"{self.estimator_name} needs at least {_SMALLEST_GROUP} rows at each "
-                f"level of {name!r}; one level has {fewest}."
+                f"{self.estimator_name} needs at least {FEWEST_IN_A_GROUP} rows at "
+                f"each level of {name!r}; one level has {fewest}."
             )
         return Groups(of_rows=of_rows, unexposed=unexposed, exposed=exposed)
 

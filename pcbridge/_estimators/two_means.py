@@ -74,6 +74,9 @@ class TwoMeans(Estimator):
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
         """Refuse rows that the estimator does not suit, and do what all sets share."""
 
+    def fits_each_group(self) -> bool:
+        return True
+
     def bind(self, question: Question) -> Fit:
         def prepare(table: Table) -> FitOneSet:
             rows = self._rows(question, table)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +27,11 @@ class Selection:
     columns: Sequence[str] | None
     exclude: Sequence[str] | None
     categorical: Sequence[str] | None
+
+    def apart_from(self, gone: Collection[str]) -> Selection:
+        """Columns that are gone already need not be excluded."""
+        exclude = () if self.exclude is None else self.exclude
+        return replace(self, exclude=[name for name in exclude if name not in gone])
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,8 @@ def read_data(
     if isinstance(content, Covariance):
         return select_variables(content, selection)
     as_written = drop_row_names(content)
-    choice = choose_columns(as_written.frame, selection)
+    row_names = set(content.frame.columns) - set(as_written.frame.columns)
+    choice = choose_columns(as_written.frame, selection.apart_from(row_names))
     reading = report_on_columns(as_written, choice)
     reading = read_numerals(reading, choice.kept, decimal)
     reading = make_categorical(reading, as_written.frame, choice)

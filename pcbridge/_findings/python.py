@@ -27,7 +27,7 @@ _TAKEN_BY = {
     "pb.Survival({})": ("event", "at", "measure"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
-_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors", "folds")
+_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors", "folds", "interactions")
 _OF_THE_METHOD = (
     "runs",
     "c_star",
@@ -38,7 +38,9 @@ _OF_THE_METHOD = (
     "engine",
     "screen",
     "search",
+    "cautious",
 )
+_OF_THE_ROLE = {"estimator": _OF_THE_ESTIMATOR, "method": _OF_THE_METHOD}
 
 
 def as_arguments(options: Mapping[str, OptionValue]) -> str:
@@ -57,7 +59,7 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
     for role, registry in REGISTRIES.items():
         if role in left:
             kind = class_name(registry[str(left.pop(role))])
-            arguments = _take(left, _OF_THE_ESTIMATOR) if role == "estimator" else ""
+            arguments = _take(left, _OF_THE_ROLE.get(role, ()))
             owner = "the method's " if role == "test" else ""
             parts.append(f"{owner}{role}=pb.{kind}({arguments})")
     if left.pop("all_levels", False):

@@ -48,7 +48,9 @@ class Residuals:
         self.count = 0  # of the regressions fitted so far
         self._learner = learner
         self._seed = seed
-        self._design, self._owners = table.design_matrix(curved=False)
+        design, owners = table.design_matrix()
+        self._design = design[:, table.is_straight]
+        self._owners = owners[table.is_straight]
         self._folds = assign_folds(np.zeros(table.n), folds, seed)
         affordable = _REMEMBERED_BYTES // (_BYTES_PER_RESIDUAL * table.n)
         self._room = max(_FEWEST_REMEMBERED, affordable)

@@ -65,6 +65,10 @@ class Method(abc.ABC):
         """The part of the error rate 1 − level set aside for missing the true graph."""
         return 0.0
 
+    def suited_to(self, question: Question) -> Method:
+        """Itself, or a simpler method that gives the same answer to this question."""
+        return self
+
     def complete_knowledge(
         self, knowledge: Knowledge, exposure: Name, outcome: Name
     ) -> Knowledge:

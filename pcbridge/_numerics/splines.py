@@ -13,26 +13,28 @@ import numpy as np
 from pcbridge._common.types import Floats
 
 FEWEST_VALUES = 5  # distinct ones, for a variable to get a curve
-_KNOT_QUANTILES = (0, 0.25, 0.5, 0.75, 1)  # those of R's splines::ns(x, df = 4)
+MOST_KNOTS = 5  # the ends and the quartiles, as in R's splines::ns(x, df = 4)
 _FEWEST_KNOTS = 3  # with two, the spline is a straight line
 _DEGREE = 3
 
 
-def spline_knots(values: Floats) -> tuple[float, ...]:
-    """The quartiles and the ends; none if there are too few values for a curve."""
+def spline_knots(values: Floats, count: int = MOST_KNOTS) -> tuple[float, ...]:
+    """Evenly spaced quantiles; none if there are too few values for a curve."""
     ranked = np.sort(values[np.isfinite(values)])
     distinct_above_least = ranked[1:][ranked[1:] > ranked[:-1]]
     if 1 + len(distinct_above_least) < FEWEST_VALUES:
         return ()
-    knots = _distinct_quantiles(ranked)
+    knots = _distinct_quantiles(ranked, count)
     if len(knots) >= _FEWEST_KNOTS:
         return knots
-    # Most rows share one value, and the quartiles fell on it. Count each value once.
-    return _distinct_quantiles(np.concatenate([ranked[:1], distinct_above_least]))
+    # Most rows share one value, and the quantiles fell on it. Count each value once.
+    distinct = np.concatenate([ranked[:1], distinct_above_least])
+    return _distinct_quantiles(distinct, count)
 
 
-def _distinct_quantiles(ranked: Floats) -> tuple[float, ...]:
-    return tuple(sorted({_quantile(ranked, share) for share in _KNOT_QUANTILES}))
+def _distinct_quantiles(ranked: Floats, count: int) -> tuple[float, ...]:
+    shares = (k / (count - 1) for k in range(count))
+    return tuple(sorted({_quantile(ranked, share) for share in shares}))
 
 
 def _quantile(ranked: Floats, share: float) -> float:

@@ -63,8 +63,7 @@ def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
         for role, name in vars(handling.design).items():
             if name is not None:
                 found.append(Mention(name, f"the design's {role}"))
-    if handling.splines != "all":
-        found += [Mention(name, "in splines") for name in handling.splines]
+    found += [Mention(name, "in splines") for name in handling.named_splines]
     for name, role in mentions(knowledge):
         if not is_pattern(name):
             found.append(Mention(name, role))

@@ -8,15 +8,19 @@ from dataclasses import dataclass, replace
 from pcbridge._common.names import find_name, find_names
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
+from pcbridge._data.blocks import Block
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
+from pcbridge._estimators.contrast import compared_levels
 from pcbridge._estimators.interface import Estimator, Fit
 from pcbridge._estimators.own import as_estimator
 from pcbridge._findings.finding import Findings
-from pcbridge._methods.interface import SetFinder
+from pcbridge._methods.interface import Method, SetFinder
+from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
 from pcbridge._pipeline.confirm import Confirmer
 from pcbridge._pipeline.load import Outcome, load_stack, name_of
+from pcbridge._pipeline.presets import OpenEstimator, choose_estimator
 from pcbridge._pipeline.settings import Settings
 from pcbridge._question import Question, make_question
 
@@ -37,6 +41,15 @@ class Plan:
     findings: Findings
 
 
+@dataclass(frozen=True, eq=False)
+class _Shared:
+    """What the questions with the same splines and the same kind of method share."""
+
+    stack: Stack
+    find_sets: SetFinder
+    confirm: Confirmer
+
+
 class Planner:
     """Plans questions about one table. They share its checks, and their searches."""
 
@@ -45,11 +58,13 @@ class Planner:
         self._settings = settings
         self._running = running
         self._findings = (*stack.findings, *check_table(stack))
-        self._find_sets = settings.method.make_finder()
-        self._confirm = Confirmer(running)
+        self._shared: dict[tuple[tuple[Block, ...], type[Method]], _Shared] = {}
 
     def plan(
-        self, exposure: Name, outcome: Name, estimator: Estimator | None = None
+        self,
+        exposure: Name,
+        outcome: Name,
+        estimator: Estimator | OpenEstimator | None = None,
     ) -> Plan:
         """An `estimator` takes the place of the one in the settings."""
         settings = self._settings
@@ -64,21 +79,53 @@ class Planner:
             level=settings.level,
             running=self._running,
         )
+        settings = replace(settings, method=settings.method.suited_to(question))
+        shared = self._share(_blocks(question, settings), settings.method)
+        question = replace(question, stack=shared.stack)
+        choices: Findings = ()
+        if isinstance(settings.estimator, OpenEstimator):
+            chosen, choices = choose_estimator(settings.estimator, question)
+            settings = replace(settings, estimator=chosen)
         estimator = as_estimator(settings.estimator)
         return Plan(
             question=question,
             settings=settings,
             estimator=estimator,
-            find_sets=self._find_sets,
+            find_sets=shared.find_sets,
             fit=estimator.bind(question),
-            confirm=self._confirm,
+            confirm=shared.confirm,
             findings=(
                 *self._findings,
                 *question.findings,
+                *choices,
                 *check_kind_of_outcome(self._stack, question.outcome),
                 *estimator.caveats(question),
             ),
         )
+
+    def _share(self, blocks: tuple[Block, ...], method: Method) -> _Shared:
+        key = (blocks, type(method))
+        if key not in self._shared:
+            self._shared[key] = _Shared(
+                stack=self._stack.with_blocks(blocks),
+                find_sets=method.make_finder(),
+                confirm=Confirmer(self._running),
+            )
+        return self._shared[key]
+
+
+def _blocks(question: Question, settings: Settings) -> tuple[Block, ...]:
+    """The table's own, unless the splines had to wait for the question."""
+    if settings.handling.splines != "auto" or not question.table.has_rows:
+        return question.table.blocks
+    if isinstance(settings.estimator, OpenEstimator):
+        levels = compared_levels(settings.estimator.contrast, question)
+        by_group = False  # it will be chosen to suit the splines
+    else:
+        estimator = as_estimator(settings.estimator)
+        levels = estimator.compared_levels(question)
+        by_group = estimator.fits_each_group()
+    return curved_blocks(question, rows_of_a_model(question, levels, by_group))
 
 
 def plan_one(
@@ -138,12 +185,14 @@ def _with_outcomes_last(
 
 def _estimators_by_level(
     stack: Stack, exposure: Name, settings: Settings
-) -> Iterator[tuple[str, Estimator]]:
+) -> Iterator[tuple[str, Estimator | OpenEstimator]]:
     """Each level against the first, if the exposure needs a contrast and has none."""
     table = stack.tables[0]
     labels = table.columns[find_name(exposure, table.names, "the exposure")].labels
     estimator = settings.estimator
-    if len(labels) > 2 and isinstance(estimator, Estimator) and not estimator.contrast:
+    if not isinstance(estimator, Estimator | OpenEstimator):
+        return
+    if len(labels) > 2 and not estimator.contrast:
         first, *others = labels
         for level in others:
             yield level, estimator.with_contrast((first, level))

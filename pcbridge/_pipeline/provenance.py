@@ -39,6 +39,7 @@ def record_provenance(
         method=method,
         estimator=estimator,
         settings={
+            "preset": settings.preset,
             "method": describe(settings.method),
             "adjustment": describe(settings.adjustment),
             "estimator": describe(settings.estimator),

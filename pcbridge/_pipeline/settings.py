@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from pcbridge._common.arguments import check_between, check_choice
-from pcbridge._common.choices import Adjustment, MissingRule
+from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
@@ -18,17 +18,20 @@ from pcbridge._estimators.own import EffectEstimator, as_estimator
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
+from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
 
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    preset: Preset
+    given: frozenset[str]  # the arguments that overrule it
     handling: Handling  # of the data
     knowledge: Knowledge
     method: Method
     adjustment: Adjustment
-    estimator: Estimator | EffectEstimator
+    estimator: Estimator | EffectEstimator | OpenEstimator
     level: float
 
     def __post_init__(self) -> None:
@@ -42,7 +45,8 @@ class Settings:
                 "method must be like pb.Resample() or pb.Orders(), not "
                 f"{self.method!r}."
             )
-        as_estimator(self.estimator)
+        if not isinstance(self.estimator, OpenEstimator):
+            as_estimator(self.estimator)
         check_choice("adjustment", self.adjustment, get_args(Adjustment))
         check_between("level (0.95 for 95%)", self.level, 0, 1)
         self._check_error_budget()
@@ -60,21 +64,35 @@ class Settings:
 
 def make_settings(
     *,
+    preset: Preset,
     knowledge: Knowledge | None,
     method: Method,
     adjustment: Adjustment,
-    estimator: Estimator | EffectEstimator,
+    estimator: Estimator | EffectEstimator | OpenEstimator,
     level: float,
     missing: MissingRule | Impute,
     splines: str | Sequence[Name],
     design: Design | None,
 ) -> Settings:
     """From the arguments of `estimate_effect`, which commands and studies share."""
+    defaults = defaults_of(preset)
+    is_given = {
+        "method": method is not NOT_GIVEN.method,
+        "adjustment": adjustment is not NOT_GIVEN.adjustment,
+        "estimator": estimator is not NOT_GIVEN.estimator,
+        "splines": splines is not NOT_GIVEN.splines,
+    }
     return Settings(
-        handling=Handling(missing=missing, splines=splines, design=design),
+        preset=preset,
+        given=frozenset(name for name in is_given if is_given[name]),
+        handling=Handling(
+            missing=missing,
+            splines=splines if is_given["splines"] else defaults.splines,
+            design=design,
+        ),
         knowledge=Knowledge() if knowledge is None else knowledge,
-        method=method,
-        adjustment=adjustment,
-        estimator=estimator,
+        method=method if is_given["method"] else defaults.method,
+        adjustment=adjustment if is_given["adjustment"] else defaults.adjustment,
+        estimator=estimator if is_given["estimator"] else defaults.estimator,
         level=level,
     )

@@ -96,6 +96,7 @@ def _settings(
     arm: Arm, method: Method, knowledge: Knowledge | None, level: float
 ) -> Settings:
     return make_settings(
+        preset=arm.preset,
         knowledge=knowledge,
         method=method,
         adjustment=arm.adjustment,

@@ -93,7 +93,9 @@ def test_every_flag_is_still_there(commit):
 def test_every_argument_is_still_there_and_new_ones_are_optional(commit):
     today = todays_interface()["signatures"]
     for name, parameters in RELEASES[commit]["interface"]["signatures"].items():
-        now = today[name]
+        # An argument that was required may since have gained a default.
+        required = {p[0] for p in parameters if p[2] is None}
+        now = [[n, kind, None if n in required else d] for n, kind, d in today[name]]
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
         assert all(p in now for p in parameters), name

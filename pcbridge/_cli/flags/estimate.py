@@ -12,20 +12,34 @@ from pcbridge._common.choices import (
     Adjustment,
     ColliderRule,
     Engine,
+    Interactions,
     Measure,
     OrderSearch,
     Population,
+    Preset,
     Scale,
     StandardErrors,
 )
 from pcbridge._registry import ESTIMATORS, METHODS, TESTS
 
+preset = section(
+    "The kind of analysis",
+    option(
+        "--preset",
+        type=choice(Preset),
+        default="paper",
+        help="Fills in the method, the adjustment, the estimator and the splines where "
+        "no flag gives them. robust is for real tables: it adjusts for all earlier "
+        "tiers, searches only if it must, and allows for curves and unequal variances. "
+        "The defaults shown below are those of paper, the published analysis.  "
+        "[default: paper]",
+    ),
+)
 effect = section(
     "The effect",
     option(
         "--estimator",
         type=click.Choice(list(ESTIMATORS)),
-        default="linear",
         help="Linear regression (the default), standardisation (gformula), inverse "
         "probability weighting (ipw), or its doubly robust form (aipw).",
     ),
@@ -33,13 +47,13 @@ effect = section(
         "--scale",
         type=choice(Scale),
         help="How the two mean outcomes or risks are compared. A ratio needs "
-        "--estimator gformula, ipw or aipw.  [default: difference]",
+        "--preset robust, or --estimator gformula, ipw or aipw.  [default: difference]",
     ),
     option(
         "--among",
         type=choice(Population),
-        help="The effect among all rows, or among the exposed, which needs "
-        "--estimator gformula, ipw or aipw.  [default: all]",
+        help="The effect among all rows, or among the exposed, which needs the same as "
+        "a ratio.  [default: all]",
     ),
     option(
         "--contrast",
@@ -57,8 +71,14 @@ effect = section(
     option(
         "--errors",
         type=choice(StandardErrors),
-        help="The linear estimator's standard errors. HC3 allows for unequal "
-        "variances.",
+        help="The standard errors of linear and gformula. HC3 allows for unequal "
+        "variances and for leverage.",
+    ),
+    option(
+        "--interactions",
+        type=choice(Interactions),
+        help="For gformula: the exposure's groups have their own outcome models (all, "
+        "the default), their own slopes but shared curves (straight), or one model.",
     ),
     shared.confidence,
 )
@@ -141,7 +161,6 @@ method = section(
     option(
         "--method",
         type=click.Choice(list(METHODS)),
-        default="resample",
         help="How the adjustment sets are found: by the paper's method (resample, the "
         "default); from the best-fitting causal orders (orders), which is often "
         "shorter but is not proved; from your own --graph (known-graph); or from the "
@@ -155,7 +174,6 @@ method = section(
     option(
         "--adjustment",
         type=choice(Adjustment),
-        default="parents",
         help="In each graph, adjust for the exposure's direct causes (the default), "
         "for those and all earlier tiers, or for the most efficient set.",
     ),
@@ -193,5 +211,11 @@ method = section(
         "--search",
         type=choice(OrderSearch),
         help="For orders: whether all orders are scored.",
+    ),
+    option(
+        "--cautious",
+        is_flag=True,
+        default=None,
+        help="For orders: the form for real tables, which the robust preset uses.",
     ),
 )

@@ -24,7 +24,7 @@ class CommandWithFlagsFromFields(CommandWithSections):
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         taken = {parameter.name for parameter in self.params}
         flags: dict[str, click.Option] = {}
-        for kind in self._chosen_classes(context, args):
+        for kind in _chosen_classes(args):
             for name, flag in _flags_of(kind):
                 if name not in taken:
                     flags.setdefault(name, flag)
@@ -34,17 +34,12 @@ class CommandWithFlagsFromFields(CommandWithSections):
     def get_params(self, context: click.Context) -> list[click.Parameter]:
         return [*super().get_params(context), *context.meta.get(_FLAGS_FROM_FIELDS, ())]
 
-    def _chosen_classes(
-        self, context: click.Context, args: Sequence[str]
-    ) -> Iterator[type]:
-        wants_help = any(word in context.help_option_names for word in args)
-        defaults = {parameter.name: parameter.default for parameter in self.params}
-        for role, registry in REGISTRIES.items():
-            chosen = _last_value(flag_of(role), args)
-            if chosen is None and not wants_help:
-                chosen = str(defaults[role])
-            if chosen in registry:
-                yield load_class(registry[chosen])
+
+def _chosen_classes(args: Sequence[str]) -> Iterator[type]:
+    for role, registry in REGISTRIES.items():
+        chosen = _last_value(flag_of(role), args)
+        if chosen in registry:
+            yield load_class(registry[chosen])
 
 
 def _last_value(flag: str, args: Sequence[str]) -> str | None:

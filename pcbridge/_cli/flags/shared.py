@@ -90,7 +90,8 @@ data = section(
     ),
     _name_list(
         "--splines",
-        "Let these columns, or 'all', have curved relations (natural cubic splines).",
+        "Let these columns have curved relations (natural cubic splines); or 'all', "
+        "'none', or 'auto' for as many knots as the rows allow.",
     ),
     option(
         "--missing",

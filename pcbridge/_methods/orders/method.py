@@ -18,6 +18,7 @@ from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
 from pcbridge._methods.evidence import BEST_ORDER, FROM_BEST_ORDERS, Evidence
 from pcbridge._methods.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._methods.no_discovery import NoDiscovery, settled_set
 from pcbridge._methods.orders.approximate import search_approximately
 from pcbridge._methods.orders.exact import OrderScores, score_orders
 from pcbridge._methods.orders.problem import NearBest, Problem, state_problem
@@ -54,6 +55,7 @@ class Orders(Method):
     a wider margin, and an effective n that allows for heavy tails. Each order within
     the margin gives the ordinary interval, adjusting for all that it puts before the
     exposure. These are among the intervals of `NoDiscovery`, so it is never longer.
+    If the knowledge allows only one set, `NoDiscovery` takes its place.
 
     Parameters
     ----------
@@ -120,6 +122,11 @@ class Orders(Method):
             ),
         )
         return (description,)
+
+    def suited_to(self, question: Question) -> Method:
+        if self.cautious and settled_set(question) is not None:
+            return NoDiscovery()
+        return self
 
     def make_finder(self) -> SetFinder:
         return _OrdersFinder(self)

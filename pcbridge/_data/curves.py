@@ -1,0 +1,88 @@
+"""``splines="auto"``: as many knots as the rows allow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats
+from pcbridge._data.blocks import Block
+from pcbridge._data.collinearity import dependent_variables
+from pcbridge._data.columns import Column
+from pcbridge._data.design import Sampling
+from pcbridge._data.factor import factorise
+from pcbridge._numerics.splines import MOST_KNOTS, spline_knots
+
+_ROWS_PER_COLUMN = 10  # the usual rule for a regression
+_FEWEST_VALUES = 10  # distinct ones; a column with fewer is a scale, and stays straight
+_MOST_COLUMNS = 400  # so that a wide table's fits stay quick
+_FEWEST_KNOTS = 3
+# Splines that bring the columns this close to dependence would cost precision.
+_NEARLY_COLLINEAR = 1e-4
+
+
+def with_curves(
+    columns: Sequence[Column],
+    blocks: Sequence[Block],
+    in_models: Flags,
+    rows: float,
+    sampling: Sampling | None,
+) -> tuple[Block, ...]:
+    """The straight `blocks`, with splines for the numeric variables among `in_models`.
+
+    The models have `rows` rows to learn from. For the variables that are constant
+    within clusters, they have only the clusters.
+    """
+    widths = np.array([block.width for block in blocks])
+    is_numeric = in_models & np.array([_can_be_curved(column) for column in columns])
+    knots = is_numeric * _knots_allowed(rows, widths[in_models].sum(), is_numeric.sum())
+    if sampling is not None and sampling.named_clusters is not None:
+        is_shared = [_is_constant_in_clusters(c.values, sampling) for c in columns]
+        of_clusters = in_models & np.array(is_shared)
+        allowed = _knots_allowed(
+            rows=len(sampling.cluster_starts),
+            straight_columns=widths[of_clusters].sum(),
+            curves=(is_numeric & of_clusters).sum(),
+        )
+        knots[of_clusters] = knots[of_clusters].clip(max=allowed)
+    return tuple(
+        replace(block, knots=spline_knots(column.values, count)) if count else block
+        for column, block, count in zip(columns, blocks, knots.tolist())
+    )
+
+
+def _can_be_curved(column: Column) -> bool:
+    if column.labels or column.derived:
+        return False
+    return len(np.unique(column.values[np.isfinite(column.values)])) >= _FEWEST_VALUES
+
+
+def _is_constant_in_clusters(values: Floats, sampling: Sampling) -> bool:
+    lowest = np.fmin.reduceat(values, sampling.cluster_starts)
+    highest = np.fmax.reduceat(values, sampling.cluster_starts)
+    return not (lowest < highest).any()
+
+
+def _knots_allowed(rows: float, straight_columns: int, curves: int) -> int:
+    """For each curve; 0 if there is no room for any. K knots add K − 2 columns."""
+    room = min(rows / _ROWS_PER_COLUMN, _MOST_COLUMNS) - straight_columns
+    knots = min(MOST_KNOTS, 2 + int(room // max(curves, 1)))
+    return knots if knots >= _FEWEST_KNOTS else 0
+
+
+def without_redundant_curves(
+    columns: Sequence[Column], blocks: Sequence[Block], weights: Floats | None
+) -> tuple[Block, ...]:
+    """Straighten the variables whose splines repeat other columns, as age's may age².
+
+    The columns must be complete, and independent while they are straight.
+    """
+    owners = np.arange(len(blocks)).repeat([block.width for block in blocks])
+    factor = factorise(columns, blocks, weights).factor
+    redundant = dependent_variables(factor, owners, _NEARLY_COLLINEAR).tolist()
+    return tuple(
+        replace(block, knots=()) if variable in redundant else block
+        for variable, block in enumerate(blocks)
+    )

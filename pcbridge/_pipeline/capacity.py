@@ -1,0 +1,68 @@
+"""How large a model a question's rows can carry."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from pcbridge._common.types import Flags
+from pcbridge._data.blocks import Block
+from pcbridge._data.curves import with_curves, without_redundant_curves
+from pcbridge._estimators.contrast import Levels
+from pcbridge._estimators.rows import scale_outcome
+from pcbridge._question import Question
+
+
+def candidate_blocks(question: Question) -> list[Block]:
+    """Those of all the variables that may come before the exposure."""
+    candidates = _up_to_the_exposure(question)
+    candidates[[question.exposure, question.outcome]] = False
+    return list(itertools.compress(question.table.blocks, candidates))
+
+
+def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -> float:
+    """Those of the smaller of the compared groups, or of both; without groups, all.
+
+    Unequal weights count as in Kish's effective size. For an outcome that has two
+    values or is censored, only the rows with the rarer result count.
+    """
+    if levels is None or not question.table.has_groups(question.exposure):
+        return _count(question, np.ones(question.table.n, bool))
+    exposure = question.exposure_column.values
+    if by_group:
+        return min(_count(question, exposure == level) for level in levels)
+    return _count(question, np.isin(exposure, levels))
+
+
+def _count(question: Question, rows: Flags) -> float:
+    weights = question.table.row_weights[rows]
+    size = float(weights.sum() ** 2 / (weights @ weights))
+    outcome = scale_outcome(question, question.table)
+    mean = float(np.average(outcome.y[rows], weights=weights))
+    if outcome.is_binary:
+        share = mean
+    elif outcome.ceiling is not None:
+        share = (outcome.origin + outcome.unit * mean) / outcome.ceiling
+    else:
+        return size
+    return size * min(share, 1 - share)
+
+
+def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
+    """The blocks under ``splines="auto"``, for models with this many rows."""
+    table = question.table
+    blocks = with_curves(
+        table.columns,
+        table.blocks,
+        in_models=_up_to_the_exposure(question),
+        rows=rows,
+        sampling=table.sampling,
+    )
+    if blocks == table.blocks:
+        return blocks
+    return without_redundant_curves(table.columns, blocks, table.weights)
+
+
+def _up_to_the_exposure(question: Question) -> Flags:
+    return question.earlier_tiers | question.exposures_tier
