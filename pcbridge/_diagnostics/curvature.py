@@ -13,7 +13,7 @@ from scipy.special import fdtrc
 
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Floats
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Findings, Remedy, warning
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.splines import natural_terms, spline_knots
 from pcbridge._question import Question
@@ -37,7 +37,7 @@ _OUTCOME = 0  # its column in the sample
 def check_curvature(
     question: Question, levels: tuple[float, float] | None, sets: Flags
 ) -> Findings:
-    """Note the columns whose splines would move an estimate by over its error."""
+    """Warn of the columns whose splines would move an estimate by over its error."""
     sets = sets[sets.sum(axis=1) <= _MOST_VARIABLES]
     if not question.table.has_rows or not sets.any():
         return ()
@@ -52,11 +52,11 @@ def check_curvature(
         return ()
     names = [question.table.names[variable] for variable in curved]
     return (
-        note(
+        warning(
             f"The relation of {listed(names, 30)} to {question.exposure_column.name!r} "
             f"and {question.outcome_column.name!r} looks curved: splines would move an "
             "estimate by more than its standard error.",
-            Remedy("Rerun with splines for those, or for all", splines=names),
+            Remedy("Add splines", splines=names),
         ),
     )
 

@@ -76,6 +76,10 @@ class Estimator(abc.ABC):
         """Whether a curved confounder without a spline would bias the estimate."""
         return False
 
+    def assumes_equal_variances(self) -> bool:
+        """Whether its standard errors take the noise to be alike in all rows."""
+        return False
+
     def fits_each_group(self) -> bool:
         """Whether the smaller group of the exposure limits the size of its models."""
         return False

@@ -101,6 +101,9 @@ class Linear(Estimator):
     def assumes_straight_lines(self) -> bool:
         return True
 
+    def assumes_equal_variances(self) -> bool:
+        return self.errors == "classical"
+
     def why_no_bounds(self, question: Question) -> str:
         if question.table.sampling is not None or self.errors == "HC3":
             return (

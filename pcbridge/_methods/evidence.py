@@ -135,6 +135,12 @@ class Evidence:
     def has_graphs(self) -> bool:
         return self.runs is not None or self.best_dags is not None
 
+    @property
+    def is_learned(self) -> bool:
+        """Whether the graphs came from a search of the data."""
+        searched_by_pc = self.runs is not None and self.runs.screen is not None
+        return searched_by_pc or self.best_dags is not None
+
     def edge_support(self, tiers: Ints) -> EdgeSupport:
         if self.runs is not None:
             return self.runs.edge_support()

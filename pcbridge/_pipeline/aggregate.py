@@ -57,16 +57,25 @@ def ends(
 ) -> tuple[Floats, Floats]:
     """Each set's interval of level 1 − alpha, on the scale of the effect."""
     lower, upper = estimates.ends(alpha, share)
-    return _as_effect(plan, lower), _as_effect(plan, upper)
+    return as_effect(plan, lower), as_effect(plan, upper)
 
 
-def _as_effect(plan: Plan, values: Floats) -> Floats:
+def as_effect(plan: Plan, values: Floats) -> Floats:
     return values if plan.estimator.scale == "difference" else np.exp(values)
 
 
-def _crude(plan: Plan, crude: Pooled, alpha: float) -> tuple[float, float, float]:
+def as_estimated(plan: Plan, effects: Floats) -> Floats:
+    """The inverse of `as_effect`."""
+    return effects if plan.estimator.scale == "difference" else np.log(effects)
+
+
+def _crude(
+    plan: Plan, crude: Pooled, alpha: float
+) -> tuple[float, float, float] | None:
+    if len(crude.estimate) == 0:
+        return None
     lower, upper = ends(plan, crude, alpha)
-    return _as_effect(plan, crude.estimate).item(), lower.item(), upper.item()
+    return as_effect(plan, crude.estimate).item(), lower.item(), upper.item()
 
 
 def _columns(
@@ -74,7 +83,7 @@ def _columns(
 ) -> dict[str, Array]:
     """Those of ``result.estimates``."""
     columns = {
-        "estimate": _as_effect(plan, estimates.estimate),
+        "estimate": as_effect(plan, estimates.estimate),
         "std_error": estimates.std_error,
         "lower": lower,
         "upper": upper,

@@ -1,4 +1,4 @@
-"""Diagnostics of counts, overlap, curvature and imputation, for the answer's sets."""
+"""Diagnostics of counts, overlap and imputation, for the answer's sets."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.types import Flags
 from pcbridge._diagnostics import counts
-from pcbridge._diagnostics.curvature import check_curvature
 from pcbridge._diagnostics.groups import compared_groups
 from pcbridge._diagnostics.imputation import check_imputations
 from pcbridge._diagnostics.overlap import Overlap, check_overlap
@@ -29,7 +27,7 @@ def check_answer(
     question: Question, estimator: Estimator, answer: ConfidenceSet, clipped: float
 ) -> Checked:
     """`clipped` is the largest share of rows whose propensity was clipped."""
-    sets = _deciding_sets(answer)
+    sets = answer.deciding_sets
     levels = estimator.compared_levels(question)
     findings: list[Finding] = []
     overlap = None
@@ -44,18 +42,7 @@ def check_answer(
         if isinstance(estimator, TwoMeans):
             findings += counts.check_rows_per_column(question, groups, sets)
     findings += counts.check_events(question)
-    if estimator.assumes_straight_lines():
-        # A confounder with only a curved relation is one that the search drops.
-        possible_parents = question.constraints.allowed[:, question.exposure]
-        with_all = np.vstack([sets, possible_parents])
-        findings += check_curvature(question, levels, with_all)
     if question.stack.is_imputed:
         at_ends = answer.columns["missing_information"][answer.end_sets]
         findings += check_imputations(len(question.stack.tables), at_ends.max())
     return Checked(overlap=overlap, findings=tuple(findings))
-
-
-def _deciding_sets(answer: ConfidenceSet) -> Flags:
-    """The set behind the estimate, and those behind the interval's two ends."""
-    middle_of_best = answer.best_sets[len(answer.best_sets) // 2]
-    return answer.sets[[middle_of_best, *answer.end_sets]]

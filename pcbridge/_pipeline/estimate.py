@@ -2,42 +2,59 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.types import Flags, Floats
+from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._errors import InputError
+from pcbridge._estimators.interface import Estimates
 from pcbridge._estimators.pooling import Pooled, pool
 from pcbridge._kernels.bits import pack
 from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._numerics.grouping import group_equal_rows
+from pcbridge._pipeline.alternatives import Alternatives, alternative_sets
 from pcbridge._pipeline.plan import Plan
 from pcbridge._question import Question
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SetEstimates:
-    """Pooled over any imputed tables. A ratio is its logarithm."""
+    """Pooled over any imputed tables. A ratio is its logarithm.
+
+    All but the plausible sets serve only for comparison. Where the estimator has no
+    answer for one of those, it is left out.
+    """
 
     plausible: Pooled  # in the order of the method's sets
     naive: Pooled
     crude: Pooled  # of the empty set
     trials: tuple[Pooled, ...]
+    alternatives: Alternatives[Pooled]
     clipped: float  # the largest share of rows, under any plausible set
 
 
 def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
     size = plan.question.size
-    naive_sets = np.empty((0, size), bool) if found.naive is None else found.naive
-    empty_set = np.zeros((1, size), bool)
-    parts = [found.sets, naive_sets, empty_set, *(t.sets for t in found.trials)]
-
-    all_sets = np.concatenate(parts)
+    alternatives = alternative_sets(plan.question, found)
+    parts = {
+        "plausible": found.sets,
+        "naive": np.empty((0, size), bool) if found.naive is None else found.naive,
+        "crude": np.zeros((1, size), bool),
+        **vars(alternatives),
+        **{f"trial {k}": trial.sets for k, trial in enumerate(found.trials)},
+    }
+    all_sets = np.concatenate(list(parts.values()))
     equal_sets = group_equal_rows(pack(all_sets))
     distinct_sets = all_sets[equal_sets.firsts]
-    fits = plan.fit(distinct_sets)
-    if not (np.isfinite(fits.values).all() and np.isfinite(fits.std_errors).all()):
+    # For each part, the places of its sets among the distinct ones.
+    boundaries = np.cumsum([len(sets) for sets in parts.values()])
+    places = dict(zip(parts, np.split(equal_sets.group_of_rows(), boundaries)))
+
+    fits = _fit(plan, distinct_sets, needed=places["plausible"])
+    is_finite = (np.isfinite(fits.values) & np.isfinite(fits.std_errors)).all(axis=0)
+    if not is_finite[places["plausible"]].all():
         raise InputError(
             "The estimator gave an estimate or a standard error that is not finite. "
             "Check its learners, and the data for extreme values."
@@ -45,16 +62,39 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
     complete_df = _complete_df(plan.question, distinct_sets)
     pooled = pool(fits.values, fits.std_errors, complete_df)
 
-    # For each part, the places of its sets among the distinct ones.
-    boundaries = np.cumsum([len(part) for part in parts[:-1]])
-    plausible, naive, crude, *trials = np.split(equal_sets.group_of_rows(), boundaries)
+    def of(part: str) -> Pooled:
+        return pooled.take(places[part][is_finite[places[part]]])
+
     return SetEstimates(
-        plausible=pooled.take(plausible),
-        naive=pooled.take(naive),
-        crude=pooled.take(crude),
-        trials=tuple(pooled.take(trial) for trial in trials),
-        clipped=float(fits.clipped[:, plausible].max()),
+        plausible=of("plausible"),
+        naive=of("naive"),
+        crude=of("crude"),
+        trials=tuple(of(f"trial {k}") for k in range(len(found.trials))),
+        alternatives=Alternatives(**{name: of(name) for name in vars(alternatives)}),
+        clipped=float(fits.clipped[:, places["plausible"]].max()),
     )
+
+
+def _fit(plan: Plan, sets: Flags, needed: Ints) -> Estimates:
+    """A set that the estimator refuses gets NaN, unless it is among the `needed`."""
+    with contextlib.suppress(InputError):
+        return plan.fit(sets)
+    shape = (len(plan.question.stack.tables), len(sets))
+    fits = Estimates(
+        values=np.full(shape, np.nan),
+        std_errors=np.full(shape, np.nan),
+        clipped=np.zeros(shape),
+    )
+
+    def fill(places: Ints) -> None:
+        for name, values in vars(plan.fit(sets[places])).items():
+            getattr(fits, name)[:, places] = values
+
+    fill(needed)
+    for place in np.setdiff1d(np.arange(len(sets)), needed):
+        with contextlib.suppress(InputError):
+            fill(np.array([place]))
+    return fits
 
 
 def _complete_df(question: Question, sets: Flags) -> Floats:

@@ -26,7 +26,7 @@ from pcbridge._estimators.gformula import GFormula
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP
-from pcbridge._findings.finding import Findings, note, warning
+from pcbridge._findings.finding import Findings, Remedy, note, warning
 from pcbridge._methods.interface import Method
 from pcbridge._methods.orders.method import Orders
 from pcbridge._methods.resample import Resample
@@ -36,7 +36,7 @@ from pcbridge._question import Question
 # The rows of the smaller group for each column, below which its own curves cost too
 # much precision, and its own slopes give unreliable errors. See docs/robust.md.
 _ROWS_FOR_OWN_CURVES = 25
-_ROWS_FOR_OWN_SLOPES = 3
+_ROWS_FOR_OWN_SLOPES = 5
 
 
 class _DefaultText(str):
@@ -82,6 +82,7 @@ NOT_GIVEN = Defaults(
     estimator=Linear(),
     splines=_DefaultTuple(),
 )
+USE_THE_ROBUST_PRESET = Remedy("Use the robust preset", preset="robust")
 _PRESETS: dict[Preset, Defaults[Estimator | OpenEstimator]] = {
     "paper": Defaults(
         method=Resample(), adjustment="parents", estimator=Linear(), splines=()

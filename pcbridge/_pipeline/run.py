@@ -14,6 +14,7 @@ from pcbridge._pipeline.load import Outcome
 from pcbridge._pipeline.plan import Key, Plan, plan_several
 from pcbridge._pipeline.provenance import record_provenance
 from pcbridge._pipeline.recording import record_data, record_regressors, record_target
+from pcbridge._pipeline.second_opinion import second_opinions
 from pcbridge._pipeline.settings import Settings
 from pcbridge._pipeline.tuning import tabulate_c_star
 from pcbridge._result.record import Record
@@ -33,6 +34,7 @@ def analyse(plan: Plan) -> Record:
     confirmation = plan.confirm(found, answer)
     tuning = tabulate_c_star(plan, found, estimates)
     checked = check_answer(question, plan.estimator, answer, estimates.clipped)
+    doubts = second_opinions(plan, answer, estimates.alternatives)
 
     return Record(
         target=record_target(question, plan.estimator),
@@ -43,7 +45,13 @@ def analyse(plan: Plan) -> Record:
         tuning=tuning,
         overlap=checked.overlap,
         findings=distinct(
-            plan.findings + found.findings + confirmation.findings + checked.findings
+            (
+                *plan.findings,
+                *found.findings,
+                *confirmation.findings,
+                *checked.findings,
+                *doubts,
+            )
         ),
         regressors=record_regressors(question, plan.estimator),
         provenance=record_provenance(plan, found.evidence, confirmation.runs),

@@ -51,6 +51,10 @@ class Settings:
         check_between("level (0.95 for 95%)", self.level, 0, 1)
         self._check_error_budget()
 
+    def preset_would_change(self, argument: str) -> bool:
+        """Whether turning to the robust preset would change this argument."""
+        return self.preset != "robust" and argument not in self.given
+
     def _check_error_budget(self) -> None:
         error_rate = 1 - self.level
         spent = self.method.error_spent(self.level)

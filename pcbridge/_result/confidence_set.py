@@ -57,3 +57,9 @@ class ConfidenceSet(Union):
         lowest = self.columns["lower"].argmin()
         highest = self.columns["upper"].argmax()
         return [int(lowest), int(highest)]
+
+    @property
+    def deciding_sets(self) -> Flags:
+        """The set behind the estimate, and those behind the interval's two ends."""
+        middle_of_best = self.best_sets[len(self.best_sets) // 2]
+        return self.sets[[middle_of_best, *self.end_sets]]

@@ -12,7 +12,7 @@ from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import answer, basis, effect, methods
 from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.findings import worded_notes, worded_warnings
-from pcbridge._report.text.phrases import kind_of_answer, number, spans
+from pcbridge._report.text.phrases import kind_of_answer, spans
 from pcbridge._result.record import Record
 
 _MOST_SETS_IN_REPORT = 200
@@ -51,7 +51,9 @@ def report(
 
 
 def _answer_box(record: Record, spelling: Spelling) -> str:
-    estimate = number(record.answer.estimate, record)
+    estimate = answer.estimate_or_range(record)
+    if answer.sets_disagree(record):
+        estimate = f"Estimates from {estimate}"
     interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
     lines = [
         '<div class="answer">',

@@ -9,10 +9,11 @@ from pcbridge._findings.wording import Spelling
 from pcbridge._report.page import markup, one_question, tables
 from pcbridge._report.page.markup import Section
 from pcbridge._report.pictures import forest
+from pcbridge._report.text.answer import estimate_or_range
 from pcbridge._report.text.effect import question_label
 from pcbridge._report.text.findings import worded_warnings
 from pcbridge._report.text.overview import SEPARATE_QUESTIONS
-from pcbridge._report.text.phrases import confidence, number, spans
+from pcbridge._report.text.phrases import confidence, spans
 from pcbridge._result.record import Record
 
 
@@ -62,7 +63,7 @@ def _answers(records: Sequence[Record], spelling: Spelling) -> str:
 def _answer_row(record: Record) -> list[str]:
     return [
         question_label(record.target),
-        number(record.answer.estimate, record),
+        estimate_or_range(record),
         spans(record.answer.intervals, record),
         "see below" if record.warnings else "",
     ]

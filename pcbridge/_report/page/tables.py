@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pcbridge._common.digits import unsigned_zero
 from pcbridge._report.page import markup
 from pcbridge._report.tables import shortlist
 from pcbridge._report.text import basis, effect
-from pcbridge._report.text.phrases import number, set_label, unsigned_zero
+from pcbridge._report.text.phrases import number, set_label
 from pcbridge._result.record import Record
 
 # A row of a DataFrame, whose cells pandas does not type.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from pcbridge._common.digits import unsigned_zero
 from pcbridge._common.types import Floats, Name
 from pcbridge._report.pictures.canvas import (
     BLUE,
@@ -19,7 +20,6 @@ from pcbridge._report.pictures.canvas import (
 )
 from pcbridge._report.text.effect import outcome_label
 from pcbridge._report.text.hidden_confounding import partial_r2
-from pcbridge._report.text.phrases import unsigned_zero
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Bounds, strongest_benchmarks
 

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from pcbridge._findings.wording import Spelling
 from pcbridge._graphs.graph import name_sets
 from pcbridge._report.text import effect, hidden_confounding
@@ -14,6 +18,8 @@ from pcbridge._report.text.phrases import (
     spans,
 )
 from pcbridge._result.record import Record, Target
+
+_WIDE_SPREAD = 2  # standard errors
 
 
 def headline(record: Record) -> str:
@@ -69,15 +75,33 @@ def estimates(record: Record, spelling: Spelling) -> list[str]:
     return points
 
 
+def sets_disagree(record: Record) -> bool:
+    """Whether the sets' estimates differ by more than one's margin of error."""
+    lowest, highest = record.answer.estimate_range
+    spread = math.log(highest / lowest) if record.target.null else highest - lowest
+    typical_error = float(np.median(record.answer.columns["std_error"]))
+    return spread > _WIDE_SPREAD * typical_error
+
+
+def estimate_or_range(record: Record) -> str:
+    """What stands beside the confidence set."""
+    if sets_disagree(record):
+        return span(*record.answer.estimate_range, record)
+    return number(record.answer.estimate, record)
+
+
 def _estimate(record: Record) -> str:
     answer = record.answer
-    source = source_of_estimate(record)
-    sentence = f"Estimate: {number(answer.estimate, record)}, {source}."
+    best = f"{number(answer.estimate, record)}, {source_of_estimate(record)}"
     if len(answer.sets) == 1:
-        return sentence
-    lowest, highest = answer.estimate_range
-    spread = span(lowest, highest, record)
-    return f"{sentence} Over all sets, estimates run from {spread}."
+        return f"Estimate: {best}."
+    spread = span(*answer.estimate_range, record)
+    if sets_disagree(record):
+        return (
+            f"Estimates run from {spread}, depending on the adjustment set, so no one "
+            f"of them is the answer. Among them is {best}."
+        )
+    return f"Estimate: {best}. Over all sets, estimates run from {spread}."
 
 
 def source_of_estimate(record: Record, most_names: int | None = MOST_NAMES) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pcbridge._report.text.phrases import unsigned_zero
+from pcbridge._common.digits import unsigned_zero
 from pcbridge._result.record import Target
 
 

@@ -103,7 +103,12 @@ def _estimation(record: Record) -> Iterator[str]:
 
 def _results(record: Record) -> Iterator[str]:
     source = answer.source_of_estimate(record, most_names=None)
-    yield f"The estimate was {number(record.answer.estimate, record)}, {source}."
+    best = f"{number(record.answer.estimate, record)}, {source}"
+    if answer.sets_disagree(record):
+        spread = answer.estimate_or_range(record)
+        yield f"The sets' estimates ran from {spread}. Among them was {best}."
+    else:
+        yield f"The estimate was {best}."
 
     sentence = f"The {kind_of_answer(record)}"
     if len(record.answer.sets) > 1:
