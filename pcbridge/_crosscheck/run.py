@@ -14,7 +14,7 @@ from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
 from pcbridge._methods.resample import Resample
-from pcbridge._pipeline.load import load_stack
+from pcbridge._pipeline.load import load_source
 from pcbridge._pipeline.plan import Plan, Planner
 from pcbridge._pipeline.run import analyse
 from pcbridge._pipeline.settings import Settings
@@ -39,12 +39,12 @@ def crosscheck(
 ) -> Crosscheck:
     method = settings.method
     assert isinstance(method, Resample)
-    stack = load_stack(data, [exposure], [outcome], settings, running)
-    _refuse_what_r_cannot_repeat(stack, exposure)
+    source = load_source(data, [exposure], [outcome], settings, running)
+    _refuse_what_r_cannot_repeat(source.draft, exposure)
 
     def plan_on(engine: Engine) -> Plan:
         on_engine = replace(settings, method=replace(method, engine=engine))
-        return Planner(stack, on_engine, running).plan(exposure, outcome)
+        return Planner(source, on_engine, running).plan(exposure, outcome)
 
     native = analyse(plan_on("native"))
     _refuse_too_many_dags(native)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from pcbridge._data.covariance import Covariance
 from pcbridge._data.curves import with_curves
 from pcbridge._data.design import Design, Sampling, design_columns
 from pcbridge._data.frames import as_frame, check_names, reading_findings
-from pcbridge._data.gaps import Gaps, check_missing, count_gaps
+from pcbridge._data.gaps import check_missing, count_gaps
 from pcbridge._data.imputation.chained import Completed, impute
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.imputation.settings import Impute
@@ -29,6 +30,8 @@ from pcbridge._data.survival.outcome import check_censored_times, derive_outcome
 from pcbridge._data.table import check_size, make_table, table_of_covariance
 from pcbridge._data.versions import read_versions
 from pcbridge._errors import InputError
+
+_DRAFT = Impute(imputations=2, iterations=1)
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,34 @@ class Handling:
         return () if isinstance(self.splines, str) else tuple(self.splines)
 
 
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Checked data, whose gaps may be still to impute.
+
+    Imputing takes a while. So a question is first planned on the `draft`, in which the
+    gaps are roughly filled, and whatever is wrong with it is refused at once.
+    """
+
+    draft: Stack
+    impute: Callable[[], Stack] | None = None  # None if the draft is final
+
+    def stack(self) -> Stack:
+        """The complete tables that every later stage trusts."""
+        return self.draft if self.impute is None else self.impute()
+
+
 def prepare(
     data: object, handling: Handling = Handling(), running: Running = Running()
 ) -> Stack:
-    """Check the data, and make the complete tables that every later stage trusts."""
+    """Check the data, and make the complete tables."""
+    return open_source(data, handling, running).stack()
+
+
+def open_source(data: object, handling: Handling, running: Running) -> Source:
+    """Check the data, and make all but the slow imputation."""
     given = as_data(data)
     if isinstance(given, Covariance):
-        return _from_covariance(given, handling)
+        return Source(_from_covariance(given, handling))
     frames = given.frames if isinstance(given, Imputed) else (given,)
 
     read = read_versions(given, _variable_names(given, handling.design))
@@ -78,25 +102,36 @@ def prepare(
     gaps = count_gaps(chosen.versions)
     derived = derive_outcomes(chosen.versions, handling.survivals, sampling)
     blocks = _choose_checked_blocks(derived.versions[0], handling.splines)
-    completed = _complete(derived.versions, gaps, blocks, sampling, handling, running)
-    tables = [make_table(columns, blocks, sampling) for columns in completed.versions]
 
-    return Stack(
-        # Tables that were imputed elsewhere, but had no gaps, are all the same.
-        tables=tuple(tables if gaps else tables[:1]),
-        gaps=gaps,
-        iterations=completed.iterations,
-        follow_ups=derived.follow_ups,
-        named_splines=handling.named_splines,
-        set_aside=tuple(handling.set_aside),
-        findings=(
-            *reading_findings(frames[0]),
-            *chosen.findings,
-            *derived.findings,
-            *completed.findings,
-        ),
-        observed=chosen.versions.first,
-    )
+    def stack_of(completed: Completed) -> Stack:
+        tables = [make_table(one, blocks, sampling) for one in completed.versions]
+        return Stack(
+            # Tables that were imputed elsewhere, but had no gaps, are all the same.
+            tables=tuple(tables if gaps else tables[:1]),
+            gaps=gaps,
+            iterations=completed.iterations,
+            follow_ups=derived.follow_ups,
+            named_splines=handling.named_splines,
+            set_aside=tuple(handling.set_aside),
+            findings=(
+                *reading_findings(frames[0]),
+                *chosen.findings,
+                *derived.findings,
+                *completed.findings,
+            ),
+            observed=chosen.versions.first,
+        )
+
+    settings = handling.missing
+    if not (gaps and len(derived.versions) == 1 and isinstance(settings, Impute)):
+        return Source(stack_of(Completed(versions=derived.versions)))
+    (columns,) = derived.versions
+    curved = _blocks_for_imputing(columns, blocks, sampling, handling)
+
+    def imputed(settings: Impute) -> Stack:
+        return stack_of(impute(columns, curved, sampling, settings, running))
+
+    return Source(imputed(_DRAFT), functools.cache(lambda: imputed(settings)))
 
 
 def as_data(data: object) -> pd.DataFrame | Imputed | Covariance:
@@ -130,23 +165,17 @@ def _choose_checked_blocks(
     return blocks
 
 
-def _complete(
-    versions: tuple[Columns, ...],
-    gaps: Gaps,
+def _blocks_for_imputing(
+    columns: Columns,
     blocks: Sequence[Block],
     sampling: Sampling | None,
     handling: Handling,
-    running: Running,
-) -> Completed:
-    """Impute the gaps, unless there are none or that was done elsewhere."""
-    if not (gaps and len(versions) == 1 and isinstance(handling.missing, Impute)):
-        return Completed(versions=versions)
-    (columns,) = versions
-    if handling.splines == "auto":  # the imputation needs the curves of any question
-        every_column = np.ones(len(columns), bool)
-        rows = len(columns[0].values)
-        blocks = with_curves(columns, blocks, every_column, rows, sampling)
-    return impute(columns, blocks, sampling, handling.missing, running)
+) -> Sequence[Block]:
+    """The imputation needs the curves of any question."""
+    if handling.splines != "auto":
+        return blocks
+    every_column = np.ones(len(columns), bool)
+    return with_curves(columns, blocks, every_column, len(columns[0].values), sampling)
 
 
 def _from_covariance(data: Covariance, handling: Handling) -> Stack:

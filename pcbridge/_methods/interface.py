@@ -69,6 +69,9 @@ class Method(abc.ABC):
         """Itself, or a simpler method that gives the same answer to this question."""
         return self
 
+    def refuse_if_hopeless(self, question: Question) -> None:  # noqa: B027 (optional)
+        """Raise `TooLarge` if a quick look shows that the search would never end."""
+
     def complete_knowledge(
         self, knowledge: Knowledge, exposure: Name, outcome: Name
     ) -> Knowledge:

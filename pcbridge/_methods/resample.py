@@ -20,6 +20,7 @@ from pcbridge._common.description import (
     Description,
 )
 from pcbridge._errors import InputError
+from pcbridge._independence.fisher_z import FisherZ
 from pcbridge._methods.interface import AdjustmentSets, SetFinder
 from pcbridge._methods.pc.c_star import (
     FEWEST_KEPT_COVERS_LESS,
@@ -29,6 +30,7 @@ from pcbridge._methods.pc.c_star import (
 )
 from pcbridge._methods.pc.draws import Draws
 from pcbridge._methods.pc.engines import Searcher
+from pcbridge._methods.pc.hopeless import refuse_hopeless
 from pcbridge._methods.pc.method import PCMethod
 from pcbridge._methods.pc.screen import Screened, screen_runs
 from pcbridge._methods.pc.search import Search
@@ -131,6 +133,14 @@ class Resample(PCMethod):
         if self.c_star == "fewest-kept":
             return "the c* that kept the fewest runs"
         return f"c* = {self.c_star:g}"
+
+    def refuse_if_hopeless(self, question: Question) -> None:
+        if self.c_star == "fewest-kept" or not isinstance(self.test, FisherZ):
+            return
+        c_star = float(self.c_star)
+        search = self._resampled_search(c_star, self._make_searcher(), question)
+        with self._advising(search, question, c_star):
+            refuse_hopeless(search)
 
     def make_finder(self) -> SetFinder:
         return functools.partial(self._find_sets, self._make_searcher())

@@ -1,4 +1,4 @@
-"""From the user's input to the checked stack of tables."""
+"""From the user's input to the checked data."""
 
 from __future__ import annotations
 
@@ -11,7 +11,13 @@ from pcbridge._common.running import Running
 from pcbridge._common.types import FilePath, Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
-from pcbridge._data.preparation import Handling, as_data, column_names, prepare
+from pcbridge._data.preparation import (
+    Handling,
+    Source,
+    as_data,
+    column_names,
+    open_source,
+)
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import Survival
 from pcbridge._errors import InputError
@@ -27,16 +33,16 @@ def name_of(outcome: Outcome) -> Name:
     return outcome.time if isinstance(outcome, Survival) else outcome
 
 
-def load_stack(
+def load_source(
     data: object,
     exposures: Sequence[Name],
     outcomes: Sequence[Outcome],
     settings: Settings,
     running: Running,
-) -> Stack:
-    """Check all the names, and only then prepare the data, which may take a while."""
+) -> Source:
+    """Check all the names, and only then the data, which may take a while."""
     if isinstance(data, Stack):  # benchmarks and studies prepare it themselves
-        return data
+        return Source(data)
     if isinstance(data, str | os.PathLike):
         data = _read_file(data, settings.handling.design)
     table = as_data(data)
@@ -48,7 +54,7 @@ def load_stack(
         others = _other_mentions(handling, settings.knowledge)
         refuse_unknown([*asked, *others], column_names(table))
         _refuse_two_roles(asked, handling)
-    return prepare(table, handling, running)
+    return open_source(table, handling, running)
 
 
 def _read_file(path: FilePath, design: Design | None) -> object:

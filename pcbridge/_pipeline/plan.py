@@ -9,6 +9,7 @@ from pcbridge._common.names import find_name, find_names
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
+from pcbridge._data.preparation import Source
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
@@ -19,9 +20,9 @@ from pcbridge._findings.finding import Findings
 from pcbridge._methods.interface import Method, SetFinder
 from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
 from pcbridge._pipeline.confirm import Confirmer
-from pcbridge._pipeline.load import Outcome, load_stack, name_of
+from pcbridge._pipeline.load import Outcome, load_source, name_of
 from pcbridge._pipeline.presets import OpenEstimator, choose_estimator
-from pcbridge._pipeline.settings import Settings
+from pcbridge._pipeline.settings import Settings, advising_the_preset
 from pcbridge._question import Question, make_question
 
 # (exposure, outcome), and then the level for each level of a categorical exposure.
@@ -53,11 +54,11 @@ class _Shared:
 class Planner:
     """Plans questions about one table. They share its checks, and their searches."""
 
-    def __init__(self, stack: Stack, settings: Settings, running: Running) -> None:
-        self._stack = stack
+    def __init__(self, source: Source, settings: Settings, running: Running) -> None:
+        self._source = source
         self._settings = settings
         self._running = running
-        self._findings = (*stack.findings, *check_table(stack))
+        self._findings = check_table(source.draft)
         self._shared: dict[tuple[tuple[Block, ...], type[Method]], _Shared] = {}
 
     def plan(
@@ -71,7 +72,7 @@ class Planner:
         if estimator is not None:
             settings = replace(settings, estimator=estimator)
         question = make_question(
-            self._stack,
+            self._source.draft,
             exposure,
             outcome,
             settings.method.complete_knowledge(settings.knowledge, exposure, outcome),
@@ -80,6 +81,9 @@ class Planner:
             running=self._running,
         )
         settings = replace(settings, method=settings.method.suited_to(question))
+        if self._source.impute is not None:
+            with advising_the_preset(settings):
+                settings.method.refuse_if_hopeless(question)
         shared = self._share(_blocks(question, settings), settings.method)
         question = replace(question, stack=shared.stack)
         choices: Findings = ()
@@ -95,10 +99,11 @@ class Planner:
             fit=estimator.bind(question),
             confirm=shared.confirm,
             findings=(
+                *shared.stack.findings,
                 *self._findings,
                 *question.findings,
                 *choices,
-                *check_kind_of_outcome(self._stack, question.outcome),
+                *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),
             ),
         )
@@ -107,7 +112,7 @@ class Planner:
         key = (blocks, type(method))
         if key not in self._shared:
             self._shared[key] = _Shared(
-                stack=self._stack.with_blocks(blocks),
+                stack=self._source.stack().with_blocks(blocks),
                 find_sets=method.make_finder(),
                 confirm=Confirmer(self._running),
             )
@@ -131,8 +136,8 @@ def _blocks(question: Question, settings: Settings) -> tuple[Block, ...]:
 def plan_one(
     data: object, exposure: Name, outcome: Outcome, settings: Settings, running: Running
 ) -> Plan:
-    stack = load_stack(data, [exposure], [outcome], settings, running)
-    return Planner(stack, settings, running).plan(exposure, name_of(outcome))
+    source = load_source(data, [exposure], [outcome], settings, running)
+    return Planner(source, settings, running).plan(exposure, name_of(outcome))
 
 
 def plan_several(
@@ -146,16 +151,16 @@ def plan_several(
     outcome_names = [name_of(outcome) for outcome in outcomes]
     _check_list("exposures", exposures)
     _check_list("outcomes", outcome_names)
-    stack = load_stack(data, exposures, outcomes, settings, running)
-    find_names(exposures, stack.tables[0].names, "the exposure")
+    source = load_source(data, exposures, outcomes, settings, running)
+    find_names(exposures, source.draft.tables[0].names, "the exposure")
     pairs = [(x, y) for x in exposures for y in outcome_names if x != y]
     if not pairs:  # one column in both roles, which is refused as it is planned
         pairs = [(exposures[0], outcome_names[0])]
     settings = _with_outcomes_last(settings, outcome_names, *pairs[0])
-    planner = Planner(stack, settings, running)
+    planner = Planner(source, settings, running)
     plans: dict[Key, Plan] = {}
     for exposure, outcome in pairs:
-        if by_level := dict(_estimators_by_level(stack, exposure, settings)):
+        if by_level := dict(_estimators_by_level(source.draft, exposure, settings)):
             for level, estimator in by_level.items():
                 plan = planner.plan(exposure, outcome, estimator)
                 plans[exposure, outcome, level] = plan

@@ -58,6 +58,8 @@ class OpenEstimator:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "contrast", checked_contrast(self.contrast))
+        check_choice("scale", self.scale, get_args(Scale))
+        check_choice("among", self.among, get_args(Population))
 
     def with_contrast(self, contrast: Contrast) -> OpenEstimator:
         return replace(self, contrast=contrast)

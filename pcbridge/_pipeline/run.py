@@ -15,7 +15,7 @@ from pcbridge._pipeline.plan import Key, Plan, plan_several
 from pcbridge._pipeline.provenance import record_provenance
 from pcbridge._pipeline.recording import record_data, record_regressors, record_target
 from pcbridge._pipeline.second_opinion import second_opinions
-from pcbridge._pipeline.settings import Settings
+from pcbridge._pipeline.settings import Settings, advising_the_preset
 from pcbridge._pipeline.tuning import tabulate_c_star
 from pcbridge._result.record import Record
 
@@ -25,7 +25,8 @@ def analyse(plan: Plan) -> Record:
     question = plan.question
 
     # The paper's Step 1, resampling and screening: which adjustment sets are plausible?
-    found = plan.find_sets(question)
+    with advising_the_preset(plan.settings):
+        found = plan.find_sets(question)
 
     # Its Step 2, aggregation: an interval for each set, and their union.
     estimates = estimate_each_set(plan, found)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -12,13 +13,19 @@ from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import Handling
-from pcbridge._errors import InputError
+from pcbridge._errors import InputError, TooLarge
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator, as_estimator
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
-from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
+from pcbridge._methods.pc.method import PCMethod
+from pcbridge._pipeline.presets import (
+    NOT_GIVEN,
+    USE_THE_ROBUST_PRESET,
+    OpenEstimator,
+    defaults_of,
+)
 
 _ROUNDING = 1e-12
 
@@ -100,3 +107,18 @@ def make_settings(
         estimator=estimator if is_given["estimator"] else defaults.estimator,
         level=level,
     )
+
+
+@contextlib.contextmanager
+def advising_the_preset(settings: Settings) -> Iterator[None]:
+    """If PC's search is too large, the first advice is the preset, which has none."""
+    try:
+        yield
+    except TooLarge as error:
+        if not isinstance(settings.method, PCMethod):
+            raise
+        if "method" in settings.given:
+            advice = Remedy("Leave the method to the robust preset", preset="robust")
+        else:
+            advice = USE_THE_ROBUST_PRESET
+        raise TooLarge(error.seen, advice, *error.remedies) from None

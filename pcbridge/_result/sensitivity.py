@@ -137,7 +137,11 @@ def refuse_bounds(why_not: str) -> None:
     if why_not:
         raise InputError(
             f"There are no bounds on hidden confounding here: {why_not}. For a ratio, "
-            "see the E-value."
+            "see the E-value.",
+            Remedy(
+                "For a difference without a design, use plain least squares",
+                estimator="linear",
+            ),
         )
 
 

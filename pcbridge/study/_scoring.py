@@ -9,14 +9,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pcbridge._common.running import Running
-from pcbridge._data.preparation import Handling
-from pcbridge._data.stack import Stack
+from pcbridge._data.preparation import Handling, Source
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
 from pcbridge._methods.known_graph.method import KnownGraph
 from pcbridge._methods.no_discovery import NoDiscovery
-from pcbridge._pipeline.load import load_stack, name_of
+from pcbridge._pipeline.load import load_source, name_of
 from pcbridge._pipeline.plan import Planner
 from pcbridge._pipeline.run import analyse
 from pcbridge._pipeline.settings import Settings, make_settings
@@ -71,16 +70,16 @@ def check_arm(arm: Arm, level: float) -> None:
 def _score_arms(
     sample: AnySample, arms: Sequence[Arm], level: float, running: Running
 ) -> list[Score]:
-    stacks: dict[Handling, Stack] = {}  # arms that treat the data alike share them
+    sources: dict[Handling, Source] = {}  # arms that treat the data alike share them
     scores = []
     for arm in arms:
         knowledge = getattr(sample, "knowledge", None)
         settings = _settings(arm, _method(arm, sample), knowledge, level)
-        if settings.handling not in stacks:
-            stacks[settings.handling] = load_stack(
+        if settings.handling not in sources:
+            sources[settings.handling] = load_source(
                 sample.data, [sample.exposure], [sample.outcome], settings, running
             )
-        planner = Planner(stacks[settings.handling], settings, running)
+        planner = Planner(sources[settings.handling], settings, running)
         scores.append(_score(planner, sample))
     return scores
 

@@ -18,6 +18,8 @@ _TRIAL_RUNS = 2
 # A trial may use this share of the limit on tests.
 _SHARE_FOR_THE_SAME_SEARCH = 0.5
 _SHARE_FOR_A_CHEAPER_SEARCH = 0.05
+# All the runs of a cheaper search together stay within this share, which takes seconds.
+_SHARE_FOR_ALL_RUNS = 0.5
 _MOST_UNDIRECTED = 10  # edges at the exposure; each may double the number of sets
 _SMALLER_CONDITIONING = (3, 2, 1)
 _LARGER_C_STARS = (0.03, 0.1, 0.3)  # past these, the method is little better than Naive
@@ -38,8 +40,9 @@ def advise(
     if engine == "tpc" and _finishes(search, question, _SHARE_FOR_THE_SAME_SEARCH):
         return [Remedy("The native engine can do this search", engine="auto")]
     remedies = [_KNOW_MORE]
+    share = min(_SHARE_FOR_A_CHEAPER_SEARCH, _SHARE_FOR_ALL_RUNS / search.runs)
     for cheaper in _cheaper_searches(search, c_star):
-        if _finishes(cheaper.search, question, _SHARE_FOR_A_CHEAPER_SEARCH):
+        if _finishes(cheaper.search, question, share):
             remedies.append(cheaper.as_remedy(engine))
             break
     if question.exposures_tier.sum() <= limits.ORDERS_APPROXIMATE:

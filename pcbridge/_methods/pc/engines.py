@@ -22,6 +22,7 @@ from pcbridge._errors import EngineError, InputError
 from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._independence.interface import BuiltInTest, Statistics
 from pcbridge._methods.pc.forecasts import tpc_seconds
+from pcbridge._methods.pc.hopeless import refuse_hopeless
 from pcbridge._methods.pc.native import search_natively
 from pcbridge._methods.pc.run_graphs import RunGraphs
 from pcbridge._methods.pc.search import Search, SearchOutput
@@ -76,6 +77,7 @@ class Searcher:
         self, search: Search, engine: Engine, running: Running
     ) -> SearchOutput:
         if search.key not in self._outputs:
+            refuse_hopeless(search)
             most_tests = limits.TESTS_TPC if engine == "tpc" else None
             marks, calls = search_natively(search, running, most_tests)
             self._outputs[search.key] = SearchOutput(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -94,7 +96,7 @@ class PCMethod(Method):
         c_star: float | None = None,
     ) -> AdjustmentSets:
         """Learn the graphs, keep the valid ones, and list their adjustment sets."""
-        try:
+        with self._advising(search, question, c_star):
             learned = searcher.run(search, self.engine, question.running)
             screened = screen_runs(learned.output.graphs, self.screen, question)
             found = sets_of_kept_runs(
@@ -104,15 +106,23 @@ class PCMethod(Method):
                 threshold=search.threshold,
                 c_star=c_star,
             )
-        except TooLarge as error:
-            remedies = advise(search, self.engine, c_star, question)
-            raise TooLarge(error.seen, *error.remedies, *remedies) from None
         went_native = self.engine == "auto" and learned.engine == "native"
         return replace(
             found,
             findings=(*learned.findings, *found.findings),
             to_confirm=learned.output if went_native else None,
         )
+
+    @contextlib.contextmanager
+    def _advising(
+        self, search: Search, question: Question, c_star: float | None
+    ) -> Iterator[None]:
+        """If the search is too large, add the settings that do finish."""
+        try:
+            yield
+        except TooLarge as error:
+            remedies = advise(search, self.engine, c_star, question)
+            raise TooLarge(error.seen, *error.remedies, *remedies) from None
 
     def _naive_sets(self, searcher: Searcher, question: Question) -> Flags:
         """The sets of one plain PC run, which the result shows for comparison.
