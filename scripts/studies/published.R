@@ -1,0 +1,68 @@
+# The g-formula by glm and sandwich, with mice for any gaps. It prints the
+# estimate and its 95% interval.
+# Usage: Rscript published.R FILE EXPOSURE OUTCOME INTERACTIONS CURVED FACTORS
+
+arguments <- commandArgs(trailingOnly = TRUE)
+exposure <- arguments[2]
+outcome <- arguments[3]
+interactions <- arguments[4]
+curved <- strsplit(arguments[5], ",")[[1]]
+factors <- strsplit(arguments[6], ",")[[1]]
+
+data <- utils::read.csv(arguments[1], na.strings = "", stringsAsFactors = TRUE)
+data[factors] <- lapply(data[factors], factor)
+covariates <- setdiff(names(data), c(exposure, outcome))
+
+as_indicator <- function(values) as.integer(factor(values)) - 1
+
+spline_of <- function(values) {
+  quartiles <- unique(stats::quantile(values, 1:3 / 4))
+  inside <- quartiles > min(values) & quartiles < max(values)
+  splines::ns(values, knots = quartiles[inside])
+}
+
+# The estimate and its variance, on one complete table.
+standardise <- function(table) {
+  straight <- stats::model.matrix(~., table[covariates])
+  bends <- lapply(table[intersect(curved, covariates)], spline_of)
+  main <- do.call(cbind, c(list(straight), bends))
+  modifiers <- switch(interactions,
+    all = main,
+    straight = straight,
+    none = straight[, 1]
+  )
+  is_binary <- length(unique(table[[outcome]])) == 2
+  response <- if (is_binary) as_indicator(table[[outcome]]) else table[[outcome]]
+  family <- if (is_binary) stats::binomial() else stats::gaussian()
+  inputs <- function(x) cbind(main, x * modifiers)
+  observed <- inputs(as_indicator(table[[exposure]]))
+  decomposition <- qr(observed)
+  kept <- decomposition$pivot[seq_len(decomposition$rank)]
+  model <- list(y = response, x = observed[, kept])
+  fit <- stats::glm(y ~ 0 + x, family = family, data = model)
+
+  predicted <- function(x) {
+    at <- inputs(x)[, kept]
+    eta <- drop(at %*% stats::coef(fit))
+    list(mean = family$linkinv(eta), slope = colMeans(family$mu.eta(eta) * at))
+  }
+  unexposed <- predicted(0)
+  exposed <- predicted(1)
+  effects <- exposed$mean - unexposed$mean
+  slope <- exposed$slope - unexposed$slope
+  # A row that is fitted exactly has no HC3 residual.
+  type <- if (max(stats::hatvalues(fit)) < 0.99) "HC3" else "HC1"
+  of_model <- slope %*% sandwich::vcovHC(fit, type = type) %*% slope
+  c(mean(effects), of_model + stats::var(effects) / nrow(table))
+}
+
+tables <- list(data)
+if (anyNA(data)) {
+  imputed <- mice::mice(data, m = 20, printFlag = FALSE, seed = 1)
+  tables <- mice::complete(imputed, "all")
+}
+fits <- vapply(tables, standardise, numeric(2))
+m <- length(tables)
+between <- if (m > 1) (1 + 1 / m) * stats::var(fits[1, ]) else 0
+error <- sqrt(mean(fits[2, ]) + between)
+cat(mean(fits[1, ]) + c(0, -1, 1) * stats::qnorm(0.975) * error)

@@ -1,0 +1,247 @@
+"""The robust preset on real and simulated tables, and the warnings that point to it."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator
+from scipy.special import expit
+
+import pcbridge as pb
+from pcbridge.simulate import Setting
+from pcbridge.study import Arm
+
+from common import SIX_SETTINGS, for_each_dataset, parse, print_grid, print_table
+from tables import Gappy, Survey, Trial, nine
+
+FEW = pb.Impute(10, 5)
+
+
+def both(**options: Any) -> dict[str, Arm]:
+    """The preset's method and no discovery, with the same estimator."""
+    return {
+        "NoDiscovery": Arm(pb.NoDiscovery(), preset="robust", **options),
+        "robust": Arm(preset="robust", **options),
+    }
+
+
+def study(settings: dict, arms: dict, options: dict, datasets: int = 500) -> Any:
+    return pb.study.run(settings, arms, **{"datasets": datasets, **options})
+
+
+def _questions(tables: dict, target: Arm) -> dict[str, HiddenOrder]:
+    return {
+        f"{table}: {exposure}": HiddenOrder(table, exposure, target)
+        for table, exposures in tables.items()
+        for exposure in exposures
+    }
+
+
+def _summary(label: str, table: Any) -> list[list[str]]:
+    """A row for each method, over all the questions."""
+    by_question = table.pivot(index="setting", columns="method")
+    coverage = by_question["coverage_all"]
+    lengths = by_question["length"].div(by_question["length"]["NoDiscovery"], axis=0)
+    shortfall = coverage.rsub(coverage["NoDiscovery"].clip(upper=0.95), axis=0)
+    return [
+        [
+            label,
+            method,
+            f"{coverage[method].mean():.3f}",
+            f"{coverage[method].min():.3f}",
+            f"{(coverage[method] < 0.9).sum()} of {len(coverage)}",
+            f"{max(shortfall[method].max(), 0):.3f}",
+            f"{lengths[method].mean():.2f}",
+        ]
+        for method in dict.fromkeys(table["method"])
+    ]
+
+
+_SUMMARY = ["tables", "method", "mean coverage", "lowest", "under 0.90"]
+_SUMMARY += ["largest shortfall", "length / NoDiscovery's"]
+
+
+def _on_real_tables(arms: dict[str, Arm], options: dict, datasets: int) -> None:
+    """The target is that of the first arm's estimator."""
+    rows = []
+    for label, tables in (("for choosing", FOR_CHOOSING), ("held out", HELD_OUT)):
+        questions = _questions(tables, target=arms["NoDiscovery"])
+        table = study(questions, arms, options, datasets)
+        print_grid(table, label)
+        rows += _summary(label, table)
+    print_table(_SUMMARY, rows)
+
+
+def real(options: dict) -> None:
+    _on_real_tables(both(), options, 400)
+
+
+def real_paper(options: dict) -> None:
+    methods = (pb.NoDiscovery(), pb.Resample(), pb.Orders())
+    _on_real_tables({type(m).__name__: Arm(m) for m in methods}, options, 100)
+
+
+def mediator(options: dict) -> None:
+    settings = {
+        "flchain": WithMediator("flchain"),
+        "flchain, confounded mediator": WithMediator("flchain", "creatinine"),
+        "rotterdam": WithMediator("rotterdam"),
+        "rotterdam, confounded mediator": WithMediator("rotterdam", "nodes"),
+    }
+    print_grid(study(settings, both(), options), "covariates")
+
+
+def simulated(options: dict) -> None:
+    settings = dict(SIX_SETTINGS)
+    for n in (2000, 20000):
+        settings[f"mixed, {n}"] = nine(n, categorical=3)
+        settings[f"curved, {n}"] = nine(n, curved=True)
+    print_grid(study(settings, both(), options), "setting")
+
+
+def untidy(options: dict) -> None:
+    gappy = {
+        f"gaps, {kind}, {n}": Gappy(nine(n, categorical=count))
+        for n in (2000, 20000)
+        for kind, count in (("numeric", 0), ("mixed", 3))
+    }
+    gappy["uneven gaps, 2000"] = Gappy(nine(2000), uneven=True)
+    everything = Survey(2000, 50, weighted=True, categorical=3)
+    surveys = {
+        "50 clusters, 2000": Survey(2000, 50),
+        "500 clusters, 20000": Survey(20000, 500),
+        "50 uneven clusters, 2000": Survey(2000, 50, uneven=True),
+        "weights, 2000": Survey(2000, weighted=True),
+        "weights, 20000": Survey(20000, weighted=True),
+        "each row its own cluster, 2000": Survey(2000, 2000),
+    }
+    cells = [({label: s}, both(design=s.design)) for label, s in surveys.items()]
+    cells.append((gappy, both(missing=FEW)))
+    with_all = both(design=everything.design, missing=FEW)
+    cells.append(({"all of these, 2000": Gappy(everything)}, with_all))
+    tables = [study(settings, arms, options, 200) for settings, arms in cells]
+    print_grid(pd.concat(tables), "setting")
+
+
+def effects(options: dict) -> None:
+    tables = []
+    for trial in (
+        Trial("binary", "ratio"),
+        Trial("binary", "odds-ratio"),
+        Trial("binary", among="exposed"),
+        Trial("risk"),
+        Trial("risk", "ratio", "exposed"),
+        Trial("mean-time"),
+    ):
+        estimator = pb.GFormula(scale=trial.scale, among=trial.among, errors="HC3")
+        label = f"{trial.measure}, {trial.scale}, {trial.among}"
+        tables.append(study({label: trial}, both(estimator=estimator), options))
+    print_grid(pd.concat(tables), "effect")
+
+
+@dataclass(frozen=True)
+class SmallGroup:
+    """Ten confounders in a known order, and an effect that varies with one of them."""
+
+    exposed: int  # about so many of the 1,500 rows
+    binary: bool
+    n: int = 1500
+
+    def _means(self, w: Any) -> Any:
+        base = 0.25 * w.sum(axis=1)
+        predictors = np.array([base, base + 0.5 + 0.3 * w[:, 0]])
+        return expit(predictors - 1.5) if self.binary else predictors
+
+    @functools.cache  # noqa: B019 (there are few settings, and equal ones share it)
+    def truth(self) -> float:
+        everyone = np.random.default_rng(0).standard_normal((500_000, 10))
+        unexposed, exposed = self._means(np.vstack([everyone, -everyone])).mean(axis=1)
+        return exposed - unexposed
+
+    def draw(self, seed: Any) -> Any:
+        rng = np.random.default_rng(seed)
+        w = rng.standard_normal((self.n, 10))
+        odds = self.exposed / (self.n - self.exposed)
+        x = (rng.random(self.n) < expit(np.log(odds) + 0.2 * w.sum(axis=1))) * 1
+        mean = self._means(w)[x, np.arange(self.n)]
+        y = rng.binomial(1, mean) if self.binary else rng.normal(mean, 1 + x)
+        return SimpleNamespace(
+            data=pd.DataFrame(w).add_prefix("w").assign(x=x, y=y),
+            exposure="x",
+            outcome="y",
+            knowledge=pb.Knowledge([..., ["x"], ["y"]]),
+            effect=self.truth(),
+        )
+
+
+def groups(options: dict) -> None:
+    """The preset's choice of interactions, beside each fixed one."""
+    settings = {
+        f"{kind}, {exposed} exposed": SmallGroup(exposed, binary=kind == "two-valued")
+        for kind in ("numeric", "two-valued")
+        for exposed in (20, 40, 100, 400)
+    }
+    arms = {"robust": Arm(preset="robust")}
+    for kind in ("none", "straight"):
+        estimator = pb.GFormula(errors="HC3", interactions=kind)
+        arms[kind] = Arm(preset="robust", estimator=estimator)
+    print_grid(study(settings, arms, options), "outcome and group")
+
+
+_WARNINGS = {
+    "larger robust errors": "robust standard errors are",
+    "curves": "looks curved",
+    "earlier tiers": "adding the earlier tiers",
+    "one or two independences": "one or two independences",
+}
+
+
+def _warned(setting: Setting, method: Any, number: int) -> list[bool]:
+    sample = setting.draw([0, number])
+    result = pb.estimate_effect(
+        sample.data,
+        sample.exposure,
+        sample.outcome,
+        knowledge=sample.knowledge,
+        method=method,
+        seed=number,
+        progress=False,
+    )
+    return [words in " ".join(result.warnings) for words in _WARNINGS.values()]
+
+
+def warnings(options: dict) -> None:
+    """How often each appears on the paper's data sets, where it is not needed."""
+    rows = []
+    for neighbours, n in ((7, 100), (7, 500), (7, 5000), (4, 500), (4, 5000)):
+        for method in (pb.Resample(engine="native"), pb.Orders()):
+            setting = Setting(10, neighbours, n)
+            seen = for_each_dataset(_warned, options, 500, setting, method)
+            shares = [f"{share:.1%}" for share in np.mean(seen, axis=0)]
+            rows.append([f"{neighbours}, {n}", type(method).__name__, *shares])
+    print_table(["neighbours, n", "method", *_WARNINGS], rows)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        real,
+        real_paper,
+        mediator,
+        simulated,
+        untidy,
+        effects,
+        groups,
+        warnings,
+    )
+}
+
+if __name__ == "__main__":
+    parts, options = parse(__doc__, list(PARTS))
+    for name in parts:
+        PARTS[name](options)
