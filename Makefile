@@ -45,4 +45,5 @@ benchmarks: setup
 	$(RUN) python benchmarks/engines.py
 	$(RUN) python benchmarks/scaling.py
 	$(RUN) python benchmarks/untidy.py
+	$(RUN) python benchmarks/robust.py
 	$(RUN) python benchmarks/against_release.py

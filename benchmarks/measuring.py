@@ -39,6 +39,13 @@ def seconds(
     return min(times)
 
 
+def show(what: str, first: float, second: float) -> None:
+    """The ratio of two timings."""
+    print(
+        f"{what:<62}{first / second:8.2f}   ({first:.3g} s, {second:.3g} s)", flush=True
+    )
+
+
 def baseline(
     sample: Any, threshold: float | None, runs: int, limit: float
 ) -> list[float]:

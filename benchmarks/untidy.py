@@ -22,7 +22,7 @@ from pcbridge._data.preparation import Handling, prepare
 from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
 
-from measuring import analyse, seconds
+from measuring import analyse, seconds, show
 
 NATIVE = pb.Resample(engine="native")
 MICE = """
@@ -31,12 +31,6 @@ saveRDS(dat_cohort, "complete.rds"); saveRDS(dat_cohort_mis, "gaps.rds")
 invisible(loadNamespace("mice"))
 cat(system.time(mice::mice(dat_cohort_mis, 5, maxit = 5, printFlag = FALSE))[[3]])
 """
-
-
-def show(what: str, first: float, second: float) -> None:
-    print(
-        f"{what:<62}{first / second:8.2f}   ({first:.3g} s, {second:.3g} s)", flush=True
-    )
 
 
 def blocks() -> None:

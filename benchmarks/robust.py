@@ -1,0 +1,70 @@
+"""What the robust preset costs.
+
+Usage: python robust.py [RHC_FILE]
+
+With the file of Connors et al. (1996), it also times that study against R.
+"""
+
+from __future__ import annotations
+
+import resource
+import subprocess
+import sys
+import tempfile
+
+import pcbridge as pb
+from pcbridge._bridge.locations import find_rscript
+from pcbridge._bridge.startup import r_environment
+from pcbridge.simulate import Setting
+
+from measuring import analyse, seconds, show
+
+NOT_COVARIATES = ["ptid", "death", "t3d30", "sadmdte", "dschdte", "dthdte", "lstctdte"]
+IMPUTATIONS = 5
+ITERATIONS = 10
+MICE_AND_GLM = f"""
+data <- read.csv("rhc.csv", na.strings = "", stringsAsFactors = TRUE)
+invisible(loadNamespace("mice"))
+cat(system.time({{
+  imputed <- mice::mice(data, {IMPUTATIONS}, maxit = {ITERATIONS}, printFlag = FALSE)
+  for (table in mice::complete(imputed, "all")) glm(dth30 ~ ., binomial, table)
+}})[[3]])
+"""
+
+
+def robust_errors() -> None:
+    sample = Setting(12, 4, 100_000, "outcome-last").draw(0)
+    hc3, classical = (
+        seconds(analyse, sample, pb.NoDiscovery(), estimator=pb.Linear(errors))
+        for errors in ("HC3", "classical")
+    )
+    show("100,000 rows, 1,024 sets: HC3 / classical", hc3, classical)
+    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"The process's peak memory: {kilobytes / 1000:.0f} MB")
+
+
+def catheterisation(path: str) -> None:
+    data = pb.read_data(path, exclude=NOT_COVARIATES)
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(f"{folder}/rhc.csv", index=False)
+        command = [find_rscript(), "-e", MICE_AND_GLM]
+        in_r = float(subprocess.check_output(command, cwd=folder, env=r_environment()))
+    ours = seconds(
+        pb.estimate_effect,
+        data,
+        "swang1",
+        "dth30",
+        knowledge=pb.Knowledge([..., ["swang1"], ["dth30"]]),
+        preset="robust",
+        missing=pb.Impute(IMPUTATIONS, ITERATIONS),
+        seed=1,
+        progress=False,
+        repeats=2,
+    )
+    show("RHC: mice and glm / the preset", in_r, ours)
+
+
+if __name__ == "__main__":
+    robust_errors()
+    if len(sys.argv) > 1:
+        catheterisation(sys.argv[1])
