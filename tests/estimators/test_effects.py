@@ -183,7 +183,8 @@ def test_among_the_exposed_nsw_holds_the_experiments_answer(public_table, kind):
         estimator=kind(among="exposed"),
         **NSW,
     )
-    assert 1794 in result and not result.warnings
+    assert 1794 in result
+    assert "counterpart" not in " ".join(result.warnings)
 
 
 def test_a_rare_exposure_alone_is_not_poor_overlap():

@@ -92,7 +92,10 @@ def test_the_exact_search_equals_brute_force(seed, cautious):
     method = pb.Orders(cautious=cautious)
     result = quick(values, x, 6, knowledge=knowledge, method=method)
     expected = brute_force(values, earlier, tier, x, forbidden, before, cautious)
-    assert deficits(result) == pytest.approx(expected, abs=1e-5)
+    if result.settings["method"]["class"] == "NoDiscovery":  # the set is settled
+        assert set(map(frozenset, result.estimates["adjustment_set"])) == set(expected)
+    else:
+        assert deficits(result) == pytest.approx(expected, abs=1e-5)
 
 
 @given(st.integers(0, 10**6))

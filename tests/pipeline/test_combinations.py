@@ -38,6 +38,7 @@ CHOICES = {
     "`Linear`": {"estimator": pb.Linear()},
     '`Linear(errors="HC3")`': {"estimator": pb.Linear("HC3")},
     "`GFormula`": {"estimator": pb.GFormula(scale="ratio", among="exposed")},
+    '`GFormula(errors="HC3")`': {"estimator": pb.GFormula(errors="HC3")},
     "`IPW`": {"estimator": pb.IPW(scale="odds-ratio")},
     "`AIPW`": {"estimator": pb.AIPW(scale="ratio", among="exposed")},
     "your own estimator": {"estimator": Own()},
