@@ -16,6 +16,7 @@ nav:
       - Tutorial: tutorial.md
       - from-r.md
   - Using it:
+      - robust.md
       - inputs.md
       - data.md
       - effects.md
