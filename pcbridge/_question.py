@@ -66,6 +66,13 @@ class Question:
         tiers = self.constraints.tiers
         return tiers == tiers[self.exposure]
 
+    @property
+    def candidates(self) -> Flags:
+        """The other variables that may come before the exposure."""
+        candidates = self.earlier_tiers | self.exposures_tier
+        candidates[[self.exposure, self.outcome]] = False
+        return candidates
+
 
 def make_question(
     stack: Stack,

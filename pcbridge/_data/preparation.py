@@ -6,7 +6,6 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from pcbridge._common.choices import MissingRule
@@ -15,19 +14,21 @@ from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_width
 from pcbridge._data.columns import Columns
 from pcbridge._data.covariance import Covariance
-from pcbridge._data.curves import with_curves
-from pcbridge._data.design import Design, Sampling, design_columns
+from pcbridge._data.design import Design, design_columns
 from pcbridge._data.frames import as_frame, check_names, reading_findings
 from pcbridge._data.gaps import check_missing, count_gaps
-from pcbridge._data.imputation.chained import Completed, impute
+from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.imputation.chained import Completed, Incomplete, impute
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.imputation.size import check_memory
 from pcbridge._data.labels import check_labels
 from pcbridge._data.rows import choose_rows
-from pcbridge._data.stack import Stack
+from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival import Survival
-from pcbridge._data.survival.outcome import check_censored_times, derive_outcomes
-from pcbridge._data.table import check_size, make_table, table_of_covariance
+from pcbridge._data.survival.outcome import as_variables, derive_outcomes
+from pcbridge._data.survival.times import check_dropped_times, check_times
+from pcbridge._data.table import check_size, table_of_covariance
 from pcbridge._data.versions import read_versions
 from pcbridge._errors import InputError
 
@@ -69,23 +70,22 @@ class Handling:
 class Source:
     """Checked data, whose gaps may be still to impute.
 
-    Imputing takes a while. So a question is first planned on the `draft`, in which the
-    gaps are roughly filled, and whatever is wrong with it is refused at once.
+    Imputing takes a while, and depends on the analysis. So a question is first planned
+    on the `draft`, in which the gaps are roughly filled, and whatever is wrong with it
+    is refused at once.
     """
 
     draft: Stack
-    impute: Callable[[], Stack] | None = None  # None if the draft is final
-
-    def stack(self) -> Stack:
-        """The complete tables that every later stage trusts."""
-        return self.draft if self.impute is None else self.impute()
+    impute: Callable[[AnalysisModel | None], Stack] | None = None  # None if it is final
+    is_crowded: bool = False  # whether an imputation model cannot have all the columns
 
 
 def prepare(
     data: object, handling: Handling = Handling(), running: Running = Running()
 ) -> Stack:
-    """Check the data, and make the complete tables."""
-    return open_source(data, handling, running).stack()
+    """Check the data, and make the complete tables for the paper's estimator."""
+    source = open_source(data, handling, running)
+    return source.draft if source.impute is None else source.impute(None)
 
 
 def open_source(data: object, handling: Handling, running: Running) -> Source:
@@ -96,42 +96,50 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
     frames = given.frames if isinstance(given, Imputed) else (given,)
 
     read = read_versions(given, _variable_names(given, handling.design))
-    check_censored_times(read.first, handling.survivals)
+    check_times(read.first, handling.survivals)
     chosen = choose_rows(read, frames, handling.missing, handling.design)
+    versions = chosen.versions
     sampling = chosen.sampling
-    gaps = count_gaps(chosen.versions)
-    derived = derive_outcomes(chosen.versions, handling.survivals, sampling)
-    blocks = _choose_checked_blocks(derived.versions[0], handling.splines)
+    gaps = count_gaps(versions)
+    variables = as_variables(versions.first, handling.survivals)
+    blocks = _choose_checked_blocks(variables, handling.splines)
+    findings = (*reading_findings(frames[0]), *chosen.findings)
+    if handling.missing == "drop":
+        findings += check_dropped_times(read.first, handling.survivals)
 
     def stack_of(completed: Completed) -> Stack:
-        tables = [make_table(one, blocks, sampling) for one in completed.versions]
+        derived = derive_outcomes(completed.versions, handling.survivals, sampling)
         return Stack(
-            # Tables that were imputed elsewhere, but had no gaps, are all the same.
-            tables=tuple(tables if gaps else tables[:1]),
+            tables=make_tables(derived.versions, blocks, sampling),
             gaps=gaps,
             iterations=completed.iterations,
             follow_ups=derived.follow_ups,
             named_splines=handling.named_splines,
             set_aside=tuple(handling.set_aside),
-            findings=(
-                *reading_findings(frames[0]),
-                *chosen.findings,
-                *derived.findings,
-                *completed.findings,
-            ),
-            observed=chosen.versions.first,
+            findings=(*findings, *derived.findings, *completed.findings),
+            observed=versions.first,
         )
 
+    if not gaps:  # any tables that were imputed elsewhere are then all the same
+        return Source(stack_of(Completed(versions=[versions.first])))
     settings = handling.missing
-    if not (gaps and len(derived.versions) == 1 and isinstance(settings, Impute)):
-        return Source(stack_of(Completed(versions=derived.versions)))
-    (columns,) = derived.versions
-    curved = _blocks_for_imputing(columns, blocks, sampling, handling)
+    if versions.imputed_elsewhere or not isinstance(settings, Impute):
+        return Source(stack_of(Completed(versions=versions.each)))
 
-    def imputed(settings: Impute) -> Stack:
-        return stack_of(impute(columns, curved, sampling, settings, running))
+    incomplete = Incomplete(
+        columns=versions.first,
+        blocks={column.name: block for column, block in zip(variables, blocks)},
+        sampling=sampling,
+        survivals=handling.survivals,
+    )
+    check_memory(incomplete, sum(dict(gaps).values()), settings.imputations)
+    draft = impute(incomplete, None, _DRAFT, running)
 
-    return Source(imputed(_DRAFT), functools.cache(lambda: imputed(settings)))
+    @functools.cache
+    def imputed(analysis: AnalysisModel | None) -> Stack:
+        return stack_of(impute(incomplete, analysis, settings, running))
+
+    return Source(stack_of(draft), imputed, draft.is_crowded)
 
 
 def as_data(data: object) -> pd.DataFrame | Imputed | Covariance:
@@ -163,19 +171,6 @@ def _choose_checked_blocks(
     blocks = choose_blocks(columns, splines)
     check_size(len(columns[0].values), total_width(blocks))
     return blocks
-
-
-def _blocks_for_imputing(
-    columns: Columns,
-    blocks: Sequence[Block],
-    sampling: Sampling | None,
-    handling: Handling,
-) -> Sequence[Block]:
-    """The imputation needs the curves of any question."""
-    if handling.splines != "auto":
-        return blocks
-    every_column = np.ones(len(columns), bool)
-    return with_curves(columns, blocks, every_column, len(columns[0].values), sampling)
 
 
 def _from_covariance(data: Covariance, handling: Handling) -> Stack:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Columns
+from pcbridge._data.design import Sampling
 from pcbridge._data.gaps import Gaps
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.survival import FollowUp
@@ -23,7 +26,7 @@ from pcbridge._kernels.fisher import Moments
 class Stack:
     """The tables have the same variables, levels, knots and design."""
 
-    tables: tuple[Table, ...]
+    tables: Sequence[Table]  # all but the first may be made anew each time
     gaps: Gaps = ()  # the imputed cells of each column
     iterations: int | None = None  # of the imputation, if it was done here
     follow_ups: tuple[FollowUp, ...] = ()  # of the survival outcomes
@@ -62,8 +65,9 @@ class Stack:
         """The same data, with other splines."""
         if blocks == self.tables[0].blocks:
             return self
-        tables = (make_table(t.columns, blocks, t.sampling) for t in self.tables)
-        return replace(self, tables=tuple(tables))
+        tables = self.tables
+        versions = OnDemand(len(tables), lambda k: tables[k].columns)
+        return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
 
     def follow_up(self, variable: int) -> FollowUp | None:
         """The variable's follow-up, if it is a survival outcome."""
@@ -84,3 +88,16 @@ class Stack:
         """Raise an error in the name of `user` if the tables are imputed."""
         if self.is_imputed:
             raise InputError(f"{user} cannot take imputed tables.", instead)
+
+
+def make_tables(
+    versions: Sequence[Columns], blocks: Sequence[Block], sampling: Sampling | None
+) -> Sequence[Table]:
+    """Each is checked now, but its columns are let go until they are needed."""
+    without_columns = [
+        replace(make_table(columns, blocks, sampling), columns=())
+        for columns in versions
+    ]
+    return OnDemand(
+        len(versions), lambda k: replace(without_columns[k], columns=versions[k])
+    )

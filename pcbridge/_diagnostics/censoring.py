@@ -14,7 +14,7 @@ from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.survival import Survival
 from pcbridge._data.survival.events import CENSORED, EventTimes, read_event_times
-from pcbridge._data.survival.outcome import time_and_event
+from pcbridge._data.survival.times import time_and_event
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 _FEWEST_FOLLOWED = 10

@@ -1,16 +1,38 @@
-"""Whether there were enough imputations."""
+"""Whether too much was imputed, or too few times."""
 
 from __future__ import annotations
 
 import math
 
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Findings, Remedy, note, warning
+from pcbridge._question import Question
 
 # An estimate's Monte Carlo variance, as a share of its whole variance, is the fraction
 # of missing information over the number of imputations. White, Royston and Wood (2011),
 # Statistics in Medicine 30, 377-399, advise keeping that below this.
 _TOLERABLE_NOISE = 0.01
 _ROUNDED_TO = 5
+_MOSTLY_MISSING = 0.5
+
+
+def check_share_missing(question: Question) -> Findings:
+    """A warning for each column that is more imputed than observed."""
+    table = question.table
+    asked_about = {table.names[question.exposure], table.names[question.outcome]}
+    findings = []
+    for name, count in question.stack.gaps:
+        if count <= _MOSTLY_MISSING * table.n:
+            continue
+        seen = (
+            f"{count / table.n:.0%} of {name!r} is imputed, so the answer leans on the "
+            "imputation model. If a blank there means 'none' or 'not asked', it is not "
+            "missing at random."
+        )
+        remedies = [Remedy("If so, give the blanks a value")]
+        if name in table.names and name not in asked_about:
+            remedies.append(Remedy("Or compare the answer without it", exclude=[name]))
+        findings.append(warning(seen, *remedies))
+    return tuple(findings)
 
 
 def check_imputations(imputations: int, missing_information: float) -> Findings:

@@ -124,6 +124,13 @@ class GFormula(TwoMeans):
     def fits_each_group(self) -> bool:
         return self.interactions == "all"
 
+    def outcome_interactions(self, question: Question) -> Interactions | None:
+        has_groups = question.table.has_groups(question.exposure)
+        interactions = self.interactions if has_groups else "none"
+        if self.learner is None or interactions == "all":
+            return interactions
+        return None  # its features may include products
+
     def assumes_straight_lines(self) -> bool:
         return self.learner is None
 

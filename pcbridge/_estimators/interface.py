@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Interactions, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Flags, Floats
@@ -84,6 +84,18 @@ class Estimator(abc.ABC):
         """Whether the smaller group of the exposure limits the size of its models."""
         return False
 
+    def finds_curves(self) -> bool:
+        """Whether its learners may fit curves where no spline was asked for."""
+        return False
+
+    def suits_linear_imputation(self) -> bool:
+        """Whether it allows for nothing that additive linear regressions would lose."""
+        return False
+
+    def outcome_interactions(self, question: Question) -> Interactions | None:
+        """Those of the exposure that an imputation must keep; None for all it can."""
+        return "none"
+
     def with_contrast(self, contrast: Contrast) -> Estimator:
         changed = copy.copy(self)
         object.__setattr__(changed, "contrast", contrast)
@@ -106,16 +118,20 @@ def set_by_set(question: Question, prepare: Callable[[Table], FitOneSet]) -> Fit
     `prepare` is called on the first table at once, so that its refusals come early.
     """
     tables = question.stack.tables
-    # The jobs go table by table, so the threads need two tables at most.
-    prepared = functools.lru_cache(maxsize=2)(prepare)
-    prepared(tables[0])
 
-    def fit_one(job: tuple[Table, Flags]) -> Estimate:
-        table, adjustment_set = job
-        return prepared(table)(adjustment_set)
+    # The jobs go table by table, so the threads need two tables at most.
+    @functools.lru_cache(maxsize=2)
+    def prepared(number: int) -> FitOneSet:
+        return prepare(tables[number])
+
+    prepared(0)
+
+    def fit_one(job: tuple[int, Flags]) -> Estimate:
+        number, adjustment_set = job
+        return prepared(number)(adjustment_set)
 
     def fit(sets: Flags) -> Estimates:
-        jobs = list(itertools.product(tables, sets))
+        jobs = list(itertools.product(range(len(tables)), sets))
         fits = map_with_progress("Estimating", fit_one, jobs, question.running)
         shape = (len(tables), len(sets))
         return Estimates(

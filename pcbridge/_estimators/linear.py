@@ -104,6 +104,9 @@ class Linear(Estimator):
     def assumes_equal_variances(self) -> bool:
         return self.errors == "classical"
 
+    def suits_linear_imputation(self) -> bool:
+        return self.errors == "classical"
+
     def why_no_bounds(self, question: Question) -> str:
         if question.table.sampling is not None or self.errors == "HC3":
             return (

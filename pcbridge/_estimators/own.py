@@ -97,6 +97,9 @@ class _OwnEstimator(Estimator):
     def compared_levels(self, question: Question) -> None:
         """Only the estimator knows what it compares."""
 
+    def suits_linear_imputation(self) -> bool:
+        return True  # nothing is known of its model
+
     def caveats(self, question: Question) -> Findings:
         if not any(block.knots for block in question.table.blocks):
             return ()

@@ -24,7 +24,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Interactions, Population, Scale
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
@@ -76,6 +76,12 @@ class TwoMeans(Estimator):
 
     def fits_each_group(self) -> bool:
         return True
+
+    def finds_curves(self) -> bool:
+        return not self.assumes_straight_lines()
+
+    def outcome_interactions(self, question: Question) -> Interactions | None:
+        return None
 
     def bind(self, question: Question) -> Fit:
         def prepare(table: Table) -> FitOneSet:

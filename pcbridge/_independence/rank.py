@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pcbridge._common.description import Description
+from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
@@ -35,8 +36,9 @@ class RankFisherZ(BuiltInTest):
 
     def bind(self, question: Question) -> Correlations:
         question.table.require_rows("The rank test")
+        tables = question.stack.tables
         try:
-            ranked = [_ranked(table) for table in question.stack.tables]
+            ranked = OnDemand(len(tables), lambda k: _ranked(tables[k]))
             return Correlations(pool_moments(ranked))
         except InputError as error:
             raise InputError(

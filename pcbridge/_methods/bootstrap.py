@@ -13,6 +13,7 @@ from pcbridge._common.choices import Screen
 from pcbridge._common.description import (
     Description,
 )
+from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats
 from pcbridge._data.moments import moments_of_sample
 from pcbridge._data.stack import Stack
@@ -105,7 +106,9 @@ class _Samples:
         self.findings: Findings = ()
         self._table = stack.tables[0]
         self._moments = stack.moments
-        self._designs = [table.design_matrix()[0] for table in stack.tables]
+        self._designs = OnDemand(
+            len(stack.tables), lambda k: stack.tables[k].design_matrix()[0]
+        )
         self._seed = seed
 
     def statistics(self, run: int) -> Correlations:

@@ -3,22 +3,38 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pcbridge._common.choices import Interactions
 from pcbridge._common.types import Flags
-from pcbridge._data.blocks import Block
+from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.curves import with_curves, without_redundant_curves
 from pcbridge._estimators.contrast import Levels
-from pcbridge._estimators.rows import scale_outcome
+from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, scale_outcome
 from pcbridge._question import Question
 
+# The rows of the smaller group for each column, below which its own curves cost too
+# much precision, and its own slopes give unreliable errors. See docs/robust.md.
+_ROWS_FOR_OWN_CURVES = 25
+_ROWS_FOR_OWN_SLOPES = 5
 
-def candidate_blocks(question: Question) -> list[Block]:
-    """Those of all the variables that may come before the exposure."""
-    candidates = _up_to_the_exposure(question)
-    candidates[[question.exposure, question.outcome]] = False
-    return list(itertools.compress(question.table.blocks, candidates))
+
+def interactions_allowed(
+    question: Question, levels: Levels | None, blocks: Sequence[Block]
+) -> Interactions:
+    """As many as the smaller group can carry."""
+    rows = rows_of_a_model(question, levels, by_group=True)
+    blocks = list(itertools.compress(blocks, question.candidates))
+    columns = 1 + total_width(blocks)
+    straight_columns = 1 + total_width([replace(block, knots=()) for block in blocks])
+    if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
+        return "none"
+    if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
+        return "straight"
+    return "all"
 
 
 def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -> float:

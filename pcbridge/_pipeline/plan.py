@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pcbridge._common.names import find_name, find_names
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
+from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.preparation import Source
 from pcbridge._data.stack import Stack
+from pcbridge._diagnostics.imputation import check_share_missing
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import compared_levels
@@ -20,6 +24,7 @@ from pcbridge._findings.finding import Findings
 from pcbridge._methods.interface import Method, SetFinder
 from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
 from pcbridge._pipeline.confirm import Confirmer
+from pcbridge._pipeline.imputing import analysis_model
 from pcbridge._pipeline.load import Outcome, load_source, name_of
 from pcbridge._pipeline.presets import OpenEstimator, choose_estimator
 from pcbridge._pipeline.settings import Settings, advising_the_preset
@@ -42,10 +47,16 @@ class Plan:
     findings: Findings
 
 
+class _Sharing(NamedTuple):
+    """Questions that agree in all of these have one `_Shared`."""
+
+    blocks: tuple[Block, ...]
+    analysis: AnalysisModel | None  # which the imputation had to hold
+    method: type[Method]
+
+
 @dataclass(frozen=True, eq=False)
 class _Shared:
-    """What the questions with the same splines and the same kind of method share."""
-
     stack: Stack
     find_sets: SetFinder
     confirm: Confirmer
@@ -59,7 +70,8 @@ class Planner:
         self._settings = settings
         self._running = running
         self._findings = check_table(source.draft)
-        self._shared: dict[tuple[tuple[Block, ...], type[Method]], _Shared] = {}
+        self._draft_with = functools.cache(source.draft.with_blocks)
+        self._shared: dict[_Sharing, _Shared] = {}
 
     def plan(
         self,
@@ -84,13 +96,15 @@ class Planner:
         if self._source.impute is not None:
             with advising_the_preset(settings):
                 settings.method.refuse_if_hopeless(question)
-        shared = self._share(_blocks(question, settings), settings.method)
-        question = replace(question, stack=shared.stack)
+        blocks = _blocks(question, settings)
+        question = replace(question, stack=self._draft_with(blocks))
         choices: Findings = ()
         if isinstance(settings.estimator, OpenEstimator):
             chosen, choices = choose_estimator(settings.estimator, question)
             settings = replace(settings, estimator=chosen)
         estimator = as_estimator(settings.estimator)
+        shared = self._share(question, estimator, settings.method)
+        question = replace(question, stack=shared.stack)
         return Plan(
             question=question,
             settings=settings,
@@ -103,16 +117,28 @@ class Planner:
                 *self._findings,
                 *question.findings,
                 *choices,
+                *check_share_missing(question),
                 *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),
             ),
         )
 
-    def _share(self, blocks: tuple[Block, ...], method: Method) -> _Shared:
-        key = (blocks, type(method))
+    def _share(
+        self, question: Question, estimator: Estimator, method: Method
+    ) -> _Shared:
+        """The `question` has the draft, with its own splines."""
+        source = self._source
+        blocks = question.table.blocks
+        analysis = None
+        if source.impute is not None:
+            analysis = analysis_model(question, estimator, source.is_crowded)
+        key = _Sharing(blocks=blocks, analysis=analysis, method=type(method))
         if key not in self._shared:
+            stack = question.stack
+            if source.impute is not None:
+                stack = source.impute(analysis).with_blocks(blocks)
             self._shared[key] = _Shared(
-                stack=self._source.stack().with_blocks(blocks),
+                stack=stack,
                 find_sets=method.make_finder(),
                 confirm=Confirmer(self._running),
             )

@@ -13,30 +13,22 @@ from typing import Generic, NamedTuple, TypeVar, cast, get_args
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import (
     Adjustment,
-    Interactions,
     Population,
     Preset,
     Scale,
     StandardErrors,
 )
 from pcbridge._common.types import Name
-from pcbridge._data.blocks import total_width
 from pcbridge._estimators.contrast import Contrast, checked_contrast, compared_levels
 from pcbridge._estimators.gformula import GFormula
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
-from pcbridge._estimators.rows import FEWEST_IN_A_GROUP
 from pcbridge._findings.finding import Findings, Remedy, note, warning
 from pcbridge._methods.interface import Method
 from pcbridge._methods.orders.method import Orders
 from pcbridge._methods.resample import Resample
-from pcbridge._pipeline.capacity import candidate_blocks, rows_of_a_model
+from pcbridge._pipeline.capacity import interactions_allowed
 from pcbridge._question import Question
-
-# The rows of the smaller group for each column, below which its own curves cost too
-# much precision, and its own slopes give unreliable errors. See docs/robust.md.
-_ROWS_FOR_OWN_CURVES = 25
-_ROWS_FOR_OWN_SLOPES = 5
 
 
 class _DefaultText(str):
@@ -122,23 +114,10 @@ def choose_estimator(wanted: OpenEstimator, question: Question) -> Chosen:
         is_plain = wanted.scale == "difference" and wanted.among == "all"
         return Chosen(_linear(wanted, errors) if is_plain else gformula)
 
-    interactions = _interactions(wanted, question)
+    levels = compared_levels(wanted.contrast, question)
+    interactions = interactions_allowed(question, levels, table.blocks)
     findings = (_ONE_MODEL,) if interactions == "none" else ()
     return Chosen(replace(gformula, interactions=interactions), findings)
-
-
-def _interactions(wanted: OpenEstimator, question: Question) -> Interactions:
-    """As many as the smaller group can carry."""
-    levels = compared_levels(wanted.contrast, question)
-    rows = rows_of_a_model(question, levels, by_group=True)
-    blocks = candidate_blocks(question)
-    columns = 1 + total_width(blocks)
-    straight_columns = 1 + total_width([replace(block, knots=()) for block in blocks])
-    if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
-        return "none"
-    if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
-        return "straight"
-    return "all"
 
 
 def _linear(wanted: OpenEstimator, errors: StandardErrors) -> Linear:

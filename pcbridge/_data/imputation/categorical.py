@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pcbridge._common.types import Floats, Ints
-from pcbridge._data.imputation.draws import draw_in_proportion
 from pcbridge._data.imputation.regression import ImputationModel
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.logistic import fit_logistic, probabilities
@@ -33,35 +32,40 @@ _TOLERANCE_PER_COEFFICIENT = 0.25
 _STEEP_SLOPE = 3
 
 
-class DrawnLevels(NamedTuple):
-    codes: Ints  # a level for each gap
+class Chances(NamedTuple):
+    at_missing: Floats  # gaps × levels
     coefficients: Floats  # from which the next iteration's fit can start
     separated: bool  # whether a level was predicted perfectly
 
 
-def draw_levels(
-    regression: ImputationModel,
-    levels: int,
-    start: Floats | None,
-    rng: np.random.Generator,
-) -> DrawnLevels:
-    """Draw a level for each gap. `start` is the last iteration's fit, if any."""
+def predict_levels(
+    regression: ImputationModel, levels: int, start: Floats | None
+) -> Chances:
+    """The chance of each level at each gap. `start` is the last iteration's fit."""
     design = regression.at_observed
     codes = np.asarray(regression.response, dtype=np.intp)
-    weights = regression.weights
+    beta = fit_levels(design, codes, levels, regression.weights, start)
+    # The first fit is not judged, since other gaps may still hold random values.
+    is_judged = start is not None and beta.size <= _MOST_COEFFICIENTS
+    return Chances(
+        at_missing=probabilities(regression.at_missing, beta),
+        coefficients=beta,
+        separated=is_judged and _is_separated(design, codes, levels, beta),
+    )
+
+
+def fit_levels(
+    design: Floats, codes: Ints, levels: int, weights: Floats, start: Floats | None
+) -> Floats:
     size = (levels - 1) * design.shape[1]
+    if size == 0:  # an event that every row has
+        return np.empty((0, design.shape[1]))
     if size > _MOST_COEFFICIENTS:
-        beta = _linear_discriminant(design, codes, levels, weights)
-        separated = False
-    else:
-        tolerance = _TOLERANCE_PER_COEFFICIENT * size
-        beta = fit_logistic(
-            design, codes, levels, weights, _LOGISTIC_RIDGE, start, tolerance
-        )
-        # The first fit is not judged, since other gaps may still hold random values.
-        separated = start is not None and _is_separated(design, codes, levels, beta)
-    drawn = draw_in_proportion(probabilities(regression.at_missing, beta), rng)
-    return DrawnLevels(codes=drawn, coefficients=beta, separated=separated)
+        return _linear_discriminant(design, codes, levels, weights)
+    tolerance = _TOLERANCE_PER_COEFFICIENT * size
+    return fit_logistic(
+        design, codes, levels, weights, _LOGISTIC_RIDGE, start, tolerance
+    )
 
 
 def _is_separated(design: Floats, codes: Ints, levels: int, beta: Floats) -> bool:

@@ -6,8 +6,10 @@ the survey design says of each row. A column is imputed from all but its own.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +20,6 @@ from pcbridge._data.design import Sampling
 
 CONSTANT = 0  # the place of the column of ones
 
-_MOST_PREDICTORS = 100
-_OBSERVED_ROWS_PER_PREDICTOR = 3
 _MOST_STRATA = 30  # that are told apart
 _EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
 # So few rows show that most columns have more than two values.
@@ -35,9 +35,18 @@ class Coding:
     # in order of first appearance, so that the draws do not depend on the labels.
     levels: Floats
 
+    @property
+    def is_categorical(self) -> bool:
+        return len(self.levels) > 0
+
+    def codes(self, values: Floats) -> Ints:
+        """The place of each value among the levels."""
+        order = np.argsort(self.levels)
+        return order[np.searchsorted(self.levels[order], values)]
+
     def expand(self, values: Floats) -> Floats:
         """Predictors × values: indicators of the later levels, or else the block."""
-        if len(self.levels):
+        if self.is_categorical:
             return (values == self.levels[1:, None]).astype(float)
         return self.block.expand(values).T
 
@@ -52,8 +61,25 @@ class Predictors:
     means: Floats  # of each predictor's observed values
     deviations: Floats  # their standard deviations
 
-    def columns_of(self, variable: int) -> slice:
-        return slice(self.starts[variable], self.starts[variable + 1])
+    def columns_of(self, *variables: int) -> Ints:
+        ranges = [range(self.starts[v], self.starts[v + 1]) for v in variables]
+        return np.fromiter(itertools.chain(*ranges), np.int64)
+
+    @cached_property
+    def is_straight(self) -> Flags:
+        """For each column, false if it is a term that a spline adds."""
+        is_straight = np.ones(self.matrix.shape[1], bool)
+        for variable, coding in enumerate(self.codings):
+            if coding.block.knots:
+                is_straight[self.columns_of(variable)[1:]] = False
+        return is_straight
+
+    def level_shares(self, variable: int) -> Floats:
+        """Each level's share of the observed values; none for a number."""
+        if not self.codings[variable].is_categorical:
+            return np.empty(0)
+        of_later_levels = self.means[self.columns_of(variable)]
+        return np.append(1 - of_later_levels.sum(), of_later_levels)
 
     def standardise(self, variable: int, values: Floats) -> Floats:
         """The variable's columns of the matrix, for rows with these values."""
@@ -63,8 +89,12 @@ class Predictors:
 
 
 def make_predictors(
-    columns: Sequence[Column], blocks: Sequence[Block], sampling: Sampling | None
+    columns: Sequence[Column],
+    blocks: Sequence[Block],
+    sampling: Sampling | None,
+    with_sizes: bool,
 ) -> Predictors:
+    """`with_sizes` adds the log of the size of each row's cluster."""
     codings = tuple(
         Coding(block=block, levels=_levels_by_appearance(column))
         for column, block in zip(columns, blocks)
@@ -74,8 +104,9 @@ def make_predictors(
     for column, coding in zip(columns, codings):
         expanded = coding.expand(np.nan_to_num(column.values))
         parts.append(np.where(np.isnan(column.values), np.nan, expanded))
+    starts = np.cumsum([len(part) for part in parts])
     if sampling is not None:
-        parts.extend(_design_predictors(sampling))
+        parts.extend(_design_predictors(sampling, with_sizes))
     unscaled = np.concatenate(parts)
 
     means = np.nanmean(unscaled, axis=1)
@@ -85,7 +116,7 @@ def make_predictors(
     return Predictors(
         matrix=np.nan_to_num((unscaled.T - means) / deviations).copy(order="F"),
         codings=codings,
-        starts=np.cumsum([CONSTANT + 1, *(block.width for block in blocks)]),
+        starts=starts,
         means=means,
         deviations=deviations,
     )
@@ -101,34 +132,14 @@ def _levels_by_appearance(column: Column) -> Floats:
     return np.empty(0)
 
 
-def _design_predictors(sampling: Sampling) -> list[Floats]:
+def _design_predictors(sampling: Sampling, with_sizes: bool) -> list[Floats]:
     """Indicators of the largest strata but the first, and the log of the weights."""
     strata = sampling.cluster_strata[sampling.clusters]
     by_size = np.argsort(-np.bincount(strata), kind="stable")
     parts = [(strata == by_size[1:_MOST_STRATA, None]).astype(float)]
     if np.ptp(sampling.weights) > _EQUAL_WEIGHTS:
         parts.append(np.log(sampling.weights)[None, :])
+    sizes = np.bincount(sampling.clusters)
+    if with_sizes and np.ptp(sizes):
+        parts.append(np.log(sizes)[None, sampling.clusters])
     return parts
-
-
-def choose_predictors(predictors: Predictors, variable: int, missing: Flags) -> Ints:
-    """The columns of the matrix that predict the variable, with the constant first.
-
-    They are all but its own, if its observed rows can bear so many. Otherwise they are
-    those most correlated with it or with its being `missing`, much as in mice's
-    ``quickpred``.
-    """
-    matrix = predictors.matrix
-    everything = np.arange(matrix.shape[1])
-    own = everything[predictors.columns_of(variable)]
-    others = np.delete(everything, own)
-    observed_rows = int((~missing).sum())
-    most = min(_MOST_PREDICTORS, observed_rows // _OBSERVED_ROWS_PER_PREDICTOR)
-    if len(others) <= most:
-        return others
-    to_explain = np.column_stack([matrix[:, own], missing - missing.mean()])
-    products = matrix.T @ (to_explain / to_explain.std(axis=0))
-    strength = np.abs(products).max(axis=1)
-    strength[CONSTANT] = np.inf
-    strongest_first = others[np.argsort(-strength[others], kind="stable")]
-    return np.sort(strongest_first[:most])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pcbridge._common.arguments import check_whole
 
-_FEWEST_IMPUTATIONS = 2  # that give a variance between the tables
+FEWEST_IMPUTATIONS = 2  # that give a variance between the tables
 _MOST_IMPUTATIONS = 1000
 
 
@@ -41,6 +41,6 @@ class Impute:
 
     def __post_init__(self) -> None:
         check_whole(
-            "imputations", self.imputations, _FEWEST_IMPUTATIONS, _MOST_IMPUTATIONS
+            "imputations", self.imputations, FEWEST_IMPUTATIONS, _MOST_IMPUTATIONS
         )
         check_whole("iterations", self.iterations, 1)

@@ -1,4 +1,4 @@
-"""The incomplete columns, and what is fixed about the model of each."""
+"""The incomplete columns: their gaps, and the values that may fill them."""
 
 from __future__ import annotations
 
@@ -10,34 +10,53 @@ import numpy as np
 from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.columns import Column
-from pcbridge._data.imputation.predictors import Predictors, choose_predictors
+from pcbridge._data.imputation.clusters import Clusters
+from pcbridge._data.imputation.predictors import Predictors
+from pcbridge._data.imputation.selection import Sample, informative_size
 from pcbridge._data.table import refuse_constant
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 
 _FEWEST_OBSERVED = 10
-# So many pairs of rows from one cluster must agree before that is more than chance.
-_FEWEST_AGREEING_PAIRS = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class IncompleteColumn:
-    """A column to impute. A two-valued one counts as categorical."""
+    """A column to impute. A two-valued one counts as categorical.
+
+    Its *units* are the rows, or the clusters if it is constant within those. A draw is
+    a *place* in its support.
+    """
 
     variable: int
-    observed_rows: Ints
-    missing_rows: Ints
-    observed_values: Floats
     is_categorical: bool
+    of_clusters: bool
     # The distinct observed values: sorted, or for a category as they first appear.
     support: Floats
-    # At each observed row: the number itself, or the level's place in the support.
-    response: Floats | Ints
-    # These two are columns of the matrix of predictors.
-    response_columns: slice  # a category's indicators, or a number without its spline
-    predictor_columns: Ints
-    has_all_predictors: bool
-    constant_in_clusters: bool
+    donors: Ints  # a row that holds each of them
+    as_predictors: Floats  # support × the variable's columns of the matrix
+    observed: Ints  # the units that have a value
+    places: Ints  # of their values
+    missing: Ints  # the units that lack one
+    missing_rows: Ints
+    unit_of_gap: Ints  # for each of those rows, its unit's position in `missing`
+
+    @property
+    def units(self) -> int:
+        return len(self.observed) + len(self.missing)
+
+    def sample(self, units: Ints | None = None) -> Sample:
+        """What a model has to learn from: these units, or else the observed ones."""
+        chosen = self.observed if units is None else units
+        fitted = np.zeros(self.units, bool)
+        fitted[chosen] = True
+        codes = self.places if self.is_categorical else None
+        return Sample(
+            variable=self.variable,
+            of_clusters=self.of_clusters,
+            fitted=fitted,
+            size=informative_size(codes, min(len(chosen), len(self.observed))),
+        )
 
 
 def check_observed(columns: Sequence[Column]) -> None:
@@ -61,66 +80,44 @@ def check_observed(columns: Sequence[Column]) -> None:
         )
 
 
-def find_targets(
-    columns: Sequence[Column], predictors: Predictors, clusters: Ints | None
-) -> tuple[IncompleteColumn, ...]:
-    """A target for each incomplete column, in the table's order."""
-    return tuple(
-        _make_target(variable, column, predictors, clusters)
-        for variable, column in enumerate(columns)
-        if not column.complete
-    )
-
-
-def _make_target(
-    variable: int, column: Column, predictors: Predictors, clusters: Ints | None
+def make_target(
+    variable: int, column: Column, predictors: Predictors, clusters: Clusters | None
 ) -> IncompleteColumn:
-    missing = np.isnan(column.values)
-    observed_rows = np.flatnonzero(~missing)
-    observed_values = column.values[observed_rows]
+    """With `clusters`, the column is constant within them, and so are its gaps."""
+    rows = np.arange(len(column.values))
+    first_rows = rows if clusters is None else clusters.starts
+    unit_of_row = rows if clusters is None else clusters.of_rows
+    is_missing = np.isnan(column.values[first_rows])
+    observed_rows = first_rows[~is_missing]
+    if len(observed_rows) < _FEWEST_OBSERVED:
+        raise InputError(
+            f"{column.name!r} is constant within clusters, and only "
+            f"{len(observed_rows)} of them have a value, which is too few to impute "
+            "from.",
+            Remedy("Exclude it", exclude=[column.name]),
+        )
+
     coding = predictors.codings[variable]
-    own = predictors.columns_of(variable)
-
-    is_categorical = len(coding.levels) > 0
-    response: Floats | Ints
-    if is_categorical:
+    values = column.values[observed_rows]
+    if coding.is_categorical:
         support = coding.levels
-        response = _places_among(support, observed_values)
-        response_columns = own
+        places = coding.codes(values)
     else:
-        support = np.unique(observed_values)
-        response = observed_values
-        response_columns = slice(own.start, own.start + 1)
-
-    chosen = choose_predictors(predictors, variable, missing)
-    available = predictors.matrix.shape[1] - coding.block.width
+        support, places = np.unique(values, return_inverse=True)
+    donors = np.empty(len(support), np.int32)
+    donors[places] = observed_rows
+    missing = np.flatnonzero(is_missing)
+    missing_rows = np.flatnonzero(is_missing[unit_of_row])
     return IncompleteColumn(
         variable=variable,
-        observed_rows=observed_rows,
-        missing_rows=np.flatnonzero(missing),
-        observed_values=observed_values,
-        is_categorical=is_categorical,
+        is_categorical=coding.is_categorical,
+        of_clusters=clusters is not None,
         support=support,
-        response=response,
-        response_columns=response_columns,
-        predictor_columns=chosen,
-        has_all_predictors=len(chosen) == available,
-        constant_in_clusters=(
-            clusters is not None
-            and _is_constant_in_clusters(observed_values, clusters[observed_rows])
-        ),
+        donors=donors,
+        as_predictors=predictors.standardise(variable, support),
+        observed=np.flatnonzero(~is_missing),
+        places=places,
+        missing=missing,
+        missing_rows=missing_rows,
+        unit_of_gap=np.searchsorted(missing, unit_of_row[missing_rows]),
     )
-
-
-def _places_among(levels: Floats, values: Floats) -> Ints:
-    """The place of each value among the levels, which need not be sorted."""
-    order = np.argsort(levels)
-    return order[np.searchsorted(levels[order], values)]
-
-
-def _is_constant_in_clusters(values: Floats, clusters: Ints) -> bool:
-    """Whether the values belong to clusters, not rows. They are sorted by cluster."""
-    in_one_cluster = np.diff(clusters) == 0
-    if in_one_cluster.sum() < _FEWEST_AGREEING_PAIRS:
-        return False
-    return not np.diff(values)[in_one_cluster].any()

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.names import find_names
+from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
@@ -17,18 +17,13 @@ from pcbridge._data.survival.events import (
     EVENT,
     EventTimes,
     read_event_times,
-    read_events,
 )
 from pcbridge._data.survival.pseudo import pseudo_observations
 from pcbridge._data.survival.settings import Survival
-from pcbridge._data.versions import Versions
+from pcbridge._data.survival.times import time_and_event
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy
 
-# Censoring is taken to be why times are missing if so many censored rows lack one, and
-# if their share exceeds that among the rows with the event by so much.
-_FEWEST_WITHOUT_TIME = 5
-_EXCESS_WITHOUT_TIME = 0.5
 # Pseudo-observations whose range is a smaller share of their size are constant.
 _ROUNDING = 1e-9
 
@@ -48,7 +43,7 @@ class FollowUp:
 class Derived:
     """The columns with pseudo-observations for each time, and without the events."""
 
-    versions: tuple[Columns, ...]
+    versions: Sequence[Columns]
     follow_ups: tuple[FollowUp, ...] = ()  # in the first version
     findings: Findings = ()  # how the events were read
 
@@ -59,59 +54,42 @@ class _Outcome(NamedTuple):
     coding: Finding
 
 
-def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]:
-    """The outcome's two columns."""
-    names = [column.name for column in columns]
-    time, event = find_names([outcome.time, outcome.event], names, "in the outcome")
-    return columns[time], columns[event]
-
-
-def check_censored_times(columns: Columns, outcomes: Sequence[Survival]) -> None:
-    """Neither dropping nor imputing can stand in for the times of the censored."""
-    for outcome in outcomes:
-        time, event = time_and_event(columns, outcome)
-        status = read_events(event).status
-        no_time = ~np.isfinite(time.values)
-        among_censored = no_time[status == CENSORED]
-        if among_censored.sum() < _FEWEST_WITHOUT_TIME:
-            continue
-        among_events = no_time[status == EVENT]
-        share_of_events = among_events.sum() / max(len(among_events), 1)
-        if among_censored.mean() > _EXCESS_WITHOUT_TIME + share_of_events:
-            raise InputError(
-                f"In {time.name!r}, {among_censored.sum():,} of the "
-                f"{len(among_censored):,} censored rows have no time.",
-                Remedy(
-                    "Give each the time at which it was last known to be free of the "
-                    "event"
-                ),
-            )
+def as_variables(columns: Columns, outcomes: Sequence[Survival]) -> Columns:
+    """The columns as they will be named and ordered, before any outcome is derived."""
+    times = [time_and_event(columns, outcome)[0] for outcome in outcomes]
+    return _substitute(columns, outcomes, [replace(t, derived=True) for t in times])
 
 
 def derive_outcomes(
-    versions: Versions, outcomes: Sequence[Survival], sampling: Sampling | None
+    versions: Sequence[Columns], outcomes: Sequence[Survival], sampling: Sampling | None
 ) -> Derived:
     """Derive every survival outcome in every version of the table."""
     if not outcomes:
-        return Derived(versions=versions.each)
-    n = len(versions.first[0].values)
+        return Derived(versions=versions)
+    n = len(versions[0][0].values)
     weights = np.ones(n) if sampling is None else sampling.weights
-    by_outcome = [
-        [_derive(outcome, columns, weights) for columns in versions.each]
-        for outcome in outcomes
+    by_version = [
+        [_derive(outcome, columns, weights) for outcome in outcomes]
+        for columns in versions
     ]
-    by_version = list(zip(*by_outcome))
+
+    def version(k: int) -> Columns:
+        derived = [one.column for one in by_version[k]]
+        return _substitute(versions[k], outcomes, derived)
+
     return Derived(
-        versions=tuple(map(_substitute, versions.each, by_version)),
+        versions=OnDemand(len(versions), version),
         follow_ups=tuple(derived.follow_up for derived in by_version[0]),
         findings=tuple(derived.coding for derived in by_version[0]),
     )
 
 
-def _substitute(columns: Columns, outcomes: Sequence[_Outcome]) -> Columns:
-    """Put each outcome in the place of its time, and leave out its event."""
-    by_name = {derived.column.name: derived.column for derived in outcomes}
-    events = {derived.follow_up.outcome.event for derived in outcomes}
+def _substitute(
+    columns: Columns, outcomes: Sequence[Survival], derived: Sequence[Column]
+) -> Columns:
+    """Put each derived column in the place of its time, and leave out the events."""
+    by_name = {column.name: column for column in derived}
+    events = {outcome.event for outcome in outcomes}
     return tuple(
         by_name.get(column.name, column)
         for column in columns
@@ -120,25 +98,28 @@ def _substitute(columns: Columns, outcomes: Sequence[_Outcome]) -> Columns:
 
 
 def _derive(outcome: Survival, columns: Columns, weights: Floats) -> _Outcome:
-    """The pseudo-observations, with a gap where the time or the event has one."""
     time, event = time_and_event(columns, outcome)
     observed = read_event_times(time, event)
-    _check_times(time, observed.times, outcome.at)
+    if outcome.at > observed.times.max():
+        raise InputError(
+            f"at = {outcome.at:g} is past the end of follow-up, which is "
+            f"{observed.times.max():g} in {time.name!r}.",
+            _CHOOSE_EARLIER,
+        )
     follow_up = _count_follow_up(outcome, observed)
     if not follow_up.events:
         raise InputError(
             f"No row has the event by at = {outcome.at:g}.",
             Remedy("Choose a later time", at=...),
         )
-    values = np.full(len(time.values), np.nan)
-    values[observed.known] = pseudo_observations(
+    values = pseudo_observations(
         times=observed.times,
         events=observed.status,
-        weights=weights[observed.known],
+        weights=weights,
         at=outcome.at,
         measure=outcome.measure,
     )
-    if np.nanmax(values) - np.nanmin(values) < _ROUNDING * np.nanmax(np.abs(values)):
+    if np.ptp(values) < _ROUNDING * np.abs(values).max():
         raise InputError(
             f"By at = {outcome.at:g} the event is certain in all rows.", _CHOOSE_EARLIER
         )
@@ -147,18 +128,6 @@ def _derive(outcome: Survival, columns: Columns, weights: Floats) -> _Outcome:
         follow_up=follow_up,
         coding=observed.coding,
     )
-
-
-def _check_times(column: Column, known_times: Floats, at: float) -> None:
-    if column.labels or (known_times < 0).any():
-        raise InputError(f"The times in {column.name!r} must be numbers of 0 or more.")
-    end = known_times.max(initial=0)
-    if at > end:
-        raise InputError(
-            f"at = {at:g} is past the end of follow-up, which is {end:g} in "
-            f"{column.name!r}.",
-            _CHOOSE_EARLIER,
-        )
 
 
 def _count_follow_up(outcome: Survival, observed: EventTimes) -> FollowUp:

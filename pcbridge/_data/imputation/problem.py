@@ -1,0 +1,168 @@
+"""What all the chains share, and none of them changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pcbridge._common.types import Name
+from pcbridge._data.blocks import Block
+from pcbridge._data.columns import Columns
+from pcbridge._data.design import Sampling
+from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.imputation.clusters import Clusters
+from pcbridge._data.imputation.follow_up import (
+    FollowUpModel,
+    model_follow_up,
+    recode_follow_up,
+)
+from pcbridge._data.imputation.predictors import Predictors, make_predictors
+from pcbridge._data.imputation.selection import (
+    Roles,
+    Sample,
+    Selector,
+    informative_size,
+)
+from pcbridge._data.imputation.targets import (
+    IncompleteColumn,
+    check_observed,
+    make_target,
+)
+from pcbridge._data.imputation.terms import Terms
+from pcbridge._data.survival import Survival
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JointModel:
+    """The terms of p(z | other z), p(x | z) and p(y | x, z); see ``compatible.py``."""
+
+    roles: Roles
+    proposals: Mapping[int, Terms]  # of the incomplete covariates, and then exposure
+    of_exposure: Terms
+    of_outcome: Terms
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """The mappings go by variable, which is a place among the columns."""
+
+    columns: Columns  # with each follow-up recoded
+    predictors: Predictors
+    sampling: Sampling | None
+    clusters: Clusters | None  # if the design names any
+    targets: Mapping[int, IncompleteColumn]
+    regressions: Mapping[int, Terms]  # of each target that is not part of a follow-up
+    follow_ups: tuple[FollowUpModel, ...]
+    joint: JointModel | None  # if the analysis is known
+
+    def crowded(self) -> Iterator[int]:
+        """The variables for whose final models the rows allow too few terms."""
+        final = dict(self.regressions)
+        if self.joint is not None:
+            final.update(self.joint.proposals)
+        yield from (variable for variable in final if not final[variable].is_whole)
+        yield from (one.time for one in self.follow_ups if not one.is_whole)
+
+
+def make_problem(
+    columns: Columns,
+    blocks: Mapping[Name, Block],
+    sampling: Sampling | None,
+    survivals: Sequence[Survival],
+    analysis: AnalysisModel | None,
+) -> Problem:
+    """`blocks` has every column but the events."""
+    check_observed([column for column in columns if column.name in blocks])
+    columns = recode_follow_up(columns, survivals)
+    clusters = clusters_of(sampling)
+    incomplete = [v for v, column in enumerate(columns) if not column.complete]
+    of_clusters = [
+        v for v in incomplete if clusters and clusters.holds_constant(columns[v])
+    ]
+    names = [column.name for column in columns]
+    in_follow_ups = {names.index(n) for one in survivals for n in (one.time, one.event)}
+    of_clusters = [v for v in of_clusters if v not in in_follow_ups]
+
+    predictors = make_predictors(
+        columns,
+        [blocks.get(name, Block()) for name in names],
+        sampling,
+        with_sizes=bool(of_clusters),
+    )
+    targets = {
+        v: make_target(
+            v, columns[v], predictors, clusters if v in of_clusters else None
+        )
+        for v in incomplete
+    }
+    roles = None if analysis is None else _roles(analysis, names, survivals)
+    selector = Selector(predictors, clusters, roles)
+    problem = Problem(
+        columns=columns,
+        predictors=predictors,
+        sampling=sampling,
+        clusters=clusters,
+        targets=targets,
+        regressions={
+            variable: selector.regression(target.sample())
+            for variable, target in targets.items()
+            if variable not in in_follow_ups
+        },
+        follow_ups=tuple(
+            model_follow_up(one, columns, targets, selector) for one in survivals
+        ),
+        joint=None,
+    )
+    if roles is None:
+        return problem
+    return replace(problem, joint=_joint_model(problem, roles, selector))
+
+
+def clusters_of(sampling: Sampling | None) -> Clusters | None:
+    if sampling is None or sampling.named_clusters is None:
+        return None
+    return Clusters(of_rows=sampling.clusters, starts=sampling.cluster_starts)
+
+
+def _roles(
+    analysis: AnalysisModel, names: Sequence[Name], survivals: Sequence[Survival]
+) -> Roles:
+    events = [one.event for one in survivals if one.time == analysis.outcome]
+    return Roles(
+        exposure=names.index(analysis.exposure),
+        outcome=tuple(map(names.index, [analysis.outcome, *events])),
+        covariates=tuple(map(names.index, analysis.covariates)),
+        interactions=analysis.interactions,
+    )
+
+
+def _joint_model(problem: Problem, roles: Roles, selector: Selector) -> JointModel:
+    proposed = [v for v in problem.regressions if v not in roles.outcome]
+    proposed.sort(key=lambda variable: variable == roles.exposure)
+    proposals = {}
+    for variable in proposed:
+        target = problem.targets[variable]
+        sample = target.sample(np.arange(target.units))
+        proposals[variable] = selector.before_the_outcome(sample)
+    outcome, *event = roles.outcome
+    return JointModel(
+        roles=roles,
+        proposals=proposals,
+        of_exposure=selector.before_the_outcome(_all_rows(problem, roles.exposure)),
+        of_outcome=selector.regression(_all_rows(problem, outcome), without=event),
+    )
+
+
+def _all_rows(problem: Problem, variable: int) -> Sample:
+    values = problem.columns[variable].values
+    observed = values[~np.isnan(values)]
+    coding = problem.predictors.codings[variable]
+    codes = coding.codes(observed) if coding.is_categorical else None
+    return Sample(
+        variable=variable,
+        of_clusters=False,
+        fitted=np.ones(len(values), bool),
+        size=informative_size(codes, len(observed)),
+    )

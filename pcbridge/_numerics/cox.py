@@ -1,0 +1,108 @@
+"""Weighted proportional hazards regression, by Newton's method.
+
+Row i has the features xᵢ, a weight wᵢ and a time tᵢ, at which it has the event (δᵢ = 1)
+or leaves without it. Its hazard is exp(xᵢᵀβ) times a baseline. At each distinct time
+t_j, let d_j be the weight of the events, and S_j = Σ w exp(xᵀβ) over the rows whose
+time is t_j or later. The baseline hazard there is d_j / S_j, and β maximises
+
+    ℓ(β) = Σᵢ wᵢ δᵢ xᵢᵀβ − Σ_j d_j log S_j − ½ λ βᵀβ.
+
+The model is that of Cox (1972). The baseline, and the rule for ties, are those of
+Breslow (1974), Biometrics 30, 89-99.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._kernels.products import cross_products
+
+_MOST_STEPS = 50
+_MOST_HALVINGS = 30
+_LARGEST_EXPONENT = 50.0
+
+
+class RiskSets:
+    """Which rows are at risk at each time of an event."""
+
+    def __init__(self, times: Floats, events: Flags) -> None:
+        self.events = events
+        self.times = np.unique(times[events])
+        # Row i is at risk at the first `reach[i]` of those times.
+        self.reach: Ints = np.searchsorted(self.times, times, side="right")
+
+    def failing(self, values: Floats) -> Floats:
+        """At each time, the sum of the values of the rows that have the event then."""
+        return self._by_reach(values * self.events)
+
+    def at_risk(self, values: Floats) -> Floats:
+        """At each time, the sum of the values of the rows at risk."""
+        return np.cumsum(self._by_reach(values)[::-1])[::-1]
+
+    def while_at_risk(self, at_times: Floats) -> Floats:
+        """For each row, the sum of `at_times` over the times at which it is at risk."""
+        return np.append(0, np.cumsum(at_times))[self.reach]
+
+    def _by_reach(self, values: Floats) -> Floats:
+        return np.bincount(self.reach, values, len(self.times) + 1)[1:]
+
+
+class Cox(NamedTuple):
+    coefficients: Floats  # β
+    relative_hazards: Floats  # exp(xᵀβ), of each row
+    baseline: Floats  # d_j / S_j, at each of the risk sets' times
+    log_likelihood: float  # penalised
+
+
+def relative_hazard(linear_predictor: Floats) -> Floats:
+    return np.exp(linear_predictor.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+
+
+def fit_cox(
+    features: Floats,
+    risk_sets: RiskSets,
+    weights: Floats,
+    ridge: float,
+    start: Floats | None = None,
+    tolerance: float = 1e-10,
+) -> Cox:
+    """The last step is the first that promises a gain in ℓ below `tolerance`."""
+    features = np.asfortranarray(features)
+    failing = risk_sets.failing(weights)
+    of_events = (weights * risk_sets.events) @ features
+
+    def at(beta: Floats) -> Cox:
+        hazards = relative_hazard(features @ beta)
+        at_risk = risk_sets.at_risk(weights * hazards)
+        unpenalised = of_events @ beta - failing @ np.log(at_risk)
+        return Cox(
+            coefficients=beta,
+            relative_hazards=hazards,
+            baseline=failing / at_risk,
+            log_likelihood=float(unpenalised - ridge * beta @ beta / 2),
+        )
+
+    fit = at(np.zeros(features.shape[1]) if start is None else start)
+    if features.shape[1] == 0:
+        return fit
+    for _ in range(_MOST_STEPS):
+        risks = weights * fit.relative_hazards
+        expected = risks * risk_sets.while_at_risk(fit.baseline)
+        sums = np.array([risk_sets.at_risk(risks * x) for x in features.T])
+        means = (sums / risk_sets.at_risk(risks)).T  # of x in each risk set
+        score = of_events - expected @ features - ridge * fit.coefficients
+        information = cross_products(features, expected)
+        information -= cross_products(means, failing)
+        step = np.linalg.solve(information + ridge * np.eye(len(score)), score)
+        if step @ score / 2 < tolerance:
+            return at(fit.coefficients + step)
+        for _ in range(_MOST_HALVINGS):
+            trial = at(fit.coefficients + step)
+            if trial.log_likelihood >= fit.log_likelihood:
+                break
+            step /= 2
+        fit = trial
+    return fit

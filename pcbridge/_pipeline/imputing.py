@@ -1,0 +1,46 @@
+"""What the imputation is told of a question."""
+
+from __future__ import annotations
+
+import itertools
+
+from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._estimators.interface import Estimator
+from pcbridge._pipeline.capacity import (
+    curved_blocks,
+    interactions_allowed,
+    rows_of_a_model,
+)
+from pcbridge._question import Question
+
+
+def analysis_model(
+    question: Question, estimator: Estimator, is_crowded: bool
+) -> AnalysisModel | None:
+    """None if linear regressions on all the other columns already hold the analysis.
+
+    They do for the paper's estimator, and one imputation then serves every question.
+    """
+    table = question.table
+    has_curves = any(block.knots for block in table.blocks)
+    is_linear = estimator.suits_linear_imputation() and not has_curves
+    if is_linear and not is_crowded and question.follow_up is None:
+        return None
+
+    levels = estimator.compared_levels(question)
+    blocks = table.blocks
+    if estimator.finds_curves() and not has_curves:
+        blocks = curved_blocks(
+            question, rows_of_a_model(question, levels, by_group=False)
+        )
+    interactions = estimator.outcome_interactions(question)
+    if interactions is None:
+        has_room = interactions_allowed(question, levels, blocks) == "all"
+        interactions = "all" if has_room else "straight"
+    return AnalysisModel(
+        exposure=question.exposure_column.name,
+        outcome=question.outcome_column.name,
+        covariates=tuple(itertools.compress(table.names, question.candidates)),
+        interactions=interactions,
+        blocks=blocks,
+    )
