@@ -32,6 +32,7 @@ nav:
   - Looking things up:
       - reference.md
       - api.md
+      - upgrading.md
       - architecture.md
 
 validation:

@@ -17,8 +17,10 @@ import pandas as pd
 import pcbridge as pb
 from pcbridge._bridge.locations import find_rscript
 from pcbridge._bridge.startup import r_environment
+from pcbridge._common.running import Running
 from pcbridge._data.design import design_columns
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.preparation import Handling, open_source, prepare
 from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
 
@@ -54,6 +56,21 @@ def blocks() -> None:
     show("d = 7: GCM / splines", gcm, seconds(analyse, sample, NATIVE, splines="all"))
 
 
+def _impute_for_the_g_formula(data: pd.DataFrame, handling: Handling) -> None:
+    source = open_source(data, replace(handling, splines="all"), Running())
+    table = source.draft.tables[0]
+    later = ("_t1", "_t2")
+    analysis = AnalysisModel(
+        exposure="bmi_t1",
+        outcome="bmi_t2",
+        covariates=tuple(n for n in table.names if not str(n).endswith(later)),
+        interactions="straight",
+        blocks=table.blocks,
+    )
+    assert source.impute is not None
+    source.impute(analysis)
+
+
 def gaps() -> None:
     with tempfile.TemporaryDirectory() as folder:
         command = [find_rscript(), "-e", MICE]
@@ -64,6 +81,11 @@ def gaps() -> None:
     handling = Handling(pb.Impute(5, 5))
     ours = seconds(prepare, gappy, handling, repeats=2)
     show("cohort, 5 imputations of 5 iterations: mice / pcbridge", mice, ours)
+    show(
+        "the same, holding a model with curves and interactions: mice / pcbridge",
+        mice,
+        seconds(_impute_for_the_g_formula, gappy, handling, repeats=2),
+    )
     show(
         "imputing: ten times the rows",
         seconds(prepare, pd.concat([gappy] * 10), handling, repeats=1),

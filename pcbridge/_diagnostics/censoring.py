@@ -4,24 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Flags, Floats, Ints
-from pcbridge._data.columns import Column, Columns
-from pcbridge._data.survival import Survival
-from pcbridge._data.survival.events import CENSORED, EventTimes, read_event_times
-from pcbridge._data.survival.times import time_and_event
+from pcbridge._common.types import Floats
+from pcbridge._data.columns import Column
+from pcbridge._data.survival import FollowUp, Survival
+from pcbridge._data.table import Table
+from pcbridge._diagnostics.censoring_test import related_to_censoring
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 _FEWEST_FOLLOWED = 10
-_FEWEST_CENSORED = 10  # that are worth testing
-_TEST_LEVEL = 0.01  # for all the columns together, by Bonferroni's rule
-_LEAST_EXPECTED = 2  # at a level, for the χ² approximation
-_TINY = 1e-300  # in place of a divisor of 0
 
 _TIME_NAME = re.compile(r"(?i)time|days|weeks|months|surv|follow|futime|duration|^t$")
 _EVENT_NAME = re.compile(r"(?i)status|event|cens|dea[dt]|died|fustat|delta|fail|relaps")
@@ -29,23 +23,12 @@ _NO_EVENT_NAME = re.compile(r"(?i)cens|cnsr|alive|surviv")
 _MOST_EVENT_CODES = 3
 
 
-class _Censoring(NamedTuple):
-    """Censoring before the outcome's time, taken as the event of a log-rank test."""
-
-    rows: Ints  # those with a time and a status, by rising time
-    observed: Flags  # O: whether each was censored
-    expected: Floats  # E: the Nelson–Aalen cumulative hazard of censoring at its time
-
-
-def check_censoring(columns: Columns, outcomes: Sequence[Survival]) -> Findings:
-    """The notes on each survival outcome, from the columns as they were observed."""
-    of_outcomes = {name for one in outcomes for name in (one.time, one.event)}
-    covariates = [column for column in columns if column.name not in of_outcomes]
+def check_censoring(table: Table, follow_ups: Sequence[FollowUp]) -> Findings:
+    """The notes on each survival outcome."""
     findings = []
-    for outcome in outcomes:
-        follow_up = read_event_times(*time_and_event(columns, outcome))
-        findings.append(_note_few_followed(follow_up.times, outcome.at))
-        findings.append(_note_dependent_censoring(follow_up, outcome.at, covariates))
+    for follow_up in follow_ups:
+        findings.append(_note_few_followed(follow_up.times, follow_up.outcome.at))
+        findings.append(_note_dependent_censoring(table, follow_up))
     return tuple(finding for finding in findings if finding is not None)
 
 
@@ -60,18 +43,9 @@ def _note_few_followed(times: Floats, at: float) -> Finding | None:
     )
 
 
-def _note_dependent_censoring(
-    follow_up: EventTimes, at: float, covariates: Sequence[Column]
-) -> Finding | None:
-    censored = (follow_up.status == CENSORED) & (follow_up.times < at)
-    if censored.sum() < _FEWEST_CENSORED:
-        return None
-    censoring = _observed_and_expected(follow_up, censored)
-    suspects = [
-        column.name
-        for column in covariates
-        if _p_value(column, censoring) < _TEST_LEVEL / len(covariates)
-    ]
+def _note_dependent_censoring(table: Table, follow_up: FollowUp) -> Finding | None:
+    columns = [column for column in table.columns if not column.derived]
+    suspects = related_to_censoring(columns, follow_up, table)
     if not suspects:
         return None
     return note(
@@ -79,52 +53,6 @@ def _note_dependent_censoring(
         "not, so the estimate may be biased.",
         Remedy("An earlier time, before most of the censoring, is safer", at=...),
     )
-
-
-def _observed_and_expected(follow_up: EventTimes, censored: Flags) -> _Censoring:
-    order = np.argsort(follow_up.times, kind="stable")
-    times = follow_up.times[order]
-    observed = censored[order]
-    at_risk = len(times) - np.searchsorted(times, times)
-    cumulative_hazard = np.cumsum(observed / at_risk)
-    last_of_ties = np.searchsorted(times, times, "right") - 1
-    return _Censoring(
-        rows=np.flatnonzero(follow_up.known)[order],
-        observed=observed,
-        expected=cumulative_hazard[last_of_ties],
-    )
-
-
-def _p_value(column: Column, censoring: _Censoring) -> float:
-    """Test whether censoring depends on the column, in the rows that have a value."""
-    values = column.values[censoring.rows]
-    present = np.isfinite(values)
-    test = _log_rank_test if column.labels else _trend_test
-    return test(
-        values[present], censoring.observed[present], censoring.expected[present]
-    )
-
-
-def _log_rank_test(values: Floats, observed: Flags, expected: Floats) -> float:
-    """The p-value of χ² = Σ (O − E)² / E over the levels (Peto and Pike, 1973)."""
-    codes = values.astype(np.intp)
-    observed_by_level = np.bincount(codes, observed)
-    expected_by_level = np.bincount(codes, expected)
-    enough = expected_by_level >= _LEAST_EXPECTED
-    excess = (observed_by_level - expected_by_level)[enough]
-    statistic = (excess**2 / expected_by_level[enough]).sum()
-    return float(chdtrc(max(1, enough.sum() - 1), statistic))
-
-
-def _trend_test(values: Floats, observed: Flags, expected: Floats) -> float:
-    """The p-value of the score test χ² = (Σ x (O − E))² / V, with x centred.
-
-    V is the larger of the empirical variance Σ x² (O − E)² and the model's, Σ x² E.
-    """
-    x = values - values @ expected / max(float(expected.sum()), _TINY)
-    scores = x * (observed - expected)
-    variance = max(float(scores @ scores), float(x**2 @ expected), _TINY)
-    return float(chdtrc(1, scores.sum() ** 2 / variance))
 
 
 def check_event_name(outcome: Survival) -> Findings:

@@ -6,13 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcbridge._common.types import Floats
+from pcbridge._common.types import Flags, Floats
 from pcbridge._data.columns import Column
 from pcbridge._data.design import Sampling
 from pcbridge._data.table import Table
-from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
+from pcbridge._question import Question
 
 _FEWEST_DEGREES_OF_FREEDOM = 30
+
+_MAINLY_BETWEEN = 0.25  # of a column's variance
+_MOST_COLUMNS_PER_CLUSTER = 0.1
+_CONSTANT_AND_EXPOSURE = 2
 
 # Weights dominate if the effective sample size is below this share of the rows, or if
 # one is more than both this share of the total and this multiple of the mean.
@@ -46,6 +51,47 @@ def _note_few_clusters(sampling: Sampling) -> Finding | None:
         f"{sampling.df} degrees of freedom. With so few clusters, standard errors are "
         "imprecise and tend to be too small."
     )
+
+
+def check_cluster_level_columns(question: Question, sets: Flags) -> Findings:
+    """A warning, if the exposure and many covariates differ mainly between clusters.
+
+    The clusters are then the units of the regression. With k such columns and G
+    clusters, their residuals understate the variance by a share of about k / G.
+    """
+    table = question.table
+    sampling = table.sampling
+    if sampling is None or sampling.named_clusters is None:
+        return ()
+    design, owners = table.design_matrix()
+    shares = _shares_between_clusters(design, sampling)
+    if shares[owners == question.exposure].max() < _MAINLY_BETWEEN:
+        return ()
+    of_covariates = (
+        sets[:, owners] @ np.where(shares < _MAINLY_BETWEEN, 0, shares)
+    ).max()
+    clusters = len(sampling.cluster_starts)
+    if _CONSTANT_AND_EXPOSURE + of_covariates <= _MOST_COLUMNS_PER_CLUSTER * clusters:
+        return ()
+    seen = (
+        f"The exposure differs largely between clusters, as do {of_covariates:.0f} "
+        f"columns of the covariates, and there are only {clusters} clusters. The "
+        "interval is probably too short."
+    )
+    return (
+        warning(
+            seen,
+            Remedy("Adjust for fewer cluster-level columns, or use a higher level"),
+        ),
+    )
+
+
+def _shares_between_clusters(design: Floats, sampling: Sampling) -> Floats:
+    """Of each standardised column's variance, beyond what chance would put there."""
+    sizes = np.bincount(sampling.clusters)
+    sums = np.add.reduceat(design, sampling.cluster_starts)
+    between = (sums**2 / sizes[:, None]).sum(axis=0)
+    return (between - len(sizes)) / max(len(design) - len(sizes), 1)
 
 
 def _note_dominant_weights(weights: Floats) -> Finding | None:

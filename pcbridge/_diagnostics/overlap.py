@@ -13,14 +13,11 @@ import numpy as np
 from pcbridge._common.choices import Population
 from pcbridge._common.types import Flags, Floats
 from pcbridge._diagnostics.groups import ComparedGroups, Group
-from pcbridge._estimators.aipw import LEAST_PROPENSITY
+from pcbridge._estimators.aipw import least_propensity
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 from pcbridge._question import Question
 
-# "Next to nothing" is below both of these, so that a rare exposure alone is no fault.
-_SMALL_PROPENSITY = 0.01
-_SMALL_PART_OF_SHARE = 0.2  # of the group's share of all rows
 _POOR = 0.02  # of the rows without a counterpart
 
 _MOST_ROWS_PER_GROUP = 30_000  # that the model is fitted to
@@ -52,10 +49,8 @@ class Overlap:
         else:
             matched = "Every row has a counterpart"
         if self.clipped:
-            clipped = (
-                f"Propensities were clipped at {LEAST_PROPENSITY} in up to "
-                f"{_percent(self.clipped)} of the rows."
-            )
+            share = _percent(self.clipped)
+            clipped = f"Propensities were clipped in up to {share} of the rows."
         else:
             clipped = "Nothing was clipped."
         unexposed, exposed = self.sizes
@@ -146,7 +141,7 @@ def _measure(
 def _is_unlike(group: Group, propensity: Floats, weights: Floats) -> Flags:
     """The rows outside the group that have no counterpart in it."""
     share = float(group.rows @ weights) / len(weights)
-    least = min(_SMALL_PROPENSITY, _SMALL_PART_OF_SHARE * share)
+    least = least_propensity(share)
     return (propensity < least) & ~group.rows
 
 

@@ -18,10 +18,9 @@ def check_table(stack: Stack) -> Findings:
     table = stack.tables[0]
     if not table.has_rows:
         return ()
-    outcomes = [follow_up.outcome for follow_up in stack.follow_ups]
     return (
         *check_design(table),
-        *check_censoring(stack.observed, outcomes),
+        *check_censoring(table, stack.follow_ups),
         *check_columns(table.columns),
     )
 

@@ -10,30 +10,16 @@ from pcbridge._common.arguments import check_whole
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
-from pcbridge._errors import InputError
-from pcbridge._estimators import learners
+from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast
-from pcbridge._estimators.covariates import Covariates
-from pcbridge._estimators.exposure_models import (
-    ExposureData,
-    RidgeLogistic,
-    fit_exposure_model,
-)
-from pcbridge._estimators.outcome_models import fit_outcome_model
+from pcbridge._estimators.cross_fitting import CrossFitting, Predictions
 from pcbridge._estimators.rows import Groups, Rows
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
-from pcbridge._findings.finding import Remedy
-from pcbridge._numerics.learners import (
-    Learner,
-    assign_folds,
-    check_learner,
-    spline_features,
-)
+from pcbridge._numerics.learners import Learner, check_learner
 
 LEAST_PROPENSITY = 0.01
-# The ridge penalties of the default learners, on standardised spline features.
-_LOGISTIC_PENALTY = 0.3
-_LINEAR_PENALTY = 0.03
+_LEAST_PART_OF_SHARE = 0.2
+_BEYOND_CHANCE = 4  # standard errors
 
 
 @dataclass(frozen=True)
@@ -48,11 +34,14 @@ class AIPW(TwoMeans):
 
     Among all rows, p = 1 and h_a = 1 / π_a. Among the exposed, p = 1{A = 1} / P(A = 1)
     and h_a = π_1 / (π_a · P(A = 1)). A propensity that is divided by is clipped to lie
-    from 0.01 to 0.99.
+    from 0.01 to 0.99, or from a fifth of a rarer level's share of the rows.
 
     A row's influence value is φ_a = T_a − p · μ_a, and the standard error of μ₁ − μ₀ is
     √(var(φ₁ − φ₀) / n). Ratios follow by the delta method. The estimate is consistent
     if either model is right; the standard error needs both.
+
+    The rows are split into folds several times. The estimate is the mean over the
+    splits, and its variance is their mean variance plus the variance between them.
 
     The estimator is that of Robins, Rotnitzky and Zhao (1994), JASA 89, 846-866. The
     cross-fitting is that of Chernozhukov et al. (2018), Econometrics Journal 21,
@@ -62,7 +51,8 @@ class AIPW(TwoMeans):
     ----------
     outcome_learner
         A scikit-learn regressor, or a classifier for a two-valued outcome, fitted at
-        each level of the exposure. By default, lightly penalised additive splines.
+        each level of the exposure. By default, additive splines, each as smooth as
+        the data suggest.
     exposure_learner
         A scikit-learn classifier. By default, logistic regression on such splines.
     folds
@@ -73,6 +63,9 @@ class AIPW(TwoMeans):
         ``"difference"``, ``"ratio"`` or ``"odds-ratio"`` of the two mean outcomes.
     among
         ``"all"`` rows, or the ``"exposed"``: those at the contrast's second level.
+    repeats
+        The number of splits into folds. Imputed tables share them out, with at least
+        one for each.
 
     Examples
     --------
@@ -92,21 +85,26 @@ class AIPW(TwoMeans):
     contrast: Contrast | None = None
     scale: Scale = "difference"
     among: Population = "all"
+    repeats: int = 10
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_learner("outcome_learner", self.outcome_learner)
         check_learner("exposure_learner", self.exposure_learner, "classifier")
+        check_calibrated("outcome_learner", self.outcome_learner)
+        check_calibrated("exposure_learner", self.exposure_learner)
         check_whole("folds", self.folds, 2)
+        check_whole("repeats", self.repeats, 1)
 
     def describe(self) -> Description:
+        repeated = f", repeated over {self.repeats} splits" if self.repeats > 1 else ""
         return Description(
             name="AIPW",
             text=(
                 "Under each set, the effect was estimated by augmented inverse "
                 f"probability weighting with {self.folds}-fold cross-fitting "
-                "(Chernozhukov et al. 2018), with propensities clipped at "
-                f"{LEAST_PROPENSITY}."
+                f"(Chernozhukov et al. 2018){repeated}. Propensities were clipped at "
+                f"{LEAST_PROPENSITY}, or lower for a rare exposure."
             ),
             assumptions=(POSITIVITY,),
             references=(
@@ -117,24 +115,24 @@ class AIPW(TwoMeans):
         )
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
-        cross_fitting = _CrossFitting(self, rows)
+        cross_fitting = CrossFitting(
+            rows,
+            outcome_learner=self.outcome_learner,
+            exposure_learner=self.exposure_learner,
+            folds=self.folds,
+            repeats=self.repeats,
+        )
 
-        def means_given(adjustment_set: Flags) -> Means:
-            predictions = cross_fitting.predict(adjustment_set)
-            return _augmented_means(rows, cross_fitting.groups, predictions)
+        def means_given(adjustment_set: Flags) -> list[Means]:
+            return [
+                _augmented_means(rows, cross_fitting.groups, predictions)
+                for predictions in cross_fitting.predict(adjustment_set)
+            ]
 
         return means_given
 
 
-@dataclass(frozen=True, eq=False)
-class _Predictions:
-    """For each of the two compared levels, a value for each row."""
-
-    outcome: dict[int, Floats]  # m_a(W)
-    propensity: dict[int, Floats]  # π_a(W)
-
-
-def _augmented_means(rows: Rows, groups: Groups, predictions: _Predictions) -> Means:
+def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Means:
     y = rows.outcome.y
     p = rows.population()
 
@@ -149,14 +147,16 @@ def _augmented_means(rows: Rows, groups: Groups, predictions: _Predictions) -> M
         unexposed=mean_at(groups.unexposed),
         exposed=mean_at(groups.exposed),
         clipped=_share_clipped(rows, groups, predictions),
+        is_uncalibrated=_is_uncalibrated(rows, groups, predictions),
     )
 
 
 def _residual_weights(
-    level: int, rows: Rows, groups: Groups, predictions: _Predictions
+    level: int, rows: Rows, groups: Groups, predictions: Predictions
 ) -> Floats | float:
     """h_a(W)."""
-    clipped = predictions.propensity[level].clip(LEAST_PROPENSITY, 1 - LEAST_PROPENSITY)
+    least = _least_propensity(rows, groups)
+    clipped = predictions.propensity[level].clip(least, 1 - least)
     if not rows.among_exposed:
         return 1 / clipped
     share_exposed = rows.mean(groups.is_at(groups.exposed))
@@ -165,85 +165,28 @@ def _residual_weights(
     return predictions.propensity[groups.exposed] / (clipped * share_exposed)
 
 
-def _share_clipped(rows: Rows, groups: Groups, predictions: _Predictions) -> float:
-    is_clipped = predictions.propensity[groups.unexposed] < LEAST_PROPENSITY
+def _least_propensity(rows: Rows, groups: Groups) -> float:
+    return least_propensity(min(rows.mean(groups.is_at(a)) for a in groups.compared))
+
+
+def least_propensity(share: float) -> float:
+    """For a level with this share of the rows, so that rarity alone is not clipped."""
+    return min(LEAST_PROPENSITY, _LEAST_PART_OF_SHARE * share)
+
+
+def _share_clipped(rows: Rows, groups: Groups, predictions: Predictions) -> float:
+    least = _least_propensity(rows, groups)
+    is_clipped = predictions.propensity[groups.unexposed] < least
     if not rows.among_exposed:
-        is_clipped |= predictions.propensity[groups.exposed] < LEAST_PROPENSITY
+        is_clipped |= predictions.propensity[groups.exposed] < least
     return float(is_clipped.mean())
 
 
-class _CrossFitting:
-    """Each row's predictions, from models that were fitted to the other folds."""
-
-    def __init__(self, settings: AIPW, rows: Rows) -> None:
-        self.groups = rows.groups()
-        learners.check_outcome_learner(settings.outcome_learner, rows)
-        learners.check_takes_weights(settings.exposure_learner, rows)
-        self._settings = settings
-        self._rows = rows
-        self._folds = _split(rows, self.groups, settings.folds)
-        self._default_outcome_learner = _default_outcome_learner(rows)
-        self._covariates = Covariates(rows.table)
-
-    def predict(self, adjustment_set: Flags) -> _Predictions:
-        """The default learners get splines, and the user's get the design columns."""
-        covariates = self._covariates.of(adjustment_set)
-        splines = spline_features(self._covariates.straight(adjustment_set))
-        if self._settings.outcome_learner is None:
-            outcome = self._outcome(self._default_outcome_learner, splines)
-        else:
-            outcome = self._outcome(self._settings.outcome_learner, covariates)
-        if self._settings.exposure_learner is None:
-            propensity = self._propensity(RidgeLogistic(_LOGISTIC_PENALTY), splines)
-        else:
-            propensity = self._propensity(self._settings.exposure_learner, covariates)
-        return _Predictions(outcome=outcome, propensity=propensity)
-
-    def _outcome(self, learner: Learner, inputs: Floats) -> dict[int, Floats]:
-        predicted = {level: np.empty(len(inputs)) for level in self.groups.compared}
-        for held_out in self._folds:
-            for level in self.groups.compared:
-                train = ~held_out & self.groups.is_at(level)
-                model = fit_outcome_model(learner, inputs, self._rows, train)
-                predicted[level][held_out] = model.predict(inputs[held_out])
-        return dict(predicted)
-
-    def _propensity(
-        self, learner: Learner | RidgeLogistic, inputs: Floats
-    ) -> dict[int, Floats]:
-        predicted = np.empty((len(inputs), self.groups.count))
-        for held_out in self._folds:
-            data = ExposureData(
-                inputs=inputs, groups=self.groups, rows=self._rows, train=~held_out
-            )
-            model = fit_exposure_model(learner, data)
-            predicted[held_out] = model.predict(inputs[held_out])
-        return {level: predicted[:, level] for level in self.groups.compared}
-
-
-def _default_outcome_learner(rows: Rows) -> Learner:
-    if rows.outcome.is_binary:
-        return learners.logistic_regression(_LOGISTIC_PENALTY)
-    return learners.linear_regression(_LINEAR_PENALTY)
-
-
-def _split(rows: Rows, groups: Groups, folds: int) -> list[Flags]:
-    """The rows that each fold holds out. The folds are balanced on the exposure."""
-    clusters = rows.table.clusters
-    units = np.arange(rows.table.n) if clusters is None else clusters
-    count = units.max() + 1
-    if folds > count:
-        kind = "rows" if clusters is None else "clusters"
-        raise InputError(
-            f"There are more folds than {kind} ({count}).",
-            Remedy("Use fewer", folds=...),
-        )
-    mean_level = np.bincount(units, groups.of_rows) / np.bincount(units)
-    fold_of_row = assign_folds(mean_level, folds, rows.seed)[units]
-    if any(np.ptp(fold_of_row[groups.is_at(level)]) == 0 for level in groups.compared):
-        raise InputError(
-            "AIPW cannot be cross-fitted, because one level of the exposure occurs "
-            "in too few clusters.",
-            Remedy("Use GFormula or IPW", estimator="gformula"),
-        )
-    return [fold_of_row == fold for fold in range(folds)]
+def _is_uncalibrated(rows: Rows, groups: Groups, predictions: Predictions) -> bool:
+    """Whether a level's mean propensity is far from its share of the rows."""
+    for level in groups.compared:
+        residuals = groups.is_at(level) - predictions.propensity[level]
+        error = np.sqrt(rows.table.variance(residuals))
+        if abs(rows.mean(residuals)) > _BEYOND_CHANCE * error:
+            return True
+    return False

@@ -11,6 +11,7 @@ import numpy as np
 
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators.learners import (
+    NO_PENALTY,
     fit_learner,
     invert_information,
     logistic_regression,
@@ -20,13 +21,6 @@ from pcbridge._estimators.learners import (
 from pcbridge._estimators.rows import Groups, Rows
 from pcbridge._numerics.learners import Learner, class_probabilities
 from pcbridge._numerics.logistic import fit_logistic, information, probabilities
-
-
-@dataclass(frozen=True)
-class RidgeLogistic:
-    """The default learner: logistic regression, multinomial for over two levels."""
-
-    penalty: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,16 +88,15 @@ class ExposureModel(abc.ABC):
         )
 
 
-def fit_exposure_model(
-    learner: Learner | RidgeLogistic, data: ExposureData
-) -> ExposureModel:
+def fit_exposure_model(learner: Learner | None, data: ExposureData) -> ExposureModel:
+    """Without a learner it is logistic regression, multinomial for over two levels."""
     if data.inputs.shape[1] == 0:
         return _PlainShares(data)
-    if not isinstance(learner, RidgeLogistic):
+    if learner is not None:
         return _FittedClassifier(learner, data)
     if data.groups.count == 2:
-        return _FittedClassifier(logistic_regression(learner.penalty), data)
-    return _Multinomial(learner.penalty, data)
+        return _FittedClassifier(logistic_regression(), data)
+    return _Multinomial(data)
 
 
 class _PlainShares(ExposureModel):
@@ -132,14 +125,14 @@ class _FittedClassifier(ExposureModel):
 
 
 class _Multinomial(ExposureModel):
-    def __init__(self, penalty: float, data: ExposureData) -> None:
+    def __init__(self, data: ExposureData) -> None:
         super().__init__(data)
         self._coefficients = fit_logistic(
             features=self._features(data.inputs)[data.train],
             codes=data.groups.of_rows[data.train],
             levels=data.groups.count,
             weights=data.rows.weights[data.train],
-            ridge=penalty,
+            ridge=NO_PENALTY,
         )
 
     def predict(self, inputs: Floats) -> Floats:

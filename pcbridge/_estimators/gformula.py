@@ -14,6 +14,7 @@ from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Descrip
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimators import learners
+from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast, Levels, check_extrapolation
 from pcbridge._estimators.covariates import Covariates
 from pcbridge._estimators.interface import Fit, refuse_hc3_with_design
@@ -95,6 +96,7 @@ class GFormula(TwoMeans):
     def __post_init__(self) -> None:
         check_learner("GFormula's learner", self.learner)
         learners.check_parametric("GFormula", self.learner)
+        check_calibrated("GFormula's learner", self.learner)
         check_choice("errors", self.errors, get_args(StandardErrors))
         check_choice("interactions", self.interactions, get_args(Interactions))
         super().__post_init__()
@@ -159,14 +161,15 @@ class _Standardisation:
         if self._interactions != "none":
             rows.groups()  # it refuses a group that is too small for its own slopes
 
-    def means_given(self, adjustment_set: Flags) -> Means:
+    def means_given(self, adjustment_set: Flags) -> list[Means]:
         if self._interactions == "all":
             unexposed, exposed = self._by_own_models(adjustment_set)
         elif self._interactions == "straight":
             unexposed, exposed = self._by_own_slopes(adjustment_set)
         else:
             unexposed, exposed = self._by_one_model(adjustment_set)
-        return Means(unexposed=unexposed, exposed=exposed)
+        may_be_penalised = self._settings.learner is not None
+        return [Means(unexposed, exposed, may_be_penalised=may_be_penalised)]
 
     def _by_own_models(self, adjustment_set: Flags) -> Iterator[Mean]:
         covariates = self._covariates.of(adjustment_set)

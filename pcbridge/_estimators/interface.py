@@ -16,7 +16,6 @@ from pcbridge._common.choices import Interactions, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.table import Table
 from pcbridge._estimators.contrast import Contrast, Levels, compared_levels
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._question import Question
@@ -28,6 +27,7 @@ class Estimate(NamedTuple):
     value: float
     std_error: float
     clipped: float = 0.0  # the share of the rows whose propensity was clipped
+    is_uncalibrated: bool = False  # whether a learner's predictions were off
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,16 @@ class Estimates:
     values: Floats
     std_errors: Floats
     clipped: Floats
+    is_uncalibrated: Flags
+
+    @classmethod
+    def without_remarks(cls, values: Floats, std_errors: Floats) -> Estimates:
+        return cls(
+            values=values,
+            std_errors=std_errors,
+            clipped=np.zeros(values.shape),
+            is_uncalibrated=np.zeros(values.shape, bool),
+        )
 
 
 # It takes adjustment sets, as sets × variables.
@@ -112,18 +122,15 @@ def refuse_hc3_with_design(question: Question, estimator_name: str) -> None:
     )
 
 
-def set_by_set(question: Question, prepare: Callable[[Table], FitOneSet]) -> Fit:
+def set_by_set(question: Question, prepare: Callable[[int], FitOneSet]) -> Fit:
     """Fit each set on each table, on threads and under a bar.
 
-    `prepare` is called on the first table at once, so that its refusals come early.
+    `prepare` takes a table's number. It is called for the first at once, so that its
+    refusals come early.
     """
     tables = question.stack.tables
-
     # The jobs go table by table, so the threads need two tables at most.
-    @functools.lru_cache(maxsize=2)
-    def prepared(number: int) -> FitOneSet:
-        return prepare(tables[number])
-
+    prepared = functools.lru_cache(maxsize=2)(prepare)
     prepared(0)
 
     def fit_one(job: tuple[int, Flags]) -> Estimate:
@@ -138,6 +145,7 @@ def set_by_set(question: Question, prepare: Callable[[Table], FitOneSet]) -> Fit
             values=np.reshape([one.value for one in fits], shape),
             std_errors=np.reshape([one.std_error for one in fits], shape),
             clipped=np.reshape([one.clipped for one in fits], shape),
+            is_uncalibrated=np.reshape([one.is_uncalibrated for one in fits], shape),
         )
 
     return fit

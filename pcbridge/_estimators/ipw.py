@@ -10,12 +10,12 @@ from pcbridge._common.choices import Population, Scale
 from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators import learners
+from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast
 from pcbridge._estimators.covariates import Covariates
 from pcbridge._estimators.exposure_models import (
     ExposureData,
     ExposureModel,
-    RidgeLogistic,
     fit_exposure_model,
 )
 from pcbridge._estimators.rows import Groups, Rows
@@ -72,6 +72,7 @@ class IPW(TwoMeans):
         super().__post_init__()
         check_learner("IPW's learner", self.learner, "classifier")
         learners.check_parametric("IPW", self.learner)
+        check_calibrated("IPW's learner", self.learner)
 
     def describe(self) -> Description:
         return Description(
@@ -92,23 +93,22 @@ class IPW(TwoMeans):
         groups = rows.groups()
         learners.check_takes_weights(self.learner, rows)
         learners.require_scikit_learn()
-        default = RidgeLogistic(learners.NO_PENALTY)
-        learner = default if self.learner is None else self.learner
         covariates = Covariates(rows.table)
         every_row = np.ones(rows.table.n, bool)
 
-        def means_given(adjustment_set: Flags) -> Means:
+        def means_given(adjustment_set: Flags) -> list[Means]:
             inputs = covariates.of(adjustment_set)
             data = ExposureData(
                 inputs=inputs, groups=groups, rows=rows, train=every_row
             )
-            model = fit_exposure_model(learner, data)
+            model = fit_exposure_model(self.learner, data)
             propensities = model.predict(inputs).clip(_SMALLEST_PROPENSITY)
             unexposed, exposed = (
                 _weighted_mean(level, rows, groups, model, propensities)
                 for level in groups.compared
             )
-            return Means(unexposed=unexposed, exposed=exposed)
+            may_be_penalised = self.learner is not None
+            return [Means(unexposed, exposed, may_be_penalised=may_be_penalised)]
 
         return means_given
 

@@ -31,16 +31,12 @@ def require_scikit_learn() -> Any:
     return require("sklearn.linear_model", "This estimator")
 
 
-def linear_regression(penalty: float = NO_PENALTY) -> Learner:
-    return require_scikit_learn().Ridge(penalty, solver="svd")
-
-
-def logistic_regression(penalty: float = NO_PENALTY) -> Learner:
+def logistic_regression() -> Learner:
     model = require_scikit_learn().LogisticRegression
     # scikit-learn 1.10 replaces C by its inverse, alpha.
     if "alpha" in inspect.signature(model).parameters:
-        return model(alpha=penalty, solver="newton-cholesky")
-    return model(C=1 / penalty, solver="newton-cholesky")
+        return model(alpha=NO_PENALTY, solver="newton-cholesky")
+    return model(C=1 / NO_PENALTY, solver="newton-cholesky")
 
 
 def check_parametric(estimator_name: str, learner: Learner | None) -> None:

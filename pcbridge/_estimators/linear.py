@@ -130,10 +130,9 @@ class Linear(Estimator):
 
         def fit(sets: Flags) -> Estimates:
             fits = [fit_table(table, sets) for table in question.stack.tables]
-            return Estimates(
+            return Estimates.without_remarks(
                 values=np.array([one.coefficients for one in fits]),
                 std_errors=np.array([one.std_errors for one in fits]),
-                clipped=np.zeros((len(fits), len(sets))),
             )
 
         return fit

@@ -113,7 +113,8 @@ class _OwnEstimator(Estimator):
     def bind(self, question: Question) -> Fit:
         question.table.require_rows(self._label)
         question.stack.refuse_design(self._label, Remedy("The built-in estimators can"))
-        return set_by_set(question, lambda table: self._prepare(question, table))
+        tables = question.stack.tables
+        return set_by_set(question, lambda k: self._prepare(question, tables[k]))
 
     def _prepare(self, question: Question, table: Table) -> FitOneSet:
         function = self.estimator.prepare(

@@ -77,6 +77,8 @@ class Groups:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rows:
     table: Table
+    number: int  # of the table, from 0
+    tables: int  # more than one if they are imputed
     exposure: int  # its position in the table
     levels: Levels | None
     outcome: ScaledOutcome

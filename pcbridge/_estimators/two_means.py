@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
@@ -26,7 +26,6 @@ import numpy as np
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Interactions, Population, Scale
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import checked_contrast
 from pcbridge._estimators.interface import (
@@ -41,6 +40,7 @@ from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
 _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
+_LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
 _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
 
@@ -57,9 +57,12 @@ class Means:
     unexposed: Mean  # μ₀
     exposed: Mean  # μ₁
     clipped: float = 0.0  # the share of the rows whose propensity was clipped
+    may_be_penalised: bool = False  # whether a user's parametric learner was fitted
+    is_uncalibrated: bool = False  # whether a learner was seen to be off on average
 
 
-MeansGivenSet = Callable[[Flags], Means]
+# It gives the means under each split of the rows. Only AIPW has more than one.
+MeansGivenSet = Callable[[Flags], Sequence[Means]]
 
 
 class TwoMeans(Estimator):
@@ -84,19 +87,27 @@ class TwoMeans(Estimator):
         return None
 
     def bind(self, question: Question) -> Fit:
-        def prepare(table: Table) -> FitOneSet:
-            rows = self._rows(question, table)
+        def prepare(number: int) -> FitOneSet:
+            rows = self._rows(question, number)
             _check_scale(self.scale, question, rows)
             means_given = self.prepare_means(rows)
-            return lambda covariates: effect(means_given(covariates), rows, self.scale)
+
+            def fit(adjustment_set: Flags) -> Estimate:
+                splits = means_given(adjustment_set)
+                return _over_splits([effect(one, rows, self.scale) for one in splits])
+
+            return fit
 
         return set_by_set(question, prepare)
 
-    def _rows(self, question: Question, table: Table) -> Rows:
+    def _rows(self, question: Question, number: int) -> Rows:
+        table = question.stack.tables[number]
         name = type(self).__name__
         table.require_rows(name)
         return Rows(
             table=table,
+            number=number,
+            tables=len(question.stack.tables),
             exposure=question.exposure,
             levels=self.compared_levels(question),
             outcome=scale_outcome(question, table),
@@ -116,10 +127,29 @@ def effect(means: Means, rows: Rows, scale: Scale) -> Estimate:
         exposed.derivative * means.exposed.influence
         - unexposed.derivative * means.unexposed.influence
     )
+    std_error = math.sqrt(rows.table.variance(influence))
+    # Without a penalty the influence values sum to 0. With one, their mean is the
+    # step that the estimate would take if the penalty were lifted.
+    is_shrunk = abs(rows.mean(influence)) > _LARGEST_SHRINKAGE * std_error
     return Estimate(
         value=exposed.value - unexposed.value,
-        std_error=math.sqrt(rows.table.variance(influence)),
+        std_error=std_error,
         clipped=means.clipped,
+        is_uncalibrated=means.is_uncalibrated or (means.may_be_penalised and is_shrunk),
+    )
+
+
+def _over_splits(splits: Sequence[Estimate]) -> Estimate:
+    """The mean estimate. Its variance is the splits' mean one, plus their spread."""
+    if len(splits) == 1:
+        return splits[0]
+    values = np.array([split.value for split in splits])
+    variances = np.array([split.std_error**2 for split in splits])
+    return Estimate(
+        value=float(values.mean()),
+        std_error=math.sqrt(variances.mean() + values.var()),
+        clipped=max(split.clipped for split in splits),
+        is_uncalibrated=all(split.is_uncalibrated for split in splits),
     )
 
 

@@ -27,7 +27,15 @@ _TAKEN_BY = {
     "pb.Survival({})": ("event", "at", "measure"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
-_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors", "folds", "interactions")
+_OF_THE_ESTIMATOR = (
+    "contrast",
+    "scale",
+    "among",
+    "errors",
+    "folds",
+    "repeats",
+    "interactions",
+)
 _OF_THE_METHOD = (
     "runs",
     "c_star",

@@ -14,6 +14,7 @@ from pcbridge._numerics.splines import natural_terms
 _KNOT_QUANTILES = (0.02, 0.15, 0.38, 0.62, 0.85, 0.98)
 _FEWEST_KNOTS = 3
 _RANDOM_STATES = 2**31
+_LATER_SPLITS = 7  # it keeps their random numbers apart from others of the same seed
 
 
 class Learner(Protocol):
@@ -62,23 +63,27 @@ def unfitted_copy(learner: Learner, seed: int) -> Learner:
     return copy.set_params(**dict.fromkeys(unset, seed % _RANDOM_STATES))
 
 
-def assign_folds(strata: Array, folds: int, seed: int) -> Ints:
+def assign_folds(strata: Array, folds: int, seed: int, repeat: int = 0) -> Ints:
     """A random fold for each unit, with each stratum spread evenly over the folds."""
-    shuffle = np.random.default_rng([seed, folds]).random(len(strata))
+    stream = [seed, folds, _LATER_SPLITS, repeat] if repeat else [seed, folds]
+    shuffle = np.random.default_rng(stream).random(len(strata))
     order = np.lexsort((shuffle, strata))
     return np.argsort(order) % folds
 
 
 def spline_features(inputs: Floats) -> Floats:
-    """The columns, then natural cubic spline terms for those with many values.
+    """The columns, then the standardised `flexible_terms` of each."""
+    curves = [terms for terms in map(flexible_terms, inputs.T) if terms is not None]
+    return np.column_stack([inputs, *(terms / terms.std(axis=0) for terms in curves)])
+
+
+def flexible_terms(column: Floats) -> Floats | None:
+    """Natural cubic spline terms; None for a column with too few values.
 
     Natural splines go on straight past their outer knots, so a held-out row beyond the
     training rows gets a sane prediction.
     """
-    curves = []
-    for column in inputs.T:
-        knots = np.unique(np.quantile(column, _KNOT_QUANTILES))
-        if len(knots) >= _FEWEST_KNOTS and len(np.unique(column)) > 2:
-            terms = natural_terms(column, knots)
-            curves.append(terms / terms.std(axis=0))
-    return np.column_stack([inputs, *curves])
+    knots = np.unique(np.quantile(column, _KNOT_QUANTILES))
+    if len(knots) >= _FEWEST_KNOTS and len(np.unique(column)) > 2:
+        return natural_terms(column, knots)
+    return None

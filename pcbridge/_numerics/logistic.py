@@ -36,7 +36,7 @@ def fit_logistic(
     codes: Ints,
     levels: int,
     weights: Floats,
-    ridge: float,
+    ridge: float | Floats,
     start: Floats | None = None,
     tolerance: float = 1e-10,
     largest_score: float | None = None,
@@ -59,7 +59,7 @@ def fit_logistic(
     `largest_score` is given, no entry of U then exceeds that.
     """
     coefficients = np.zeros((levels - 1, features.shape[1])) if start is None else start
-    penalty = np.full(coefficients.shape, float(ridge))
+    penalty = np.full(coefficients.shape, ridge, float)
     penalty[:, 0] = intercept_penalty
     likelihood = _PenalisedLikelihood(
         features=features,

@@ -1,4 +1,4 @@
-"""Diagnostics of counts, overlap and imputation, for the answer's sets."""
+"""The diagnostics that depend on the answer's sets."""
 
 from __future__ import annotations
 
@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._diagnostics import counts
+from pcbridge._diagnostics.design import check_cluster_level_columns
 from pcbridge._diagnostics.groups import compared_groups
 from pcbridge._diagnostics.imputation import check_imputations
 from pcbridge._diagnostics.overlap import Overlap, check_overlap
+from pcbridge._estimators.calibration import NOT_CALIBRATED
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.two_means import TwoMeans
 from pcbridge._findings.finding import Finding, Findings
+from pcbridge._pipeline.estimate import SetEstimates
 from pcbridge._question import Question
 from pcbridge._result.confidence_set import ConfidenceSet
 
@@ -24,9 +27,11 @@ class Checked:
 
 
 def check_answer(
-    question: Question, estimator: Estimator, answer: ConfidenceSet, clipped: float
+    question: Question,
+    estimator: Estimator,
+    answer: ConfidenceSet,
+    estimates: SetEstimates,
 ) -> Checked:
-    """`clipped` is the largest share of rows whose propensity was clipped."""
     sets = answer.deciding_sets
     levels = estimator.compared_levels(question)
     findings: list[Finding] = []
@@ -37,11 +42,16 @@ def check_answer(
         findings += counts.check_levels_in_both_groups(
             question, groups, adjusted_for=np.any(sets, axis=0)
         )
-        overlap, poor = check_overlap(question, groups, estimator.among, sets, clipped)
+        overlap, poor = check_overlap(
+            question, groups, estimator.among, sets, estimates.clipped
+        )
         findings += poor
         if isinstance(estimator, TwoMeans):
             findings += counts.check_rows_per_column(question, groups, sets)
     findings += counts.check_events(question)
+    findings += check_cluster_level_columns(question, sets)
+    if estimates.is_uncalibrated:
+        findings.append(NOT_CALIBRATED)
     if question.stack.is_imputed:
         at_ends = answer.columns["missing_information"][answer.end_sets]
         findings += check_imputations(len(question.stack.tables), at_ends.max())

@@ -33,6 +33,7 @@ class SetEstimates:
     trials: tuple[Pooled, ...]
     alternatives: Alternatives[Pooled]
     clipped: float  # the largest share of rows, under any plausible set
+    is_uncalibrated: bool  # a learner, under any plausible set
 
 
 def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
@@ -72,6 +73,7 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
         trials=tuple(of(f"trial {k}") for k in range(len(found.trials))),
         alternatives=Alternatives(**{name: of(name) for name in vars(alternatives)}),
         clipped=float(fits.clipped[:, places["plausible"]].max()),
+        is_uncalibrated=bool(fits.is_uncalibrated[:, places["plausible"]].any()),
     )
 
 
@@ -80,10 +82,9 @@ def _fit(plan: Plan, sets: Flags, needed: Ints) -> Estimates:
     with contextlib.suppress(InputError):
         return plan.fit(sets)
     shape = (len(plan.question.stack.tables), len(sets))
-    fits = Estimates(
+    fits = Estimates.without_remarks(
         values=np.full(shape, np.nan),
         std_errors=np.full(shape, np.nan),
-        clipped=np.zeros(shape),
     )
 
     def fill(places: Ints) -> None:

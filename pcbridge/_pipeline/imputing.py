@@ -24,7 +24,7 @@ def analysis_model(
     table = question.table
     has_curves = any(block.knots for block in table.blocks)
     is_linear = estimator.suits_linear_imputation() and not has_curves
-    if is_linear and not is_crowded and question.follow_up is None:
+    if is_linear and not (is_crowded or _needs_more_than_lines(question)):
         return None
 
     levels = estimator.compared_levels(question)
@@ -44,3 +44,11 @@ def analysis_model(
         interactions=interactions,
         blocks=blocks,
     )
+
+
+def _needs_more_than_lines(question: Question) -> bool:
+    """A censored outcome does, and so do weights beside gaps in x or y."""
+    asked_about = {question.exposure_column.name, question.outcome_column.name}
+    have_gaps = bool(asked_about & dict(question.stack.gaps).keys())
+    is_weighted = question.table.weights is not None
+    return question.follow_up is not None or (is_weighted and have_gaps)

@@ -34,7 +34,7 @@ def analyse(plan: Plan) -> Record:
 
     confirmation = plan.confirm(found, answer)
     tuning = tabulate_c_star(plan, found, estimates)
-    checked = check_answer(question, plan.estimator, answer, estimates.clipped)
+    checked = check_answer(question, plan.estimator, answer, estimates)
     doubts = second_opinions(plan, answer, estimates.alternatives)
 
     return Record(

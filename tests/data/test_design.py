@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from meetings import analyse, crowded
 
 import pcbridge as pb
 from pcbridge._data.design import design_columns
@@ -209,3 +210,9 @@ def test_cluster_labels_in_a_file_stay_apart(tmp_path):
     cohort().assign(c=labels * 10).to_csv(tmp_path / "a.csv", index=False)
     result = quick(tmp_path / "a.csv", "x", "y", design=pb.Design(clusters="c"))
     assert result.design.clusters == 60
+
+
+@pytest.mark.parametrize("clusters, is_warned", [(40, True), (200, False)])
+def test_many_cluster_level_columns_in_few_clusters_are_a_warning(clusters, is_warned):
+    result = analyse(crowded(np.random.default_rng(0), clusters, columns=8), 0)
+    assert ("as do 8 columns" in str(result.warnings)) == is_warned

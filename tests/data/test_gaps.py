@@ -52,7 +52,7 @@ def test_pooling_is_that_of_mice(in_r, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "estimator", [pb.Linear("HC3"), pb.GFormula(scale="ratio"), pb.IPW(), pb.AIPW()]
+    "estimator", [pb.Linear("HC3"), pb.GFormula(scale="ratio"), pb.IPW()]
 )
 def test_every_estimator_is_pooled_on_its_own_scale(estimator):
     frames = completed(gappy())

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from meetings import analyse, censored
 
 import pcbridge as pb
 from pcbridge._data.preparation import Handling, prepare
@@ -176,6 +177,14 @@ def test_a_faulty_survival_outcome_is_named(change, outcome, message):
 def test_censoring_that_depends_on_a_column_is_noted():
     data = followed(loss=lambda d: np.where(d.site == "n", 8, 60))
     assert "Censoring depends on 'site'" in str(quick(data, "x", BY_20).notes)
+
+
+@pytest.mark.parametrize(
+    "kind", ["whole years", "rounded to years", "one date for each site"]
+)
+def test_ties_and_clusters_do_not_pass_for_dependence(kind):
+    case = censored(np.random.default_rng(0), kind, n=20_000)
+    assert "Censoring depends" not in str(analyse(case, 0).notes)
 
 
 def test_the_stack_holds_what_was_decided_and_leaves_doubts_to_the_checks():

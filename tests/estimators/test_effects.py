@@ -171,7 +171,9 @@ def test_nsw_is_warned_of_beside_the_interval(public_table, kind):
     result = quick(public_table("nsw"), "treat", "re78", estimator=kind(), **NSW)
     assert str(result).split("\n")[1].startswith("WARNING. Poor overlap")
     assert "among='exposed'" in result.warnings[0] and result.overlap.unmatched > 0.5
-    assert (result.overlap.clipped > 0.85) == (kind is pb.AIPW)
+    # AIPW clips a propensity at the level below which a row has no counterpart.
+    expected = result.overlap.unmatched if kind is pb.AIPW else 0
+    assert result.overlap.clipped == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("kind", [pb.IPW, pb.AIPW])

@@ -1,4 +1,8 @@
-"""Each cell of the table in docs/data.md is true, and its columns work in pairs."""
+"""Each cell of the table in docs/data.md is true, and its columns work in pairs.
+
+Here each search is held against the known order. ``test_pairs.py`` holds that against
+the true effect.
+"""
 
 import itertools
 import re
@@ -40,7 +44,7 @@ CHOICES = {
     "`GFormula`": {"estimator": pb.GFormula(scale="ratio", among="exposed")},
     '`GFormula(errors="HC3")`': {"estimator": pb.GFormula(errors="HC3")},
     "`IPW`": {"estimator": pb.IPW(scale="odds-ratio")},
-    "`AIPW`": {"estimator": pb.AIPW(scale="ratio", among="exposed")},
+    "`AIPW`": {"estimator": pb.AIPW(scale="ratio", among="exposed", repeats=1)},
     "your own estimator": {"estimator": Own()},
 }
 KINDS = ["categories", "splines", "imputation", "design", "survival", "matrix"]
@@ -54,10 +58,10 @@ def documented(choice):
     }
 
 
-def analyse(kinds, choice):
+def analyse(kinds, choice, **overruled):
     data = cohort(1000)[["age", "x", "sick"]]
     outcome = "sick"
-    options = {**resample(), **CHOICES[choice], "seed": 1}
+    options = {**resample(), **CHOICES[choice], "seed": 1, **overruled}
     if "categories" in kinds:
         data = data.assign(site=cohort(1000)["site"])
     if "splines" in kinds:
@@ -88,7 +92,9 @@ def test_what_the_table_allows_works_alone_and_together(choice, tmp_path):
         rows,
     ]:
         result = analyse(kinds, choice)
-        assert result.hull[0] < result.estimate < result.hull[1]
+        known = pb.Knowledge([..., ["x"], [result.outcome]])
+        adjusted = analyse(kinds, choice, knowledge=known, method=pb.NoDiscovery())
+        assert adjusted.estimate in result
     result.save(tmp_path / "result.json")
     assert pb.load(tmp_path / "result.json").methods_text() == result.methods_text()
 

@@ -18,6 +18,15 @@ T_QUANTILES = 1e-8
 # scikit-learn's default solver stops at a gradient of 1e-4, and its versions scale
 # that gradient differently.
 DEFAULT_SOLVER = 2e-4
+# These used AIPW's one split and its overfitted splines; see docs/upgrading.md.
+CORRECTED = {
+    "learner: AIPW",
+    "learner: AIPW, risk",
+    "learner: design",
+    "learner: exposed, AIPW",
+    "learner: mean time",
+    "learner: three arms",
+}
 
 
 def assert_kept(old, new, tolerance, where=""):
@@ -56,7 +65,19 @@ def pinned(part):
     return sorted({name for r in RELEASES.values() for name in r.get(part, ())})
 
 
-@pytest.mark.parametrize("name", pinned("calls"))
+@pytest.mark.parametrize("name", sorted(CORRECTED))
+def test_a_corrected_call_keeps_its_keys_and_lies_in_its_old_intervals(name):
+    new = recording.call(name)
+    recorded = [r["calls"][name] for r in RELEASES.values() if name in r["calls"]]
+    assert recorded
+    for old in recorded:
+        assert old.keys() <= new.keys()
+        for before, now in zip(old["estimates"], new["estimates"], strict=True):
+            assert now["adjustment_set"] == before["adjustment_set"]
+            assert before["lower"] < now["estimate"] < before["upper"]
+
+
+@pytest.mark.parametrize("name", sorted(set(pinned("calls")) - CORRECTED))
 def test_a_call_gives_what_it_gave(name):
     assert_every_release_is_kept("calls", name, recording.call(name))
 

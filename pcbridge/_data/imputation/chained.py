@@ -132,16 +132,25 @@ def _direct_pass(filling: Filling) -> None:
 def _compatible_pass(filling: Filling, joint: JointModel) -> None:
     """The covariates, then the exposure, and then the outcome."""
     exposure = joint.roles.exposure
-    covariates = [variable for variable in joint.proposals if variable != exposure]
     if joint.proposals:
-        of_outcome = fit_likelihood(filling, joint.of_outcome, *joint.roles.outcome)
-    if covariates:
-        of_exposure = fit_likelihood(filling, joint.of_exposure, exposure)
+        after_exposure = [
+            fit_likelihood(filling, joint.of_outcome, *joint.roles.outcome),
+            *(
+                fit_likelihood(filling, terms, v)
+                for v, terms in joint.of_weights.items()
+            ),
+        ]
+    if covariates := [variable for variable in joint.proposals if variable != exposure]:
+        after_covariates = [
+            fit_likelihood(filling, joint.of_exposure, exposure),
+            *after_exposure,
+        ]
     for variable in covariates:
-        terms = joint.proposals[variable]
-        redraw_compatibly(filling, variable, terms, [of_exposure, of_outcome])
+        redraw_compatibly(
+            filling, variable, joint.proposals[variable], after_covariates
+        )
     if exposure in joint.proposals:
-        redraw_compatibly(filling, exposure, joint.proposals[exposure], [of_outcome])
+        redraw_compatibly(filling, exposure, joint.proposals[exposure], after_exposure)
     for variable in filling.problem.regressions:
         if variable in joint.roles.outcome:
             redraw_column(filling, variable)

@@ -11,6 +11,10 @@ first factor is left out. This is the substantive-model-compatible imputation of
 Bartlett, Seaman, White and Carpenter (2015), Statistical Methods in Medical Research
 24, 462-487.
 
+Unequal sampling weights w add the factor p(w | x, y, all z). They come last because
+rows may have been sampled by their outcome, and the model of y given w would then not
+be the analysis's.
+
 The first factor proposes candidates, and the others weigh them. For a category, the
 candidates are its levels. For a number they are fresh draws and the latest one, which
 makes the step exact however few they are (Tjelmeland, 2004).

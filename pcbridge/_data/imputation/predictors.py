@@ -21,7 +21,6 @@ from pcbridge._data.design import Sampling
 CONSTANT = 0  # the place of the column of ones
 
 _MOST_STRATA = 30  # that are told apart
-_EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
 # So few rows show that most columns have more than two values.
 _ROWS_OF_A_GLANCE = 50
 
@@ -106,7 +105,11 @@ def make_predictors(
         parts.append(np.where(np.isnan(column.values), np.nan, expanded))
     starts = np.cumsum([len(part) for part in parts])
     if sampling is not None:
-        parts.extend(_design_predictors(sampling, with_sizes))
+        parts.append(_stratum_indicators(sampling))
+        if with_sizes:
+            parts.append(
+                np.log(np.bincount(sampling.clusters))[None, sampling.clusters]
+            )
     unscaled = np.concatenate(parts)
 
     means = np.nanmean(unscaled, axis=1)
@@ -132,14 +135,8 @@ def _levels_by_appearance(column: Column) -> Floats:
     return np.empty(0)
 
 
-def _design_predictors(sampling: Sampling, with_sizes: bool) -> list[Floats]:
-    """Indicators of the largest strata but the first, and the log of the weights."""
+def _stratum_indicators(sampling: Sampling) -> Floats:
+    """Of the largest strata but the first."""
     strata = sampling.cluster_strata[sampling.clusters]
     by_size = np.argsort(-np.bincount(strata), kind="stable")
-    parts = [(strata == by_size[1:_MOST_STRATA, None]).astype(float)]
-    if np.ptp(sampling.weights) > _EQUAL_WEIGHTS:
-        parts.append(np.log(sampling.weights)[None, :])
-    sizes = np.bincount(sampling.clusters)
-    if with_sizes and np.ptp(sizes):
-        parts.append(np.log(sizes)[None, sampling.clusters])
-    return parts
+    return (strata == by_size[1:_MOST_STRATA, None]).astype(float)

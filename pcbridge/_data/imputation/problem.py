@@ -9,7 +9,7 @@ import numpy as np
 
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
-from pcbridge._data.columns import Columns
+from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.imputation.clusters import Clusters
@@ -33,22 +33,25 @@ from pcbridge._data.imputation.targets import (
 from pcbridge._data.imputation.terms import Terms
 from pcbridge._data.survival import Survival
 
+_EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointModel:
-    """The terms of p(z | other z), p(x | z) and p(y | x, z); see ``compatible.py``."""
+    """The terms of each factor in ``compatible.py``."""
 
     roles: Roles
     proposals: Mapping[int, Terms]  # of the incomplete covariates, and then exposure
     of_exposure: Terms
     of_outcome: Terms
+    of_weights: Mapping[int, Terms]  # empty if they are equal
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """The mappings go by variable, which is a place among the columns."""
 
-    columns: Columns  # with each follow-up recoded
+    columns: Columns  # with each follow-up recoded, and the log of any unequal weights
     predictors: Predictors
     sampling: Sampling | None
     clusters: Clusters | None  # if the design names any
@@ -76,6 +79,12 @@ def make_problem(
     """`blocks` has every column but the events."""
     check_observed([column for column in columns if column.name in blocks])
     columns = recode_follow_up(columns, survivals)
+    weights = []
+    if sampling is not None and np.ptp(sampling.weights) > _EQUAL_WEIGHTS:
+        weights.append(len(columns))
+        columns += (
+            Column(name=str(sampling.design.weights), values=np.log(sampling.weights)),
+        )
     clusters = clusters_of(sampling)
     incomplete = [v for v, column in enumerate(columns) if not column.complete]
     of_clusters = [
@@ -89,7 +98,7 @@ def make_problem(
         columns,
         [blocks.get(name, Block()) for name in names],
         sampling,
-        with_sizes=bool(of_clusters),
+        with_sizes=bool(of_clusters and clusters and np.ptp(clusters.sizes)),
     )
     targets = {
         v: make_target(
@@ -97,7 +106,7 @@ def make_problem(
         )
         for v in incomplete
     }
-    roles = None if analysis is None else _roles(analysis, names, survivals)
+    roles = None if analysis is None else _roles(analysis, names, survivals, weights)
     selector = Selector(predictors, clusters, roles)
     problem = Problem(
         columns=columns,
@@ -127,13 +136,17 @@ def clusters_of(sampling: Sampling | None) -> Clusters | None:
 
 
 def _roles(
-    analysis: AnalysisModel, names: Sequence[Name], survivals: Sequence[Survival]
+    analysis: AnalysisModel,
+    names: Sequence[Name],
+    survivals: Sequence[Survival],
+    weights: Sequence[int],
 ) -> Roles:
     events = [one.event for one in survivals if one.time == analysis.outcome]
     return Roles(
         exposure=names.index(analysis.exposure),
         outcome=tuple(map(names.index, [analysis.outcome, *events])),
         covariates=tuple(map(names.index, analysis.covariates)),
+        weights=tuple(weights),
         interactions=analysis.interactions,
     )
 
@@ -151,7 +164,12 @@ def _joint_model(problem: Problem, roles: Roles, selector: Selector) -> JointMod
         roles=roles,
         proposals=proposals,
         of_exposure=selector.before_the_outcome(_all_rows(problem, roles.exposure)),
-        of_outcome=selector.regression(_all_rows(problem, outcome), without=event),
+        of_outcome=selector.regression(
+            _all_rows(problem, outcome), without=[*event, *roles.weights]
+        ),
+        of_weights={
+            v: selector.of_weights(_all_rows(problem, v)) for v in roles.weights
+        },
     )
 
 

@@ -33,6 +33,7 @@ class Roles:
     exposure: int
     outcome: tuple[int, ...]  # one variable, or a time and its event
     covariates: tuple[int, ...]
+    weights: tuple[int, ...]  # none if they are equal
     interactions: Interactions
 
 
@@ -75,11 +76,26 @@ class Selector:
         """For the exposure without the outcome, or for a covariate without either."""
         roles = self._roles
         assert roles is not None
+        later = (*roles.outcome, *roles.weights)
         if sample.variable != roles.exposure:
-            return self.regression(sample, without=(roles.exposure, *roles.outcome))
+            return self.regression(sample, without=(roles.exposure, *later))
         most = max(min(_MOST_OF_THE_ANALYSIS, sample.size // _ROWS_PER_TERM), 1)
-        ranked = self._ranked(sample, roles.outcome, first=[roles.covariates])
+        ranked = self._ranked(sample, later, first=[roles.covariates])
         return Terms(columns=np.sort(ranked[:most]), is_whole=len(ranked) <= most)
+
+    def of_weights(self, sample: Sample) -> Terms:
+        """Rows may have been sampled by their exposure and outcome together."""
+        roles = self._roles
+        assert roles is not None
+        exposure = self._predictors.columns_of(roles.exposure)
+        outcome = self._predictors.columns_of(*roles.outcome)
+        others = self.regression(sample).columns
+        return Terms(
+            columns=np.unique(np.concatenate([others, exposure, outcome])),
+            is_whole=True,
+            exposure=exposure,
+            modifiers=outcome,
+        )
 
     def _of_outcome(
         self, sample: Sample, roles: Roles, without: Sequence[int]
@@ -102,12 +118,13 @@ class Selector:
         )
 
     def _modifiers(self, roles: Roles) -> Ints:
-        if roles.interactions == "none":
-            return no_columns()
+        """The weights are among them, as sampling may depend on both x and y."""
         columns = self._predictors.columns_of(*roles.covariates)
-        if roles.interactions == "straight":
-            return columns[self._predictors.is_straight[columns]]
-        return columns
+        if roles.interactions == "none":
+            columns = no_columns()
+        elif roles.interactions == "straight":
+            columns = columns[self._predictors.is_straight[columns]]
+        return np.append(columns, self._predictors.columns_of(*roles.weights))
 
     def _smaller_share(self, exposure: int) -> float:
         """That of the second largest group; a half, for a numeric exposure."""

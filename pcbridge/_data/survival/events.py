@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Flags, Floats
+from pcbridge._common.types import Floats
 from pcbridge._data.columns import Column
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Remedy, note
@@ -29,26 +29,6 @@ _VALUES_LISTED = 6
 class Events(NamedTuple):
     status: Floats  # for each row EVENT, CENSORED, or NaN if it is missing
     coding: Finding  # how the column was read
-
-
-class EventTimes(NamedTuple):
-    """The rows whose time and status are both known."""
-
-    known: Flags  # one for each row of the table
-    times: Floats  # one for each known row
-    status: Floats  # one for each known row
-    coding: Finding
-
-
-def read_event_times(time: Column, event: Column) -> EventTimes:
-    events = read_events(event)
-    known = np.isfinite(time.values) & np.isfinite(events.status)
-    return EventTimes(
-        known=known,
-        times=time.values[known],
-        status=events.status[known],
-        coding=events.coding,
-    )
 
 
 def read_events(column: Column) -> Events:

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pcbridge._common.on_demand import OnDemand
-from pcbridge._common.types import Floats
+from pcbridge._common.types import Flags, Floats
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.survival.events import (
     CENSORED,
     EVENT,
-    EventTimes,
-    read_event_times,
+    read_events,
 )
 from pcbridge._data.survival.pseudo import pseudo_observations
 from pcbridge._data.survival.settings import Survival
 from pcbridge._data.survival.times import time_and_event
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy
+from pcbridge._numerics.cox import RiskSets
 
 # Pseudo-observations whose range is a smaller share of their size are constant.
 _ROUNDING = 1e-9
@@ -30,13 +30,36 @@ _ROUNDING = 1e-9
 _CHOOSE_EARLIER = Remedy("Choose an earlier time", at=...)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FollowUp:
-    """What happened to the rows up to the outcome's time."""
+    """What happened to the rows of one complete table."""
 
     outcome: Survival
-    events: int
-    censored: int
+    times: Floats
+    status: Floats  # EVENT or CENSORED
+
+    @property
+    def is_censored(self) -> Flags:
+        """Before the outcome's time."""
+        return (self.status == CENSORED) & (self.times < self.outcome.at)
+
+    def censoring_risk_sets(self) -> RiskSets:
+        """With censoring as their event. At a tied time, true events leave first."""
+        just_before = np.nextafter(self.times, -np.inf)
+        times = np.where(self.status == CENSORED, self.times, just_before)
+        return RiskSets(times, self.is_censored)
+
+    @property
+    def censored(self) -> int:
+        return int(self.is_censored.sum())
+
+    @property
+    def events(self) -> int:
+        """One at the outcome's very time adds to the risk, but shortens no time."""
+        is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
+        return int(
+            ((self.status == EVENT) & is_in_time(self.times, self.outcome.at)).sum()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +91,20 @@ def derive_outcomes(
         return Derived(versions=versions)
     n = len(versions[0][0].values)
     weights = np.ones(n) if sampling is None else sampling.weights
-    by_version = [
-        [_derive(outcome, columns, weights) for outcome in outcomes]
-        for columns in versions
+    first = [_derive(outcome, versions[0], weights) for outcome in outcomes]
+    derived = [
+        [_derive(outcome, versions[k], weights).column for outcome in outcomes]
+        for k in range(1, len(versions))
     ]
+    derived.insert(0, [one.column for one in first])
 
     def version(k: int) -> Columns:
-        derived = [one.column for one in by_version[k]]
-        return _substitute(versions[k], outcomes, derived)
+        return _substitute(versions[k], outcomes, derived[k])
 
     return Derived(
         versions=OnDemand(len(versions), version),
-        follow_ups=tuple(derived.follow_up for derived in by_version[0]),
-        findings=tuple(derived.coding for derived in by_version[0]),
+        follow_ups=tuple(one.follow_up for one in first),
+        findings=tuple(one.coding for one in first),
     )
 
 
@@ -99,22 +123,22 @@ def _substitute(
 
 def _derive(outcome: Survival, columns: Columns, weights: Floats) -> _Outcome:
     time, event = time_and_event(columns, outcome)
-    observed = read_event_times(time, event)
-    if outcome.at > observed.times.max():
+    events = read_events(event)
+    if outcome.at > time.values.max():
         raise InputError(
             f"at = {outcome.at:g} is past the end of follow-up, which is "
-            f"{observed.times.max():g} in {time.name!r}.",
+            f"{time.values.max():g} in {time.name!r}.",
             _CHOOSE_EARLIER,
         )
-    follow_up = _count_follow_up(outcome, observed)
+    follow_up = FollowUp(outcome=outcome, times=time.values, status=events.status)
     if not follow_up.events:
         raise InputError(
             f"No row has the event by at = {outcome.at:g}.",
             Remedy("Choose a later time", at=...),
         )
     values = pseudo_observations(
-        times=observed.times,
-        events=observed.status,
+        times=time.values,
+        events=events.status,
         weights=weights,
         at=outcome.at,
         measure=outcome.measure,
@@ -126,16 +150,5 @@ def _derive(outcome: Survival, columns: Columns, weights: Floats) -> _Outcome:
     return _Outcome(
         column=Column(name=time.name, values=values, derived=True),
         follow_up=follow_up,
-        coding=observed.coding,
-    )
-
-
-def _count_follow_up(outcome: Survival, observed: EventTimes) -> FollowUp:
-    before = observed.times < outcome.at
-    # An event at the outcome's very time adds to the risk, but shortens no time.
-    counted = observed.times <= outcome.at if outcome.measure == "risk" else before
-    return FollowUp(
-        outcome=outcome,
-        events=int(((observed.status == EVENT) & counted).sum()),
-        censored=int(((observed.status == CENSORED) & before).sum()),
+        coding=events.coding,
     )

@@ -1,0 +1,88 @@
+"""Whether censoring depends on a column: the score test of a Cox model of censoring.
+
+With the hazard of censoring λ_j at time t_j, and x̄_j the mean of x among the rows at
+risk then, row i has the score
+
+    Uᵢ = Σ_j (xᵢ − x̄_j) (1[i is censored at t_j] − λ_j 1[i is at risk at t_j]).
+
+The test compares the mean of U with its standard error, which is the design's if there
+is one (Lin and Wei, 1989, JASA 84, 1074-1078).
+
+A row whose event is at t_j cannot also be censored then, so it leaves first. But if the
+times are rounded, it was at risk for a part of that period. So a dependence counts only
+if it also shows with such rows left at risk.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+from pcbridge._common.types import Floats, Name
+from pcbridge._data.columns import Column
+from pcbridge._data.survival import FollowUp
+from pcbridge._data.table import Table
+from pcbridge._numerics.cox import RiskSets
+
+_FEWEST_CENSORED = 10  # that are worth testing
+_TEST_LEVEL = 0.01  # for all the columns together, by Bonferroni's rule
+_LEAST_EXPECTED = 2  # at a level, for the normal approximation
+_TINY = 1e-300  # in place of a divisor of 0
+
+
+def related_to_censoring(
+    columns: Sequence[Column], follow_up: FollowUp, table: Table
+) -> list[Name]:
+    if follow_up.censored < _FEWEST_CENSORED:
+        return []
+    events_first = _ScoreTest(follow_up.censoring_risk_sets(), table)
+    events_last = _ScoreTest(RiskSets(follow_up.times, follow_up.is_censored), table)
+    df = table.n if table.sampling is None else table.sampling.df
+    related = []
+    for column in columns:
+        tested = list(_as_numbers(column, events_first.expected))
+        level = _TEST_LEVEL / len(columns) / max(len(tested), 1)
+        critical = -stdtrit(df, level / 2)
+        for x in tested:
+            both = np.array([events_first.statistic(x), events_last.statistic(x)])
+            if (both > critical).all() or (both < -critical).all():
+                related.append(column.name)
+                break
+    return related
+
+
+def _as_numbers(column: Column, expected: Floats) -> Iterator[Floats]:
+    """A number itself, or the indicator of each level that is common enough."""
+    if len(column.labels) <= 2:
+        yield column.values - column.values.mean()
+        return
+    for level in range(len(column.labels)):
+        is_at_level = column.values == level
+        if expected @ is_at_level >= _LEAST_EXPECTED:
+            yield is_at_level * 1.0
+
+
+class _ScoreTest:
+    def __init__(self, risk_sets: RiskSets, table: Table) -> None:
+        self._risk_sets = risk_sets
+        self._table = table
+        self._weights = table.row_weights
+        self._at_risk = risk_sets.at_risk(self._weights)
+        self._hazard = risk_sets.failing(self._weights) / self._at_risk
+        self.expected = risk_sets.while_at_risk(self._hazard)  # of each row
+
+    def statistic(self, x: Floats) -> float:
+        """Its variance is at least the model's, which is steadier for a skewed x."""
+        risk_sets = self._risk_sets
+        weights = self._weights
+        means = risk_sets.at_risk(weights * x) / self._at_risk
+        if_censored = x - np.append(0, means)[risk_sets.reach]
+        if_at_risk = x * self.expected - risk_sets.while_at_risk(self._hazard * means)
+        scores = risk_sets.events * if_censored - if_at_risk
+
+        spreads = risk_sets.at_risk(weights * x**2) - self._at_risk * means**2
+        of_model = spreads @ (self._hazard * (1 - self._hazard)) / len(x) ** 2
+        variance = max(self._table.variance(scores), float(of_model), _TINY)
+        return float(weights @ scores / len(x) / np.sqrt(variance))
