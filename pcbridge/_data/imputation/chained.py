@@ -45,6 +45,9 @@ from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
 # It keeps the imputation's random numbers apart from the others of the same seed.
 _RANDOM_STREAM = 2
+# Compatible passes forget their start slowly, and most slowly for the exposure.
+_FEWEST_PASSES = 3
+_FEWEST_PASSES_FOR_THE_EXPOSURE = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,6 +92,7 @@ def impute(
         table.blocks if analysis is None else dict(zip(table.blocks, analysis.blocks))
     )
     problem = make_problem(columns, blocks, table.sampling, table.survivals, analysis)
+    iterations = max(settings.iterations, _fewest_passes(problem.joint))
     interrupted = threading.Event()
 
     def run_chain(number: int) -> _Imputation:
@@ -96,7 +100,7 @@ def impute(
         filling = Filling(problem, rng)
         if problem.joint is not None:
             _direct_pass(filling)
-        for _ in range(settings.iterations):
+        for _ in range(iterations):
             if interrupted.is_set():
                 break
             if problem.joint is None:
@@ -113,13 +117,21 @@ def impute(
     )
     return Completed(
         versions=OnDemand(len(imputations), lambda k: _filled(columns, imputations[k])),
-        iterations=settings.iterations,
+        iterations=iterations,
         is_crowded=bool([*problem.crowded()]),
         findings=(
             *_note_fewer_predictors(problem),
             *_note_penalty(problem, imputations),
         ),
     )
+
+
+def _fewest_passes(joint: JointModel | None) -> int:
+    if joint is None or not joint.proposals:
+        return 1
+    if joint.roles.exposure in joint.proposals:
+        return _FEWEST_PASSES_FOR_THE_EXPOSURE
+    return _FEWEST_PASSES
 
 
 def _direct_pass(filling: Filling) -> None:

@@ -22,7 +22,9 @@ class Impute:
     imputations
         The number of completed tables.
     iterations
-        The number of passes over the incomplete columns, for each table.
+        The number of passes over the incomplete columns, for each table. An imputation
+        that must hold curves or interactions makes at least 3, or 5 if the exposure has
+        gaps.
 
     Examples
     --------
