@@ -20,6 +20,7 @@ nav:
       - inputs.md
       - data.md
       - effects.md
+      - survival.md
       - sensitivity.md
       - results.md
   - How it works:

@@ -21,7 +21,6 @@ from pcbridge._common.running import Running
 from pcbridge._data.design import design_columns
 from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.preparation import Handling, open_source, prepare
-from pcbridge._data.survival import pseudo_observations
 from pcbridge.simulate import Setting
 
 from measuring import analyse, seconds, show
@@ -131,15 +130,33 @@ def designs() -> None:
 
 
 def survival() -> None:
-    rng = np.random.default_rng(0)
-    n = 1_000_000
-    columns = rng.exponential(size=n), (rng.random(n) < 0.7) * 1.0, np.ones(n)
-    ours = seconds(pseudo_observations, *columns, 1.0, "mean-time")
-    show(
-        "a million rows: pseudo-observations / one argsort",
-        ours,
-        seconds(np.argsort, columns[0]),
-    )
+    """With a competing event, and censoring that depends on the exposure and on age."""
+
+    def analyse_rows(n: int) -> float:
+        rng = np.random.default_rng(0)
+        age, weight, pressure = rng.normal(size=(3, n))
+        x = (age + rng.logistic(size=n) > 0) * 1
+        rates = np.exp([0.5 * x + 0.5 * age - 1, 0.3 * x + 0.3 * weight, 0.5 * age])
+        times = rng.exponential(1 / rates)
+        data = pd.DataFrame(
+            {"age": age, "weight": weight, "pressure": pressure, "x": x}
+        )
+        data = data.assign(time=times.min(axis=0), status=times.argmin(axis=0))
+        return seconds(
+            pb.estimate_effect,
+            data,
+            "x",
+            pb.Survival("time", "status", at=0.5, cause=1),
+            knowledge=pb.Knowledge([..., ["x"], ["time"]]),
+            preset="robust",
+            seed=1,
+            progress=False,
+            repeats=2,
+        )
+
+    small, middling, large = map(analyse_rows, (10_000, 100_000, 1_000_000))
+    show("competing events and weights: 100,000 rows / 10,000", middling, small)
+    show("the same: a million rows / 100,000", large, middling)
 
 
 def several() -> None:

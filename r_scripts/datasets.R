@@ -26,10 +26,24 @@ nsw_with_survey_controls <- function() {
   men[names(men) != "data_id"]
 }
 
+# Progression to a plasma cell cancer, with death before it as a competing event.
+mgus2 <- function() {
+  patients <- survival::mgus2
+  outcome <- ifelse(patients$death == 1, "death", "censored")
+  outcome[patients$pstat == 1] <- "progression"
+  cbind(
+    patients[c("age", "sex", "hgb", "creat", "mspike")],
+    months = patients$ptime,
+    status = outcome
+  )
+}
+
 tables <- list(
   sachs = sachs,
   nhefs = function() from_package("causaldata", "nhefs"),
   nsw = nsw_with_survey_controls,
+  mgus2 = mgus2,
+  pbc = function() survival::pbc,
   boston = function() from_package("MASS", "Boston"),
   pima = function() from_package("MASS", "Pima.tr2"),
   cohort = function() from_package("tpc", "dat_cohort")

@@ -17,6 +17,7 @@ import pytest
 from support import ROOT, run
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+TABLES = {"tutorial.md": "nhefs", "survival.md": "mgus2"}  # that a page reads
 
 
 def blocks(page):
@@ -30,9 +31,9 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch, request, capsys)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
-    if page.name == "tutorial.md":
-        nhefs = request.getfixturevalue("public_table")("nhefs")
-        shutil.copy(nhefs, tmp_path)
+    if page.name in TABLES:
+        table = request.getfixturevalue("public_table")(TABLES[page.name])
+        shutil.copy(table, tmp_path)
     if page.name == "from-r.md":
         request.getfixturevalue("r")
     else:  # the engines agree, and the native one is quick

@@ -37,6 +37,7 @@ from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
 from pcbridge._result.summary import summarise
 
 _FOR_ONE_QUESTION = ("save", "hidden", "hidden_like", "hidden_times")
+_OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
 _INPUT_FILES = ("file", "knowledge", "graph")
 _OUTPUT_FILES = ("report", "save", "csv")
 
@@ -66,7 +67,7 @@ def answer(options: Options) -> None:
 
 
 def _outcomes(options: Options) -> list[Outcome]:
-    if all(options[name] is None for name in ("event", "at", "measure")):
+    if all(options[name] in (None, ()) for name in _OF_A_SURVIVAL_OUTCOME):
         return list(options["outcome"])
     if options["event"] is None or options["at"] is None or len(options["outcome"]) > 1:
         raise InputError(
@@ -77,6 +78,9 @@ def _outcomes(options: Options) -> list[Outcome]:
         event=options["event"],
         at=options["at"],
         measure=options["measure"] or "risk",
+        cause=options["cause"],
+        censored=options["censored"],
+        censoring=options["censoring"],
     )
     return [survival]
 

@@ -7,6 +7,7 @@ Preset = Literal["paper", "robust"]
 # the data
 MissingRule = Literal["error", "drop", "impute"]
 Measure = Literal["risk", "mean-time"]
+Censoring = Literal["independent", "modelled"]
 DecimalMark = Literal[".", ","]
 
 # the method

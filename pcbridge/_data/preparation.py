@@ -77,7 +77,7 @@ class Source:
 
     draft: Stack
     impute: Callable[[AnalysisModel | None], Stack] | None = None  # None if it is final
-    is_crowded: bool = False  # whether an imputation model cannot have all the columns
+    needs_the_analysis: bool = False  # see `Completed`
 
 
 def prepare(
@@ -139,7 +139,7 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
     def imputed(analysis: AnalysisModel | None) -> Stack:
         return stack_of(impute(incomplete, analysis, settings, running))
 
-    return Source(stack_of(draft), imputed, draft.is_crowded)
+    return Source(stack_of(draft), imputed, draft.needs_the_analysis)
 
 
 def as_data(data: object) -> pd.DataFrame | Imputed | Covariance:

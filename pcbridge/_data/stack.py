@@ -29,7 +29,8 @@ class Stack:
     tables: Sequence[Table]  # all but the first may be made anew each time
     gaps: Gaps = ()  # the imputed cells of each column
     iterations: int | None = None  # of the imputation, if it was done here
-    follow_ups: tuple[FollowUp, ...] = ()  # of the survival outcomes
+    # For each table, those of the survival outcomes.
+    follow_ups: Sequence[tuple[FollowUp, ...]] = ((),)
     named_splines: tuple[Name, ...] = ()  # none if all were asked for
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
     findings: Findings = ()  # what was decided or done while they were made
@@ -69,10 +70,10 @@ class Stack:
         versions = OnDemand(len(tables), lambda k: tables[k].columns)
         return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
 
-    def follow_up(self, variable: int) -> FollowUp | None:
+    def follow_up(self, variable: int, table: int = 0) -> FollowUp | None:
         """The variable's follow-up, if it is a survival outcome."""
         name = self.tables[0].names[variable]
-        for follow_up in self.follow_ups:
+        for follow_up in self.follow_ups[table]:
             if follow_up.outcome.time == name:
                 return follow_up
         return None

@@ -8,14 +8,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Floats
+from pcbridge._common.types import Name
 from pcbridge._data.columns import Column
-from pcbridge._data.survival import FollowUp, Survival
-from pcbridge._data.table import Table
+from pcbridge._data.survival import Survival
+from pcbridge._data.survival.pseudo import Weighted
 from pcbridge._diagnostics.censoring_test import related_to_censoring
-from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
+from pcbridge._diagnostics.groups import compared_groups
+from pcbridge._findings.finding import Findings, Remedy, note, warning
+from pcbridge._question import Question
 
 _FEWEST_FOLLOWED = 10
+_LARGE_WEIGHT = 20
+_MOST_UNFOLLOWED = 0.02
+_EARLIER_TIME = Remedy("Consider an earlier time", at=...)
 
 _TIME_NAME = re.compile(r"(?i)time|days|weeks|months|surv|follow|futime|duration|^t$")
 _EVENT_NAME = re.compile(r"(?i)status|event|cens|dea[dt]|died|fustat|delta|fail|relaps")
@@ -23,41 +28,74 @@ _NO_EVENT_NAME = re.compile(r"(?i)cens|cnsr|alive|surviv")
 _MOST_EVENT_CODES = 3
 
 
-def check_censoring(table: Table, follow_ups: Sequence[FollowUp]) -> Findings:
-    """The notes on each survival outcome."""
+def check_follow_up(question: Question, levels: tuple[float, float] | None) -> Findings:
+    """Whether enough rows are followed to the end, in each group that is compared."""
+    follow_up = question.follow_up
+    if follow_up is None:
+        return ()
+    subjects = {"rows": follow_up}
+    if groups := compared_groups(question, levels):
+        subjects = {f"{g.label} rows": follow_up.of(g.rows) for g in groups.both}
+    at = follow_up.outcome.at
     findings = []
-    for follow_up in follow_ups:
-        findings.append(_note_few_followed(follow_up.times, follow_up.outcome.at))
-        findings.append(_note_dependent_censoring(table, follow_up))
-    return tuple(finding for finding in findings if finding is not None)
+    for subject, own in subjects.items():
+        followed = int((own.times >= at).sum())
+        if followed >= _FEWEST_FOLLOWED or not own.censored:
+            continue
+        seen = (
+            f"Only {followed} {subject} are still followed at {at:g}, so the outcome "
+            "is poorly estimated there."
+        )
+        findings.append((note if followed else warning)(seen, _EARLIER_TIME))
+    return tuple(findings)
 
 
-def _note_few_followed(times: Floats, at: float) -> Finding | None:
-    followed = int((times >= at).sum())
-    if followed >= _FEWEST_FOLLOWED:
-        return None
-    return note(
-        f"Only {followed} rows are still followed at {at:g}, so the outcome is poorly "
-        "estimated there.",
-        Remedy("Consider an earlier time", at=...),
+def censoring_depends_on(question: Question) -> tuple[Name, ...]:
+    """The columns that the data show it to depend on."""
+    follow_up = question.follow_up
+    if follow_up is None:
+        return ()
+    columns = [column for column in question.table.columns if not column.derived]
+    return tuple(related_to_censoring(columns, follow_up, question.table))
+
+
+def warn_of_dependence(names: Sequence[Name]) -> Findings:
+    """For censoring that was taken to be independent."""
+    if not names:
+        return ()
+    seen = (
+        f"Censoring depends on {listed(names)}. The analysis assumes that it does not, "
+        "so the estimate may be biased."
     )
-
-
-def _note_dependent_censoring(table: Table, follow_up: FollowUp) -> Finding | None:
-    columns = [column for column in table.columns if not column.derived]
-    suspects = related_to_censoring(columns, follow_up, table)
-    if not suspects:
-        return None
-    return note(
-        f"Censoring depends on {listed(suspects)}. The analysis assumes that it does "
-        "not, so the estimate may be biased.",
-        Remedy("An earlier time, before most of the censoring, is safer", at=...),
+    remedies = (
+        Remedy("Weight for it", censoring="modelled"),
+        Remedy(
+            "If rows that died were censored, code death as a competing event",
+            cause=...,
+        ),
     )
+    return (warning(seen, *remedies),)
+
+
+def check_weights(weighted: Weighted, outcome: Survival) -> Findings:
+    """One row of weight w moves a risk by w / n, and its error is about 1 / (2√n)."""
+    largest = weighted.weights.max()
+    unfollowed = (weighted.followed < 1 / _LARGE_WEIGHT).mean()
+    is_dominant = largest > max(_LARGE_WEIGHT, np.sqrt(len(weighted.weights)) / 2)
+    if not is_dominant and unfollowed <= _MOST_UNFOLLOWED:
+        return ()
+    seen = (
+        f"The weights for censoring are extreme. The largest is {largest:,.0f}, and "
+        f"{unfollowed:.0%} of the rows have under a {1 / _LARGE_WEIGHT:.0%} chance of "
+        f"being followed to {outcome.at:g}. The interval may miss the effect."
+    )
+    return (warning(seen, _EARLIER_TIME),)
 
 
 def check_event_name(outcome: Survival) -> Findings:
     """A warning, if the event column's name suggests the reverse coding."""
-    if not _NO_EVENT_NAME.search(str(outcome.event)):
+    is_explicit = outcome.cause is not None or outcome.censored
+    if is_explicit or not _NO_EVENT_NAME.search(str(outcome.event)):
         return ()
     seen = (
         f"The name {outcome.event!r} suggests that the column marks the rows without "

@@ -61,7 +61,14 @@ def _check_clusters_of(question: Question, group: Group) -> Iterator[Finding]:
 
 def _check_events_in(question: Question, group: Group) -> Iterator[Finding]:
     outcome = question.outcome_column
-    if outcome.derived or group.size < _VERY_FEW:
+    if group.size < _VERY_FEW:
+        return
+    if follow_up := question.follow_up:
+        count = follow_up.of(group.rows).events
+        if count < _VERY_FEW:
+            yield from _if_few(
+                count, f"Only {count} {group.label} rows have the event."
+            )
         return
     for value in question.table.two_values(question.outcome) or ():
         count = int((outcome.values[group.rows] == value).sum())

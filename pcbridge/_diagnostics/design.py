@@ -16,7 +16,7 @@ from pcbridge._question import Question
 _FEWEST_DEGREES_OF_FREEDOM = 30
 
 _MAINLY_BETWEEN = 0.25  # of a column's variance
-_MOST_COLUMNS_PER_CLUSTER = 0.1
+_MOST_COLUMNS_PER_CLUSTER = 1 / 15
 _CONSTANT_AND_EXPOSURE = 2
 
 # Weights dominate if the effective sample size is below this share of the rows, or if

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pcbridge._data.stack import Stack
 from pcbridge._diagnostics.censoring import (
-    check_censoring,
     check_event_name,
     check_ordinary_outcome,
 )
@@ -20,7 +19,6 @@ def check_table(stack: Stack) -> Findings:
         return ()
     return (
         *check_design(table),
-        *check_censoring(table, stack.follow_ups),
         *check_columns(table.columns),
     )
 

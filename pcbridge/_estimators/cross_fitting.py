@@ -63,8 +63,11 @@ class CrossFitting:
     def predict(self, adjustment_set: Flags) -> Iterator[Predictions]:
         """For each split. The user's learners get the design columns."""
         covariates = self._covariates.of(adjustment_set)
-        features = additive_features(self._covariates.straight(adjustment_set))
         levels = self.groups.compared
+        if not covariates.size:
+            yield self._plain_means()
+            return
+        features = additive_features(self._covariates.straight(adjustment_set))
         outcome = {a: self._outcome_model(a, covariates, features) for a in levels}
         exposure = self._exposure_model(covariates, features)
         for folds in self._splits:
@@ -73,6 +76,20 @@ class CrossFitting:
                 outcome={a: _gather(outcome[a], folds) for a in levels},
                 propensity={a: propensities[:, a] for a in levels},
             )
+
+    def _plain_means(self) -> Predictions:
+        """With nothing to learn from, there is nothing to overfit, and no split."""
+        rows = self._rows
+        ones = np.ones(rows.table.n)
+        is_at = {a: self.groups.is_at(a) for a in self.groups.compared}
+        shares = {a: rows.mean(is_at[a]) for a in is_at}
+        return Predictions(
+            outcome={
+                a: ones * rows.mean(is_at[a] * rows.outcome.y) / shares[a]
+                for a in is_at
+            },
+            propensity={a: ones * shares[a] for a in is_at},
+        )
 
     def _outcome_model(
         self, level: int, covariates: Floats, features: Features
@@ -86,7 +103,7 @@ class CrossFitting:
             model = fit_outcome_model(learner, covariates, rows, at_level & ~held_out)
             return model.predict(covariates[held_out])
 
-        if learner is not None or not covariates.size or np.ptp(y[at_level]) == 0:
+        if learner is not None or np.ptp(y[at_level]) == 0:
             return by_learner
         sample = self._sample(features, y, at_level)
         if not rows.outcome.is_binary:
@@ -104,7 +121,7 @@ class CrossFitting:
             )
             return fit_exposure_model(learner, data).predict(covariates[held_out])
 
-        if learner is not None or not covariates.size:
+        if learner is not None:
             return by_learner
         is_exposed = groups.is_at(groups.exposed) * 1.0
         sample = self._sample(features, is_exposed, np.ones(len(covariates), bool))

@@ -24,7 +24,7 @@ _TAKEN_BY = {
     "knowledge=pb.Knowledge({})": ("tiers",),
     "missing=pb.Impute({})": ("imputations", "iterations"),
     "design=pb.Design({})": ("weights", "clusters", "strata"),
-    "pb.Survival({})": ("event", "at", "measure"),
+    "pb.Survival({})": ("event", "at", "measure", "cause", "censored", "censoring"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
 _OF_THE_ESTIMATOR = (

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._diagnostics import counts
+from pcbridge._diagnostics.censoring import check_follow_up
 from pcbridge._diagnostics.design import check_cluster_level_columns
 from pcbridge._diagnostics.groups import compared_groups
 from pcbridge._diagnostics.imputation import check_imputations
@@ -49,6 +50,7 @@ def check_answer(
         if isinstance(estimator, TwoMeans):
             findings += counts.check_rows_per_column(question, groups, sets)
     findings += counts.check_events(question)
+    findings += check_follow_up(question, levels)
     findings += check_cluster_level_columns(question, sets)
     if estimates.is_uncalibrated:
         findings.append(NOT_CALIBRATED)

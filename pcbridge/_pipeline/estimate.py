@@ -39,10 +39,11 @@ class SetEstimates:
 def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
     size = plan.question.size
     alternatives = alternative_sets(plan.question, found)
+    no_adjustment = np.zeros((1, size), bool)
     parts = {
         "plausible": found.sets,
         "naive": np.empty((0, size), bool) if found.naive is None else found.naive,
-        "crude": np.zeros((1, size), bool),
+        "crude": no_adjustment if plan.fit_crude is None else no_adjustment[:0],
         **vars(alternatives),
         **{f"trial {k}": trial.sets for k, trial in enumerate(found.trials)},
     }
@@ -66,10 +67,17 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
     def of(part: str) -> Pooled:
         return pooled.take(places[part][is_finite[places[part]]])
 
+    crude = of("crude")
+    if plan.fit_crude is not None:
+        with contextlib.suppress(InputError):
+            own = plan.fit_crude(no_adjustment)
+            df = _complete_df(plan.question, no_adjustment)
+            crude = pool(own.values, own.std_errors, df)
+
     return SetEstimates(
         plausible=of("plausible"),
         naive=of("naive"),
-        crude=of("crude"),
+        crude=crude,
         trials=tuple(of(f"trial {k}") for k in range(len(found.trials))),
         alternatives=Alternatives(**{name: of(name) for name in vars(alternatives)}),
         clipped=float(fits.clipped[:, places["plausible"]].max()),

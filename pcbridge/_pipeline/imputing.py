@@ -15,7 +15,7 @@ from pcbridge._question import Question
 
 
 def analysis_model(
-    question: Question, estimator: Estimator, is_crowded: bool
+    question: Question, estimator: Estimator, needs_the_analysis: bool
 ) -> AnalysisModel | None:
     """None if linear regressions on all the other columns already hold the analysis.
 
@@ -24,7 +24,7 @@ def analysis_model(
     table = question.table
     has_curves = any(block.knots for block in table.blocks)
     is_linear = estimator.suits_linear_imputation() and not has_curves
-    if is_linear and not (is_crowded or _needs_more_than_lines(question)):
+    if is_linear and not (needs_the_analysis or _needs_more_than_lines(question)):
         return None
 
     levels = estimator.compared_levels(question)

@@ -14,6 +14,8 @@ from pcbridge._data.blocks import Block
 from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.preparation import Source
 from pcbridge._data.stack import Stack
+from pcbridge._data.survival.censoring import CensoringModel
+from pcbridge._diagnostics.censoring import censoring_depends_on, warn_of_dependence
 from pcbridge._diagnostics.imputation import check_share_missing
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
@@ -23,6 +25,7 @@ from pcbridge._estimators.own import as_estimator
 from pcbridge._findings.finding import Findings
 from pcbridge._methods.interface import Method, SetFinder
 from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
+from pcbridge._pipeline.censoring import for_the_crude_estimate, full_model, reweighted
 from pcbridge._pipeline.confirm import Confirmer
 from pcbridge._pipeline.imputing import analysis_model
 from pcbridge._pipeline.load import Outcome, load_source, name_of
@@ -43,7 +46,9 @@ class Plan:
     estimator: Estimator
     find_sets: SetFinder  # the method, ready for this table
     fit: Fit  # the estimator, ready for this question
+    fit_crude: Fit | None  # if the crude estimate needs another outcome column
     confirm: Confirmer
+    censoring_depends_on: tuple[Name, ...]  # if it was taken to be independent
     findings: Findings
 
 
@@ -52,6 +57,7 @@ class _Sharing(NamedTuple):
 
     blocks: tuple[Block, ...]
     analysis: AnalysisModel | None  # which the imputation had to hold
+    censoring: CensoringModel | None
     method: type[Method]
 
 
@@ -103,20 +109,30 @@ class Planner:
             chosen, choices = choose_estimator(settings.estimator, question)
             settings = replace(settings, estimator=chosen)
         estimator = as_estimator(settings.estimator)
-        shared = self._share(question, estimator, settings.method)
+        follow_up = question.follow_up
+        is_weighted = follow_up is not None and settings.models_censoring(
+            follow_up.outcome
+        )
+        censoring = full_model(question) if is_weighted else None
+        shared = self._share(question, estimator, censoring, settings.method)
         question = replace(question, stack=shared.stack)
+        crude = for_the_crude_estimate(question)
+        suspects = () if is_weighted else censoring_depends_on(question)
         return Plan(
             question=question,
             settings=settings,
             estimator=estimator,
             find_sets=shared.find_sets,
             fit=estimator.bind(question),
+            fit_crude=None if crude is None else estimator.bind(crude),
             confirm=shared.confirm,
+            censoring_depends_on=suspects,
             findings=(
                 *shared.stack.findings,
                 *self._findings,
                 *question.findings,
                 *choices,
+                *warn_of_dependence(suspects),
                 *check_share_missing(question),
                 *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),
@@ -124,19 +140,27 @@ class Planner:
         )
 
     def _share(
-        self, question: Question, estimator: Estimator, method: Method
+        self,
+        question: Question,
+        estimator: Estimator,
+        censoring: CensoringModel | None,
+        method: Method,
     ) -> _Shared:
         """The `question` has the draft, with its own splines."""
         source = self._source
         blocks = question.table.blocks
         analysis = None
         if source.impute is not None:
-            analysis = analysis_model(question, estimator, source.is_crowded)
-        key = _Sharing(blocks=blocks, analysis=analysis, method=type(method))
+            analysis = analysis_model(question, estimator, source.needs_the_analysis)
+        key = _Sharing(
+            blocks=blocks, analysis=analysis, censoring=censoring, method=type(method)
+        )
         if key not in self._shared:
             stack = question.stack
             if source.impute is not None:
                 stack = source.impute(analysis).with_blocks(blocks)
+            if censoring is not None:
+                stack = reweighted(stack, censoring)
             self._shared[key] = _Shared(
                 stack=stack,
                 find_sets=method.make_finder(),

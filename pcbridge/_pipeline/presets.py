@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar, cast, get_args
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import (
     Adjustment,
+    Censoring,
     Population,
     Preset,
     Scale,
@@ -88,6 +89,8 @@ _PRESETS: dict[Preset, Defaults[Estimator | OpenEstimator]] = {
         splines="auto",
     ),
 }
+# For a survival outcome that does not say.
+CENSORING: dict[Preset, Censoring] = {"paper": "independent", "robust": "modelled"}
 
 
 def defaults_of(preset: Preset) -> Defaults[Estimator | OpenEstimator]:

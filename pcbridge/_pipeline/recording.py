@@ -7,6 +7,7 @@ import numpy as np
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._estimators.interface import Estimator
+from pcbridge._pipeline.plan import Plan
 from pcbridge._question import Question
 from pcbridge._result.confidence_set import ConfidenceSet
 from pcbridge._result.record import (
@@ -19,7 +20,9 @@ from pcbridge._result.record import (
 )
 
 
-def record_target(question: Question, estimator: Estimator) -> Target:
+def record_target(plan: Plan) -> Target:
+    question = plan.question
+    estimator = plan.estimator
     follow_up = question.follow_up
     two_values = None if follow_up else question.table.two_values(question.outcome)
     if follow_up is None:
@@ -38,17 +41,22 @@ def record_target(question: Question, estimator: Estimator) -> Target:
         risk_difference=is_risk and estimator.scale == "difference",
         scale=estimator.scale,
         among=estimator.among,
-        survival=None if follow_up is None else _survival(follow_up),
+        survival=None if follow_up is None else _survival(follow_up, plan),
     )
 
 
-def _survival(follow_up: FollowUp) -> SurvivalSummary:
+def _survival(follow_up: FollowUp, plan: Plan) -> SurvivalSummary:
+    is_modelled = plan.settings.models_censoring(follow_up.outcome)
     return SurvivalSummary(
         event=follow_up.outcome.event,
         at=float(follow_up.outcome.at),
         measure=follow_up.outcome.measure,
         events=follow_up.events,
         censored=follow_up.censored,
+        cause=follow_up.outcome.cause,
+        competing=follow_up.competing,
+        censoring="modelled" if is_modelled else "independent",
+        depends_on=plan.censoring_depends_on,
     )
 
 

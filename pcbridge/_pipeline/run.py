@@ -38,7 +38,7 @@ def analyse(plan: Plan) -> Record:
     doubts = second_opinions(plan, answer, estimates.alternatives)
 
     return Record(
-        target=record_target(question, plan.estimator),
+        target=record_target(plan),
         data=record_data(question, answer),
         answer=answer,
         evidence=found.evidence,

@@ -13,6 +13,7 @@ from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import Handling
+from pcbridge._data.survival import Survival
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator, as_estimator
@@ -21,6 +22,7 @@ from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method
 from pcbridge._methods.pc.method import PCMethod
 from pcbridge._pipeline.presets import (
+    CENSORING,
     NOT_GIVEN,
     USE_THE_ROBUST_PRESET,
     OpenEstimator,
@@ -61,6 +63,9 @@ class Settings:
     def preset_would_change(self, argument: str) -> bool:
         """Whether turning to the robust preset would change this argument."""
         return self.preset != "robust" and argument not in self.given
+
+    def models_censoring(self, outcome: Survival) -> bool:
+        return (outcome.censoring or CENSORING[self.preset]) == "modelled"
 
     def _check_error_budget(self) -> None:
         error_rate = 1 - self.level

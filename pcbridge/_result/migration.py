@@ -14,6 +14,7 @@ from pcbridge._common.description import (
 )
 from pcbridge._findings.finding import note, to_json, warning
 from pcbridge._methods import evidence
+from pcbridge._result.record import SurvivalSummary
 from pcbridge._result.summary import Content
 
 _DECIMALS_OF_LEVEL = 9
@@ -24,7 +25,19 @@ def migrate(content: Content) -> Content:
         content = _from_format_1(content)
     if content["format"] == 2:
         content = _from_format_2(content)
+    if content["format"] == 3:
+        content = _from_format_3(content)
     return content
+
+
+def _from_format_3(content: Content) -> Content:
+    """Format 3 had no competing events, and took censoring to be independent."""
+    survival = content["survival"]
+    return {
+        **content,
+        "format": 4,
+        "survival": survival and asdict(SurvivalSummary(**survival)),
+    }
 
 
 def _from_format_2(content: Content) -> Content:

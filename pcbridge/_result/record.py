@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Censoring, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._diagnostics.overlap import Overlap
@@ -27,6 +27,11 @@ class SurvivalSummary:
     measure: str
     events: int  # by that time
     censored: int  # before it
+    cause: str | float | None = None  # the event's code, if others compete with it
+    competing: int = 0  # events by that time
+    censoring: Censoring = "independent"
+    # The columns that censoring was seen to depend on, though taken to be independent.
+    depends_on: tuple[Name, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pcbridge._graphs.graph import name_sets
 from pcbridge._result import sensitivity
 from pcbridge._result.record import Record
 
-FORMAT = 3
+FORMAT = 4
 
 Content = dict[str, Any]  # a JSON object; ``docs/results.md`` lists its keys
 

@@ -14,7 +14,7 @@ import pcbridge as pb
 
 from common import for_each_dataset, parse, print_table
 
-FEW = pb.Impute(10, 5)
+FEW = pb.Impute(5, 3)
 BY_SCHOOL = pb.Design(clusters="school")
 
 

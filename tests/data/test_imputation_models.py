@@ -43,7 +43,7 @@ def test_the_true_effect_is_found(make):
 def test_a_death_without_a_date_stays_a_death():
     case = undated(rng(), n=400)
     stack = prepare(case.data, Handling(QUICK, survivals=(case.outcome,)))
-    (follow_up,) = stack.follow_ups
+    (follow_up,) = stack.follow_ups[0]
     np.testing.assert_array_equal(follow_up.status, case.data["died"])
     assert set(follow_up.times[case.data["died"]]) <= set(case.data.query("died").y)
 
@@ -54,7 +54,7 @@ def test_a_missing_status_follows_its_time():
     data = small(variables=3, n=1000).assign(X3=time.clip(max=6), died=time < 6)
     gappy = data.assign(died=data.died.astype(float).mask(data.index % 4 == 0))
     outcome = pb.Survival("X3", "died", 4)
-    (follow_up,) = prepare(gappy, Handling(QUICK, survivals=(outcome,))).follow_ups
+    (follow_up,) = prepare(gappy, Handling(QUICK, survivals=(outcome,))).follow_ups[0]
     assert (follow_up.status == data.died).mean() > 0.99
 
 

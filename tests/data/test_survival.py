@@ -7,12 +7,17 @@ from meetings import analyse, censored
 
 import pcbridge as pb
 from pcbridge._data.preparation import Handling, prepare
-from pcbridge._data.survival import pseudo_observations
-from pcbridge._diagnostics.table import check_table
+from pcbridge._data.survival import FollowUp, pseudo
 
 from support import adjusting_for, cohort, fitted, quick
 
 BY_20 = pb.Survival("days", "died", 20)
+
+
+def pseudo_observations(times, status, weights, at, measure):
+    outcome = pb.Survival("days", "died", at, measure)
+    follow_up = FollowUp(outcome=outcome, times=times, status=status)
+    return pseudo.pseudo_observations(follow_up, weights).values
 
 
 def followed(n=600, loss=lambda data: 40):
@@ -163,7 +168,11 @@ def test_the_g_formula_takes_a_level_without_events():
     [
         ({}, pb.Survival("days", "died", 1e4), "past the end of follow-up"),
         ({}, pb.Survival("days", "died", 0.5), "No row has the event"),
-        ({"died": lambda d: d.index % 3}, BY_20, "Competing events"),
+        (
+            {"died": lambda d: d.index % 3},
+            BY_20,
+            "competing events. Name the event of interest",
+        ),
         ({"died": lambda d: np.where(d.died, "p", "q")}, BY_20, "do not say which"),
         ({"died": 0}, BY_20, "which rows had the event"),
         ({"days": lambda d: d.days - 5}, BY_20, "numbers of 0 or more"),
@@ -174,9 +183,11 @@ def test_a_faulty_survival_outcome_is_named(change, outcome, message):
         quick(followed().assign(**change), "x", outcome)
 
 
-def test_censoring_that_depends_on_a_column_is_noted():
+def test_censoring_that_depends_on_a_column_is_a_warning():
     data = followed(loss=lambda d: np.where(d.site == "n", 8, 60))
-    assert "Censoring depends on 'site'" in str(quick(data, "x", BY_20).notes)
+    result = quick(data, "x", BY_20)
+    assert "Censoring depends on 'site'" in str(result.warnings)
+    assert "seen to depend on site, but was not modelled" in result.methods_text()
 
 
 @pytest.mark.parametrize(
@@ -192,7 +203,6 @@ def test_the_stack_holds_what_was_decided_and_leaves_doubts_to_the_checks():
     stack = prepare(data, Handling(survivals=(BY_20,)))
     (decided,) = stack.findings
     assert "was read as the event" in decided.seen
-    assert "Censoring depends on 'site'" in str(check_table(stack))
     observed = {column.name: column.values for column in stack.observed}
     np.testing.assert_array_equal(observed["days"], data["days"])
     np.testing.assert_array_equal(observed["died"], data["died"])

@@ -27,6 +27,8 @@ CORRECTED = {
     "learner: mean time",
     "learner: three arms",
 }
+# Their crude estimates are now those of each group's own curve.
+CORRECTED_CRUDE = {"survival", "survival, g-formula"}
 
 
 def assert_kept(old, new, tolerance, where=""):
@@ -58,6 +60,8 @@ def assert_every_release_is_kept(part, name, answer):
     assert recorded
     tolerance = tolerance_of(name, answer) if part != "programs" else ROUNDING
     for old in recorded:
+        if name in CORRECTED_CRUDE:
+            old = {**old, "crude": None}
         assert_kept(old, answer, tolerance)
 
 

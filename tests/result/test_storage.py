@@ -34,6 +34,7 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
         ("format-2", 2, 4),
         ("format-2-orders", 2, 3),
         ("format-2-resample", 2, 6),
+        ("format-3", 3, 2),
     ],
 )
 def test_a_file_of_each_format_opens_whole(tmp_path, name, number, pictures):
@@ -42,14 +43,16 @@ def test_a_file_of_each_format_opens_whole(tmp_path, name, number, pictures):
     result = pb.load(path)
     assert saved["format"] == number
     assert list(result.hull) == saved["hull"] and result.kept == saved["kept"]
-    assert list(result.notes) == saved["notes"]
-    if saved.get("deficits"):  # format 2 had the origin here as well
+    assert result.to_dict()["notes"] == saved["notes"]
+    if number == 2 and saved["deficits"]:  # format 2 had the origin here as well
         assert saved["deficits"].pop("origin") == saved["origin"]
     result.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text())
     if saved.get("robustness_value"):
         # It is computed anew, and scipy 1.10's t quantiles have about eight digits.
         saved["robustness_value"] = pytest.approx(saved["robustness_value"], abs=1e-8)
+    if saved.get("survival"):  # it has gained keys
+        saved["survival"] = {**again["survival"], **saved["survival"]}
     for key in set(saved) - {"format", "sha256"}:
         assert again[key] == saved[key]
     assert str(pb.load(tmp_path / "again.json")) == str(result)

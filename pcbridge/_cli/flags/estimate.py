@@ -10,6 +10,7 @@ from pcbridge._cli.flags.sections import section
 from pcbridge._cli.flags.values import choice, level, name
 from pcbridge._common.choices import (
     Adjustment,
+    Censoring,
     ColliderRule,
     Engine,
     Interactions,
@@ -101,7 +102,25 @@ survival = section(
         "--measure",
         type=choice(Measure),
         help="The risk of the event by then (the default), or the restricted mean "
-        "time without it.",
+        "time without it. With --cause, the mean time lost to that cause.",
+    ),
+    option(
+        "--cause",
+        metavar="CODE",
+        help="The value in --event of the event of interest. Other events compete.",
+    ),
+    option(
+        "--censored",
+        metavar="CODE",
+        multiple=True,
+        help="A value in --event that means censoring, if it is not 0 or such a word. "
+        "Repeat it for more.",
+    ),
+    option(
+        "--censoring",
+        type=choice(Censoring),
+        help="Whether censoring may depend on the exposure and the covariates, and is "
+        "weighted for.  [default: independent; modelled under --preset robust]",
     ),
 )
 design = section(

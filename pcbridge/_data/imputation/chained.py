@@ -66,7 +66,9 @@ class Completed:
 
     versions: Sequence[Columns]
     iterations: int | None = None  # None unless they were imputed here
-    is_crowded: bool = False  # whether some model could not have all the columns
+    # Whether direct passes would bias even one linear regression: some model could not
+    # have all the columns, or its units were clusters, whose means vary in precision.
+    needs_the_analysis: bool = False
     findings: Findings = ()
 
 
@@ -115,10 +117,11 @@ def impute(
     imputations = map_with_progress(
         "Imputing", run_chain, range(settings.imputations), running, interrupted.set
     )
+    has_cluster_level = any(target.of_clusters for target in problem.targets.values())
     return Completed(
         versions=OnDemand(len(imputations), lambda k: _filled(columns, imputations[k])),
         iterations=iterations,
-        is_crowded=bool([*problem.crowded()]),
+        needs_the_analysis=has_cluster_level or bool([*problem.crowded()]),
         findings=(
             *_note_fewer_predictors(problem),
             *_note_penalty(problem, imputations),

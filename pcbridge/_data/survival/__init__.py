@@ -1,7 +1,6 @@
-"""A censored time as an ordinary outcome: pseudo-observations of Kaplan–Meier."""
+"""A censored time as an ordinary outcome, by way of pseudo-observations."""
 
-from pcbridge._data.survival.outcome import FollowUp
-from pcbridge._data.survival.pseudo import pseudo_observations
+from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._data.survival.settings import Survival
 
-__all__ = ["FollowUp", "Survival", "pseudo_observations"]
+__all__ = ["FollowUp", "Survival"]

@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._common.on_demand import OnDemand
-from pcbridge._common.types import Flags, Floats
+from pcbridge._common.types import Floats
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.survival.events import (
-    CENSORED,
-    EVENT,
     read_events,
 )
+from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._data.survival.pseudo import pseudo_observations
 from pcbridge._data.survival.settings import Survival
 from pcbridge._data.survival.times import time_and_event
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Finding, Findings, Remedy
-from pcbridge._numerics.cox import RiskSets
+from pcbridge._findings.finding import Findings, Remedy
 
 # Pseudo-observations whose range is a smaller share of their size are constant.
 _ROUNDING = 1e-9
@@ -30,51 +27,13 @@ _ROUNDING = 1e-9
 _CHOOSE_EARLIER = Remedy("Choose an earlier time", at=...)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FollowUp:
-    """What happened to the rows of one complete table."""
-
-    outcome: Survival
-    times: Floats
-    status: Floats  # EVENT or CENSORED
-
-    @property
-    def is_censored(self) -> Flags:
-        """Before the outcome's time."""
-        return (self.status == CENSORED) & (self.times < self.outcome.at)
-
-    def censoring_risk_sets(self) -> RiskSets:
-        """With censoring as their event. At a tied time, true events leave first."""
-        just_before = np.nextafter(self.times, -np.inf)
-        times = np.where(self.status == CENSORED, self.times, just_before)
-        return RiskSets(times, self.is_censored)
-
-    @property
-    def censored(self) -> int:
-        return int(self.is_censored.sum())
-
-    @property
-    def events(self) -> int:
-        """One at the outcome's very time adds to the risk, but shortens no time."""
-        is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
-        return int(
-            ((self.status == EVENT) & is_in_time(self.times, self.outcome.at)).sum()
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Derived:
     """The columns with pseudo-observations for each time, and without the events."""
 
     versions: Sequence[Columns]
-    follow_ups: tuple[FollowUp, ...] = ()  # in the first version
+    follow_ups: Sequence[tuple[FollowUp, ...]]  # of each version
     findings: Findings = ()  # how the events were read
-
-
-class _Outcome(NamedTuple):
-    column: Column
-    follow_up: FollowUp
-    coding: Finding
 
 
 def as_variables(columns: Columns, outcomes: Sequence[Survival]) -> Columns:
@@ -88,23 +47,22 @@ def derive_outcomes(
 ) -> Derived:
     """Derive every survival outcome in every version of the table."""
     if not outcomes:
-        return Derived(versions=versions)
+        return Derived(versions=versions, follow_ups=[()] * len(versions))
     n = len(versions[0][0].values)
     weights = np.ones(n) if sampling is None else sampling.weights
-    first = [_derive(outcome, versions[0], weights) for outcome in outcomes]
-    derived = [
-        [_derive(outcome, versions[k], weights).column for outcome in outcomes]
-        for k in range(1, len(versions))
-    ]
-    derived.insert(0, [one.column for one in first])
 
-    def version(k: int) -> Columns:
-        return _substitute(versions[k], outcomes, derived[k])
+    def follow_ups_in(k: int) -> tuple[FollowUp, ...]:
+        return tuple(_follow_up(versions[k], outcome) for outcome in outcomes)
 
+    follow_ups = OnDemand(len(versions), follow_ups_in)
+    derived = [[_derive(one, weights) for one in own] for own in follow_ups]
+    events = [time_and_event(versions[0], outcome)[1] for outcome in outcomes]
     return Derived(
-        versions=OnDemand(len(versions), version),
-        follow_ups=tuple(one.follow_up for one in first),
-        findings=tuple(one.coding for one in first),
+        versions=OnDemand(
+            len(versions), lambda k: _substitute(versions[k], outcomes, derived[k])
+        ),
+        follow_ups=follow_ups,
+        findings=tuple(read_events(*pair).coding for pair in zip(events, outcomes)),
     )
 
 
@@ -121,34 +79,30 @@ def _substitute(
     )
 
 
-def _derive(outcome: Survival, columns: Columns, weights: Floats) -> _Outcome:
+def _follow_up(columns: Columns, outcome: Survival) -> FollowUp:
     time, event = time_and_event(columns, outcome)
-    events = read_events(event)
-    if outcome.at > time.values.max():
+    status = read_events(event, outcome).status
+    return FollowUp(outcome=outcome, times=time.values, status=status)
+
+
+def _derive(follow_up: FollowUp, weights: Floats) -> Column:
+    """As if censoring were independent of everything."""
+    outcome = follow_up.outcome
+    end = follow_up.times.max()
+    if outcome.at > end:
         raise InputError(
-            f"at = {outcome.at:g} is past the end of follow-up, which is "
-            f"{time.values.max():g} in {time.name!r}.",
+            f"at = {outcome.at:g} is past the end of follow-up, which is {end:g} in "
+            f"{outcome.time!r}.",
             _CHOOSE_EARLIER,
         )
-    follow_up = FollowUp(outcome=outcome, times=time.values, status=events.status)
     if not follow_up.events:
         raise InputError(
             f"No row has the event by at = {outcome.at:g}.",
             Remedy("Choose a later time", at=...),
         )
-    values = pseudo_observations(
-        times=time.values,
-        events=events.status,
-        weights=weights,
-        at=outcome.at,
-        measure=outcome.measure,
-    )
+    values = pseudo_observations(follow_up, weights).values
     if np.ptp(values) < _ROUNDING * np.abs(values).max():
         raise InputError(
             f"By at = {outcome.at:g} the event is certain in all rows.", _CHOOSE_EARLIER
         )
-    return _Outcome(
-        column=Column(name=time.name, values=values, derived=True),
-        follow_up=follow_up,
-        coding=events.coding,
-    )
+    return Column(name=outcome.time, values=values, derived=True)

@@ -1,19 +1,21 @@
-"""Pseudo-observations of the Kaplan–Meier estimate, by the infinitesimal jackknife.
+"""Pseudo-observations: a value for each row, whose mean is what censoring hides.
 
-At each distinct time t_j, let Y_j be the weight at risk and d_j the weight of events,
-which is 0 after the outcome's time τ. The hazard is h_j = d_j / Y_j, and the curve is
-S(t) = Π_{t_j ≤ t} (1 − h_j). The estimate θ is the risk 1 − S(τ), or the mean time
-∫₀^τ S(t) dt. With W the sum of the weights w_i, row i has the pseudo-observation
+With τ the outcome's time, a row that is not censored before τ has a known value Y. For
+a risk it is 1 if the event came by τ, and otherwise 0. For a mean time it is the time
+lost, τ − T if the event came at T before τ, and otherwise 0. A competing event gives 0.
 
-    θ_i = θ + W ∂θ/∂w_i,
-    ∂θ/∂w_i = Σ_j R_j (h_j 1[i is at risk at t_j] − 1[i has its event at t_j])
-                  / (Y_j − d_j).
+Let G_i(t) be row i's chance of not being censored up to t, and Q(t) the mean of Y among
+the rows that are still free of every event at t. Row i leaves at T_i, and has
 
-R_j is the part of θ that has 1 − h_j as a factor: −S(τ) for the risk, and the area
-under S from t_j to τ for the mean time.
+    θ_i = V_i / G_i(T_i−) − Σ_{t_j < T_i} Q(t_j) · (1 / G_i(t_j) − 1 / G_i(t_j−)),
 
-Pseudo-observations are due to Andersen, Klein and Rosthøj (2003). This form of them is
-that of R's ``survival::pseudo``.
+where the t_j are the times of censoring, and V_i is Y_i, or Q(T_i) if it is censored.
+This is the augmented weighting of Robins and Rotnitzky (1992). If G is right, θ has the
+mean of Y given any covariates, whatever Q is.
+
+If all rows have the same G, the mean of θ is the Kaplan–Meier or Aalen–Johansen
+estimate. The θ_i are then the pseudo-observations of Andersen, Klein and Rosthøj
+(2003), in the form of R's ``survival::pseudo``.
 """
 
 from __future__ import annotations
@@ -22,82 +24,87 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcbridge._common.choices import Measure
 from pcbridge._common.types import Floats, Ints
+from pcbridge._data.survival.follow_up import FollowUp
+from pcbridge._numerics.cox import RiskSets
+
+# Where G differs between rows, Q is held level within so many bands of time. That keeps
+# the work in proportion to the rows.
+_BANDS = 24
+_LARGEST_HAZARD = 30.0  # cumulative; it keeps a weight finite
 
 
-class _KaplanMeier(NamedTuple):
-    """Each field has an entry for each distinct time."""
+class Weighted(NamedTuple):
+    """Each has an entry for each row."""
 
-    first_rows: Ints  # among the rows sorted by time
-    times: Floats  # t_j
-    survivors: Floats  # Y_j − d_j
-    hazard: Floats  # h_j
-    survival: Floats  # S(t_j)
-
-
-class _Estimate(NamedTuple):
-    value: float  # θ
-    remaining: Floats  # R_j
+    values: Floats  # θ, on the scale of the outcome's measure
+    weights: Floats  # 1 / G(T−); 0 for a row that is censored
+    followed: Floats  # G(τ−)
 
 
 def pseudo_observations(
-    times: Floats, events: Floats, weights: Floats, at: float, measure: Measure
-) -> Floats:
-    """θ_i for each row, with τ = `at`. `events` is 1 for an event, 0 for censoring."""
-    order = np.argsort(times)
-    sorted_events = events[order]
-    sorted_weights = weights[order]
-    curve = _kaplan_meier(times[order], sorted_events, sorted_weights, at)
-    estimate = _risk(curve, at) if measure == "risk" else _mean_time(curve, at)
-    derivatives = _derivatives(curve, estimate.remaining, sorted_events)
-    pseudo = np.empty(len(times))
-    pseudo[order] = estimate.value + sorted_weights.sum() * derivatives
-    return pseudo
+    follow_up: FollowUp, weights: Floats, relative_hazards: Floats | None = None
+) -> Weighted:
+    """G_i is a baseline to the power of the row's relative hazard of censoring."""
+    outcome = follow_up.outcome
+    risk_sets = follow_up.censoring_risk_sets()
+    r = np.ones(len(weights)) if relative_hazards is None else relative_hazards
+    cumulative = _cumulative_hazard(risk_sets, weights, r)
+    passed = risk_sets.reach - risk_sets.events  # the times that a row came through
+    inverse = _inverse_chance(r, cumulative[passed])
+    of_known = inverse * ~risk_sets.events
+
+    y = follow_up.has_event * 1.0
+    if outcome.measure == "mean-time":
+        y *= outcome.at - follow_up.times
+    q = _mean_of_those_left(risk_sets, y, weights * of_known)
+    if relative_hazards is None:
+        steps = q * np.diff(_inverse_chance(1.0, cumulative))
+        expected = np.append(0, np.cumsum(steps))[passed]
+    else:
+        q, expected = _sum_by_bands(q, cumulative, passed, r)
+    v = np.where(risk_sets.events, np.append(q, 0)[passed], y)
+    values = v * inverse - expected
+
+    if outcome.measure == "mean-time" and outcome.cause is None:
+        values = outcome.at - values
+    followed = 1 / _inverse_chance(r, cumulative[-1:])
+    return Weighted(values=values, weights=of_known, followed=followed)
 
 
-def _kaplan_meier(
-    times: Floats, events: Floats, weights: Floats, at: float
-) -> _KaplanMeier:
-    """The curve of rows that are sorted by time. It is level after `at`."""
-    first_rows = np.flatnonzero(np.append(True, times[1:] > times[:-1]))
-    distinct_times = times[first_rows]
-    leaving = np.add.reduceat(weights, first_rows)
-    at_risk = _sum_from_each(leaving)
-    failing = np.add.reduceat(weights * events, first_rows) * (distinct_times <= at)
-    hazard = (failing / at_risk).clip(max=1)
-    return _KaplanMeier(
-        first_rows=first_rows,
-        times=distinct_times,
-        survivors=at_risk - failing,
-        hazard=hazard,
-        survival=np.cumprod(1 - hazard),
-    )
+def _cumulative_hazard(risk_sets: RiskSets, weights: Floats, r: Floats) -> Floats:
+    """−log of the baseline G: 0 at first, and then after each time of censoring.
+
+    It is that of Kaplan–Meier, with each step divided by the mean r of those at risk.
+    """
+    at_risk = risk_sets.at_risk(weights)
+    staying = 1 - risk_sets.failing(weights) / at_risk
+    steps = -np.log(staying.clip(np.exp(-_LARGEST_HAZARD)))
+    return np.append(0, np.cumsum(steps * at_risk / risk_sets.at_risk(weights * r)))
 
 
-def _risk(curve: _KaplanMeier, at: float) -> _Estimate:
-    survival = curve.survival[-1]
-    return _Estimate(value=1 - survival, remaining=-survival * (curve.times <= at))
+def _inverse_chance(r: Floats | float, cumulative: Floats) -> Floats:
+    return np.exp((r * cumulative).clip(max=_LARGEST_HAZARD))
 
 
-def _mean_time(curve: _KaplanMeier, at: float) -> _Estimate:
-    durations = np.diff(curve.times.clip(max=at), append=at)
-    remaining = _sum_from_each(curve.survival * durations)
-    before_first_time = min(curve.times[0], at)  # where the curve is 1
-    return _Estimate(value=remaining[0] + before_first_time, remaining=remaining)
+def _mean_of_those_left(risk_sets: RiskSets, y: Floats, weights: Floats) -> Floats:
+    """Q at each time of censoring; 0 where nobody is left."""
+    totals = risk_sets.at_risk(weights * y)
+    left = risk_sets.at_risk(weights)
+    return np.divide(totals, left, out=np.zeros(len(left)), where=left > 0)
 
 
-def _derivatives(curve: _KaplanMeier, remaining: Floats, events: Floats) -> Floats:
-    """∂θ/∂w_i, for the rows sorted by time. A time that none survives adds nothing."""
-    per_survivor = np.divide(
-        remaining, curve.survivors, out=np.zeros(len(remaining)), where=curve.hazard < 1
-    )
-    ties = np.diff(curve.first_rows, append=len(events))
-    while_at_risk = np.cumsum(per_survivor * curve.hazard).repeat(ties)
-    at_own_event = events * per_survivor.repeat(ties)
-    return while_at_risk - at_own_event
-
-
-def _sum_from_each(values: Floats) -> Floats:
-    """The sum of each value and all those after it."""
-    return np.cumsum(values[::-1])[::-1]
+def _sum_by_bands(
+    q: Floats, cumulative: Floats, passed: Ints, r: Floats
+) -> tuple[Floats, Floats]:
+    """Q as it is held level, and each row's sum over the t_j."""
+    edges = np.unique(np.linspace(0, len(q), _BANDS + 1).astype(int))
+    levels = q[(edges[:-1] + edges[1:]) // 2]
+    reached = cumulative[passed]
+    sums = np.zeros(len(r))
+    at_start: Floats = np.ones(len(r))
+    for level, end in zip(levels, edges[1:]):
+        at_end = _inverse_chance(r, np.minimum(reached, cumulative[end]))
+        sums += level * (at_end - at_start)
+        at_start = at_end
+    return levels.repeat(np.diff(edges)), sums

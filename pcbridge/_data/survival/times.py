@@ -84,7 +84,7 @@ def check_dropped_times(columns: Columns, outcomes: Sequence[Survival]) -> Findi
 def _without_time(columns: Columns, outcome: Survival) -> list[_WithoutTime]:
     """Among the censored rows, and among the events."""
     time, event = time_and_event(columns, outcome)
-    status = read_events(event).status
+    status = read_events(event, outcome).status
     no_time = ~np.isfinite(time.values)
     return [
         _WithoutTime(lacking=int(no_time[rows].sum()), rows=int(rows.sum()))

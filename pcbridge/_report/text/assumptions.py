@@ -16,6 +16,11 @@ _KINDS_OF_STATEMENT = (
     "context_all",
     "context_tier",
 )
+_CENSORING = {
+    "independent": "Censoring is unrelated to the event and to the other columns.",
+    "modelled": "Censoring is unrelated to the event, given the exposure and the "
+    "covariates.",
+}
 _ADDITIVITY = (
     "The relations are additive, and close to linear where there is no spline."
 )
@@ -70,10 +75,8 @@ def besides_the_order(record: Record) -> list[str]:
         sentences.append(
             "Values are missing at random, given the values that were observed."
         )
-    if record.target.survival:
-        sentences.append(
-            "Censoring is unrelated to the event and to the other columns."
-        )
+    if survival := record.target.survival:
+        sentences.append(_CENSORING[survival.censoring])
     return list(dict.fromkeys(sentences))
 
 

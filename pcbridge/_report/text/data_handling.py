@@ -30,11 +30,29 @@ def data_handling(record: Record) -> Iterator[str]:
 
 
 def _censoring(survival: SurvivalSummary) -> str:
-    return (
-        f"By {survival.at:g} there were {counted(survival.events, 'event')}, and "
-        f"{survival.censored:,} of the rows had been censored. The outcome was "
-        "analysed through pseudo-observations of the Kaplan-Meier curve."
+    events = counted(survival.events, "event")
+    curve = "Kaplan-Meier"
+    if survival.cause is not None:
+        events += f" and {counted(survival.competing, 'competing event')}"
+        curve = "Aalen-Johansen"
+    counts = (
+        f"By {survival.at:g} there were {events}, and {survival.censored:,} of the "
+        "rows had been censored."
     )
+    how = f"The outcome was analysed through pseudo-observations of the {curve} curve"
+    if survival.censoring == "modelled":
+        return (
+            f"{counts} {how}, weighted by the inverse chance of staying uncensored. "
+            "That came from Cox regression on the exposure and the covariates, with a "
+            "model for each exposure group if there were groups."
+        )
+    if survival.depends_on:
+        return (
+            f"{counts} {how}. Censoring was seen to depend on "
+            f"{set_label(survival.depends_on, MOST_NAMES)}, but was not modelled, so "
+            "the estimate may be biased."
+        )
+    return f"{counts} {how}."
 
 
 def _imputation(imputation: ImputationSummary) -> str:

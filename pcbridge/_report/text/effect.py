@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pcbridge._common.digits import unsigned_zero
-from pcbridge._result.record import Target
+from pcbridge._result.record import SurvivalSummary, Target
 
 
 def title(target: Target) -> str:
@@ -47,8 +47,17 @@ def outcome_label(target: Target) -> str:
     if survival is None:
         return str(target.outcome)
     if survival.measure == "risk":
-        return f"{survival.event} by {target.outcome} {survival.at:g}"
+        return f"{event_label(survival)} by {target.outcome} {survival.at:g}"
+    if survival.cause is not None:
+        return f"{target.outcome} lost to {event_label(survival)} up to {survival.at:g}"
     return f"{target.outcome} up to {survival.at:g}"
+
+
+def event_label(survival: SurvivalSummary) -> str:
+    """Such as "died", or "status = 1" where events compete."""
+    if survival.cause is None:
+        return str(survival.event)
+    return f"{survival.event} = {survival.cause}"
 
 
 def measure(target: Target) -> str:
@@ -57,7 +66,9 @@ def measure(target: Target) -> str:
         return "odds ratio"
     if _is_risk(target):
         return f"risk {target.scale}"
-    means = "restricted mean times" if target.survival else "means"
+    means = "means"
+    if survival := target.survival:
+        means = "restricted mean times" if survival.cause is None else "mean times lost"
     if target.scale == "ratio":
         return f"ratio of {means}"
     return f"difference in {means}"
@@ -68,9 +79,12 @@ def quantity(target: Target) -> str:
     chance = "odds" if target.scale == "odds-ratio" else "probability"
     if survival := target.survival:
         time = f"{target.outcome} {survival.at:g}"
+        event = f"the event ({event_label(survival)})"
         if survival.measure == "risk":
-            return f"the {chance} of the event ({survival.event}) by {time}"
-        return f"the mean time without the event ({survival.event}) up to {time}"
+            return f"the {chance} of {event} by {time}"
+        if survival.cause is not None:
+            return f"the mean time lost to {event} up to {time}"
+        return f"the mean time without {event} up to {time}"
     if _is_risk(target):
         return f"the {chance} that {target.outcome} is {_level_coded_one(target)}"
     return f"the average of {target.outcome}"

@@ -19,6 +19,11 @@ _ANDERSEN_POHAR_PERME = (
     "Andersen PK, Pohar Perme M (2010). Pseudo-observations in survival analysis. "
     "Statistical Methods in Medical Research 19, 71-99."
 )
+_ROBINS_ROTNITZKY = (
+    "Robins JM, Rotnitzky A (1992). Recovery of information and adjustment for "
+    "dependent censoring using surrogate markers. In AIDS Epidemiology, 297-331. "
+    "Birkhäuser."
+)
 _BINDER = (
     "Binder DA (1983). On the variances of asymptotically normal estimators from "
     "complex surveys. International Statistical Review 51, 279-292."
@@ -177,6 +182,8 @@ def references(record: Record) -> list[str]:
         sources.add(_BARNARD_RUBIN)
     if record.target.survival:
         sources.add(_ANDERSEN_POHAR_PERME)
+        if record.target.survival.censoring == "modelled":
+            sources.add(_ROBINS_ROTNITZKY)
     if record.data.design:
         sources.add(_BINDER)
     if sensitivity.robustness_value(record):
