@@ -89,7 +89,10 @@ def make_question(
     outcome_place = find_name(outcome, names, "the outcome")
     _check_roles(stack, exposure_place, outcome_place)
     constraints, findings = resolve(
-        without(knowledge, stack.set_aside), names, exposure_place, outcome_place
+        without(knowledge, {*stack.set_aside, *stack.made_constant}),
+        names,
+        exposure_place,
+        outcome_place,
     )
     return Question(
         stack=stack,

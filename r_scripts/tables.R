@@ -4,7 +4,7 @@ can_read <- function(reader) {
   reader %in% c("rds", "rdata") || requireNamespace("haven", quietly = TRUE)
 }
 
-# list(names of the tables, and for each list(names of its columns, columns)).
+# list(names of the tables, and for each list(names, columns, their labels)).
 read_tables <- function(path, reader) {
   if (reader == "rdata") {
     saved <- new.env()
@@ -20,9 +20,20 @@ read_tables <- function(path, reader) {
     stop("the file holds a ", kinds, ", not a data frame or a matrix")
   }
   described <- lapply(tables, function(table) {
-    list(enc2utf8(names(table)), lapply(unclass(table), describe_column))
+    columns <- lapply(unclass(table), describe_column)
+    list(enc2utf8(names(table)), columns, variable_labels(table))
   })
   list(enc2utf8(names(tables)), described)
+}
+
+# haven and Hmisc keep a label with its column, and foreign with the table.
+variable_labels <- function(table) {
+  of_table <- c(attr(table, "variable.labels"), attr(table, "var.labels"))
+  label_of <- function(place) {
+    found <- c(attr(table[[place]], "label", TRUE), of_table[place], "")
+    if (is.character(found) && !is.na(found[1])) enc2utf8(found[[1]]) else ""
+  }
+  vapply(seq_along(table), label_of, "")
 }
 
 # A data frame, with imputations stacked as mice does; NULL if it is no table.

@@ -50,7 +50,7 @@ result = pb.estimate_effect("data.csv", "X3", "X6", method=pb.LeaveOut(left_out=
 result.save("result.json")
 result.report("report.html")
 result.estimates.to_pickle("estimates.pickle")
-print(result, result.methods_text(), sep="\\n")
+print(result.details(), result.methods_text(), sep="\\n")
 """
     printed = run([sys.executable, "-c", script], **extended)
     # It is opened here, where the method does not exist.

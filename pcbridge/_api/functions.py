@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar, cast
 
 from pcbridge._api.result import Result
@@ -42,6 +42,8 @@ def estimate_effect(
     seed: int | None = None,
     n_jobs: int = 1,
     progress: bool = True,
+    where: Mapping[Name, object] | None = None,
+    labels: Mapping[Name, str] | None = None,
 ) -> Result:
     """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
 
@@ -90,6 +92,13 @@ def estimate_effect(
         The number of workers; -1 for every core.
     progress
         Whether long steps show a bar, and say how long they will take.
+    where
+        The rows to analyse, as in ``{"age": (50, None), "sex": "F"}``. Each column has
+        an inclusive range, a value, or a list of values. Under a design they are a
+        domain. A covariate that is left with one value is no longer a variable.
+    labels
+        What to call columns in the report and the pictures. They add to the variable
+        labels of an SPSS, Stata, SAS or R file.
 
     Raises
     ------
@@ -121,6 +130,8 @@ def estimate_effect(
         missing=missing,
         splines=splines,
         design=design,
+        where=where,
+        labels=labels,
     )
     running = make_running(seed, n_jobs, progress)
     return Result(analyse(plan_one(data, exposure, outcome, settings, running)))
@@ -143,8 +154,11 @@ def estimate_effects(
     seed: int | None = None,
     n_jobs: int = 1,
     progress: bool = True,
+    where: Mapping[Name, object] | None = None,
+    labels: Mapping[Name, str] | None = None,
+    by: Name | None = None,
 ) -> Results:
-    """The effect of each exposure on each outcome, from one imputation and one search.
+    """The effect of each exposure on each outcome, and in each subgroup.
 
     The other arguments are those of `estimate_effect`, and each result equals that of
     a single call with the same knowledge and seed. Without tiers, the outcomes are
@@ -152,6 +166,13 @@ def estimate_effects(
     exposure gives a result for each level against the first.
 
     Each interval holds its level for its own question, not for all at once.
+
+    Parameters
+    ----------
+    by
+        A column with few values, which the knowledge puts before the exposures. There
+        is then a result for each of its levels, and `Results.differences` compares
+        them.
 
     Examples
     --------
@@ -173,12 +194,15 @@ def estimate_effects(
         missing=missing,
         splines=splines,
         design=design,
+        where=where,
+        labels=labels,
     )
     running = make_running(seed, n_jobs, progress)
-    records = analyse_several(
-        data, _as_list(exposures), _as_list(outcomes), settings, running
+    answers = analyse_several(
+        data, _as_list(exposures), _as_list(outcomes), settings, running, by
     )
-    return Results({key: Result(record) for key, record in records.items()})
+    results = {key: Result(record) for key, record in answers.records.items()}
+    return Results(results, answers.differences)
 
 
 def _as_list(given: Iterable[Item] | Item) -> list[Item]:

@@ -19,11 +19,12 @@ from pcbridge._graphs.graph import Graph, Graphs
 from pcbridge._graphs.validity import REASONS
 from pcbridge._numerics.intervals import Intervals
 from pcbridge._report import tables
+from pcbridge._report.labels import labelled
 from pcbridge._report.page import one_question
 from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import methods
 from pcbridge._report.text.answer import headline
-from pcbridge._report.text.summary import summary
+from pcbridge._report.text.summary import details, summary
 from pcbridge._result import storage
 from pcbridge._result.record import (
     DesignSummary,
@@ -242,6 +243,31 @@ class Result:
         """
         return tables.estimates(self._record)
 
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """A row for each level compared; None unless the exposure has groups.
+
+        It has the rows ``n``, the ``events``, and the ``crude`` and ``adjusted`` mean
+        or risk. ``lower`` and ``upper`` are the ends of the latter's union over the
+        sets.
+        """
+        return tables.groups(self._record)
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """A row for each covariate that may come before the exposure, or each level.
+
+        It has each group's mean or share and its standard deviation, the standardised
+        difference ``crude`` and ``weighted``, and the ``gaps``. For a numeric exposure
+        it has one mean, and the ``correlation`` with the exposure.
+        """
+        return tables.balance(self._record)
+
+    @property
+    def flow(self) -> pd.DataFrame:
+        """The ``rows`` that were read, and those left after each ``step``."""
+        return tables.flow(self._record)
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each run, from 0: whether it was ``kept``, or the ``reason``."""
@@ -320,11 +346,12 @@ class Result:
     # Words, pictures and files
 
     def methods_text(self) -> str:
-        """A paragraph for a paper, with this analysis's numbers, and its references."""
-        paragraph = methods.paragraph(self._record)
-        if references := methods.references(self._record):
-            return "\n".join([paragraph, "", *references])
-        return paragraph
+        """The methods and the results for a paper, with their references."""
+        return methods.whole_text(labelled(self._record))
+
+    def details(self) -> str:
+        """The summary, with how it was made, its assumptions and its notes."""
+        return details(self._record, as_arguments)
 
     def __str__(self) -> str:
         return summary(self._record, as_arguments)
@@ -342,6 +369,8 @@ class Result:
         ----------
         kind
             ``"intervals"``: each set's interval, the union and the naive interval.
+            ``"balance"``: the covariates' standardised differences.
+            ``"overlap"``: each group's propensities.
             ``"graph"``: the consensus graph, and what was adjusted for.
             ``"sensitivity"``: the interval's end against hidden confounding.
             ``"edges"``: how often each pair is joined, and in which direction.

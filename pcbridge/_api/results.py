@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,11 +14,14 @@ from pcbridge._files.writing import write_csv, write_text
 from pcbridge._findings.python import as_arguments
 from pcbridge._pipeline.plan import Key
 from pcbridge._report import tables
+from pcbridge._report.labels import labelled
 from pcbridge._report.page import several_questions
 from pcbridge._report.pictures import forest
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
 from pcbridge._result.record import Record
+from pcbridge._result.summary import summarise_several
+from pcbridge._result.tables import Difference
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +30,8 @@ if TYPE_CHECKING:
 class Results(Mapping[Key, Result]):
     """What `estimate_effects` returns: a `Result` for each ``[exposure, outcome]``.
 
-    A categorical exposure has one for each ``[exposure, outcome, level]``.
+    A categorical exposure has one for each ``[exposure, outcome, level]``. With ``by``,
+    each key ends with the subgroup.
 
     Examples
     --------
@@ -37,8 +41,11 @@ class Results(Mapping[Key, Result]):
     [('X2', 'X4'), ('X3', 'X4')]
     """
 
-    def __init__(self, results: Mapping[Key, Result]) -> None:
+    def __init__(
+        self, results: Mapping[Key, Result], differences: Sequence[Difference] = ()
+    ) -> None:
         self._results = dict(results)
+        self._differences = tuple(differences)
 
     def __getitem__(self, key: Key) -> Result:
         if key not in self._results:
@@ -60,13 +67,25 @@ class Results(Mapping[Key, Result]):
         """A row for each question. ``lower`` and ``upper`` are the ends of its hull."""
         return tables.questions(self._records, as_arguments)
 
+    @property
+    def differences(self) -> pd.DataFrame:
+        """With ``by``: each subgroup's effect less the first's; a ratio over it."""
+        return tables.differences(self._differences)
+
+    def details(self) -> str:
+        """The overview, with the data's handling, the assumptions and the notes."""
+        return overview(self._records, self._differences, as_arguments, in_detail=True)
+
     def plot(self) -> Figure:
         """A forest plot, with a panel for each outcome."""
-        return forest.draw(self._records, managed=True)
+        return forest.draw(list(map(labelled, self._records)), managed=True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
-        write_text(path, several_questions.report(self._records, as_arguments))
+        write_text(
+            path,
+            several_questions.report(self._records, self._differences, as_arguments),
+        )
 
     def to_csv(self, path: FilePath) -> None:
         """Write `table` for a spreadsheet, in which no name becomes a formula."""
@@ -74,13 +93,15 @@ class Results(Mapping[Key, Result]):
 
     def to_dict(self) -> dict[str, Any]:
         """What ``pcbridge estimate --json`` prints for several questions."""
-        return {"results": [result.to_dict() for result in self.values()]}
+        return summarise_several(self._records, self._differences)
 
     def __str__(self) -> str:
-        return overview(self._records, as_arguments)
+        return overview(self._records, self._differences, as_arguments)
 
     def __repr__(self) -> str:
         return f"<Results of {counted(len(self), 'question')}>"
 
     def _repr_html_(self) -> str:
-        return several_questions.notebook_view(self._records, as_arguments)
+        return several_questions.notebook_view(
+            self._records, self._differences, as_arguments
+        )

@@ -26,15 +26,15 @@ from pcbridge._methods.pc.c_star import PAPER_GRID
 from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.load import Outcome
 from pcbridge._pipeline.plan import Plan, plan_one
-from pcbridge._pipeline.run import analyse, analyse_several
+from pcbridge._pipeline.run import Answers, analyse, analyse_several
 from pcbridge._report import tables
 from pcbridge._report.page import one_question, several_questions
 from pcbridge._report.text import hidden_confounding
 from pcbridge._report.text.overview import overview
-from pcbridge._report.text.summary import summary
+from pcbridge._report.text.summary import details, summary
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
-from pcbridge._result.summary import summarise
+from pcbridge._result.summary import summarise, summarise_several
 
 _FOR_ONE_QUESTION = ("save", "hidden", "hidden_like", "hidden_times")
 _OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
@@ -45,7 +45,8 @@ _OUTPUT_FILES = ("report", "save", "csv")
 def answer(options: Options) -> None:
     exposures = options["exposure"]
     outcomes = _outcomes(options)
-    several = len(exposures) > 1 or len(outcomes) > 1 or options["all_levels"]
+    is_split = options["all_levels"] or options["by"] is not None
+    several = len(exposures) > 1 or len(outcomes) > 1 or is_split
     _check_flags(options, several)
     _check_output_files(options)
 
@@ -58,8 +59,10 @@ def answer(options: Options) -> None:
     unchosen = {role for role in ("method", "estimator") if not options[role]}
     settings = replace(settings, given=settings.given - unchosen)
     if several:
-        records = analyse_several(data, exposures, outcomes, settings, running)
-        _show_several(list(records.values()), options)
+        by = options["by"]
+        _show_several(
+            analyse_several(data, exposures, outcomes, settings, running, by), options
+        )
     else:
         plan = plan_one(data, exposures[0], outcomes[0], settings, running)
         strengths = _hidden_confounders(options, plan)
@@ -147,8 +150,11 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
             content["sensitivity"] = [vars(widen(record, s)) for s in strengths]
         click.echo(json.dumps(content))
     else:
-        tell(record.notes)
-        click.echo(summary(record, as_flags, with_notes=False, extra=widened))
+        if not options["details"]:  # which has them
+            tell(record.notes)
+        click.echo(
+            (details if options["details"] else summary)(record, as_flags, widened)
+        )
 
     def write_report(path: str) -> None:
         command = shlex.join(["pcbridge", *sys.argv[1:]])
@@ -160,19 +166,26 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
     _write(options["report"], write_report)
 
 
-def _show_several(records: Sequence[Record], options: Options) -> None:
-    tell(distinct(note for record in records for note in record.notes))
+def _show_several(answers: Answers, options: Options) -> None:
+    records = list(answers.records.values())
+    differences = answers.differences
+    if options["as_json"] or not options["details"]:
+        tell(distinct(note for record in records for note in record.notes))
     if options["as_json"]:
-        click.echo(json.dumps({"results": [summarise(record) for record in records]}))
+        click.echo(json.dumps(summarise_several(records, differences)))
     else:
-        click.echo(overview(records, as_flags, with_notes=False))
+        click.echo(
+            overview(records, differences, as_flags, in_detail=options["details"])
+        )
     _write(
         options["csv"],
         lambda path: write_csv(path, tables.questions(records, as_flags)),
     )
     _write(
         options["report"],
-        lambda path: write_text(path, several_questions.report(records, as_flags)),
+        lambda path: write_text(
+            path, several_questions.report(records, differences, as_flags)
+        ),
     )
 
 

@@ -19,6 +19,7 @@ from pcbridge._data.design import Design
 from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import column_names
+from pcbridge._data.restriction import parse_condition
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._files import tables
@@ -81,6 +82,8 @@ def settings(
         adjustment=options["adjustment"] or NOT_GIVEN.adjustment,
         estimator=estimator,
         level=options["level"],
+        where=tuple(parse_condition(text, names) for text in options.get("where", ())),
+        labels=dict(options.get("label", ())),
     )
 
 

@@ -44,6 +44,9 @@ class Column:
         """The least and the greatest value; NaN if any is missing."""
         return float(self.values.min()), float(self.values.max())
 
+    def text_of(self, value: float) -> str:
+        return self.labels[int(value)] if self.labels else f"{value + 0.0:.12g}"
+
     @property
     def complete(self) -> bool:
         """Whether every value is finite."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from pcbridge._findings.finding import (
 
 # Where a DataFrame from read_data carries what its reader had to decide.
 _READING_NOTES = "pcbridge_notes"
+_VARIABLE_LABELS = "pcbridge_labels"
 
 
 def reading_findings(frame: pd.DataFrame) -> Findings:
@@ -39,6 +40,20 @@ def reading_findings(frame: pd.DataFrame) -> Findings:
 def attach_findings(frame: pd.DataFrame, findings: Iterable[Finding]) -> None:
     """They are kept as JSON values, since pandas saves a frame's attributes so."""
     frame.attrs[_READING_NOTES] = tuple(map(to_json, findings))
+
+
+def variable_labels(frame: pd.DataFrame) -> dict[Name, str]:
+    """Those that the frame's file carried."""
+    return dict(frame.attrs.get(_VARIABLE_LABELS, {}))
+
+
+def attach_labels(frame: pd.DataFrame, labels: Mapping[Name, str | None]) -> None:
+    """Only those that say more than the column's name."""
+    texts = {name: (labels.get(name) or "").strip() for name in frame.columns}
+    if telling := {
+        name: text for name, text in texts.items() if text not in ("", name)
+    }:
+        frame.attrs[_VARIABLE_LABELS] = telling
 
 
 def as_frame(data: object) -> pd.DataFrame:

@@ -15,7 +15,12 @@ from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_wid
 from pcbridge._data.columns import Columns
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design, design_columns
-from pcbridge._data.frames import as_frame, check_names, reading_findings
+from pcbridge._data.frames import (
+    as_frame,
+    check_names,
+    reading_findings,
+    variable_labels,
+)
 from pcbridge._data.gaps import check_missing, count_gaps
 from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.imputation.chained import Completed, Incomplete, impute
@@ -23,13 +28,14 @@ from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.imputation.size import check_memory
 from pcbridge._data.labels import check_labels
+from pcbridge._data.restriction import Condition
 from pcbridge._data.rows import choose_rows
 from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival import Survival
 from pcbridge._data.survival.outcome import as_variables, derive_outcomes
 from pcbridge._data.survival.times import check_dropped_times, check_times
 from pcbridge._data.table import check_size, table_of_covariance
-from pcbridge._data.versions import read_versions
+from pcbridge._data.versions import Versions, read_versions
 from pcbridge._errors import InputError
 
 _DRAFT = Impute(imputations=2, iterations=1)
@@ -43,6 +49,9 @@ class Handling:
     splines: str | Sequence[Name] = ()
     design: Design | None = None
     survivals: tuple[Survival, ...] = ()
+    where: tuple[Condition, ...] = ()
+    labels: tuple[tuple[Name, str], ...] = ()
+    asked_about: tuple[Name, ...] = ()  # the exposures and the outcomes
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "missing", check_missing(self.missing))
@@ -97,12 +106,18 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
 
     read = read_versions(given, _variable_names(given, handling.design))
     check_times(read.first, handling.survivals)
-    chosen = choose_rows(read, frames, handling.missing, handling.design)
-    versions = chosen.versions
+    chosen = choose_rows(
+        read, frames, handling.missing, handling.design, handling.where
+    )
+    constant = _made_constant(chosen.versions, handling)
+    versions = chosen.versions.without(constant)
     sampling = chosen.sampling
     gaps = count_gaps(versions)
     variables = as_variables(versions.first, handling.survivals)
-    blocks = _choose_checked_blocks(variables, handling.splines)
+    splines = handling.splines
+    if not isinstance(splines, str):
+        splines = [name for name in splines if name not in constant]
+    blocks = _choose_checked_blocks(variables, splines)
     findings = (*reading_findings(frames[0]), *chosen.findings)
     if handling.missing == "drop":
         findings += check_dropped_times(read.first, handling.survivals)
@@ -117,7 +132,10 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
             named_splines=handling.named_splines,
             set_aside=tuple(handling.set_aside),
             findings=(*findings, *derived.findings, *completed.findings),
-            observed=versions.first,
+            made_constant=constant,
+            flow=chosen.flow,
+            variable_labels={**variable_labels(frames[0]), **dict(handling.labels)},
+            observed=versions.original or versions.first,
         )
 
     if not gaps:  # any tables that were imputed elsewhere are then all the same
@@ -163,6 +181,21 @@ def _variable_names(data: pd.DataFrame | Imputed, design: Design | None) -> list
     return [name for name in column_names(data) if name not in of_the_design]
 
 
+def _made_constant(versions: Versions, handling: Handling) -> tuple[Name, ...]:
+    """The covariates that a restriction has left with one value, and no gap."""
+    if not handling.where:
+        return ()
+    needed = {*handling.asked_about, *handling.set_aside}
+    return tuple(
+        first.name
+        for first, *others in zip(*versions.each)
+        if first.name not in needed
+        and len({*first.extent, *(end for other in others for end in other.extent)})
+        == 1
+        and first.complete
+    )
+
+
 def _choose_checked_blocks(
     columns: Columns, splines: str | Sequence[Name]
 ) -> tuple[Block, ...]:
@@ -181,4 +214,7 @@ def _from_covariance(data: Covariance, handling: Handling) -> Stack:
         raise InputError(f"{refusal} a design.")
     if handling.survivals:
         raise InputError(f"{refusal} a Survival outcome.")
-    return Stack(tables=(table_of_covariance(data, check_names(data.names)),))
+    if handling.where:
+        raise InputError(f"{refusal} a restriction.")
+    table = table_of_covariance(data, check_names(data.names))
+    return Stack(tables=(table,), variable_labels=dict(handling.labels))

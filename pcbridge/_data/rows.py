@@ -1,4 +1,4 @@
-"""Which rows are analysed: those with a positive weight, and no gap that must go."""
+"""Which rows are analysed: those that are wanted, with no gap that must go."""
 
 from __future__ import annotations
 
@@ -10,16 +10,21 @@ import pandas as pd
 
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
-from pcbridge._common.types import Flags, Name
-from pcbridge._data.columns import Columns
+from pcbridge._common.types import Flags, Ints, Name
+from pcbridge._data.columns import Columns, read_column
 from pcbridge._data.design import Design, Sampling
 from pcbridge._data.design.reading import apply_design, check_same_design, read_weights
 from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.restriction import Condition
 from pcbridge._data.versions import Versions, restrict_rows
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
 _ROWS_LISTED = 5
+
+
+# Each step in choosing the rows, with the number that are left after it.
+Flow = tuple[tuple[str, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +33,14 @@ class ChosenRows:
 
     versions: Versions
     sampling: Sampling | None
+    flow: Flow
     findings: Findings  # on the rows that were left out
 
 
 @dataclass(frozen=True, eq=False)
 class _Usable:
     rows: Flags  # one for each row of the data
+    step: str = ""  # of the flow, if any rows were left out
     findings: Findings = ()
 
 
@@ -42,34 +49,66 @@ def choose_rows(
     frames: Sequence[pd.DataFrame],
     missing: MissingRule | Impute,
     design: Design | None,
+    where: Sequence[Condition],
 ) -> ChosenRows:
-    """Choose the rows of `versions`. The design is read from their `frames`."""
+    """The design is read from all rows of the `frames`, so the others are a domain."""
+    wanted = np.ones(len(frames[0]), bool)
+    flow = [("read", len(wanted))]
+    findings: list[Finding] = []
+    for condition in where:
+        is_known, holds = _judge(condition, frames)
+        if (wanted & ~is_known).any():
+            findings.append(_note_unknown(condition, wanted & ~is_known))
+            flow.append(
+                (f"with a value of {condition.column}", int((wanted & is_known).sum()))
+            )
+        wanted &= holds
+        flow.append((f"with {condition}", int(wanted.sum())))
+        if not wanted.any():
+            raise InputError(f"No row is left with {condition}.")
     if design is not None:
-        return _choose_under_design(versions, frames, missing, design)
-    usable = _usable_rows(versions, np.ones(len(frames[0]), dtype=bool), missing)
-    rows = None if usable.rows.all() else np.flatnonzero(usable.rows)
+        weights = read_weights(frames[0], design)
+        if weightless := int((wanted & (weights == 0)).sum()):
+            wanted &= weights > 0
+            flow.append(("with a weight above 0", int(wanted.sum())))
+            findings.append(
+                note(f"{weightless:,} rows have weight 0, and are left out.")
+            )
+
+    usable = _usable_rows(versions, wanted, missing)
+    if usable.step:
+        flow.append((usable.step, int(usable.rows.sum())))
+    sampling = None
+    rows: Ints | None = None if usable.rows.all() else np.flatnonzero(usable.rows)
+    if design is not None:
+        check_same_design(frames, design)
+        sampling, rows = apply_design(frames[0], design, weights, usable.rows)
     return ChosenRows(
-        versions=restrict_rows(versions, rows), sampling=None, findings=usable.findings
+        versions=restrict_rows(versions, rows),
+        sampling=sampling,
+        flow=tuple(flow),
+        findings=(*findings, *usable.findings),
     )
 
 
-def _choose_under_design(
-    versions: Versions,
-    frames: Sequence[pd.DataFrame],
-    missing: MissingRule | Impute,
-    design: Design,
-) -> ChosenRows:
-    weights = read_weights(frames[0], design)
-    usable = _usable_rows(versions, weights > 0, missing)
-    check_same_design(frames, design)
-    sample = apply_design(frames[0], design, weights, usable.rows)
-    findings = []
-    if weightless := int((weights == 0).sum()):
-        findings.append(note(f"{weightless:,} rows have weight 0, and are left out."))
-    return ChosenRows(
-        versions=restrict_rows(versions, sample.rows),
-        sampling=sample.sampling,
-        findings=(*findings, *usable.findings),
+def _judge(condition: Condition, frames: Sequence[pd.DataFrame]) -> tuple[Flags, Flags]:
+    """The rows that have a value of its column, and those that meet it."""
+    first, *others = (
+        read_column(condition.column, f[condition.column]) for f in frames
+    )
+    holds = condition.holds(first)
+    if any((condition.holds(other) != holds).any() for other in others):
+        raise InputError(
+            f"The imputed tables disagree on which rows have {condition}.",
+            Remedy("Restrict the rows before they are imputed"),
+        )
+    return ~np.isnan(first.values), holds
+
+
+def _note_unknown(condition: Condition, rows: Flags) -> Finding:
+    return note(
+        f"{rows.sum():,} rows have no value of {condition.column!r}, by which the rows "
+        "were chosen, and are left out."
     )
 
 
@@ -96,7 +135,9 @@ def _usable_rows(
     can_drop = bool(incomplete.sum() < wanted.sum())
     if missing == "drop" and can_drop:
         dropped = note(f"Dropped {how_many} with {values}.")
-        return _Usable(rows=wanted & ~incomplete, findings=(dropped,))
+        return _Usable(
+            rows=wanted & ~incomplete, step="with no missing value", findings=(dropped,)
+        )
     raise _error_for_gaps(f"{how_many} have {values}.", versions, [*counts], can_drop)
 
 
@@ -137,7 +178,7 @@ def _without_empty_rows(gaps: Mapping[Name, Flags], wanted: Flags) -> _Usable:
         return _Usable(rows=wanted)
     numbers = listed((np.flatnonzero(empty) + 1).tolist(), _ROWS_LISTED)
     left_out = note(f"Rows with no value at all were left out: {numbers}.")
-    return _Usable(rows=wanted & ~empty, findings=(left_out,))
+    return _Usable(rows=wanted & ~empty, step="with any value", findings=(left_out,))
 
 
 def _error_for_gaps(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from pcbridge._data.columns import Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.gaps import Gaps
 from pcbridge._data.moments import pool_moments
+from pcbridge._data.rows import Flow
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table, make_table
 from pcbridge._errors import InputError
@@ -33,9 +34,12 @@ class Stack:
     follow_ups: Sequence[tuple[FollowUp, ...]] = ((),)
     named_splines: tuple[Name, ...] = ()  # none if all were asked for
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
+    made_constant: tuple[Name, ...] = ()  # nor are these, which a restriction left so
+    flow: Flow = ()
+    variable_labels: Mapping[Name, str] = field(default_factory=dict)
     findings: Findings = ()  # what was decided or done while they were made
     # The columns at the tables' rows, with their gaps, survival times and events. Of
-    # tables imputed elsewhere they are the first one's, and a covariance has none.
+    # tables imputed elsewhere they are the original's or the first one's.
     observed: Columns = ()
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +33,13 @@ class Versions:
     @property
     def first(self) -> Columns:
         return self.each[0]
+
+    def without(self, names: Collection[Name]) -> Versions:
+        def kept(columns: Columns) -> Columns:
+            return tuple(column for column in columns if column.name not in names)
+
+        original = None if self.original is None else kept(self.original)
+        return Versions(each=tuple(map(kept, self.each)), original=original)
 
     @property
     def imputed_elsewhere(self) -> bool:

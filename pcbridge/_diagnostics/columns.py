@@ -1,10 +1,10 @@
-"""How the columns were coded, and why some may not be what they seem."""
+"""Why some columns may not be what they seem."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from pcbridge._common.types import Floats
 from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
-_LEVELS_LISTED = 8
 _NAMES_LISTED = 30
 
 # Whole numbers may be codes if there are so few different ones, each in so many rows.
@@ -34,7 +33,6 @@ def check_columns(columns: Sequence[Column]) -> Findings:
     categorical = [column for column in columns if column.labels]
     numeric = [column for column in columns if not (column.labels or column.derived)]
     findings = [
-        *_note_codings(categorical),
         _note_category_codes(numeric),
         *(
             _note_row_numbers(column) or _note_missing_code(column)
@@ -44,23 +42,6 @@ def check_columns(columns: Sequence[Column]) -> Findings:
         *map(_note_rare_levels, categorical),
     ]
     return tuple(finding for finding in findings if finding is not None)
-
-
-def _note_codings(categorical: Sequence[Column]) -> Iterator[Finding]:
-    """One note on the columns with two levels, and one on those with more."""
-    with_two = []
-    with_more = []
-    for column in categorical:
-        if len(column.labels) == 2:
-            zero, one = column.labels
-            with_two.append(f"{column.name!r} is coded {zero!r} = 0, {one!r} = 1")
-        else:
-            levels = listed(column.labels, _LEVELS_LISTED)
-            with_more.append(f"{column.name!r} is categorical: {levels}")
-    if with_two:
-        yield note(f"Column {'; '.join(with_two)}.")
-    if with_more:
-        yield note(f"Column {'; '.join(with_more)}.")
 
 
 def _note_category_codes(numeric: Sequence[Column]) -> Finding | None:

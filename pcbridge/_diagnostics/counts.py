@@ -132,4 +132,4 @@ def _if_few(count: int, seen: str) -> Iterator[Finding]:
 
 
 def _shown(column: Column, value: float) -> str:
-    return repr(column.labels[int(value)]) if column.labels else f"{value:g}"
+    return repr(column.text_of(value)) if column.labels else column.text_of(value)

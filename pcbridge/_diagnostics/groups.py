@@ -37,6 +37,8 @@ def compared_groups(
     question: Question, levels: tuple[float, float] | None
 ) -> ComparedGroups | None:
     """None unless the exposure is two-valued or categorical, and its levels known."""
+    if not question.table.has_rows:
+        return None
     levels = levels or question.table.two_values(question.exposure)
     if levels is None or not question.table.has_groups(question.exposure):
         return None

@@ -109,7 +109,7 @@ def _poor_overlap(overlap: Overlap, measured: _UnderOneSet) -> Finding:
         )
     else:
         remedy = Remedy(
-            "Consider restricting the data to the kinds of row that both groups have"
+            "Consider keeping only the kinds of row that both groups have", where=...
         )
     return warning(
         f"Poor overlap: {overlap.sentence()} The estimate rests on extrapolation or on "

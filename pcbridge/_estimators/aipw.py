@@ -13,9 +13,11 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast
 from pcbridge._estimators.cross_fitting import CrossFitting, Predictions
+from pcbridge._estimators.learners import in_words
 from pcbridge._estimators.rows import Groups, Rows
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._numerics.learners import Learner, check_learner
+from pcbridge._question import Question
 
 LEAST_PROPENSITY = 0.01
 _LEAST_PART_OF_SHARE = 0.2
@@ -112,6 +114,18 @@ class AIPW(TwoMeans):
                 "treatment and structural parameters. Econometrics Journal 21, C1-C68.",
             ),
             libraries=LEARNING_LIBRARIES,
+        )
+
+    def models_in_words(self, question: Question) -> str:
+        outcome, exposure = (
+            "a penalised additive spline model"
+            if learner is None
+            else in_words(learner)
+            for learner in (self.outcome_learner, self.exposure_learner)
+        )
+        return (
+            f"The outcome model was {outcome}, fitted in each exposure group, and the "
+            f"exposure model was {exposure}."
         )
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:

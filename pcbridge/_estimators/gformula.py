@@ -22,16 +22,17 @@ from pcbridge._estimators.outcome_models import (
     OutcomeModel,
     fit_outcome_model,
 )
-from pcbridge._estimators.rows import Rows
+from pcbridge._estimators.rows import Rows, scale_outcome
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._numerics.learners import Learner, check_learner
 from pcbridge._question import Question
 
 _INTERACTIONS_IN_WORDS = {
-    "all": "",
-    "straight": " The exposure interacted with each covariate, but not with its curve.",
-    "none": " The outcome model had no interactions with the exposure.",
+    "all": ", fitted in each exposure group",
+    "straight": ", in which the exposure interacted with each covariate but not its "
+    "curve",
+    "none": ", without interactions with the exposure",
 }
 
 
@@ -113,7 +114,7 @@ class GFormula(TwoMeans):
         )
         if self.errors == "HC3":
             text += ", corrected for leverage as in HC3"
-        text += f".{_INTERACTIONS_IN_WORDS[self.interactions]}"
+        text += "."
         # Released results list these libraries even where there is no learner.
         is_own_work = self.learner is None and self.errors == "HC3"
         return Description(
@@ -122,6 +123,20 @@ class GFormula(TwoMeans):
             assumptions=(POSITIVITY,),
             libraries=() if is_own_work else LEARNING_LIBRARIES,
         )
+
+    def models_in_words(self, question: Question) -> str:
+        outcome = scale_outcome(question, question.table)
+        if self.learner is not None:
+            model = learners.in_words(self.learner)
+        elif outcome.is_binary:
+            model = "logistic regression"
+        elif outcome.ceiling is not None:
+            model = "regression with a logit link"
+        else:
+            model = "linear regression"
+        if question.table.has_groups(question.exposure):
+            model += _INTERACTIONS_IN_WORDS[self.interactions]
+        return f"The outcome model was {model}."
 
     def fits_each_group(self) -> bool:
         return self.interactions == "all"
@@ -206,7 +221,11 @@ class _Standardisation:
         m = model.predict(inputs)
         mean = self._rows.mean(p * m)
         through_model = model.influence(inputs, p, hc3=self._settings.errors == "HC3")
-        return Mean(value=mean, influence=p * (m - mean) + through_model)
+        influence = p * (m - mean) + through_model
+        remainder = model.remainder(inputs, p)
+        if self._settings.errors == "HC3":  # no released effect has these errors
+            return Mean(value=mean + remainder, influence=influence)
+        return Mean(value=mean, influence=influence, remainder=remainder)
 
     def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
         """The exposure's columns, standardised as the observed ones, go first."""

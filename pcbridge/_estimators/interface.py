@@ -26,6 +26,9 @@ class Estimate(NamedTuple):
 
     value: float
     std_error: float
+    # The mean outcome of the unexposed and of the exposed, if the estimator has them.
+    means: tuple[float, ...] = (np.nan, np.nan)
+    mean_errors: tuple[float, ...] = (np.nan, np.nan)
     clipped: float = 0.0  # the share of the rows whose propensity was clipped
     is_uncalibrated: bool = False  # whether a learner's predictions were off
 
@@ -36,6 +39,8 @@ class Estimates:
 
     values: Floats
     std_errors: Floats
+    means: Floats  # these two have a last axis for the two levels
+    mean_errors: Floats
     clipped: Floats
     is_uncalibrated: Flags
 
@@ -44,6 +49,8 @@ class Estimates:
         return cls(
             values=values,
             std_errors=std_errors,
+            means=np.full((*values.shape, 2), np.nan),
+            mean_errors=np.full((*values.shape, 2), np.nan),
             clipped=np.zeros(values.shape),
             is_uncalibrated=np.zeros(values.shape, bool),
         )
@@ -69,6 +76,10 @@ class Estimator(abc.ABC):
     @abc.abstractmethod
     def describe(self) -> Description:
         """What the result says of the estimator."""
+
+    def models_in_words(self, question: Question) -> str:
+        """What it fits for this question, if `describe` does not say."""
+        return ""
 
     def caveats(self, question: Question) -> Findings:
         """What the user should know about using this estimator for this question."""
@@ -144,6 +155,8 @@ def set_by_set(question: Question, prepare: Callable[[int], FitOneSet]) -> Fit:
         return Estimates(
             values=np.reshape([one.value for one in fits], shape),
             std_errors=np.reshape([one.std_error for one in fits], shape),
+            means=np.reshape([one.means for one in fits], (*shape, 2)),
+            mean_errors=np.reshape([one.mean_errors for one in fits], (*shape, 2)),
             clipped=np.reshape([one.clipped for one in fits], shape),
             is_uncalibrated=np.reshape([one.is_uncalibrated for one in fits], shape),
         )

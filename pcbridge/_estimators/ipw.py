@@ -21,6 +21,7 @@ from pcbridge._estimators.exposure_models import (
 from pcbridge._estimators.rows import Groups, Rows
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._numerics.learners import Learner, check_learner
+from pcbridge._question import Question
 
 _SMALLEST_PROPENSITY = 1e-12  # only to keep a weight finite
 
@@ -85,6 +86,12 @@ class IPW(TwoMeans):
             assumptions=(POSITIVITY,),
             libraries=LEARNING_LIBRARIES,
         )
+
+    def models_in_words(self, question: Question) -> str:
+        if self.learner is not None:
+            return f"That model was {learners.in_words(self.learner)}."
+        has_more_levels = len(question.exposure_column.labels) > 2
+        return "That model was multinomial." if has_more_levels else ""
 
     def assumes_straight_lines(self) -> bool:
         return self.learner is None

@@ -39,6 +39,10 @@ def logistic_regression() -> Learner:
     return model(C=1 / NO_PENALTY, solver="newton-cholesky")
 
 
+def in_words(learner: Learner) -> str:
+    return f"scikit-learn's {' '.join(repr(learner).split())}"
+
+
 def check_parametric(estimator_name: str, learner: Learner | None) -> None:
     """Refuse a learner for which `parametric_features` would not be the whole model."""
     if learner is None:

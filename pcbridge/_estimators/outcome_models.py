@@ -80,6 +80,10 @@ class OutcomeModel(abc.ABC):
         influence[self._train] = residuals * (fit.features @ (fit.inverse @ gradient))
         return influence
 
+    def remainder(self, inputs: Floats, population: Floats) -> float:
+        """What the mean of p · m(`inputs`) would gain if the fit ran to its end."""
+        return 0.0
+
     @cached_property
     def _training(self) -> _Training:
         inputs = self._inputs[self._train]
@@ -208,6 +212,10 @@ class _Logistic(OutcomeModel):
 
     def _derivative(self, predictions: Floats) -> Floats:
         return predictions * (1 - predictions)
+
+    def remainder(self, inputs: Floats, population: Floats) -> float:
+        """One more step of Newton's method."""
+        return self._rows.mean(self.influence(inputs, population, hc3=False))
 
 
 class _PseudoObservationModel(OutcomeModel):

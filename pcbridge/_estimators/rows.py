@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
 FEWEST_IN_A_GROUP = 10
+
+Mean = TypeVar("Mean", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,14 @@ class ScaledOutcome:
     is_binary: bool
     # For a censored outcome, the largest mean that it can have: 1, or the time `at`.
     ceiling: float | None
+
+    @property
+    def reported_unit(self) -> float:
+        return 1.0 if self.is_binary else self.unit
+
+    def as_reported(self, mean_of_y: Mean) -> Mean:
+        """A two-valued outcome's mean is a risk, however that is coded."""
+        return mean_of_y if self.is_binary else self.origin + self.unit * mean_of_y
 
 
 def scale_outcome(question: Question, table: Table) -> ScaledOutcome:

@@ -50,6 +50,9 @@ class Mean:
 
     value: float
     influence: Floats  # of each row
+    # What a fit's stopping rule left out, about 1e-5. The group's mean is reported with
+    # it, but the effect keeps the value with which it was released.
+    remainder: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +134,15 @@ def effect(means: Means, rows: Rows, scale: Scale) -> Estimate:
     # Without a penalty the influence values sum to 0. With one, their mean is the
     # step that the estimate would take if the penalty were lifted.
     is_shrunk = abs(rows.mean(influence)) > _LARGEST_SHRINKAGE * std_error
+    both = (means.unexposed, means.exposed)
+    variances = [rows.table.variance(mean.influence) for mean in both]
     return Estimate(
         value=exposed.value - unexposed.value,
         std_error=std_error,
+        means=tuple(
+            rows.outcome.as_reported(mean.value + mean.remainder) for mean in both
+        ),
+        mean_errors=tuple(rows.outcome.reported_unit * np.sqrt(variances)),
         clipped=means.clipped,
         is_uncalibrated=means.is_uncalibrated or (means.may_be_penalised and is_shrunk),
     )
@@ -143,11 +152,16 @@ def _over_splits(splits: Sequence[Estimate]) -> Estimate:
     """The mean estimate. Its variance is the splits' mean one, plus their spread."""
     if len(splits) == 1:
         return splits[0]
-    values = np.array([split.value for split in splits])
-    variances = np.array([split.std_error**2 for split in splits])
+    # Each has a row for each split, and the effect and the two means as its columns.
+    values = np.array([(split.value, *split.means) for split in splits])
+    errors = np.array([(split.std_error, *split.mean_errors) for split in splits])
+    value, *means = values.mean(axis=0)
+    std_error, *mean_errors = np.sqrt((errors**2).mean(axis=0) + values.var(axis=0))
     return Estimate(
-        value=float(values.mean()),
-        std_error=math.sqrt(variances.mean() + values.var()),
+        value=value,
+        std_error=std_error,
+        means=tuple(means),
+        mean_errors=tuple(mean_errors),
         clipped=max(split.clipped for split in splits),
         is_uncalibrated=all(split.is_uncalibrated for split in splits),
     )
@@ -161,8 +175,8 @@ class _Linked(NamedTuple):
 def _link(mean_of_y: float, outcome: ScaledOutcome, scale: Scale) -> _Linked:
     if scale == "difference":  # the origin cancels
         return _Linked(value=outcome.unit * mean_of_y, derivative=outcome.unit)
-    mean = _mean_for_ratio(mean_of_y, outcome)
-    unit = _unit_for_ratio(outcome)
+    mean = outcome.as_reported(mean_of_y)
+    unit = outcome.reported_unit
     if scale == "ratio":
         return _Linked(value=np.log(mean), derivative=unit / mean)
     return _Linked(
@@ -170,21 +184,10 @@ def _link(mean_of_y: float, outcome: ScaledOutcome, scale: Scale) -> _Linked:
     )
 
 
-def _mean_for_ratio(mean_of_y: float, outcome: ScaledOutcome) -> float:
-    """A ratio compares the risks of a two-valued outcome, however that is coded."""
-    if outcome.is_binary:
-        return mean_of_y
-    return outcome.origin + outcome.unit * mean_of_y
-
-
-def _unit_for_ratio(outcome: ScaledOutcome) -> float:
-    return 1.0 if outcome.is_binary else outcome.unit
-
-
 def _refuse_undefined_ratio(means: Means, outcome: ScaledOutcome, scale: Scale) -> None:
-    unexposed = _mean_for_ratio(means.unexposed.value, outcome)
-    exposed = _mean_for_ratio(means.exposed.value, outcome)
-    is_zero = min(unexposed, exposed) <= _NEGLIGIBLE_MEAN * _unit_for_ratio(outcome)
+    unexposed = outcome.as_reported(means.unexposed.value)
+    exposed = outcome.as_reported(means.exposed.value)
+    is_zero = min(unexposed, exposed) <= _NEGLIGIBLE_MEAN * outcome.reported_unit
     is_certain = max(unexposed, exposed) >= 1 - _NEGLIGIBLE_MEAN
     if is_zero or (is_certain and scale == "odds-ratio"):
         raise InputError(

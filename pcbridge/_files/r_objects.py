@@ -46,7 +46,7 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     """Raises `EngineError` only if R, or the package that `reader` needs, is absent."""
     table_names, tables = _ask_r(source, reader)
     chosen = choose_table(table_names, source.options.sheet)
-    names, descriptions = tables[table_names.index(chosen)]
+    names, descriptions, titles = tables[table_names.index(chosen)]
     columns = [
         _Column(name=name, kind=kind, values=values, codes=codes, labels=labels)
         for name, ((kind,), values, codes, labels) in zip(names, descriptions)
@@ -54,7 +54,11 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     series = [pd.Series(_values(column), name=column.name) for column in columns]
     frame = pd.concat(series, axis=1) if series else pd.DataFrame()
     reading = read_labelled(frame, _value_labels(columns), source.options.na_values)
-    return replace(reading, column_faults=_faults(columns))
+    return replace(
+        reading,
+        column_faults=_faults(columns),
+        variable_labels=dict(zip(names, titles)),
+    )
 
 
 def _ask_r(source: Source, reader: _Reader) -> Any:

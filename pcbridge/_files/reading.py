@@ -29,12 +29,15 @@ class Reading:
     column_faults
         By a column's name, a sentence that says why it cannot be used. That is an
         error only if the column is kept.
+    variable_labels
+        By a column's name, what the file says that it holds.
     """
 
     frame: pd.DataFrame
     findings: Findings = ()
     column_findings: Mapping[Name, Findings] = field(default_factory=dict)
     column_faults: Mapping[Name, str] = field(default_factory=dict)
+    variable_labels: Mapping[Name, str | None] = field(default_factory=dict)
 
     def with_frame(self, frame: pd.DataFrame) -> Reading:
         return replace(self, frame=frame)

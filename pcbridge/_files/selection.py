@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.names import Mention, listed, refuse_unknown
+from pcbridge._common.names import Mention, refuse_unknown
 from pcbridge._common.types import Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.imputation.elsewhere import bookkeeping_columns
 from pcbridge._errors import InputError
 from pcbridge._files.reading import Reading
-from pcbridge._findings.finding import Finding, Remedy, note
-
-_MOST_LISTED = 30  # of the columns that were excluded
+from pcbridge._findings.finding import Finding, Remedy
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,6 @@ class ColumnChoice:
 
     kept: list[int]  # in the order in which they are wanted
     categorical: list[int]
-    lists_columns: bool  # whether the user named the columns to keep
     # The columns that number the tables and the rows of stacked imputations.
     bookkeeping: tuple[Name, ...] = ()
 
@@ -77,11 +74,6 @@ def report_on_columns(reading: Reading, choice: ColumnChoice) -> Reading:
                 reading.column_faults[name], Remedy("Exclude it", exclude=[name])
             )
         findings += reading.column_findings.get(name, ())
-    left_out = [name for place, name in enumerate(names) if place not in choice.kept]
-    if left_out and not choice.lists_columns:
-        findings.append(
-            note(f"These columns were excluded: {listed(left_out, _MOST_LISTED)}.")
-        )
     return reading.with_findings(*findings)
 
 
@@ -102,7 +94,6 @@ def _locate(selection: Selection, names: Sequence[Name]) -> ColumnChoice:
     return ColumnChoice(
         kept=[place for place in wanted if place not in excluded],
         categorical=_places_of(categorical, names),
-        lists_columns=lists_columns,
     )
 
 

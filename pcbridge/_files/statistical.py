@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from pcbridge._common.extras import require
@@ -21,6 +23,7 @@ def read_stata(source: Source) -> Reading:
         ) as reader,
     ):
         frame = reader.read()
+        variable_labels = reader.variable_labels()
         label_sets = reader.value_labels()
         # pandas has no public way to tell which set of labels a column uses.
         set_names = vars(reader).get("_lbllist") or vars(reader)["lbllist"]
@@ -29,7 +32,8 @@ def read_stata(source: Source) -> Reading:
         for name, set_name in zip(frame.columns, set_names)
         if set_name in label_sets
     }
-    return read_labelled(frame, value_labels, source.options.na_values)
+    reading = read_labelled(frame, value_labels, source.options.na_values)
+    return replace(reading, variable_labels=variable_labels)
 
 
 def read_spss(source: Source) -> Reading:
@@ -65,4 +69,5 @@ def _read_through_readstat(
         read = getattr(pyreadstat, in_pyreadstat)
         frame, metadata = read(path, encoding=source.options.encoding)
     value_labels = metadata.variable_value_labels
-    return read_labelled(frame, value_labels, source.options.na_values)
+    reading = read_labelled(frame, value_labels, source.options.na_values)
+    return replace(reading, variable_labels=metadata.column_names_to_labels)

@@ -12,7 +12,7 @@ from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.types import FilePath
 from pcbridge._data.covariance import Covariance
-from pcbridge._data.frames import attach_findings
+from pcbridge._data.frames import attach_findings, attach_labels
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._errors import InputError
 from pcbridge._files.categories import make_categorical
@@ -108,6 +108,7 @@ def read_data(
     reading = make_categorical(reading, as_written.frame, choice)
     reading = apply_missing_codes(reading, options.na_values, spared=choice.bookkeeping)
     attach_findings(reading.frame, reading.findings)
+    attach_labels(reading.frame, reading.variable_labels)
     return unstack(reading.frame)
 
 

@@ -70,6 +70,8 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
             arguments = _take(left, _OF_THE_ROLE.get(role, ()))
             owner = "the method's " if role == "test" else ""
             parts.append(f"{owner}{role}=pb.{kind}({arguments})")
+    if left.pop("details", False):
+        parts.append("result.details()")
     if left.pop("all_levels", False):
         parts.append("pb.estimate_effects")
     if arguments := _take(left, _OF_THE_ESTIMATOR):

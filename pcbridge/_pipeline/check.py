@@ -16,14 +16,17 @@ from pcbridge._estimators.calibration import NOT_CALIBRATED
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.two_means import TwoMeans
 from pcbridge._findings.finding import Finding, Findings
+from pcbridge._pipeline.balance import measure_balance
 from pcbridge._pipeline.estimate import SetEstimates
 from pcbridge._question import Question
 from pcbridge._result.confidence_set import ConfidenceSet
+from pcbridge._result.tables import Balance
 
 
 @dataclass(frozen=True)
 class Checked:
     overlap: Overlap | None  # None unless two groups of rows are compared
+    balance: Balance
     findings: Findings
 
 
@@ -57,4 +60,6 @@ def check_answer(
     if question.stack.is_imputed:
         at_ends = answer.columns["missing_information"][answer.end_sets]
         findings += check_imputations(len(question.stack.tables), at_ends.max())
-    return Checked(overlap=overlap, findings=tuple(findings))
+    compared = (groups.unexposed.level, groups.exposed.level) if groups else None
+    balance = measure_balance(question, compared, estimator.among, sets[0])
+    return Checked(overlap=overlap, balance=balance, findings=tuple(findings))

@@ -28,6 +28,7 @@ class SetEstimates:
     """
 
     plausible: Pooled  # in the order of the method's sets
+    means: tuple[Pooled, ...]  # of the two levels under those sets; NaN if unknown
     naive: Pooled
     crude: Pooled  # of the empty set
     trials: tuple[Pooled, ...]
@@ -43,7 +44,7 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
     parts = {
         "plausible": found.sets,
         "naive": np.empty((0, size), bool) if found.naive is None else found.naive,
-        "crude": no_adjustment if plan.fit_crude is None else no_adjustment[:0],
+        "crude": no_adjustment if plan.crude is None else no_adjustment[:0],
         **vars(alternatives),
         **{f"trial {k}": trial.sets for k, trial in enumerate(found.trials)},
     }
@@ -61,21 +62,28 @@ def estimate_each_set(plan: Plan, found: AdjustmentSets) -> SetEstimates:
             "The estimator gave an estimate or a standard error that is not finite. "
             "Check its learners, and the data for extreme values."
         )
-    complete_df = _complete_df(plan.question, distinct_sets)
-    pooled = pool(fits.values, fits.std_errors, complete_df)
+    df = complete_df(plan.question, distinct_sets)
+    pooled = pool(fits.values, fits.std_errors, df)
 
     def of(part: str) -> Pooled:
         return pooled.take(places[part][is_finite[places[part]]])
 
     crude = of("crude")
-    if plan.fit_crude is not None:
+    if plan.crude is not None:
         with contextlib.suppress(InputError):
-            own = plan.fit_crude(no_adjustment)
-            df = _complete_df(plan.question, no_adjustment)
-            crude = pool(own.values, own.std_errors, df)
+            own = plan.estimator.bind(plan.crude)(no_adjustment)
+            crude = pool(
+                own.values, own.std_errors, complete_df(plan.crude, no_adjustment)
+            )
 
     return SetEstimates(
         plausible=of("plausible"),
+        means=tuple(
+            pool(fits.means[..., k], fits.mean_errors[..., k], df).take(
+                places["plausible"]
+            )
+            for k in range(2)
+        ),
         naive=of("naive"),
         crude=crude,
         trials=tuple(of(f"trial {k}") for k in range(len(found.trials))),
@@ -106,7 +114,7 @@ def _fit(plan: Plan, sets: Flags, needed: Ints) -> Estimates:
     return fits
 
 
-def _complete_df(question: Question, sets: Flags) -> Floats:
+def complete_df(question: Question, sets: Flags) -> Floats:
     """The degrees of freedom that each set's estimate would have without gaps.
 
     They are the same for every estimator. Under a design, they are the clusters less

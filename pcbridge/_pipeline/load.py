@@ -6,11 +6,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from pcbridge._common.names import Mention, listed, refuse_unknown
 from pcbridge._common.running import Running
-from pcbridge._common.types import FilePath, Name
+from pcbridge._common.types import Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
+from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.preparation import (
     Handling,
     Source,
@@ -43,11 +46,10 @@ def load_source(
     """Check all the names, and only then the data, which may take a while."""
     if isinstance(data, Stack):  # benchmarks and studies prepare it themselves
         return Source(data)
-    if isinstance(data, str | os.PathLike):
-        data = _read_file(data, settings.handling.design)
-    table = as_data(data)
+    table = read_input(data, settings.handling.design)
     survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
-    handling = replace(settings.handling, survivals=survivals)
+    asked_about = (*exposures, *map(name_of, outcomes))
+    handling = replace(settings.handling, survivals=survivals, asked_about=asked_about)
     if not isinstance(table, Covariance):
         asked = [Mention(name, "the exposure") for name in exposures]
         asked += [Mention(name_of(outcome), "the outcome") for outcome in outcomes]
@@ -57,10 +59,14 @@ def load_source(
     return open_source(table, handling, running)
 
 
-def _read_file(path: FilePath, design: Design | None) -> object:
-    """Labels of clusters and strata stay text, so that 1.1 and 1.10 differ."""
+def read_input(
+    data: object, design: Design | None
+) -> pd.DataFrame | Imputed | Covariance:
+    """A file's clusters and strata stay text, so that 1.1 and 1.10 differ."""
+    if not isinstance(data, str | os.PathLike):
+        return as_data(data)
     groups = [design.clusters, design.strata] if design else []
-    return read_data(path, categorical=[str(n) for n in groups if n is not None])
+    return read_data(data, categorical=[str(n) for n in groups if n is not None])
 
 
 def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
@@ -70,6 +76,8 @@ def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
             if name is not None:
                 found.append(Mention(name, f"the design's {role}"))
     found += [Mention(name, "in splines") for name in handling.named_splines]
+    found += [Mention(one.column, "in where") for one in handling.where]
+    found += [Mention(name, "in labels") for name, _ in handling.labels]
     for name, role in mentions(knowledge):
         if not is_pattern(name):
             found.append(Mention(name, role))

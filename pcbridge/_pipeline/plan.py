@@ -30,6 +30,7 @@ from pcbridge._pipeline.confirm import Confirmer
 from pcbridge._pipeline.imputing import analysis_model
 from pcbridge._pipeline.load import Outcome, load_source, name_of
 from pcbridge._pipeline.presets import OpenEstimator, choose_estimator
+from pcbridge._pipeline.restricting import check_restriction
 from pcbridge._pipeline.settings import Settings, advising_the_preset
 from pcbridge._question import Question, make_question
 
@@ -46,7 +47,7 @@ class Plan:
     estimator: Estimator
     find_sets: SetFinder  # the method, ready for this table
     fit: Fit  # the estimator, ready for this question
-    fit_crude: Fit | None  # if the crude estimate needs another outcome column
+    crude: Question | None  # if the crude estimate needs another outcome column
     confirm: Confirmer
     censoring_depends_on: tuple[Name, ...]  # if it was taken to be independent
     findings: Findings
@@ -116,7 +117,6 @@ class Planner:
         censoring = full_model(question) if is_weighted else None
         shared = self._share(question, estimator, censoring, settings.method)
         question = replace(question, stack=shared.stack)
-        crude = for_the_crude_estimate(question)
         suspects = () if is_weighted else censoring_depends_on(question)
         return Plan(
             question=question,
@@ -124,7 +124,7 @@ class Planner:
             estimator=estimator,
             find_sets=shared.find_sets,
             fit=estimator.bind(question),
-            fit_crude=None if crude is None else estimator.bind(crude),
+            crude=for_the_crude_estimate(question),
             confirm=shared.confirm,
             censoring_depends_on=suspects,
             findings=(
@@ -132,6 +132,7 @@ class Planner:
                 *self._findings,
                 *question.findings,
                 *choices,
+                *check_restriction(question, settings),
                 *warn_of_dependence(suspects),
                 *check_share_missing(question),
                 *check_kind_of_outcome(shared.stack, question.outcome),

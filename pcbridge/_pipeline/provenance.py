@@ -33,6 +33,8 @@ def record_provenance(
     settings = plan.settings
     method = settings.method.describe()
     estimator = plan.estimator.describe()
+    if models := plan.estimator.models_in_words(plan.question):
+        estimator = dataclasses.replace(estimator, text=f"{estimator.text} {models}")
     searched_in_tpc = evidence.runs is not None and evidence.runs.engine == "tpc"
     return Provenance(
         seed=plan.question.running.seed,
@@ -47,6 +49,7 @@ def record_provenance(
             "missing": describe(settings.handling.missing),
             "splines": describe(settings.handling.splines),
             "design": describe(settings.handling.design),
+            "where": [str(condition) for condition in settings.handling.where],
         },
         versions=_versions([*method, estimator], searched_in_tpc or bool(confirmed)),
     )

@@ -71,6 +71,8 @@ def record_data(question: Question, answer: ConfidenceSet) -> DataSummary:
         splines=tuple(name for name in blocks if blocks[name].knots),
         imputation=_imputation(question.stack, answer),
         design=_design(question.stack),
+        flow=question.stack.flow,
+        variable_labels=tuple(question.stack.variable_labels.items()),
     )
 
 

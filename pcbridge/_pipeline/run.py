@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
@@ -10,14 +12,17 @@ from pcbridge._findings.finding import distinct
 from pcbridge._pipeline.aggregate import unite
 from pcbridge._pipeline.check import check_answer
 from pcbridge._pipeline.estimate import estimate_each_set
-from pcbridge._pipeline.load import Outcome
+from pcbridge._pipeline.groups import summarise_groups
+from pcbridge._pipeline.load import Outcome, read_input
 from pcbridge._pipeline.plan import Key, Plan, plan_several
 from pcbridge._pipeline.provenance import record_provenance
 from pcbridge._pipeline.recording import record_data, record_regressors, record_target
 from pcbridge._pipeline.second_opinion import second_opinions
 from pcbridge._pipeline.settings import Settings, advising_the_preset
+from pcbridge._pipeline.subgroups import compare_subgroups, plan_subgroups
 from pcbridge._pipeline.tuning import tabulate_c_star
 from pcbridge._result.record import Record
+from pcbridge._result.tables import Difference
 
 
 def analyse(plan: Plan) -> Record:
@@ -44,6 +49,8 @@ def analyse(plan: Plan) -> Record:
         evidence=found.evidence,
         confirmed=confirmation.runs,
         tuning=tuning,
+        groups=summarise_groups(plan, found, estimates),
+        balance=checked.balance,
         overlap=checked.overlap,
         findings=distinct(
             (
@@ -59,14 +66,34 @@ def analyse(plan: Plan) -> Record:
     )
 
 
+class Answers(NamedTuple):
+    records: dict[Key, Record]
+    differences: tuple[Difference, ...] = ()  # between subgroups
+
+
 def analyse_several(
     data: object,
     exposures: Sequence[Name],
     outcomes: Sequence[Outcome],
     settings: Settings,
     running: Running,
-) -> dict[Key, Record]:
+    by: Name | None = None,
+) -> Answers:
     """Every question is planned, and so checked, before the first search starts."""
+    if by is not None:
+        data = read_input(data, settings.handling.design)
     plans = plan_several(data, exposures, outcomes, settings, running)
-    # A plan may hold copies of the data, so each is let go as soon as it has run.
-    return {key: analyse(plans.pop(key)) for key in list(plans)}
+    if by is None:
+        # A plan may hold copies of the data, so each is let go as soon as it has run.
+        return Answers({key: analyse(plans.pop(key)) for key in list(plans)})
+
+    parts = plan_subgroups(data, by, plans, settings)
+    records = {}
+    differences = []
+    for key, whole in plans.items():
+        for level, part in parts[key].items():
+            record = analyse(part)
+            subgroup = replace(record.data, subgroup=(by, level))
+            records[(*key, level)] = replace(record, data=subgroup)
+        differences += compare_subgroups(key, by, whole, parts[key])
+    return Answers(records, tuple(differences))

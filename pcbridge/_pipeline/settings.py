@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -13,6 +13,7 @@ from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import Handling
+from pcbridge._data.restriction import check_where
 from pcbridge._data.survival import Survival
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._estimators.interface import Estimator
@@ -89,6 +90,8 @@ def make_settings(
     missing: MissingRule | Impute,
     splines: str | Sequence[Name],
     design: Design | None,
+    where: object = None,
+    labels: Mapping[Name, str] | None = None,
 ) -> Settings:
     """From the arguments of `estimate_effect`, which commands and studies share."""
     defaults = defaults_of(preset)
@@ -105,6 +108,8 @@ def make_settings(
             missing=missing,
             splines=splines if is_given["splines"] else defaults.splines,
             design=design,
+            where=check_where(where),
+            labels=_checked_labels({} if labels is None else labels),
         ),
         knowledge=Knowledge() if knowledge is None else knowledge,
         method=method if is_given["method"] else defaults.method,
@@ -112,6 +117,12 @@ def make_settings(
         estimator=estimator if is_given["estimator"] else defaults.estimator,
         level=level,
     )
+
+
+def _checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:
+    if isinstance(labels, Mapping) and all(isinstance(t, str) for t in labels.values()):
+        return tuple(labels.items())
+    raise InputError(f"labels must be like {{'wt71': 'Weight (kg)'}}, not {labels!r}.")
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,8 +16,10 @@ from pcbridge._graphs.graph import name_sets
 from pcbridge._numerics.intervals import total_length
 from pcbridge._report.text import effect
 from pcbridge._report.text.findings import worded_warnings
+from pcbridge._report.text.groups import covariate_label
 from pcbridge._result.confidence_set import ConfidenceSet
 from pcbridge._result.record import Record, Tuning
+from pcbridge._result.tables import Difference
 
 _LARGEST_EXACT = 2.0**53  # above this, a float no longer holds every whole number
 
@@ -90,6 +93,52 @@ def _tuning_row(trial: Tuning) -> _TuningRow:
     return row._replace(lower=lower, upper=upper, length=total_length(trial.intervals))
 
 
+def groups(record: Record) -> pd.DataFrame | None:
+    if not record.groups:
+        return None
+    frame = pd.DataFrame(map(vars, record.groups)).set_index("level")
+    means = dict.fromkeys(["adjusted", "lower", "upper"], float)
+    has_events = frame["events"].notna().all()
+    return frame.astype({**means, "events": int if has_events else float})
+
+
+def balance(record: Record) -> pd.DataFrame:
+    prefixes = ["unexposed_", "exposed_"] if record.groups else [""]
+    names = [f"{prefix}{figure}" for prefix in prefixes for figure in ("mean", "sd")]
+    names += ["crude", "weighted"] if record.groups else ["correlation"]
+    covariates = record.balance.covariates
+    rows = [
+        [*itertools.chain(*zip(one.means, one.deviations)), one.crude, one.weighted]
+        for one in covariates
+    ]
+    index = pd.Index(map(covariate_label, covariates), dtype=object, name="covariate")
+    frame = pd.DataFrame([row[: len(names)] for row in rows], index, names, dtype=float)
+    return frame.assign(gaps=[one.gaps for one in covariates])
+
+
+def flow(record: Record) -> pd.DataFrame:
+    steps = record.data.flow or (("analysed", record.data.n),)
+    return pd.DataFrame(list(steps), columns=["step", "rows"])
+
+
+def differences(rows: Sequence[Difference]) -> pd.DataFrame:
+    columns = ["exposure", "outcome", "level", "by", "subgroup", "reference"]
+    columns += ["estimate", "lower", "upper", "pieces"]
+    return pd.DataFrame(map(_difference_row, rows), columns=columns)
+
+
+def _difference_row(difference: Difference) -> dict[str, object]:
+    lower, _ = difference.intervals[0]
+    _, upper = difference.intervals[-1]
+    return {
+        **dict(zip(("exposure", "outcome", "level"), difference.question)),
+        **vars(difference),
+        "lower": lower,
+        "upper": upper,
+        "pieces": len(difference.intervals),
+    }
+
+
 def questions(records: Sequence[Record], spelling: Spelling) -> pd.DataFrame:
     """A row for each of several questions."""
     return pd.DataFrame(_question_row(record, spelling) for record in records)
@@ -101,10 +150,16 @@ def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
     crude = None
     if answer.crude:
         crude, _, _ = answer.crude
+    subgroup = {}
+    if record.data.subgroup:
+        subgroup = dict(zip(("by", "subgroup"), record.data.subgroup)) | {
+            "n": record.data.n
+        }
     return {
         "exposure": record.target.exposure,
         "outcome": record.target.outcome,
         "contrast": effect.change(record.target) or "one unit",
+        **subgroup,
         "estimate": answer.estimate,
         "lower": lower,
         "upper": upper,

@@ -16,6 +16,7 @@ from pcbridge._findings.finding import note, to_json, warning
 from pcbridge._methods import evidence
 from pcbridge._result.record import SurvivalSummary
 from pcbridge._result.summary import Content
+from pcbridge._result.tables import Balance
 
 _DECIMALS_OF_LEVEL = 9
 
@@ -31,12 +32,17 @@ def migrate(content: Content) -> Content:
 
 
 def _from_format_3(content: Content) -> Content:
-    """Format 3 had no competing events, and took censoring to be independent."""
+    """Format 3 had no competing events, and did not describe the rows."""
     survival = content["survival"]
     return {
         **content,
         "format": 4,
         "survival": survival and asdict(SurvivalSummary(**survival)),
+        "flow": [],
+        "variable_labels": [],
+        "subgroup": None,
+        "groups": [],
+        "balance": asdict(Balance()),
     }
 
 

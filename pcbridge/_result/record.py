@@ -11,11 +11,13 @@ import numpy as np
 from pcbridge._common.choices import Censoring, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.types import Floats, Ints, Name
+from pcbridge._data.rows import Flow
 from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._findings.finding import Findings
 from pcbridge._methods.evidence import Evidence, Runs
 from pcbridge._numerics.intervals import Intervals
 from pcbridge._result.confidence_set import ConfidenceSet
+from pcbridge._result.tables import Balance, GroupSummary
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,9 @@ class DataSummary:
     splines: tuple[Name, ...]
     imputation: ImputationSummary | None
     design: DesignSummary | None
+    flow: Flow
+    variable_labels: tuple[tuple[Name, str], ...]
+    subgroup: tuple[Name, str] | None = None  # the column of `by`, and its level
 
 
 class Tuning(NamedTuple):
@@ -117,6 +122,8 @@ class Record:
     evidence: Evidence
     confirmed: tuple[int, ...]  # the runs that tpc replayed after the native engine
     tuning: tuple[Tuning, ...]
+    groups: tuple[GroupSummary, ...]
+    balance: Balance
     overlap: Overlap | None
     findings: Findings
     regressors: Regressors

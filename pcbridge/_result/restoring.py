@@ -26,6 +26,7 @@ from pcbridge._result.record import (
     Tuning,
 )
 from pcbridge._result.summary import Content
+from pcbridge._result.tables import Balance, CovariateSummary, GroupSummary
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -46,6 +47,8 @@ def restore(content: Content) -> Record:
         evidence=_evidence(content),
         confirmed=tuple(content["confirmed"]),
         tuning=tuple(Tuning(*row) for row in _as_tuples(content["tuning"])),
+        groups=tuple(_part(GroupSummary, row) for row in content["groups"]),
+        balance=_balance(content["balance"]),
         overlap=_optional_part(Overlap, content["overlap"]),
         findings=tuple(map(from_json, content["findings"])),
         regressors=_regressors(content),
@@ -64,6 +67,14 @@ def _optional_part(kind: type[Part], content: Content | None) -> Part | None:
 
 def _as_tuples(value: Any) -> Any:
     return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def _balance(content: Content) -> Balance:
+    return Balance(
+        covariates=tuple(_part(CovariateSummary, row) for row in content["covariates"]),
+        propensities=_as_tuples(content["propensities"]),
+        reach=content["reach"],
+    )
 
 
 def _answer(content: Content) -> ConfidenceSet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -14,6 +15,7 @@ from pcbridge._findings.wording import worded
 from pcbridge._graphs.graph import name_sets
 from pcbridge._result import sensitivity
 from pcbridge._result.record import Record
+from pcbridge._result.tables import Difference
 
 FORMAT = 4
 
@@ -43,6 +45,8 @@ def summarise(record: Record) -> Content:
         "notes": [worded(finding, as_flags) for finding in record.findings],
         "warnings": [worded(finding, as_flags) for finding in record.warnings],
         "overlap": None if record.overlap is None else asdict(record.overlap),
+        "groups": [asdict(group) for group in record.groups],
+        "balance": asdict(record.balance),
         "screen": runs.screen,
         "engine": runs.engine,
         "threshold": runs.threshold,
@@ -59,6 +63,15 @@ def summarise(record: Record) -> Content:
     }
     # This turns tuples into lists, and numpy's numbers into Python's.
     return json.loads(json.dumps(content, default=np.generic.item))
+
+
+def summarise_several(
+    records: Sequence[Record], differences: Sequence[Difference]
+) -> Content:
+    content = {"results": [summarise(record) for record in records]}
+    if differences:
+        content["differences"] = json.loads(json.dumps(list(map(asdict, differences))))
+    return content
 
 
 def _estimates(record: Record) -> list[Content]:

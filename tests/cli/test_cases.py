@@ -156,7 +156,8 @@ def test_a_correlation_matrix_needs_its_number_of_rows(clean):
 def test_a_quoted_na_is_a_level(clean):
     table = clean.assign(market=np.resize(["EU", "NA"], ROWS))
     table.to_csv("markets.csv", index=False, quoting=csv.QUOTE_NONNUMERIC)
-    assert "'NA' = 1" in str(ask("markets.csv")["notes"])
+    covariates = ask("markets.csv")["balance"]["covariates"]
+    assert ("market", "NA") in [(c["variable"], c["level"]) for c in covariates]
 
 
 def test_a_few_whole_numbers_may_be_codes(clean):

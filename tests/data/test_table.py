@@ -75,9 +75,9 @@ def test_other_types_act_as_floats_and_the_frame_is_untouched(dtype):
     pd.testing.assert_frame_equal(data, copy)
 
 
-def test_two_valued_text_is_coded_and_noted():
+def test_two_valued_text_is_coded_and_shown():
     result = quick(with_column(lambda d: np.where(d.X1 > 0, "yes", "no")))
-    assert result.notes[0] == "Column 'odd' is coded 'no' = 0, 'yes' = 1."
+    assert "odd: yes" in result.balance.index
     assert result.intervals == quick(with_column(lambda d: d.X1 > 0)).intervals
 
 

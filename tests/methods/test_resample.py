@@ -115,7 +115,7 @@ def test_the_hint_names_knowledge_that_shortens_the_interval():
     variable, comes, length = result.hints.iloc[0]
     assert comes in ("before", "after") and length < result.length
     assert f"{variable} comes before or after X6. If {comes}," in " ".join(
-        str(result).split()
+        result.details().split()
     )
 
 

@@ -13,7 +13,7 @@ import pcbridge as pb
 from pcbridge._findings.command_line import as_flags
 from pcbridge._numerics.intervals import union
 from pcbridge._report.page import one_question
-from pcbridge._report.text.summary import summary
+from pcbridge._report.text.summary import details
 
 from support import AWKWARD, quick, small
 
@@ -61,7 +61,7 @@ def test_the_report_is_self_contained_and_names_stay_text(awkward, tmp_path):
     awkward.report(tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert "script" not in page.tags | Page(awkward._repr_html_()).tags
-    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 6
+    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 7
     for words in [*AWKWARD, "What it assumes", "seed1", f"numpy {np.__version__}"]:
         assert words in page.text
     assert not plt.get_fignums()
@@ -105,9 +105,9 @@ def test_the_picture_against_c_star_names_the_options_that_give_it():
 
 def test_an_option_is_spelled_for_the_reader():
     result = quick(small(), estimator=pb.Linear("HC3"))
-    for text in (str(result), Page(result._repr_html_()).text):
+    for text in (result.details(), Page(result._repr_html_()).text):
         assert "scale='ratio'" in text
-    in_a_shell = summary(result._record, as_flags)
+    in_a_shell = details(result._record, as_flags)
     in_its_page = Page(one_question.notebook_view(result._record, as_flags)).text
     for text in (in_a_shell, in_its_page):
         assert "--scale ratio" in " ".join(text.split())
@@ -127,7 +127,7 @@ def test_a_methods_own_columns_and_remarks_break_no_view(tmp_path):
     result.report(tmp_path / "report.html")
     report = Page((tmp_path / "report.html").read_text("utf-8")).text
     notebook = Page(result._repr_html_()).text
-    for text in (str(result), str(results), notebook, report):
+    for text in (result.details(), results.details(), notebook, report):
         assert remark in text
     assert set(own) <= set(result.estimates)
     assert set(own) <= set(result.to_dict()["estimates"][0])
@@ -162,7 +162,7 @@ def test_no_negative_zero_is_printed():
 def test_every_view_states_the_order_and_the_assumptions():
     known = pb.Knowledge([["X1"], ..., ["X5"]])
     result = quick(small(), knowledge=known)
-    for view in (str(result), Page(result._repr_html_()).text):
+    for view in (result.details(), Page(result._repr_html_()).text):
         text = " ".join(view.split())
         assert "[X1], then [X2, X3, X4], then [X5]" in text
         assert "common cause" in text

@@ -103,7 +103,7 @@ def test_where_the_theory_does_not_hold_the_reason_is_given(options, reason):
     result = quick(cohort(), **{"exposure": "x", "outcome": "sick", **options})
     assert result.robustness_value is None
     assert result.e_value is None
-    assert reason in " ".join(str(result).split())
+    assert reason in " ".join(result.details().split())
     with pytest.raises(pb.InputError, match=reason):
         result.sensitivity(0.1, 0.1)
 

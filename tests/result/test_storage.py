@@ -73,7 +73,9 @@ def test_format_2_gets_the_words_that_it_did_not_keep():
 def test_format_1_says_what_it_cannot_give():
     result = pb.load(FORMAT_1)
     assert result.crude is None and result.robustness_value is None
-    assert result.estimate in result and "at 97.5%" in " ".join(str(result).split())
+    assert result.estimate in result and "at 97.5%" in " ".join(
+        result.details().split()
+    )
     with pytest.raises(pb.InputError, match="saved without what they need"):
         result.sensitivity(0.1, 0.1)
 

@@ -81,6 +81,20 @@ effect = section(
         help="For gformula: the exposure's groups have their own outcome models (all, "
         "the default), their own slopes but shared curves (straight), or one model.",
     ),
+    option(
+        "--where",
+        type=name,
+        multiple=True,
+        metavar="CONDITION",
+        help="Analyse only the rows that meet it, such as 'age>=50', 'sex=F' or "
+        "'site!=north,east'. Repeat it for more. Under a design they are a domain.",
+    ),
+    option(
+        "--by",
+        type=name,
+        metavar="NAME",
+        help="Give the effect in each level of this earlier column, and compare them.",
+    ),
     shared.confidence,
 )
 survival = section(
@@ -163,9 +177,22 @@ hidden = section(
 output = section(
     "Output",
     option(
+        "--details",
+        is_flag=True,
+        help="Also print how the interval was made, and all that it assumes.",
+    ),
+    option(
         "--report",
         metavar="FILE.html",
-        help="Write a web page with the result, its pictures and a methods paragraph.",
+        help="Write a web page with the result, tables, pictures and text for a paper.",
+    ),
+    option(
+        "--label",
+        type=name,
+        nargs=2,
+        multiple=True,
+        metavar="NAME TEXT",
+        help="What the report calls a column. Repeat it for more.",
     ),
     option("--save", metavar="FILE.json", help="Write the whole result, for pb.load."),
     option(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from pcbridge._errors import InputError
 from pcbridge._files.graphs import read_graph
 from pcbridge._findings.finding import Findings, note
 from pcbridge._graphs.dags import complete
+from pcbridge._graphs.graph import Graph
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.validity import VALID
 from pcbridge._knowledge.knowledge import Knowledge
@@ -100,6 +102,9 @@ class KnownGraph(Method):
         return self._find_sets
 
     def _find_sets(self, question: Question) -> AdjustmentSets:
+        constant = set(question.stack.made_constant) & set(self.graph.names)
+        if constant and not self.latent:
+            return self._without(constant)._find_sets(question)
         findings = self._check_nodes(question.table.names)
         names, marks = self._in_order_of(question.table.names)
         graph = _oriented_by_knowledge(marks, names, question)
@@ -130,6 +135,16 @@ class KnownGraph(Method):
                 "first_run": np.zeros(len(sets), np.int64),
             },
         )
+
+    def _without(self, constant: Collection[Name]) -> KnownGraph:
+        """A restriction has conditioned on these nodes, so no set needs them."""
+        kept = [k for k, name in enumerate(self.graph.names) if name not in constant]
+        names = [self.graph.names[k] for k in kept]
+        smaller = copy.copy(self)
+        object.__setattr__(
+            smaller, "graph", Graph(self.graph.matrix[np.ix_(kept, kept)], names)
+        )
+        return smaller
 
     def _check_nodes(self, columns: Sequence[Name]) -> Findings:
         """A file need not list the columns that have no edges. Any other graph must."""

@@ -6,13 +6,17 @@ import functools
 from collections.abc import Mapping, Sequence
 
 from pcbridge._findings.wording import Spelling
-from pcbridge._report.page import markup, tables
+from pcbridge._report.labels import labelled
+from pcbridge._report.page import markup, study_tables, tables
 from pcbridge._report.page.markup import Section, bullets, escaped, paragraph
 from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import answer, basis, effect, methods
 from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.findings import worded_notes, worded_warnings
+from pcbridge._report.text.hidden_confounding import robustness
 from pcbridge._report.text.phrases import kind_of_answer, spans
+from pcbridge._report.text.references import references
+from pcbridge._report.text.summary import rows_used
 from pcbridge._result.record import Record
 
 _MOST_SETS_IN_REPORT = 200
@@ -31,21 +35,30 @@ def report(
     `extra` are further sentences about the estimate, and `command` is the line in the
     shell that ran the analysis.
     """
-    estimates = bullets([*answer.estimates(record, spelling), *extra])
-    opening = f"{_answer_box(record, spelling)}\n{estimates}"
+    how_to_repeat = _how_to_repeat(record, command)
+    record = labelled(record)
+    estimates = [*answer.estimates(record), robustness(record, spelling), *extra]
+    opening = f"{_answer_box(record, spelling)}\n{bullets(estimates)}"
     notes = worded_notes(record, spelling)
     sections = [
-        Section("What it assumes", bullets(assumptions(record, most_names=None))),
-        Section("How the interval was made", bullets(basis.how_it_was_made(record))),
         Section("Notes", bullets(notes) if notes else ""),
+        Section("The rows", study_tables.flow(record)),
+        Section("Table 1. The covariates", study_tables.covariates(record)),
+        Section("Table 2. The outcome", study_tables.outcome(record)),
         Section("Pictures", _pictures(record, catalogue.OF_THE_ANSWER)),
-        Section("For a methods section", _methods(record)),
+        Section("For a methods section", _paragraphs(methods.methods(record))),
+        Section("For a results section", _paragraphs(methods.results(record))),
+        Section(
+            "References", bullets(sources) if (sources := references(record)) else ""
+        ),
+        Section("What it assumes", bullets(assumptions(record))),
+        Section("How the interval was made", bullets(basis.how_it_was_made(record))),
         Section(
             "Adjustment sets", tables.adjustment_sets(record, _MOST_SETS_IN_REPORT)
         ),
         Section("Missing values", tables.missing_values(record)),
         Section("Checks of the search", _pictures(record, catalogue.OF_THE_SEARCH)),
-        Section("To repeat it", _how_to_repeat(record, command)),
+        Section("To repeat it", how_to_repeat),
     ]
     return markup.document(effect.title(record.target), opening, sections)
 
@@ -75,8 +88,8 @@ def _pictures(record: Record, pictures: Mapping[str, catalogue.Picture]) -> str:
     return "\n".join(figures)
 
 
-def _methods(record: Record) -> str:
-    return paragraph(methods.paragraph(record)) + bullets(methods.references(record))
+def _paragraphs(texts: Sequence[str]) -> str:
+    return "\n".join(map(paragraph, texts))
 
 
 def _how_to_repeat(record: Record, command: str) -> str:
@@ -87,16 +100,20 @@ def _how_to_repeat(record: Record, command: str) -> str:
 
 
 def notebook_view(record: Record, spelling: Spelling) -> str:
-    """The summary and the main sets. It has no pictures, so it needs no matplotlib."""
-    parts = [
-        f"<p><strong>{escaped(answer.headline(record))}</strong></p>",
-        markup.warning_boxes(worded_warnings(record, spelling)),
-        paragraph(answer.meaning(record)),
-        bullets([*answer.estimates(record, spelling), *basis.how_it_was_made(record)]),
+    """The summary, with the details folded. It has no pictures, so needs no extra."""
+    folded = [
+        bullets([robustness(record, spelling), *basis.how_it_was_made(record)]),
         assumptions_list(record),
         markup.captioned_bullets("Notes:", worded_notes(record, spelling)),
         tables.adjustment_sets(record, _MOST_SETS_IN_NOTEBOOK),
         paragraph(basis.settings_line(record)),
+    ]
+    parts = [
+        f"<p><strong>{escaped(answer.headline(record))}</strong></p>",
+        markup.warning_boxes(worded_warnings(record, spelling)),
+        paragraph(answer.meaning(record)),
+        bullets([*answer.estimates(record), rows_used(record)]),
+        f"<details><summary>Details and notes</summary>{''.join(folded)}</details>",
     ]
     return f"<div>{''.join(parts)}</div>"
 

@@ -6,44 +6,64 @@ import functools
 from collections.abc import Sequence
 
 from pcbridge._findings.wording import Spelling
-from pcbridge._report.page import markup, one_question, tables
+from pcbridge._report.labels import labelled
+from pcbridge._report.page import markup, one_question, study_tables, tables
 from pcbridge._report.page.markup import Section
 from pcbridge._report.pictures import forest
+from pcbridge._report.text import subgroups
 from pcbridge._report.text.answer import estimate_or_range
-from pcbridge._report.text.effect import question_label
+from pcbridge._report.text.effect import row_label
 from pcbridge._report.text.findings import worded_warnings
 from pcbridge._report.text.overview import SEPARATE_QUESTIONS
 from pcbridge._report.text.phrases import confidence, spans
 from pcbridge._result.record import Record
+from pcbridge._result.tables import Difference
 
 
-def report(records: Sequence[Record], spelling: Spelling) -> str:
+def report(
+    records: Sequence[Record], differences: Sequence[Difference], spelling: Spelling
+) -> str:
     """A self-contained page: all the answers, and then a section for each question."""
+    shown = [labelled(record) for record in records]
     forest_plot = markup.picture(
-        functools.partial(forest.draw, records, managed=False),
+        functools.partial(forest.draw, shown, managed=False),
         caption="Each question's estimate and confidence set.",
     )
-    opening = _answers(records, spelling) + forest_plot
+    opening = (
+        _answers(shown, spelling) + _differences(differences, records) + forest_plot
+    )
     sections = [
         Section(
-            heading=question_label(record.target),
-            body=one_question.notebook_view(record, spelling),
+            heading=row_label(record),
+            body=one_question.notebook_view(record, spelling)
+            + study_tables.outcome(record),
         )
-        for record in records
+        for record in shown
     ]
     sections.append(Section("To repeat the first", tables.settings(records[0])))
     return markup.document(f"Effects for {len(records)} questions", opening, sections)
 
 
-def notebook_view(records: Sequence[Record], spelling: Spelling) -> str:
-    assumptions = one_question.assumptions_list(records[0])
-    return f"<div>{_answers(records, spelling)}{assumptions}</div>"
+def notebook_view(
+    records: Sequence[Record], differences: Sequence[Difference], spelling: Spelling
+) -> str:
+    answers = _answers(records, spelling) + _differences(differences, records)
+    return f"<div>{answers}{one_question.assumptions_list(records[0])}</div>"
+
+
+def _differences(differences: Sequence[Difference], records: Sequence[Record]) -> str:
+    if not differences:
+        return ""
+    first = records[0]
+    header = [subgroups.heading(first), "Estimate", f"{confidence(first)} set"]
+    rows = [subgroups.cells(difference, records) for difference in differences]
+    return markup.table(header, rows, "numbers")
 
 
 def _answers(records: Sequence[Record], spelling: Spelling) -> str:
     """A table with a row for each question, and the warnings under it."""
     warnings = [
-        f"{question_label(record.target)}: {warning}"
+        f"{row_label(record)}: {warning}"
         for record in records
         for warning in worded_warnings(record, spelling)
     ]
@@ -62,7 +82,7 @@ def _answers(records: Sequence[Record], spelling: Spelling) -> str:
 
 def _answer_row(record: Record) -> list[str]:
     return [
-        question_label(record.target),
+        row_label(record),
         estimate_or_range(record),
         spans(record.answer.intervals, record),
         "see below" if record.warnings else "",

@@ -11,7 +11,7 @@ from pcbridge._common.digits import unsigned_zero
 from pcbridge._report.page import markup
 from pcbridge._report.tables import shortlist
 from pcbridge._report.text import basis, effect
-from pcbridge._report.text.phrases import number, set_label
+from pcbridge._report.text.phrases import MOST_NAMES, adjusted_for, number, set_label
 from pcbridge._result.record import Record
 
 # A row of a DataFrame, whose cells pandas does not type.
@@ -50,7 +50,10 @@ def adjustment_sets(record: Record, most: int) -> str:
     best_sets = record.answer.best_sets.tolist()
     rows = []
     for place, row in shown.to_dict("index").items():
-        cells = _cells(record, row, support)
+        cells = [
+            adjusted_for(record.answer.sets[place], record),
+            *_cells(record, row, support),
+        ]
         role = _what_it_gives(row["sets_end"], is_the_one_best=best_sets == [place])
         rows.append([*cells, role])
     introduction = basis.level_of_a_set(record)
@@ -72,9 +75,7 @@ def _support_columns(record: Record, shown: pd.DataFrame) -> list[_SupportColumn
 
 
 def _cells(record: Record, row: _Row, support: list[_SupportColumn]) -> list[str]:
-    cells = [set_label(row["adjustment_set"])]
-    for name in ("estimate", "lower", "upper"):
-        cells.append(number(row[name], record))
+    cells = [number(row[name], record) for name in ("estimate", "lower", "upper")]
     for column in support:
         cells.append(f"{unsigned_zero(row[column.name]):,.{column.decimals}f}")
     return cells
@@ -109,7 +110,7 @@ def settings(record: Record) -> str:
     facts = {
         "exposure": record.target.exposure,
         "outcome": effect.outcome_label(record.target),
-        "columns, in order": set_label(record.data.variables),
+        "columns, in order": set_label(record.data.variables, MOST_NAMES),
         "rows": record.data.n,
         "level": record.target.level,
         "seed": provenance.seed,

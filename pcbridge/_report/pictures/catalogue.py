@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Protocol
 from pcbridge._common.arguments import check_choice
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
-from pcbridge._report.pictures import c_star, edges, graph, intervals, runs, sensitivity
+from pcbridge._report.labels import labelled
+from pcbridge._report.pictures import (
+    balance,
+    c_star,
+    edges,
+    graph,
+    intervals,
+    runs,
+    sensitivity,
+)
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
@@ -39,6 +48,24 @@ OF_THE_ANSWER = {
         ),
         applies=lambda record: True,
     ),
+    "balance": Picture(
+        draw=balance.draw_balance,
+        caption=(
+            "How each covariate goes with the exposure. Between groups, a standardised "
+            "difference within the grey band, of 0.1, is usually thought small."
+        ),
+        applies=lambda record: bool(record.balance.covariates),
+        needs="the rows of the data, and a column that may come before the exposure",
+    ),
+    "overlap": Picture(
+        draw=balance.draw_overlap,
+        caption=(
+            "Each group's propensity scores. Where only one group has rows, the effect "
+            "is an extrapolation."
+        ),
+        applies=lambda record: bool(record.balance.propensities),
+        needs="an exposure with two values or with categories",
+    ),
     "graph": Picture(
         draw=graph.draw,
         caption=(
@@ -66,7 +93,7 @@ OF_THE_SEARCH = {
     "edges": Picture(
         draw=edges.draw,
         caption=(
-            "Left: how often two variables are joined. Right: how often that edge "
+            "First: how often two variables are joined. Second: how often that edge "
             "points from the row to the column. Between tiers the direction was "
             "assumed. Within a tier it comes from the search, if the search can tell."
         ),
@@ -103,4 +130,4 @@ def draw(record: Record, kind: str, managed: bool) -> Figure:
         raise InputError(
             f"The {kind!r} picture needs {picture.needs}.", *picture.remedies
         )
-    return picture.draw(record, managed)
+    return picture.draw(labelled(record), managed)

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 _MOST_VARIABLES = 60
-_MOST_WITH_NUMBERS = 16  # variables; with more, the cells are too small to write in
+_MOST_SIDE_BY_SIDE = 8
+_MOST_WITH_NUMBERS = 24  # variables; with more, the cells are too small to write in
 _LEAST_WRITTEN = 0.005  # a smaller share would be written as 0%
 _DARK = 0.55  # a cell with a larger share needs white writing
 # In inches.
@@ -57,13 +58,14 @@ def draw(record: Record, managed: bool) -> Figure:
     unsettled = (adjacent > 0) & (commoner_direction < SETTLED * adjacent)
     arrows = np.where(unsettled, 0, directed)
 
-    figure = _figure_for(len(shown), managed)
-    panels = figure.subplots(1, 2, sharey=True)
+    figure, panels = _two_panels(len(shown), managed)
     left, right = panels
     _draw_matrix(left, adjacent, variables, title="Joined")
     image = _draw_matrix(right, arrows, variables, title="Pointing from row to column")
     _mark_unsettled(right, unsettled)
-    figure.colorbar(image, ax=panels, shrink=0.6, label=f"% of {consensus.support.of}")
+    figure.colorbar(
+        image, ax=panels, shrink=0.4, aspect=30, label=f"% of {consensus.support.of}"
+    )
     figure.suptitle(_title(len(shown), len(consensus.tiers)), fontsize=TITLE_SIZE)
     return figure
 
@@ -81,9 +83,18 @@ def _variables(record: Record, consensus: Consensus, shown: Ints) -> list[_Varia
     return variables
 
 
-def _figure_for(size: int, managed: bool) -> Figure:
+def _two_panels(size: int, managed: bool) -> tuple[Figure, list[Axes]]:
+    """Large ones go one above the other, so that a page need not shrink them."""
     panel = min(_NAMES_WIDTH + _CELL * size, _LARGEST_PANEL)
-    return new_figure(2 * panel + _COLOUR_BAR_WIDTH, panel + _TITLES_HEIGHT, managed)
+    if size <= _MOST_SIDE_BY_SIDE:
+        figure = new_figure(
+            2 * panel + _COLOUR_BAR_WIDTH, panel + _TITLES_HEIGHT, managed
+        )
+        return figure, list(figure.subplots(1, 2, sharey=True))
+    figure = new_figure(
+        panel + _COLOUR_BAR_WIDTH, 2 * panel + _TITLES_HEIGHT / 2, managed
+    )
+    return figure, list(figure.subplots(2, 1))
 
 
 def _draw_matrix(
@@ -136,7 +147,7 @@ def _font_size(rows: int) -> float:
 
 def _title(variables_shown: int, variables: int) -> str:
     title = (
-        "Lines divide the tiers. A question mark means that the data cannot tell the "
+        "Lines divide the tiers.\nA question mark means that the data cannot tell the "
         "direction"
     )
     if variables_shown < variables:

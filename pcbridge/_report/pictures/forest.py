@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # In inches.
 _WIDTH = 8
 _TITLE_HEIGHT = 0.5
-_ROW_HEIGHT = 0.27
+_ROW_HEIGHT = 0.36
 _AXIS_HEIGHT = 0.6  # under each panel
 # In rows, which count downwards from 0.
 _TOP_MARGIN = 0.7
@@ -84,6 +84,8 @@ def _draw_answer(axes: Axes, record: Record, row: int) -> None:
 def _label(record: Record) -> str:
     target = record.target
     cause = literal(f"{target.exposure} {effect.change(target)}", width=44)
+    if subgroup := effect.subgroup_label(record):
+        cause += f"\n{literal(subgroup, width=44)}"
     if record.warnings:
         return f"{cause} (see warning)"
     return cause

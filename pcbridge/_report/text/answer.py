@@ -6,14 +6,12 @@ import math
 
 import numpy as np
 
-from pcbridge._findings.wording import Spelling
-from pcbridge._graphs.graph import name_sets
-from pcbridge._report.text import effect, hidden_confounding
+from pcbridge._report.text import effect, groups
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
+    adjusted_for,
     kind_of_answer,
     number,
-    set_label,
     span,
     spans,
 )
@@ -24,7 +22,10 @@ _WIDE_SPREAD = 2  # standard errors
 
 def headline(record: Record) -> str:
     ends = spans(record.answer.intervals, record)
-    return f"{effect.title(record.target)}, {kind_of_answer(record)}: {ends}"
+    title = ", ".join(
+        filter(None, [effect.title(record.target), effect.subgroup_label(record)])
+    )
+    return f"{title}, {kind_of_answer(record)}: {ends}"
 
 
 def meaning(record: Record) -> str:
@@ -37,8 +38,8 @@ def meaning(record: Record) -> str:
         consequence = f"changes {quantity} by an amount"
     cause = _cause(target)
     return (
-        f"{cause[0].upper()}{cause[1:]} {consequence} in this range. This is the total "
-        f"effect, direct and indirect. {_direction(record)}"
+        f"{cause[0].upper()}{cause[1:]} {consequence} in this range, as its total "
+        f"effect. {_direction(record)}"
     )
 
 
@@ -66,12 +67,13 @@ def _direction(record: Record) -> str:
     return f"{no_effect.capitalize()} falls in a gap, but the direction is not settled."
 
 
-def estimates(record: Record, spelling: Spelling) -> list[str]:
-    """The estimate, the crude estimate, and what a hidden confounder would take."""
+def estimates(record: Record) -> list[str]:
+    """The estimate, the crude estimate, and each group's adjusted mean."""
     points = [_estimate(record)]
     if crude := crude_estimate(record):
         points.append(f"Crude estimate, with no adjustment: {crude}.")
-    points.append(hidden_confounding.robustness(record, spelling))
+    if means := groups.adjusted_means(record):
+        points.append(means)
     return points
 
 
@@ -104,7 +106,7 @@ def _estimate(record: Record) -> str:
     return f"Estimate: {best}. Over all sets, estimates run from {spread}."
 
 
-def source_of_estimate(record: Record, most_names: int | None = MOST_NAMES) -> str:
+def source_of_estimate(record: Record) -> str:
     """The set, or the sets, that the estimate comes from."""
     answer = record.answer
     best = answer.best_sets
@@ -113,8 +115,9 @@ def source_of_estimate(record: Record, most_names: int | None = MOST_NAMES) -> s
             f"the median over the {len(best):,} adjustment sets that tie for the most "
             "support"
         )
-    (names,) = name_sets(answer.sets[best], record.data.variables)
-    adjusting = f"adjusting for {set_label(names, most_names)}"
+    adjusting = (
+        f"adjusting for {adjusted_for(answer.sets[best.item()], record, MOST_NAMES)}"
+    )
     if len(answer.sets) > 1:
         return f"{adjusting} (the set that {record.evidence.why_best})"
     return adjusting

@@ -26,13 +26,13 @@ _ADDITIVITY = (
 )
 
 
-def assumptions(record: Record, most_names: int | None = MOST_NAMES) -> list[str]:
+def assumptions(record: Record) -> list[str]:
     """All of them, beginning with the order of the variables."""
-    return [_knowledge(record, most_names), *besides_the_order(record)]
+    return [_knowledge(record), *besides_the_order(record)]
 
 
-def _knowledge(record: Record, most_names: int | None) -> str:
-    order = _order(record, most_names)
+def _knowledge(record: Record) -> str:
+    order = _order(record)
     knowledge = record.provenance.settings["knowledge"]
     count = sum(len(knowledge[kind]) for kind in _KINDS_OF_STATEMENT)
     if count == 0:
@@ -41,9 +41,9 @@ def _knowledge(record: Record, most_names: int | None) -> str:
     return f"{order} So {verb} the {counted(count, 'statement')} about single edges."
 
 
-def _order(record: Record, most_names: int | None) -> str:
+def _order(record: Record) -> str:
     target = record.target
-    tiers = [f"[{set_label(names, most_names)}]" for names in tier_members(record.data)]
+    tiers = [f"[{set_label(names, MOST_NAMES)}]" for names in tier_members(record.data)]
     if len(tiers) == 1:
         return (
             f"{target.exposure} comes before {target.outcome}; no other order is "

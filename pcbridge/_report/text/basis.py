@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pcbridge._graphs.graph import name_sets
 from pcbridge._report.text.data_handling import data_handling
+from pcbridge._report.text.groups import flow_in_words
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
+    adjusted_for,
     counted,
     number,
     percent,
-    set_label,
     spans,
 )
 from pcbridge._result.record import Record
@@ -32,6 +32,8 @@ def how_it_was_made(record: Record) -> Iterator[str]:
         f"It rests on {record.data.n:,} rows of {len(record.data.variables)} columns, "
         f"and on {sets_and_origin(record)}."
     )
+    if flow := flow_in_words(record):
+        yield flow
     if len(answer.sets) > 1:
         yield _union(record)
     elif _has_raised_level(record):
@@ -59,11 +61,13 @@ def sets_and_origin(record: Record) -> str:
 
 def _union(record: Record) -> str:
     answer = record.answer
-    lowest, highest = name_sets(answer.sets[answer.end_sets], record.data.variables)
+    lowest, highest = (
+        adjusted_for(answer.sets[k], record, MOST_NAMES) for k in answer.end_sets
+    )
     return (
         f"It is the union of the sets' intervals. {level_of_a_set(record)} The lower "
-        f"end comes from adjusting for {set_label(lowest, MOST_NAMES)}; the upper end "
-        f"from adjusting for {set_label(highest, MOST_NAMES)}."
+        f"end comes from adjusting for {lowest}; the upper end "
+        f"from adjusting for {highest}."
     )
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
+from pcbridge._common.types import Array, Name
 from pcbridge._report.text.phrases import MOST_NAMES, counted, set_label
 from pcbridge._result.record import (
     DesignSummary,
@@ -13,23 +15,37 @@ from pcbridge._result.record import (
 )
 
 _MOST_COLUMNS_WITH_GAPS = 6  # that are named
+_LEAST_SHOWN = 0.01
 
 
 def data_handling(record: Record) -> Iterator[str]:
     """A sentence or two for each of those that the analysis had."""
     data = record.data
-    if data.splines:
-        curved = set_label(data.splines, MOST_NAMES)
-        yield f"Natural cubic splines were used for {curved}."
+    if curved := _splines_in_use(record):
+        names = (
+            set_label(curved)
+            if len(curved) <= MOST_NAMES
+            else f"{len(curved)} numeric variables"
+        )
+        yield f"Natural cubic splines were used for {names}."
     if record.target.survival:
-        yield _censoring(record.target.survival)
+        yield _censoring(record.target.survival, bool(record.groups))
     if data.imputation:
         yield _imputation(data.imputation)
     if data.design:
-        yield _design(data.design)
+        yield _design(data.design, record.answer.columns.get("df"))
 
 
-def _censoring(survival: SurvivalSummary) -> str:
+def _splines_in_use(record: Record) -> list[Name]:
+    """Of covariates that were adjusted for, and of an exposure that has a contrast."""
+    data = record.data
+    used = set(itertools.compress(data.variables, record.answer.sets.any(axis=0)))
+    if record.target.contrast:
+        used.add(record.target.exposure)
+    return [name for name in data.splines if name in used]
+
+
+def _censoring(survival: SurvivalSummary, has_groups: bool) -> str:
     events = counted(survival.events, "event")
     curve = "Kaplan-Meier"
     if survival.cause is not None:
@@ -41,10 +57,12 @@ def _censoring(survival: SurvivalSummary) -> str:
     )
     how = f"The outcome was analysed through pseudo-observations of the {curve} curve"
     if survival.censoring == "modelled":
+        on = "the exposure and the covariates"
+        if has_groups:
+            on = "the covariates, in each exposure group"
         return (
             f"{counts} {how}, weighted by the inverse chance of staying uncensored. "
-            "That came from Cox regression on the exposure and the covariates, with a "
-            "model for each exposure group if there were groups."
+            f"That came from Cox regression on {on}."
         )
     if survival.depends_on:
         return (
@@ -66,12 +84,15 @@ def _imputation(imputation: ImputationSummary) -> str:
     return (
         f"Missing values ({set_label(counts, _MOST_COLUMNS_WITH_GAPS)}) were imputed "
         f"{imputation.imputations} times {how}, and estimates were pooled by Rubin's "
-        "rules. The share of information missing is at most "
-        f"{imputation.missing_information:.0%} in any adjustment set."
+        "rules. The share of information missing was at most "
+        f"{max(imputation.missing_information, _LEAST_SHOWN):.0%}."
     )
 
 
-def _design(design: DesignSummary) -> str:
+def _design(design: DesignSummary, of_sets: Array | None) -> str:
+    """Imputation leaves the sets fewer degrees of freedom than the design has."""
+    ends = [design.df] if of_sets is None else [of_sets.min(), of_sets.max()]
+    df = " to ".join(dict.fromkeys(f"{round(float(end), 2):,.10g}" for end in ends))
     weights, clusters, strata = design.columns
     parts = []
     if weights is not None:
@@ -82,6 +103,5 @@ def _design(design: DesignSummary) -> str:
         parts.append(f"{design.strata:,} strata ({strata})")
     return (
         f"The design has {' and '.join(parts)}. Standard errors are linearised, with "
-        f"{design.df:,} degrees of freedom, and the effective sample size in the "
-        f"search is about {design.effective_n:,.0f}."
+        f"{df} degrees of freedom."
     )

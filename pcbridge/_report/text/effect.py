@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pcbridge._common.digits import unsigned_zero
-from pcbridge._result.record import SurvivalSummary, Target
+from pcbridge._result.record import Record, SurvivalSummary, Target
 
 
 def title(target: Target) -> str:
@@ -23,6 +23,18 @@ def question_label(target: Target) -> str:
     """Such as "smoking from no to yes on stroke"."""
     cause = f"{target.exposure} {change(target)}".rstrip()
     return f"{cause} on {outcome_label(target)}"
+
+
+def subgroup_label(record: Record) -> str:
+    """Such as "sex = F"; empty if the record is not of a subgroup."""
+    return " = ".join(map(str, record.data.subgroup or ()))
+
+
+def row_label(record: Record) -> str:
+    """The question, and its subgroup if it has one."""
+    return ", ".join(
+        filter(None, [question_label(record.target), subgroup_label(record)])
+    )
 
 
 def change(target: Target) -> str:
@@ -72,6 +84,15 @@ def measure(target: Target) -> str:
     if target.scale == "ratio":
         return f"ratio of {means}"
     return f"difference in {means}"
+
+
+def kind_of_mean(target: Target) -> str:
+    """What each group has: a risk, or some kind of mean."""
+    if _is_risk(target) or target.labels[1]:
+        return "risk"
+    if target.survival is None:
+        return "mean"
+    return "restricted mean time" if target.survival.cause is None else "mean time lost"
 
 
 def quantity(target: Target) -> str:

@@ -7,7 +7,7 @@ from pcbridge._findings.wording import Spelling, worded
 from pcbridge._report.text import effect
 from pcbridge._report.text.phrases import percent, spans
 from pcbridge._result import sensitivity
-from pcbridge._result.record import Record
+from pcbridge._result.record import Record, Target
 
 
 def robustness(record: Record, spelling: Spelling) -> str:
@@ -27,6 +27,17 @@ def robustness(record: Record, spelling: Spelling) -> str:
     else:
         verdict = _why_neither(record, spelling)
     return f"Hidden confounding: {verdict}"
+
+
+def in_brief(record: Record) -> list[str]:
+    """Only the figure, and only if the interval excludes no effect."""
+    if robustness_value := sensitivity.robustness_value(record):
+        share = partial_r2(robustness_value)
+        return [f"Hidden confounding: the robustness value is {share}."]
+    e_value = sensitivity.e_value(record)
+    if e_value is not None and e_value > 1:
+        return [f"Hidden confounding: the E-value is {e_value:.2f}."]
+    return []
 
 
 def _variance_needed(record: Record, robustness_value: float) -> str:
@@ -51,8 +62,17 @@ def _variance_needed(record: Record, robustness_value: float) -> str:
 def _risk_ratios_needed(record: Record, e_value: float) -> str:
     return (
         "to bring the interval to one, a confounder that is not in the data would need "
-        f"risk ratios of {e_value:.2f} with both {record.target.exposure} and the "
-        "outcome (the E-value)."
+        f"{ratios_needed(record.target, e_value)} (the E-value)."
+    )
+
+
+def ratios_needed(target: Target, e_value: float) -> str:
+    """The outcome's ratio is of the same kind as the effect."""
+    if effect.kind_of_mean(target) == "risk":
+        return f"risk ratios of {e_value:.2f} with both the exposure and the outcome"
+    return (
+        f"to be {e_value:.2f} times as common in one exposure group as in the other, "
+        f"and to multiply the {effect.kind_of_mean(target)} by as much"
     )
 
 

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 
+import numpy as np
+
 from pcbridge._common.digits import written
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._numerics.intervals import Intervals
 from pcbridge._result.record import Record
 
-MOST_NAMES = 12  # that a sentence lists, unless it must be complete
+MOST_NAMES = 8  # that a sentence lists, unless it must be complete
 
+_MOST_EARLIER_NAMES = 5
 _MOST_PIECES = 6  # of a confidence set, that are written out
 
 
@@ -60,3 +64,15 @@ def set_label(names: Iterable[Name], most: int | None = None) -> str:
     if most is not None and len(shown) > most + 1:
         return f"{', '.join(shown[:most])} and {len(shown) - most} more"
     return ", ".join(shown) or "nothing"
+
+
+def adjusted_for(adjustment_set: Flags, record: Record, most: int | None = None) -> str:
+    """Its names. If it has all of many earlier columns, those are only counted."""
+    data = record.data
+    tiers = np.array(data.tiers)
+    is_earlier = tiers < tiers[data.variables.index(record.target.exposure)]
+    if is_earlier.sum() <= _MOST_EARLIER_NAMES or not adjustment_set[is_earlier].all():
+        return set_label(itertools.compress(data.variables, adjustment_set), most)
+    others = list(itertools.compress(data.variables, adjustment_set & ~is_earlier))
+    earlier = f"all {is_earlier.sum()} earlier columns"
+    return f"{earlier} and {set_label(others, most)}" if others else earlier

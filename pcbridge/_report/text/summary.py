@@ -1,34 +1,63 @@
-"""The printed summary of one question."""
+"""The printed summary of one question, and its details."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pcbridge._findings.wording import Spelling
-from pcbridge._report.text import answer, basis
+from pcbridge._report.text import answer, basis, groups
 from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.findings import worded_notes, worded_warnings
+from pcbridge._report.text.hidden_confounding import in_brief, robustness
 from pcbridge._report.text.layout import bullets, warning_lines, wrap
+from pcbridge._report.text.phrases import counted
 from pcbridge._result.record import Record
 
+MAIN_ASSUMPTIONS = "the order is right, and that no common cause is unmeasured"
 
-def summary(
-    record: Record,
-    spelling: Spelling,
-    *,
-    with_notes: bool = True,
-    extra: Sequence[str] = (),
-) -> str:
-    """`extra` are further sentences about the estimate."""
-    warnings = warning_lines(worded_warnings(record, spelling))
+
+def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
+    """The answer, its warnings and a few lines, with the `extra` ones."""
+    points = [*answer.estimates(record), *in_brief(record), *extra, rows_used(record)]
+    points.append(f"It assumes that {MAIN_ASSUMPTIONS}.")
+    pointer = where_the_rest_is(len(record.notes), spelling)
+    last = f"{basis.settings_line(record)} {pointer}"
+    return "\n\n".join([*_opening(record, spelling), bullets(points), wrap(last)])
+
+
+def details(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
+    points = [*answer.estimates(record), robustness(record, spelling), *extra]
     blocks = [
-        "\n".join([answer.headline(record), *warnings]),
-        wrap(answer.meaning(record)),
-        bullets([*answer.estimates(record, spelling), *extra]),
+        *_opening(record, spelling),
+        bullets(points),
         "How the interval was made:\n" + bullets(basis.how_it_was_made(record)),
         "It assumes:\n" + bullets(assumptions(record)),
         basis.settings_line(record),
     ]
-    if with_notes and record.notes:
+    if record.notes:
         blocks.append("Notes:\n" + bullets(worded_notes(record, spelling)))
     return "\n\n".join(blocks)
+
+
+def _opening(record: Record, spelling: Spelling) -> Iterator[str]:
+    warnings = warning_lines(worded_warnings(record, spelling))
+    yield "\n".join([answer.headline(record), *warnings])
+    yield wrap(answer.meaning(record))
+
+
+def rows_used(record: Record) -> str:
+    data = record.data
+    text = f"Rows: {data.n:,}"
+    if len(data.flow) > 1:
+        _, read = data.flow[0]
+        text += f" of the {read:,} read"
+    if data.imputation:
+        text += ", with gaps imputed"
+    if record.groups:
+        text += f"; {groups.sizes(record)}"
+    return f"{text}."
+
+
+def where_the_rest_is(notes: int, spelling: Spelling) -> str:
+    what = f"{counted(notes, 'note')} and the details" if notes else "the details"
+    return f"For {what}, see {spelling({'details': True})}."

@@ -135,7 +135,9 @@ def test_otherwise_tpc_replays_the_runs_at_the_ends(r, draws):
     ends = result.estimates.query("sets_end != ''")["first_run"]
     assert result.engine == "native" and result.confirmed == tuple(sorted(set(ends)))
     assert max(result.confirmed) > 0 and "tpc" in result.versions
-    assert f"{max(result.confirmed)} (counted from 0)" in " ".join(str(result).split())
+    assert f"{max(result.confirmed)} (counted from 0)" in " ".join(
+        result.details().split()
+    )
 
 
 def test_a_run_too_long_for_tpc_is_not_replayed(r):

@@ -1,0 +1,66 @@
+"""A record in which each column goes by its label, for the report and the pictures."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+from pcbridge._common.types import Name
+from pcbridge._result.record import Record
+
+
+def labelled(record: Record) -> Record:
+    """Findings and settings keep the names, which are what a user types."""
+    titles = _titles(record)
+    if not titles:
+        return record
+
+    def title(name: Name) -> Name:
+        return titles.get(name, name)
+
+    target = record.target
+    target = replace(
+        target, exposure=title(target.exposure), outcome=title(target.outcome)
+    )
+    if survival := target.survival:
+        target = replace(
+            target, survival=replace(survival, event=title(survival.event))
+        )
+    data = replace(
+        record.data,
+        variables=tuple(map(title, record.data.variables)),
+        categorical=tuple(map(title, record.data.categorical)),
+        splines=tuple(map(title, record.data.splines)),
+        variable_labels=(),
+    )
+    if data.subgroup:
+        by, level = data.subgroup
+        data = replace(data, subgroup=(title(by), level))
+    if data.imputation:
+        gaps = tuple((title(name), count) for name, count in data.imputation.gaps)
+        data = replace(data, imputation=replace(data.imputation, gaps=gaps))
+    hints = [
+        hint._replace(variable=title(hint.variable)) for hint in record.answer.hints
+    ]
+    covariates = [
+        replace(c, variable=title(c.variable)) for c in record.balance.covariates
+    ]
+    return replace(
+        record,
+        target=target,
+        data=data,
+        answer=replace(record.answer, hints=tuple(hints)),
+        balance=replace(record.balance, covariates=tuple(covariates)),
+    )
+
+
+def _titles(record: Record) -> dict[Name, str]:
+    """A label that could be taken for another column's is followed by the name."""
+    labels = dict(record.data.variable_labels)
+    uses = Counter(
+        [*labels.values(), *(n for n in record.data.variables if n not in labels)]
+    )
+    return {
+        name: text if uses[text] == 1 else f"{text} ({name})"
+        for name, text in labels.items()
+    }
