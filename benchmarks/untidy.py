@@ -18,9 +18,14 @@ import pcbridge as pb
 from pcbridge._bridge.locations import find_rscript
 from pcbridge._bridge.startup import r_environment
 from pcbridge._common.running import Running
+from pcbridge._data.columns import read_column
 from pcbridge._data.design import design_columns
 from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.left_out import check_replicate_weights
 from pcbridge._data.preparation import Handling, open_source, prepare
+from pcbridge._data.skips import check_skips
+from pcbridge._diagnostics.codes import check_codes
+from pcbridge._diagnostics.repeats import check_repeats
 from pcbridge.simulate import Setting
 
 from measuring import analyse, seconds, show
@@ -157,6 +162,41 @@ def survival() -> None:
     small, middling, large = map(analyse_rows, (10_000, 100_000, 1_000_000))
     show("competing events and weights: 100,000 rows / 10,000", middling, small)
     show("the same: a million rows / 100,000", large, middling)
+
+
+def checks() -> None:
+    """For codes, skips, repeats and replicate weights, on columns that tempt them."""
+    rng = np.random.default_rng(0)
+    n = 1_000_000
+    data = pd.DataFrame(rng.normal(size=(n, 6)).round(3)).add_prefix("z")
+    data = data.assign(
+        id=np.arange(n),
+        age=rng.integers(18, 100, n),
+        score=rng.integers(0, 10, n),
+        x=data["z0"] + rng.normal(size=n),
+        y=(data["z1"] + rng.normal(size=n)).mask(rng.random(n) < 0.01),
+    )
+    columns = tuple(read_column(name, data[name]) for name in data)
+
+    def check() -> None:
+        list(check_codes(columns))
+        list(check_skips(columns, np.ones(n, bool)))
+        check_repeats(columns, left_out=None)
+        check_replicate_weights(data, design=None)
+
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(f"{folder}/data.csv", index=False)
+        whole = seconds(
+            pb.estimate_effect,
+            f"{folder}/data.csv",
+            "x",
+            "y",
+            knowledge=pb.Knowledge([..., ["x"], ["y"]]),
+            method=pb.NoDiscovery(),
+            missing="drop",
+            repeats=2,
+        )
+    show("a million rows: the checks / reading and analysing", seconds(check), whole)
 
 
 def several() -> None:

@@ -9,6 +9,7 @@ from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import Column
+from pcbridge._data.outcome_level import refuse_many_levels
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
@@ -113,12 +114,7 @@ def _check_roles(stack: Stack, exposure: int, outcome: int) -> None:
             "The exposure and the outcome are the same column, "
             f"{table.names[exposure]!r}. Name two different ones."
         )
-    categories = table.blocks[outcome].levels
-    if categories > 2:
-        raise InputError(
-            f"{table.names[outcome]!r} has {categories} categories, but the outcome "
-            "must be numeric or two-valued. Merge its categories into two."
-        )
+    refuse_many_levels(table.columns[outcome])
     if stack.follow_up(exposure):
         raise InputError(
             f"{table.names[exposure]!r} is a censored time, and cannot be the exposure."

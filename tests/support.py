@@ -125,7 +125,7 @@ def adjusting_for(names, data, exposure, outcome, **options):
     """The result under a graph in which the exposure's parents are `names`."""
     columns = list(getattr(data, "frames", [data])[0])
     aside = [
-        *vars(options.get("design", pb.Design())).values(),
+        *options.get("design", pb.Design()).roles.values(),
         getattr(outcome, "event", 0),
     ]
     graph = nx.DiGraph([(name, exposure) for name in names])

@@ -44,6 +44,7 @@ def estimate_effect(
     progress: bool = True,
     where: Mapping[Name, object] | None = None,
     labels: Mapping[Name, str] | None = None,
+    outcome_level: str | float | None = None,
 ) -> Result:
     """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
 
@@ -99,6 +100,9 @@ def estimate_effect(
     labels
         What to call columns in the report and the pictures. They add to the variable
         labels of an SPSS, Stata, SAS or R file.
+    outcome_level
+        Of a two-valued outcome, the value whose risk is meant. By default it is the
+        higher number or the later level.
 
     Raises
     ------
@@ -132,6 +136,7 @@ def estimate_effect(
         design=design,
         where=where,
         labels=labels,
+        outcome_level=outcome_level,
     )
     running = make_running(seed, n_jobs, progress)
     return Result(analyse(plan_one(data, exposure, outcome, settings, running)))
@@ -156,6 +161,7 @@ def estimate_effects(
     progress: bool = True,
     where: Mapping[Name, object] | None = None,
     labels: Mapping[Name, str] | None = None,
+    outcome_level: str | float | None = None,
     by: Name | None = None,
 ) -> Results:
     """The effect of each exposure on each outcome, and in each subgroup.
@@ -196,6 +202,7 @@ def estimate_effects(
         design=design,
         where=where,
         labels=labels,
+        outcome_level=outcome_level,
     )
     running = make_running(seed, n_jobs, progress)
     answers = analyse_several(

@@ -27,6 +27,7 @@ from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.load import Outcome
 from pcbridge._pipeline.plan import Plan, plan_one
 from pcbridge._pipeline.run import Answers, analyse, analyse_several
+from pcbridge._pipeline.sparing import sparing_in_errors
 from pcbridge._report import tables
 from pcbridge._report.page import one_question, several_questions
 from pcbridge._report.text import hidden_confounding
@@ -52,7 +53,8 @@ def answer(options: Options) -> None:
 
     method = _method(options, several)
     estimator = translation.build_chosen("estimator", options)
-    data = translation.read_data(options)
+    with sparing_in_errors([*exposures, *options["outcome"]]):
+        data = translation.read_data(options)
     running = translation.running(options)
     settings = translation.settings(options, data, method, estimator)
     # The method and the estimator above were built whether or not a flag chose them.

@@ -38,16 +38,20 @@ Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
 def read_data(options: Options) -> Data:
     groups = _values(options, "clusters", "strata")
+    # These are not variables, so --columns need not name them, nor --exclude spare
+    # them.
+    set_aside = _values(options, "weights", "clusters", "strata", "event")
     columns = None
     if options["columns"]:
-        # These are not variables, so --columns need not name them.
-        set_aside = _values(options, "weights", "clusters", "strata", "event")
         columns = list(dict.fromkeys([*options["columns"], *set_aside]))
+    na_in: dict[str, list[str]] = {}
+    for name, code in options["na_in"]:
+        na_in.setdefault(name, []).append(code)
     is_tab = options["separator"] in ("\\t", "tab")
     return tables.read_data(
         options["file"],
         columns=columns,
-        exclude=options["exclude"],
+        exclude=[name for name in options["exclude"] if name not in set_aside],
         categorical=[*options["categorical"], *groups],
         na_values=options["na"] or None,
         n=options["n"],
@@ -56,6 +60,8 @@ def read_data(options: Options) -> Data:
         separator="\t" if is_tab else options["separator"],
         decimal=options["decimal"],
         header=options["header"],
+        na_in=na_in,
+        fill=dict(options["fill"]),
     )
 
 
@@ -83,6 +89,7 @@ def settings(
         estimator=estimator,
         level=options["level"],
         where=tuple(parse_condition(text, names) for text in options.get("where", ())),
+        outcome_level=options.get("outcome_level"),
         labels=dict(options.get("label", ())),
     )
 

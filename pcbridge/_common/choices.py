@@ -8,6 +8,7 @@ Preset = Literal["paper", "robust"]
 MissingRule = Literal["error", "drop", "impute"]
 Measure = Literal["risk", "mean-time"]
 Censoring = Literal["independent", "modelled"]
+LonelyRule = Literal["error", "adjust"]
 DecimalMark = Literal[".", ","]
 
 # the method

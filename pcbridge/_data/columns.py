@@ -24,6 +24,11 @@ MISSING = frozenset(
 )
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[iI]nf(inity)?)", re.ASCII)
 
+_BEYOND_A_LIMIT = re.compile(
+    r"(?i)([<>≤≥]|below|above|less than).+|b?[dq]l|b?l?lo[dq]|blq"
+    r"|n\.?d\.?|not detected|undetectable"
+)
+
 _REAL_KINDS = "biuf"  # numpy's booleans, signed and unsigned integers, and floats
 _MISSING_CODE = -1  # as in pandas
 _TEXTS_LISTED = 5
@@ -61,6 +66,8 @@ def read_column(name: Name, series: pd.Series) -> Column:
     dtype = series.dtype
     if types.is_complex_dtype(dtype):
         raise InputError(f"Column {name!r} holds complex numbers; pass real ones.")
+    if str(dtype).startswith("dictionary<"):  # Arrow's
+        return _read_category(name, _from_arrow_dictionary(series))
     if isinstance(dtype, pd.CategoricalDtype):
         return _read_category(name, series)
     if isinstance(dtype, np.dtype) and dtype.kind in _REAL_KINDS:
@@ -68,6 +75,17 @@ def read_column(name: Name, series: pd.Series) -> Column:
     if types.is_numeric_dtype(dtype) or types.is_bool_dtype(dtype):
         return Column(name=name, values=series.to_numpy(dtype=float, na_value=np.nan))
     return _read_objects(name, series)
+
+
+def _from_arrow_dictionary(series: pd.Series) -> pd.Series:
+    """An unordered one lists its values as they came, so those are sorted."""
+    arrow = series.array.__arrow_array__()
+    category = arrow.to_pandas()
+    return category if arrow.type.ordered else with_sorted_levels(category)
+
+
+def with_sorted_levels(category: pd.Series) -> pd.Series:
+    return category.cat.reorder_categories(category.cat.categories.sort_values())
 
 
 def _read_numbers(name: Name, series: pd.Series) -> Column:
@@ -120,10 +138,25 @@ def _refuse_numbers_with_text(name: Name, labels: Sequence[str]) -> None:
     if len(labels) <= 2:
         return
     words = [label for label in labels if not NUMBER.fullmatch(label)]
+    limits = [word for word in words if _BEYOND_A_LIMIT.fullmatch(word)]
+    if limits and 2 * len(words) < len(labels):
+        raise InputError(
+            f"Column {name!r} mixes numbers with {listed(limits, _TEXTS_LISTED)}, "
+            "which looks like a detection limit. Do not empty those cells: they are "
+            "not missing at random, and dropping or imputing them biases the estimate.",
+            Remedy(
+                "Put a number in their place, such as half of a lower limit, and see "
+                "how far the answer depends on it"
+            ),
+            Remedy("Or cut the column into categories"),
+        )
     if 2 * len(words) < len(labels):
         raise InputError(
             f"Column {name!r} mixes numbers with text: {listed(words, _TEXTS_LISTED)}.",
-            Remedy("Correct those cells, or empty them if they mean 'missing'"),
+            Remedy("Correct those cells"),
+            Remedy(
+                "If they mean 'missing', say so", na_in=[name, *words[:_TEXTS_LISTED]]
+            ),
             Remedy(
                 "If the column is categorical, give it a category dtype or say so",
                 categorical=[name],

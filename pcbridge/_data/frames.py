@@ -13,6 +13,7 @@ from pcbridge._common import limits
 from pcbridge._common.arguments import is_whole
 from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Ints, Name
+from pcbridge._data.columns import with_sorted_levels
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import (
     Finding,
@@ -73,7 +74,7 @@ def as_frame(data: object) -> pd.DataFrame:
             {series.name: _from_polars(series) for series in data.get_columns()}
         )
     if library == "pyarrow" and hasattr(data, "schema") and hasattr(data, "to_pandas"):
-        return as_frame(data.to_pandas())
+        return from_arrow(data)
     raise InputError(
         "data must be a pandas DataFrame, a polars or Arrow table, a 2-D array, "
         f"pb.Imputed, pb.Covariance or a file's path, not {library}."
@@ -81,9 +82,30 @@ def as_frame(data: object) -> pd.DataFrame:
     )
 
 
+def from_arrow(table: Any) -> pd.DataFrame:
+    """An Arrow table, in which a category's levels do not follow the order of the rows.
+
+    pandas and R declare their order. Other writers list unordered levels as they came,
+    so those are sorted.
+    """
+    frame = table.to_pandas()
+    if {b"pandas", b"r"} & set(table.schema.metadata or ()):
+        return frame
+    for place, field in enumerate(table.schema):
+        column = frame.iloc[:, place]
+        is_enum = any(b"ENUM" in key for key in field.metadata or ())
+        if isinstance(column.dtype, pd.CategoricalDtype) and not (
+            column.cat.ordered or is_enum
+        ):
+            frame.isetitem(place, with_sorted_levels(column))
+    return frame
+
+
 def _from_polars(series: Any) -> Floats | Ints | pd.Categorical | pd.Series:
     """Convert a polars series without ``to_pandas``, which needs pyarrow."""
     kind = str(series.dtype)
+    if kind.endswith("Int128"):  # numpy has no such type
+        return series.cast(float).to_numpy()
     if kind.startswith(("Int", "UInt", "Float")):
         return series.to_numpy()
     values = series.to_list()

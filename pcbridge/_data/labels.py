@@ -14,7 +14,18 @@ from pcbridge._findings.finding import Remedy
 _FEW_LEVELS = 20
 # With more levels than that, fewer rows for each mark an identifier.
 _FEWEST_ROWS_PER_LEVEL = 3
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.-]\d\d?[/.-]\d{4}")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"""(?ix)
+    (
+        \d{{4}} [/.-] \d\d? [/.-] \d\d?                  # 2021-02-01
+        | \d\d? [/.-] \d\d? [/.-] (\d\d){{1,2}}          # 01/02/21
+        | \d\d? [ /.-]* {_MONTH} [ /.,-]* (\d\d){{1,2}}  # 01FEB2021
+        | {_MONTH} [ /.-]* (\d\d? [ /,-]+)? (\d\d){{1,2}}  # Feb 1, 2021
+    )
+    ([ T:].*)?                                         # a time of day
+    """
+)
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
 
@@ -40,7 +51,8 @@ def _fault(column: Column) -> InputError | None:
     if _holds_dates(column):
         return InputError(
             f"Column {name!r} holds dates ({example}).",
-            Remedy(f"Turn the dates into numbers, or exclude {name!r}", exclude=[name]),
+            Remedy("Turn them into numbers"),
+            Remedy(f"Or exclude {name!r}", exclude=[name]),
         )
     most_for_the_rows = len(column.values) / _FEWEST_ROWS_PER_LEVEL
     if levels <= min(limits.LEVELS, max(_FEW_LEVELS, most_for_the_rows)):
@@ -62,7 +74,8 @@ def _fault(column: Column) -> InputError | None:
     return InputError(
         f"Column {name!r} has {example}, and the limit for a category is "
         f"{limits.LEVELS}.",
-        Remedy(f"Merge levels, or exclude {name!r}", exclude=[name]),
+        Remedy("Merge levels"),
+        Remedy(f"Or exclude {name!r}", exclude=[name]),
         Remedy("Or give it as the design's clusters", clusters=name),
     )
 

@@ -28,8 +28,11 @@ from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.imputation.size import check_memory
 from pcbridge._data.labels import check_labels
-from pcbridge._data.restriction import Condition
+from pcbridge._data.left_out import check_replicate_weights, left_out_of
+from pcbridge._data.outcome_level import with_outcome_level
+from pcbridge._data.restriction import Condition, Value
 from pcbridge._data.rows import choose_rows
+from pcbridge._data.skips import check_skips
 from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival import Survival
 from pcbridge._data.survival.outcome import as_variables, derive_outcomes
@@ -51,7 +54,9 @@ class Handling:
     survivals: tuple[Survival, ...] = ()
     where: tuple[Condition, ...] = ()
     labels: tuple[tuple[Name, str], ...] = ()
-    asked_about: tuple[Name, ...] = ()  # the exposures and the outcomes
+    outcome_level: Value | None = None
+    exposures: tuple[Name, ...] = ()
+    outcomes: tuple[Name, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "missing", check_missing(self.missing))
@@ -60,7 +65,7 @@ class Handling:
             raise InputError(
                 f"design must be like pb.Design(weights='w'), not {self.design!r}."
             )
-        if self.design == Design():
+        if not design_columns(self.design):
             object.__setattr__(self, "design", None)
 
     @property
@@ -68,6 +73,15 @@ class Handling:
         """The columns that will not be variables."""
         events = [outcome.event for outcome in self.survivals]
         return [*design_columns(self.design), *events]
+
+    @property
+    def times(self) -> list[Name]:
+        return [outcome.time for outcome in self.survivals]
+
+    @property
+    def needed(self) -> list[Name]:
+        """The columns without which there is no question."""
+        return [*self.exposures, *self.outcomes, *self.set_aside]
 
     @property
     def named_splines(self) -> tuple[Name, ...]:
@@ -104,6 +118,7 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
         return Source(_from_covariance(given, handling))
     frames = given.frames if isinstance(given, Imputed) else (given,)
 
+    findings = check_replicate_weights(frames[0], handling.design)
     read = read_versions(given, _variable_names(given, handling.design))
     check_times(read.first, handling.survivals)
     chosen = choose_rows(
@@ -111,6 +126,9 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
     )
     constant = _made_constant(chosen.versions, handling)
     versions = chosen.versions.without(constant)
+    if handling.outcome_level is not None:
+        outcomes = [name for name in handling.outcomes if name not in handling.times]
+        versions = with_outcome_level(versions, outcomes, handling.outcome_level)
     sampling = chosen.sampling
     gaps = count_gaps(versions)
     variables = as_variables(versions.first, handling.survivals)
@@ -118,14 +136,18 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
     if not isinstance(splines, str):
         splines = [name for name in splines if name not in constant]
     blocks = _choose_checked_blocks(variables, splines)
-    findings = (*reading_findings(frames[0]), *chosen.findings)
+    findings += (*reading_findings(frames[0]), *chosen.findings)
+    answers = tuple(
+        column for column in read.first if column.name not in handling.times
+    )
+    findings += tuple(check_skips(answers, chosen.wanted))
     if handling.missing == "drop":
         findings += check_dropped_times(read.first, handling.survivals)
 
     def stack_of(completed: Completed) -> Stack:
         derived = derive_outcomes(completed.versions, handling.survivals, sampling)
         return Stack(
-            tables=make_tables(derived.versions, blocks, sampling),
+            tables=make_tables(derived.versions, blocks, sampling, handling.needed),
             gaps=gaps,
             iterations=completed.iterations,
             follow_ups=derived.follow_ups,
@@ -133,6 +155,9 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
             set_aside=tuple(handling.set_aside),
             findings=(*findings, *derived.findings, *completed.findings),
             made_constant=constant,
+            left_out_identifier=None
+            if handling.where
+            else left_out_of(frames[0])["identifier"],
             flow=chosen.flow,
             variable_labels={**variable_labels(frames[0]), **dict(handling.labels)},
             observed=versions.original or versions.first,
@@ -185,11 +210,10 @@ def _made_constant(versions: Versions, handling: Handling) -> tuple[Name, ...]:
     """The covariates that a restriction has left with one value, and no gap."""
     if not handling.where:
         return ()
-    needed = {*handling.asked_about, *handling.set_aside}
     return tuple(
         first.name
         for first, *others in zip(*versions.each)
-        if first.name not in needed
+        if first.name not in handling.needed
         and len({*first.extent, *(end for other in others for end in other.extent)})
         == 1
         and first.complete

@@ -41,7 +41,9 @@ class Condition:
         """It does not where the value is missing."""
         if self.relation in _ORDERS:
             return _ORDERS[self.relation](column.values, self._bound(column))
-        is_among = np.isin(column.values, [_stored(v, column) for v in self.values])
+        is_among = np.isin(
+            column.values, [stored_value(v, column) for v in self.values]
+        )
         return (
             is_among if self.relation == "=" else ~is_among & ~np.isnan(column.values)
         )
@@ -54,10 +56,10 @@ class Condition:
                 "keep."
             )
         (bound,) = self.values
-        return _stored(bound, column)
+        return stored_value(bound, column)
 
 
-def _stored(value: Value, column: Column) -> float:
+def stored_value(value: Value, column: Column) -> float:
     """The number by which the column holds this value."""
     if value in column.labels:
         return float(column.labels.index(str(value)))

@@ -33,6 +33,7 @@ class ChosenRows:
 
     versions: Versions
     sampling: Sampling | None
+    wanted: Flags  # among the data's rows, before any was dropped for its gaps
     flow: Flow
     findings: Findings  # on the rows that were left out
 
@@ -86,6 +87,7 @@ def choose_rows(
     return ChosenRows(
         versions=restrict_rows(versions, rows),
         sampling=sampling,
+        wanted=wanted,
         flow=tuple(flow),
         findings=(*findings, *usable.findings),
     )

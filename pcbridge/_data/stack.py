@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -35,6 +35,7 @@ class Stack:
     named_splines: tuple[Name, ...] = ()  # none if all were asked for
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
     made_constant: tuple[Name, ...] = ()  # nor are these, which a restriction left so
+    left_out_identifier: Name | None = None  # of subjects that have several rows
     flow: Flow = ()
     variable_labels: Mapping[Name, str] = field(default_factory=dict)
     findings: Findings = ()  # what was decided or done while they were made
@@ -96,11 +97,14 @@ class Stack:
 
 
 def make_tables(
-    versions: Sequence[Columns], blocks: Sequence[Block], sampling: Sampling | None
+    versions: Sequence[Columns],
+    blocks: Sequence[Block],
+    sampling: Sampling | None,
+    needed: Collection[Name] = (),
 ) -> Sequence[Table]:
     """Each is checked now, but its columns are let go until they are needed."""
     without_columns = [
-        replace(make_table(columns, blocks, sampling), columns=())
+        replace(make_table(columns, blocks, sampling, needed), columns=())
         for columns in versions
     ]
     return OnDemand(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -165,15 +165,21 @@ def _owners(blocks: Sequence[Block]) -> Ints:
 
 
 def make_table(
-    columns: Sequence[Column], blocks: Sequence[Block], sampling: Sampling | None = None
+    columns: Sequence[Column],
+    blocks: Sequence[Block],
+    sampling: Sampling | None = None,
+    needed: Collection[Name] = (),
 ) -> Table:
-    """The table of these complete columns, if no column is constant or redundant."""
+    """The table of these complete columns, if no column is constant or redundant.
+
+    The advice for redundant ones keeps those that are `needed`.
+    """
     n = len(columns[0].values)
     check_size(n, total_width(blocks))
     refuse_constant([column.name for column in columns if _is_constant(column)])
     weights = None if sampling is None else sampling.weights
     factorisation = factorise(columns, blocks, weights)
-    refuse_collinear(factorisation.factor, columns, _owners(blocks))
+    refuse_collinear(factorisation.factor, columns, _owners(blocks), needed)
     return Table(
         n=n,
         columns=tuple(columns),

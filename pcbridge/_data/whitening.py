@@ -129,7 +129,7 @@ class Whitened:
             of_clusters = of_clusters + sum_of_squares(totals, corrections[strata])
             present, starts = np.unique(strata, return_index=True)
             stratum_totals[:, present] += np.add.reduceat(totals, starts, axis=1)
-        of_strata = sum_of_squares(stratum_totals, corrections / sampling.sampled)
+        of_strata = sum_of_squares(stratum_totals, corrections * sampling.centring)
         return (of_clusters - of_strata) / n**2
 
 

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Floats
 from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
@@ -20,11 +19,6 @@ _MOST_CODES = 10
 _FEWEST_ROWS_PER_CODE = 3
 _ROWS_OF_A_GLANCE = 200  # which show that most columns have more values than that
 
-_MISSING_CODES = {-9999, -999, -99, -9, 99, 999, 9999, 99999}
-# Codes come in families, such as -999 and -998, or 99 and 88. The others are within
-# this share of the code, plus 1.
-_WIDTH_OF_A_FAMILY = 1 / 8
-
 _FEWEST_ROWS_AT_A_LEVEL = 5
 
 
@@ -34,10 +28,7 @@ def check_columns(columns: Sequence[Column]) -> Findings:
     numeric = [column for column in columns if not (column.labels or column.derived)]
     findings = [
         _note_category_codes(numeric),
-        *(
-            _note_row_numbers(column) or _note_missing_code(column)
-            for column in numeric
-        ),
+        *map(_note_row_numbers, numeric),
         *map(_note_similar_levels, categorical),
         *map(_note_rare_levels, categorical),
     ]
@@ -79,25 +70,6 @@ def _note_row_numbers(column: Column) -> Finding | None:
         f"Column {column.name!r} counts the rows.",
         Remedy("If it is an identifier, exclude it", exclude=[column.name]),
     )
-
-
-def _note_missing_code(column: Column) -> Finding | None:
-    for code in _MISSING_CODES.intersection(column.extent):
-        if _stands_apart(code, column.values):
-            return note(
-                f"Column {column.name!r} holds {code:g}, far from its other values. It "
-                "was used as a number.",
-                Remedy("If it means 'missing', say so", na_values=[int(code)]),
-            )
-    return None
-
-
-def _stands_apart(code: float, values: Floats) -> bool:
-    """Whether the code is further from the ordinary values than those range."""
-    ordinary = values[np.abs(values - code) > abs(code) * _WIDTH_OF_A_FAMILY + 1]
-    if not len(ordinary) or np.ptp(ordinary) == 0:
-        ordinary = values[values != code]
-    return bool(np.abs(ordinary - code).min() > np.ptp(ordinary))
 
 
 def _note_similar_levels(column: Column) -> Finding | None:

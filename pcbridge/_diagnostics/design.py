@@ -1,13 +1,13 @@
-"""Doubts about how the rows were sampled: few clusters, uneven weights, or repeats."""
+"""Doubts about how the rows were sampled: few clusters, or odd weights."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+import re
 
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.columns import Column
 from pcbridge._data.design import Sampling
 from pcbridge._data.table import Table
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
@@ -25,21 +25,19 @@ _LEAST_EFFICIENCY = 0.2
 _LARGEST_SHARE = 0.05
 _LARGEST_MULTIPLE = 10
 
-# Two sets of rows are copies if they are so large, and if some column agrees in more
-# than this share of them, with more than so many different values.
-_FEWEST_ROWS_IN_A_COPY = 20
-_AGREEING_SHARE = 0.5
-_VALUES_BY_CHANCE = 10
+_COUNT_NAME = re.compile(r"(?i)(.*[_. ])?(counts?|freq(uency)?|n|fw(eight|t)?)")
+_MOST_CELLS = 20_000
+_FILLED = 0.25  # of the combinations
 
 
 def check_design(table: Table) -> Findings:
-    """The notes on the table's design, or on one that it seems to need."""
-    findings = []
-    if table.sampling is not None:
-        findings.append(_note_few_clusters(table.sampling))
-        findings.append(_note_dominant_weights(table.sampling.weights))
-    if table.clusters is None:
-        findings.append(_note_repeated_rows(table.columns))
+    if table.sampling is None:
+        return ()
+    findings = [
+        _note_few_clusters(table.sampling),
+        _note_dominant_weights(table.sampling.weights),
+        _warn_of_counts(table),
+    ]
     return tuple(finding for finding in findings if finding is not None)
 
 
@@ -110,40 +108,23 @@ def _note_dominant_weights(weights: Floats) -> Finding | None:
     )
 
 
-def _note_repeated_rows(columns: Sequence[Column]) -> Finding | None:
-    for counter in columns:
-        if _indexes_repeated_rows(counter, columns):
-            return note(
-                "The rows seem to repeat, once for each value of "
-                f"{counter.name!r}, yet were taken to be independent.",
-                Remedy("If they are stacked imputations, rename that column .imp"),
-                Remedy(
-                    "If they are repeated measurements, give the subjects as clusters",
-                    clusters=...,
-                ),
-            )
-    return None
-
-
-def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:
-    """Whether `counter` numbers equal sets of rows, in which some column repeats."""
-    n = len(counter.values)
-    low, high = counter.extent
-    copies = high - low + 1
-    if low not in (0, 1) or not copies.is_integer():
-        return False
-    if n % copies or n < _FEWEST_ROWS_IN_A_COPY * copies:
-        return False
-    first = np.flatnonzero(counter.values == low)
-    second = np.flatnonzero(counter.values == low + 1)
-    if not len(first) == len(second) == n / copies:
-        return False
-    return any(_agree(other.values[first], other.values[second]) for other in columns)
-
-
-def _agree(first: Floats, second: Floats) -> bool:
-    """Whether the two are equal in more places than chance would explain."""
-    same = first == second
-    if same.mean() <= _AGREEING_SHARE:
-        return False
-    return len(np.unique(first[same])) > _VALUES_BY_CHANCE
+def _warn_of_counts(table: Table) -> Finding | None:
+    """A table of counts has each combination of values once, and most of them."""
+    assert table.sampling is not None
+    name = table.sampling.design.weights
+    if name is None or not table.sampling.has_whole_weights:
+        return None
+    if not _COUNT_NAME.fullmatch(str(name)):
+        if table.n > _MOST_CELLS:
+            return None
+        values = np.array([column.values for column in table.columns])
+        cells = math.prod(len(np.unique(own)) for own in values)
+        if np.unique(values, axis=1).shape[1] < table.n or table.n < _FILLED * cells:
+            return None
+    return warning(
+        f"The weights in {name!r} look like counts of identical rows. They were taken "
+        "as sampling weights, so the interval is far too long.",
+        Remedy(
+            "If they are counts, repeat each row so many times, and give no weights"
+        ),
+    )

@@ -28,7 +28,7 @@ def check_share_missing(question: Question) -> Findings:
             "imputation model. If a blank there means 'none' or 'not asked', it is not "
             "missing at random."
         )
-        remedies = [Remedy("If so, give the blanks a value")]
+        remedies = [Remedy("If so, say what it stands for", fill=[name])]
         if name in table.names and name not in asked_about:
             remedies.append(Remedy("Or compare the answer without it", exclude=[name]))
         findings.append(warning(seen, *remedies))

@@ -7,8 +7,10 @@ from pcbridge._diagnostics.censoring import (
     check_event_name,
     check_ordinary_outcome,
 )
+from pcbridge._diagnostics.codes import check_codes
 from pcbridge._diagnostics.columns import check_columns
 from pcbridge._diagnostics.design import check_design
+from pcbridge._diagnostics.repeats import check_repeats
 from pcbridge._findings.finding import Findings
 
 
@@ -17,7 +19,12 @@ def check_table(stack: Stack) -> Findings:
     table = stack.tables[0]
     if not table.has_rows:
         return ()
+    repeats = None
+    if table.clusters is None:
+        repeats = check_repeats(stack.observed, stack.left_out_identifier)
     return (
+        *check_codes([c for c in stack.observed if c.name not in stack.set_aside]),
+        *([repeats] if repeats else []),
         *check_design(table),
         *check_columns(table.columns),
     )

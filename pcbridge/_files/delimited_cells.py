@@ -11,7 +11,7 @@ import pandas as pd
 
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.extras import release_of
-from pcbridge._data.columns import MISSING
+from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._errors import InputError
 from pcbridge._files.missing import ONLY_NA, keep_as_levels, may_hold_text
 from pcbridge._files.numerals import DECIMAL_COMMAS, decimal_marks
@@ -84,7 +84,10 @@ def _quoted_na(separator: str) -> re.Pattern[str]:
 
 
 def _gaps(na_values: tuple[str, ...] | None) -> frozenset[str]:
-    return MISSING if na_values is None else frozenset(["", *na_values])
+    """Codes that are numbers are taken out later, when they can be told from blanks."""
+    if na_values is None:
+        return MISSING
+    return frozenset(["", *(code for code in na_values if not NUMBER.fullmatch(code))])
 
 
 def _read_body(body: _Body, layout: Layout, decimal: DecimalMark | None) -> Reading:

@@ -14,6 +14,7 @@ from pcbridge._findings.finding import Remedy
 # The cells of the rows that are not empty, by each row's number, counted from 1.
 Rows = dict[int, list[str]]
 
+_OF_QUALTRICS = '{"ImportId"'  # it starts the second row below the names
 SAMPLE_ROWS = 300  # that decide the layout
 # Too few names fit better than too many, since a column of row names has none.
 _LEANING_TO_FEWER_NAMES = 0.25
@@ -46,6 +47,10 @@ class _Rank(NamedTuple):
 
 def find_header(rows: Rows) -> int:
     """The number of the row of names: the best of the rows above the first numbers."""
+    numbers = list(rows)
+    for number, third in zip(numbers, numbers[2:]):
+        if rows[third][0].startswith(_OF_QUALTRICS):
+            return number
     shape = _shape_of_data(rows)
     ranks: dict[int, _Rank] = {}
     for number, cells in rows.items():
@@ -125,8 +130,7 @@ def _best_row(ranks: dict[int, _Rank]) -> int:
         raise InputError(
             f"Rows {best} and {rivals[0]} could both hold the column names.",
             Remedy(
-                "Keep one such row; or, if the upper is a title, say which row has "
-                "the names",
+                "Say which one has them",
                 header=...,
             ),
         )

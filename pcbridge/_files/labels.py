@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -10,18 +11,23 @@ import pandas as pd
 from pcbridge._common.types import Name
 from pcbridge._files.missing import keep_na_as_level, without_codes
 from pcbridge._files.reading import Reading
-from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._files.source import ReadOptions
+from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 Code = str | float  # a value, as the file stores it
 ValueLabels = Mapping[Code, str]  # of one column
 
 _MOST_EXAMPLES = 5
+_NO_ANSWER = re.compile(
+    r"(?i)refus|don.?t know|not know|unknown|missing"
+    r"|no answer|applicable|not asked|skip|^dk$"
+)
 
 
 def read_labelled(
     frame: pd.DataFrame,
     value_labels: Mapping[Name, ValueLabels],
-    na_values: Sequence[str] | None,
+    options: ReadOptions,
 ) -> Reading:
     """The table of a statistical package, with its value labels applied.
 
@@ -30,8 +36,11 @@ def read_labelled(
     """
     labelled = frame.copy(deep=False)
     findings: dict[Name, Findings] = {}
+    coded_gaps = {}
     for name, labels in value_labels.items():
-        column = without_codes(frame[name], na_values or ())
+        missing_codes = [*(options.na_values or ()), *options.na_in.get(str(name), ())]
+        column = without_codes(frame[name], missing_codes)
+        coded_gaps[name] = (column.isna() & frame[name].notna()).to_numpy()
         codes = _codes_in(column)
         with_label = [code for code in codes if code in labels]
         if with_label and len(with_label) == len(codes):
@@ -40,7 +49,9 @@ def read_labelled(
         labelled[name] = column
         if with_label:
             findings[name] = (_partly_labelled(name, with_label, labels),)
-    return keep_na_as_level(Reading(frame=labelled, column_findings=findings))
+    return keep_na_as_level(
+        Reading(frame=labelled, column_findings=findings, coded_gaps=coded_gaps)
+    )
 
 
 def _codes_in(column: pd.Series) -> list[Code]:
@@ -68,11 +79,17 @@ def _partly_labelled(name: Name, codes: Sequence[Code], labels: ValueLabels) -> 
     examples = ", ".join(
         f"{_shown(code)} is {labels[code]!r}" for code in codes[:_MOST_EXAMPLES]
     )
-    return note(
+    seen = (
         f"In column {name!r}, only some values have labels ({examples}), so the "
-        "values were used and not the labels.",
-        Remedy("If one of them means 'missing', say so", na_values=...),
+        "values were used and not the labels."
     )
+    if unanswered := [
+        _shown(code) for code in codes if _NO_ANSWER.search(labels[code])
+    ]:
+        return warning(
+            seen, Remedy("Name those that mean 'missing'", na_in=[name, *unanswered])
+        )
+    return note(seen, Remedy("If one of them means 'missing', say so", na_in=[name]))
 
 
 def _shown(code: Code) -> str:

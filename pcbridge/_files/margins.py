@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from pcbridge._data.columns import MISSING
 from pcbridge._errors import InputError
 from pcbridge._files.numerals import is_numeral
 from pcbridge._files.reading import Reading
@@ -16,6 +17,8 @@ from pcbridge._findings.finding import Finding, Remedy, note
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|mean|average|median|sd|std)\b", re.IGNORECASE
 )
+_MOST_WORDINGS = 2
+_ROWS_OF_A_GLANCE = 50
 _LAST_ROWS = 6  # where summaries are looked for
 
 
@@ -25,7 +28,7 @@ def assemble(header: Sequence[str], body: Reading) -> Reading:
     `body` holds the cells below the header, in columns that have no names yet.
     """
     names = [unicodedata.normalize("NFC", cell).strip() for cell in header]
-    reading = _drop_remarks(body)
+    reading = _drop_wordings(_drop_remarks(body))
     places = _columns_of_the_table(names, reading.frame)
     frame = reading.frame.iloc[:, places].copy()
     frame.columns = pd.Index([names[place] for place in places], dtype=object)
@@ -46,12 +49,42 @@ def _drop_remarks(body: Reading) -> Reading:
 
 
 def _remark_in_last_row(cells: pd.DataFrame) -> str | None:
-    """A remark is a lone text. One that the first column repeats is a value."""
-    texts = [str(cell).strip() for cell in cells.iloc[-1].dropna()]
-    if len(texts) != 1 or is_numeral(texts[0]):
+    """A remark is a lone text. One that its column repeats is a value."""
+    (filled,) = cells.iloc[-1].notna().to_numpy().nonzero()
+    if len(filled) != 1:
         return None
-    is_repeated = (cells.iloc[:, 0] == texts[0]).sum() > 1
-    return None if is_repeated else texts[0]
+    column = cells.iloc[:, filled.item()]
+    text = str(column.iloc[-1]).strip()
+    return None if is_numeral(text) or (column == text).sum() > 1 else text
+
+
+def _drop_wordings(body: Reading) -> Reading:
+    """Survey tools put each question's wording, and more, in rows below the names."""
+    cells = body.frame
+    below = cells.iloc[_MOST_WORDINGS : _MOST_WORDINGS + _ROWS_OF_A_GLANCE]
+    numeric = [k for k in range(cells.shape[1]) if _holds_numerals(below.iloc[:, k])]
+    skipped = 0
+    while len(numeric) > 1 and skipped < _MOST_WORDINGS:
+        row = cells.iloc[skipped, numeric]
+        if row.isna().any() or any(
+            is_numeral(str(c)) or str(c).strip() in MISSING for c in row
+        ):
+            break
+        if row.nunique() == 1:  # such as "refused" in every column
+            break
+        skipped += 1
+    if not skipped:
+        return body
+    rows = "The row" if skipped == 1 else f"The {skipped} rows"
+    seen = f"{rows} below the names, of wording and not data, had to be skipped."
+    return body.with_frame(cells.iloc[skipped:].infer_objects()).with_findings(
+        note(seen)
+    )
+
+
+def _holds_numerals(column: pd.Series) -> bool:
+    texts = set(column.dropna().astype(str).str.strip()) - MISSING
+    return bool(texts) and all(map(is_numeral, texts))
 
 
 def _columns_of_the_table(names: list[str], cells: pd.DataFrame) -> list[int]:

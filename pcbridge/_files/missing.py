@@ -10,26 +10,57 @@ import pandas as pd
 from pcbridge._common.types import Name
 from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._files.reading import Reading
+from pcbridge._files.source import ReadOptions
+from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 
 ONLY_NA = frozenset(["NA"])
 _GAP_CODE = -1  # in a pandas Categorical
 
 
 def apply_missing_codes(
-    reading: Reading, codes: Sequence[str] | None, spared: Collection[Name]
+    reading: Reading, options: ReadOptions, spared: Collection[Name]
 ) -> Reading:
     """Make gaps of the user's codes, in all but the `spared` columns.
 
-    In a column of words, the codes replace the usual texts for a gap, such as NA.
+    In a column of words, the codes for all columns replace the usual texts for a gap.
     """
-    if codes is None:
-        return reading
-    columns = {
-        place: keep_as_levels(without_codes(column, codes), MISSING)
-        for place, (name, column) in enumerate(reading.frame.items())
-        if name not in spared
-    }
-    return reading.with_columns(columns)
+    everywhere = options.na_values
+    columns = {}
+    findings: list[Finding] = []
+    for place, (name, column) in enumerate(reading.frame.items()):
+        if name in options.na_in:
+            columns[place] = column = _without_own_codes(column, options.na_in[name])
+        if everywhere is not None and name not in spared:
+            columns[place] = keep_as_levels(without_codes(column, everywhere), MISSING)
+            findings += _check_real_values(column, columns[place])
+    return reading.with_columns(columns).with_findings(*findings)
+
+
+def _without_own_codes(column: pd.Series, codes: Sequence[str]) -> pd.Series:
+    remaining = without_codes(column, codes)
+    if isinstance(remaining.dtype, pd.CategoricalDtype):
+        return remaining.cat.remove_unused_categories()
+    return remaining
+
+
+def _check_real_values(before: pd.Series, after: pd.Series) -> Findings:
+    """A warning, if a code for all columns lies among this one's ordinary values."""
+    if before.dtype.kind not in "iuf":
+        return ()
+    removed = before[after.isna()].dropna()
+    inside = removed[(removed > after.min()) & (removed < after.max())]
+    if inside.empty:
+        return ()
+    seen = (
+        f"In column {before.name!r}, {inside.iloc[0]:g} was made a gap in "
+        f"{len(inside):,} rows, though it lies among the other values."
+    )
+    return (
+        warning(
+            seen,
+            Remedy("If it is real here, give the code column by column", na_in=...),
+        ),
+    )
 
 
 def without_codes(column: pd.Series, codes: Sequence[str]) -> pd.Series:

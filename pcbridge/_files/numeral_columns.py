@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -23,7 +24,11 @@ from pcbridge._files.numerals import (
     value_of,
 )
 from pcbridge._files.reading import Reading
+from pcbridge._files.selection import ColumnChoice
 from pcbridge._findings.finding import Finding, Remedy, distinct, note
+
+_TWO_BOXES = re.compile(r"[1-9]\d?,[1-9]\d?")
+_FEWEST_LISTS = 2
 
 
 @dataclass(frozen=True)
@@ -36,12 +41,13 @@ class _Numerals:
 
 
 def read_numerals(
-    reading: Reading, kept: list[int], decimal: DecimalMark | None
+    reading: Reading, choice: ColumnChoice, decimal: DecimalMark | None
 ) -> Reading:
-    """Only the `kept` columns, with their numerals as floats.
+    """Only the kept columns, with their numerals as floats.
 
     The columns that are not kept still help to show which the decimal mark is.
     """
+    kept = choice.kept
     columns = [column for _, column in reading.frame.items()]
     by_place = {
         place: numerals
@@ -52,6 +58,10 @@ def read_numerals(
     findings: list[Finding] = []
     for place in by_place.keys() & kept:
         numerals = by_place[place]
+        if decimal is None and _are_lists(numerals.cells):
+            if place in choice.categorical:
+                continue
+            raise _error_for_lists(numerals)
         mark = _choose_mark(numerals, marks_of_file)
         _refuse_other_mark(numerals, mark, decimal)
         _refuse_mixed_units(numerals)
@@ -85,6 +95,34 @@ def _find_numerals(column: pd.Series) -> _Numerals | None:
         elif not isinstance(cell, str | int | float):
             return None
     return _Numerals(name=column.name, cells=cells, marks=marks)
+
+
+def _are_lists(cells: Collection[str]) -> bool:
+    """Whether those with a comma list two ticked boxes, and are not decimal fractions.
+
+    Among fractions some would be like 1,1 or 2,0 or 14,3, or all would be halves.
+    """
+    with_comma = [cell.strip() for cell in cells if "," in cell]
+    if not all(map(_TWO_BOXES.fullmatch, with_comma)):
+        return False
+    pairs = [tuple(map(int, cell.split(","))) for cell in with_comma]
+    alone = {cell.strip() for cell in cells}
+    is_rising = all(first < second for first, second in pairs)
+    were_ticked = all(a != b and {str(a), str(b)} <= alone for a, b in pairs)
+    seconds = {second for _, second in pairs}
+    return (
+        len(pairs) >= _FEWEST_LISTS and len(seconds) > 1 and (is_rising or were_ticked)
+    )
+
+
+def _error_for_lists(column: _Numerals) -> InputError:
+    example = next(cell for cell in column.cells if "," in cell)
+    return InputError(
+        f"In column {column.name!r}, {example!r} looks like a list of ticked answers, "
+        "and not a number.",
+        Remedy("If so, make it a category", categorical=[column.name]),
+        Remedy("Or say that the comma is a decimal mark", decimal=","),
+    )
 
 
 def _evident_marks(columns: Collection[_Numerals]) -> set[DecimalMark]:

@@ -53,7 +53,7 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     ]
     series = [pd.Series(_values(column), name=column.name) for column in columns]
     frame = pd.concat(series, axis=1) if series else pd.DataFrame()
-    reading = read_labelled(frame, _value_labels(columns), source.options.na_values)
+    reading = read_labelled(frame, _value_labels(columns), source.options)
     return replace(
         reading,
         column_faults=_faults(columns),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._findings.finding import Finding, Findings
 
 
@@ -29,6 +29,8 @@ class Reading:
     column_faults
         By a column's name, a sentence that says why it cannot be used. That is an
         error only if the column is kept.
+    coded_gaps
+        By a column's name, the rows in which one of the user's codes became a gap.
     variable_labels
         By a column's name, what the file says that it holds.
     """
@@ -37,6 +39,7 @@ class Reading:
     findings: Findings = ()
     column_findings: Mapping[Name, Findings] = field(default_factory=dict)
     column_faults: Mapping[Name, str] = field(default_factory=dict)
+    coded_gaps: Mapping[Name, Flags] = field(default_factory=dict)
     variable_labels: Mapping[Name, str | None] = field(default_factory=dict)
 
     def with_frame(self, frame: pd.DataFrame) -> Reading:

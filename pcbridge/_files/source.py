@@ -6,8 +6,8 @@ import contextlib
 import io
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pcbridge._common.choices import DecimalMark
@@ -30,6 +30,7 @@ class ReadOptions:
     header: int | None  # counted from 1
     na_values: tuple[str, ...] | None
     text_columns: tuple[str, ...]  # in which 1.1 and 1.10 may be different codes
+    na_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
 
 
 @dataclass(frozen=True)

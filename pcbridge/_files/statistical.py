@@ -12,6 +12,7 @@ from pcbridge._files.labels import read_labelled
 from pcbridge._files.r_objects import HavenFunction, read_through_r
 from pcbridge._files.reading import Reading
 from pcbridge._files.source import Source, reading_as
+from pcbridge._files.times import SAS, SPSS, read_times
 
 
 def read_stata(source: Source) -> Reading:
@@ -32,7 +33,7 @@ def read_stata(source: Source) -> Reading:
         for name, set_name in zip(frame.columns, set_names)
         if set_name in label_sets
     }
-    reading = read_labelled(frame, value_labels, source.options.na_values)
+    reading = read_labelled(frame, value_labels, source.options)
     return replace(reading, variable_labels=variable_labels)
 
 
@@ -67,7 +68,11 @@ def _read_through_readstat(
             raise missing from None
     with reading_as(kind), source.as_file() as path:
         read = getattr(pyreadstat, in_pyreadstat)
-        frame, metadata = read(path, encoding=source.options.encoding)
+        frame, metadata = read(
+            path, encoding=source.options.encoding, disable_datetime_conversion=True
+        )
     value_labels = metadata.variable_value_labels
-    reading = read_labelled(frame, value_labels, source.options.na_values)
+    reading = read_labelled(frame, value_labels, source.options)
+    calendar = SPSS if in_haven == "read_sav" else SAS
+    reading = read_times(reading, metadata.original_variable_types, calendar)
     return replace(reading, variable_labels=metadata.column_names_to_labels)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from typing import get_args
 
 import numpy as np
@@ -10,12 +11,15 @@ import pandas as pd
 
 from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import DecimalMark
+from pcbridge._common.names import refuse_unknown
 from pcbridge._common.types import FilePath
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import attach_findings, attach_labels
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
+from pcbridge._data.left_out import attach_left_out
 from pcbridge._errors import InputError
 from pcbridge._files.categories import make_categorical
+from pcbridge._files.filling import fill_blanks, find_blanks
 from pcbridge._files.formats import read_any
 from pcbridge._files.matrices import recognise_matrix
 from pcbridge._files.missing import apply_missing_codes
@@ -45,6 +49,8 @@ def read_data(
     separator: str | None = None,
     decimal: DecimalMark | None = None,
     header: int | None = None,
+    na_in: Mapping[str, object] | None = None,
+    fill: Mapping[str, object] | None = None,
 ) -> pd.DataFrame | Imputed | Covariance:
     """Read a table from text, Excel, R, SPSS, Stata, SAS, Parquet or JSON.
 
@@ -71,6 +77,12 @@ def read_data(
         Of a text file: for example ``"cp1250"``, ``";"`` and ``","``.
     header
         The number, from 1, of the line or row that holds the names.
+    na_in
+        For single columns, the value or values that mean "missing" there, as in
+        ``{"drinks": [777, 999]}``.
+    fill
+        For single columns, what a blank stands for, as in ``{"cigarettes": 0}``. In a
+        category it becomes a level. A cell with a code for "missing" stays a gap.
 
     Examples
     --------
@@ -86,6 +98,7 @@ def read_data(
     _check_lists(
         columns=columns, exclude=exclude, categorical=categorical, na_values=na_values
     )
+    values = {name: str(value) for name, value in _by_column("fill", fill).items()}
     selection = Selection(columns=columns, exclude=exclude, categorical=categorical)
     options = ReadOptions(
         sheet=sheet,
@@ -94,19 +107,32 @@ def read_data(
         decimal=decimal,
         header=header,
         na_values=_as_texts(na_values),
+        na_in={
+            name: _as_codes(codes) for name, codes in _by_column("na_in", na_in).items()
+        },
         text_columns=_as_texts(categorical) or (),
     )
 
     content = recognise_matrix(_read_file(path, options), n)
     if isinstance(content, Covariance):
+        if options.na_in or values:
+            raise InputError("A covariance matrix has no cells to empty or to fill.")
         return select_variables(content, selection)
     as_written = drop_row_names(content)
     row_names = set(content.frame.columns) - set(as_written.frame.columns)
     choice = choose_columns(as_written.frame, selection.apart_from(row_names))
     reading = report_on_columns(as_written, choice)
-    reading = read_numerals(reading, choice.kept, decimal)
+    reading = read_numerals(reading, choice, decimal)
     reading = make_categorical(reading, as_written.frame, choice)
-    reading = apply_missing_codes(reading, options.na_values, spared=choice.bookkeeping)
+    mentions = [(name, "in na_in") for name in options.na_in]
+    mentions += [(name, "in fill") for name in values]
+    refuse_unknown(mentions, list(as_written.frame.columns))
+    values = {name: values[name] for name in values if name in reading.frame}
+    blanks = {name: find_blanks(reading, name) for name in values}
+    reading = apply_missing_codes(reading, options, spared=choice.bookkeeping)
+    reading = fill_blanks(reading, values, blanks)
+    if not choice.bookkeeping:
+        attach_left_out(reading.frame, as_written.frame)
     attach_findings(reading.frame, reading.findings)
     attach_labels(reading.frame, reading.variable_labels)
     return unstack(reading.frame)
@@ -125,6 +151,20 @@ def _check_lists(**arguments: object) -> None:
             continue
         if isinstance(value, str | dict) or not np.iterable(value):
             raise InputError(f"{name} must be a list, not {value!r}.")
+
+
+def _by_column(argument: str, given: object) -> dict[str, object]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{argument} must be like {{'column': 0}}, not {given!r}.")
+    return {unicodedata.normalize("NFC", str(name)): given[name] for name in given}
+
+
+def _as_codes(given: object) -> tuple[str, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return (str(given),)
 
 
 def _as_texts(values: Iterable[object] | None) -> tuple[str, ...] | None:

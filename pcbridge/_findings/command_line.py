@@ -7,7 +7,7 @@ import io
 import shlex
 from collections.abc import Mapping
 
-from pcbridge._findings.finding import OptionValue, Scalar
+from pcbridge._findings.finding import FOR_ONE_COLUMN, OptionValue, Scalar
 
 # Any other option's flag is its name, with hyphens.
 _FLAGS = {
@@ -46,6 +46,9 @@ def _with_value(name: str, value: OptionValue) -> str:
         return f"{flag} {shlex.quote(str(value))}"
     if name == "contrast":
         return shlex.join([flag, *map(str, value)])
+    if name in FOR_ONE_COLUMN:
+        column, *values = map(str, value)
+        return " ".join(shlex.join([flag, column, one]) for one in values or ["VALUE"])
     if name == "na_values":
         return " ".join(_with_value(name, one) for one in value)
     return f"{flag} {shlex.quote(_comma_separated(value))}"

@@ -15,6 +15,8 @@ Severity = Literal["note", "warning"]
 Scalar = str | float | bool
 # None stands for a value that only the user can choose.
 OptionValue = Scalar | tuple[Scalar, ...] | None
+# The value of these options is a column's name, and then any values in that column.
+FOR_ONE_COLUMN = ("na_in", "fill")
 
 
 @dataclass(frozen=True, init=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from pcbridge._findings.finding import OptionValue
+from pcbridge._findings.finding import FOR_ONE_COLUMN, OptionValue
 from pcbridge._registry import REGISTRIES, class_name
 
 # The calls that take the options which `estimate_effect` does not take itself.
@@ -20,10 +20,12 @@ _TAKEN_BY = {
         "separator",
         "decimal",
         "header",
+        "na_in",
+        "fill",
     ),
     "knowledge=pb.Knowledge({})": ("tiers",),
     "missing=pb.Impute({})": ("imputations", "iterations"),
-    "design=pb.Design({})": ("weights", "clusters", "strata"),
+    "design=pb.Design({})": ("weights", "clusters", "strata", "lonely"),
     "pb.Survival({})": ("event", "at", "measure", "cause", "censored", "censoring"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
@@ -92,6 +94,9 @@ def _take(options: dict[str, OptionValue], names: tuple[str, ...]) -> str:
 def _literal(name: str, value: OptionValue) -> str:
     if value is None:
         return "(from, to)" if name == "contrast" else "..."
+    if isinstance(value, tuple) and name in FOR_ONE_COLUMN:
+        column, *values = value
+        return f"{{{column!r}: {values or '...'}}}"
     if isinstance(value, tuple) and name != "contrast":
         return repr(list(value))
     return repr(value)

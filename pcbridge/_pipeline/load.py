@@ -28,6 +28,7 @@ from pcbridge._files.tables import read_data
 from pcbridge._knowledge.knowledge import Knowledge, mentions
 from pcbridge._knowledge.patterns import is_pattern
 from pcbridge._pipeline.settings import Settings
+from pcbridge._pipeline.sparing import sparing_in_errors
 
 Outcome = Name | Survival
 
@@ -48,15 +49,20 @@ def load_source(
         return Source(data)
     table = read_input(data, settings.handling.design)
     survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
-    asked_about = (*exposures, *map(name_of, outcomes))
-    handling = replace(settings.handling, survivals=survivals, asked_about=asked_about)
+    handling = replace(
+        settings.handling,
+        survivals=survivals,
+        exposures=tuple(exposures),
+        outcomes=tuple(map(name_of, outcomes)),
+    )
     if not isinstance(table, Covariance):
         asked = [Mention(name, "the exposure") for name in exposures]
         asked += [Mention(name_of(outcome), "the outcome") for outcome in outcomes]
         others = _other_mentions(handling, settings.knowledge)
         refuse_unknown([*asked, *others], column_names(table))
         _refuse_two_roles(asked, handling)
-    return open_source(table, handling, running)
+    with sparing_in_errors(handling.needed):
+        return open_source(table, handling, running)
 
 
 def read_input(
@@ -72,7 +78,7 @@ def read_input(
 def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
     found = [Mention(outcome.event, "the event") for outcome in handling.survivals]
     if handling.design is not None:
-        for role, name in vars(handling.design).items():
+        for role, name in handling.design.roles.items():
             if name is not None:
                 found.append(Mention(name, f"the design's {role}"))
     found += [Mention(name, "in splines") for name in handling.named_splines]

@@ -17,12 +17,13 @@ from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel
 from pcbridge._diagnostics.censoring import censoring_depends_on, warn_of_dependence
 from pcbridge._diagnostics.imputation import check_share_missing
+from pcbridge._diagnostics.levels import check_order_of_levels
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
 from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import compared_levels
 from pcbridge._estimators.interface import Estimator, Fit
 from pcbridge._estimators.own import as_estimator
-from pcbridge._findings.finding import Findings
+from pcbridge._findings.finding import Finding, Findings
 from pcbridge._methods.interface import Method, SetFinder
 from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
 from pcbridge._pipeline.censoring import for_the_crude_estimate, full_model, reweighted
@@ -32,6 +33,7 @@ from pcbridge._pipeline.load import Outcome, load_source, name_of
 from pcbridge._pipeline.presets import OpenEstimator, choose_estimator
 from pcbridge._pipeline.restricting import check_restriction
 from pcbridge._pipeline.settings import Settings, advising_the_preset
+from pcbridge._pipeline.sparing import sparing
 from pcbridge._question import Question, make_question
 
 # (exposure, outcome), and then the level for each level of a categorical exposure.
@@ -115,6 +117,8 @@ class Planner:
             follow_up.outcome
         )
         censoring = full_model(question) if is_weighted else None
+        has_level = settings.handling.outcome_level is not None
+        reversals = check_order_of_levels(question, estimator, has_level)
         shared = self._share(question, estimator, censoring, settings.method)
         question = replace(question, stack=shared.stack)
         suspects = () if is_weighted else censoring_depends_on(question)
@@ -129,7 +133,8 @@ class Planner:
             censoring_depends_on=suspects,
             findings=(
                 *shared.stack.findings,
-                *self._findings,
+                *reversals,
+                *(_sparing(finding, (exposure, outcome)) for finding in self._findings),
                 *question.findings,
                 *choices,
                 *check_restriction(question, settings),
@@ -168,6 +173,10 @@ class Planner:
                 confirm=Confirmer(self._running),
             )
         return self._shared[key]
+
+
+def _sparing(finding: Finding, needed: Sequence[Name]) -> Finding:
+    return replace(finding, remedies=sparing(finding.remedies, needed))
 
 
 def _blocks(question: Question, settings: Settings) -> tuple[Block, ...]:

@@ -49,6 +49,7 @@ def record_provenance(
             "missing": describe(settings.handling.missing),
             "splines": describe(settings.handling.splines),
             "design": describe(settings.handling.design),
+            "outcome_level": describe(settings.handling.outcome_level),
             "where": [str(condition) for condition in settings.handling.where],
         },
         versions=_versions([*method, estimator], searched_in_tpc or bool(confirmed)),

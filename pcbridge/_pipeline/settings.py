@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+import numpy as np
+
 from pcbridge._common.arguments import check_between, check_choice
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.types import Name
@@ -92,6 +94,7 @@ def make_settings(
     design: Design | None,
     where: object = None,
     labels: Mapping[Name, str] | None = None,
+    outcome_level: object = None,
 ) -> Settings:
     """From the arguments of `estimate_effect`, which commands and studies share."""
     defaults = defaults_of(preset)
@@ -108,6 +111,7 @@ def make_settings(
             missing=missing,
             splines=splines if is_given["splines"] else defaults.splines,
             design=design,
+            outcome_level=_checked_level(outcome_level),
             where=check_where(where),
             labels=_checked_labels({} if labels is None else labels),
         ),
@@ -117,6 +121,13 @@ def make_settings(
         estimator=estimator if is_given["estimator"] else defaults.estimator,
         level=level,
     )
+
+
+def _checked_level(level: object) -> str | float | None:
+    plain = level.item() if isinstance(level, np.generic) else level
+    if plain is None or isinstance(plain, str | int | float):
+        return plain
+    raise InputError(f"outcome_level must be a value of the outcome, not {level!r}.")
 
 
 def _checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:

@@ -131,7 +131,7 @@ def test_copies_of_a_row_in_one_cluster_add_no_information():
     once = adjusting_for(["X1"], data, "X3", "X5", design=design)
     five = adjusting_for(["X1"], copies, "X3", "X5", design=design)
     assert fitted(five) == pytest.approx(fitted(once))
-    assert "2,000 clusters (person)" in " ".join(str(five).split())
+    assert "2,000 clusters (person)" in " ".join(five.details().split())
 
 
 def test_the_search_sees_the_weights():
@@ -177,7 +177,7 @@ def test_the_bootstrap_redraws_whole_clusters_within_strata():
         (
             {"school": lambda d: d.school.mask(d.region == 2, "a")},
             DESIGN,
-            "single cluster.*: 2. Merge",
+            "single cluster.*: 2. Measure",
         ),
         ({}, pb.Design("weight"), "no column 'weight'"),
         ({}, pb.Design("y"), "'y' cannot be an exposure or an outcome"),

@@ -266,8 +266,8 @@ def test_a_stack_under_another_name_gets_a_note():
     )
 
 
-def test_a_family_of_missing_codes_is_noted():
+def test_a_family_of_missing_codes_is_a_warning():
     data = small().assign(
         X1=lambda d: d.X1.mask(d.index < 9, -999).mask(d.index < 4, -998)
     )
-    assert "holds -999" in str(quick(data).notes)
+    assert "holds -999 and -998" in str(quick(data).warnings)

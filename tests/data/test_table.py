@@ -21,7 +21,10 @@ def with_column(values):
         (lambda d: d.X4, "'X4', 'odd' are linearly dependent"),
         ([f"id{k}" for k in range(300)], "'odd' looks like an identifier.*Exclude"),
         (pd.date_range("2020-01-01", periods=300), "'odd' holds dates"),
-        ([*range(299), "n.d."], "'odd' mixes numbers with text: 'n.d.'"),
+        (
+            [*range(299), "n.d."],
+            "'odd' mixes numbers with 'n.d.', which looks like a detection",
+        ),
         (np.arange(300) * 1j, "'odd' holds complex"),
         ([[k] for k in range(300)], "'odd' holds neither"),
     ],

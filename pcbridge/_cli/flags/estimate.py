@@ -14,6 +14,7 @@ from pcbridge._common.choices import (
     ColliderRule,
     Engine,
     Interactions,
+    LonelyRule,
     Measure,
     OrderSearch,
     Population,
@@ -63,6 +64,12 @@ effect = section(
         metavar="FROM TO",
         help="The two values of the exposure to compare. By default 0 and 1, or a "
         "rise of one unit.",
+    ),
+    option(
+        "--outcome-level",
+        type=name,
+        metavar="VALUE",
+        help="Of a two-valued outcome, the value whose risk is meant.",
     ),
     option(
         "--all-levels",
@@ -149,6 +156,12 @@ design = section(
         help="The column of clusters, such as schools.",
     ),
     option("--strata", type=name, metavar="NAME", help="The column of strata."),
+    option(
+        "--lonely",
+        type=choice(LonelyRule),
+        help="For a stratum with one cluster: stop (the default), or adjust as "
+        "R's survey package does.",
+    ),
 )
 hidden = section(
     "A confounder that is not in the data (linear estimator)",

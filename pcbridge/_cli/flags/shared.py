@@ -101,6 +101,22 @@ data = section(
         "multiple imputation.",
     ),
     option(
+        "--na-in",
+        type=name,
+        nargs=2,
+        multiple=True,
+        metavar="NAME VALUE",
+        help="A value that means missing in this column alone; may be repeated.",
+    ),
+    option(
+        "--fill",
+        type=name,
+        nargs=2,
+        multiple=True,
+        metavar="NAME VALUE",
+        help="What a blank in this column stands for, as after a skipped question.",
+    ),
+    option(
         "--imputations",
         type=int,
         metavar="M",

@@ -31,7 +31,7 @@ class _Groups(NamedTuple):
 
 def read_weights(frame: pd.DataFrame, design: Design) -> Floats:
     """The checked weight of every row. All the design's columns must be there."""
-    for role, name in vars(design).items():
+    for role, name in design.roles.items():
         if name is not None:
             find_name(name, list(frame.columns), f"the design's {role}")
     if design.weights is None:
@@ -89,6 +89,9 @@ def apply_design(
     sampling = Sampling(
         design=design,
         weights=relative_weights / relative_weights.mean(),
+        has_whole_weights=bool(
+            (weights == weights.round()).all() and weights.max() > 1
+        ),
         cluster_starts=cluster_starts,
         stratum_starts=stratum_starts,
         sampled=sampled[strata_in_use],
@@ -134,12 +137,13 @@ def _run_starts(codes: Ints) -> Ints:
 
 
 def _refuse_lonely_strata(design: Design, lonely: Sequence[object]) -> None:
-    if design.strata is not None and lonely:
+    if design.strata is not None and lonely and design.lonely == "error":
         raise InputError(
             f"In {design.strata!r}, these strata have a single cluster, which gives no "
             f"variance: {listed(lonely)}.",
+            Remedy("Measure those from the grand mean", lonely="adjust"),
             Remedy(
-                "Merge each with a similar stratum, or leave the strata out of the "
+                "Or merge each with a similar stratum, or leave the strata out of the "
                 "design, which is conservative"
             ),
         )

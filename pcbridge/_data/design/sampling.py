@@ -20,6 +20,7 @@ class Sampling:
 
     design: Design
     weights: Floats  # of the rows, with mean 1
+    has_whole_weights: bool  # as they were given, and not all 1
     cluster_starts: Ints  # the first row of each cluster in use
     stratum_starts: Ints  # the first of those clusters in each stratum in use
     sampled: Ints  # n_h, the number of all clusters in each of those strata
@@ -46,8 +47,13 @@ class Sampling:
 
     @property
     def corrections(self) -> Floats:
-        """n_h / (n_h − 1), for each stratum."""
-        return self.sampled / (self.sampled - 1)
+        """n_h / (n_h − 1), for each stratum; 1 if it has a single cluster."""
+        return self.sampled / (self.sampled - 1).clip(1)
+
+    @property
+    def centring(self) -> Floats:
+        """1 / n_h; 0 for a single cluster, which is measured from the grand mean."""
+        return (self.sampled > 1) / self.sampled
 
     def variance(self, influence: Floats) -> float:
         """The variance of an estimate whose error is the weighted mean of `influence`.
@@ -62,7 +68,7 @@ class Sampling:
         sums, squares = np.add.reduceat(
             [totals, totals**2], self.stratum_starts, axis=1
         )
-        variance_of_total = (squares - sums**2 / self.sampled) @ self.corrections
+        variance_of_total = (squares - sums**2 * self.centring) @ self.corrections
         return max(float(variance_of_total), 0.0) / len(influence) ** 2
 
     def bootstrap_weights(self, rng: np.random.Generator) -> Floats:
@@ -75,6 +81,9 @@ class Sampling:
         in_use = np.diff(self.stratum_starts, append=len(self.cluster_starts))
         multipliers = []
         for n_h, used in zip(self.sampled, in_use):
+            if n_h == 1:  # 0 or 2 has the variance that `centring` gives it
+                multipliers.append(2.0 * rng.integers(2, size=1))
+                continue
             draws = np.bincount(rng.integers(n_h, size=n_h - 1), minlength=n_h)
             multipliers.append(draws[:used] * n_h / (n_h - 1))
         return self.weights * np.concatenate(multipliers)[self.clusters]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.choices import LonelyRule
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError
 
@@ -28,6 +31,9 @@ class Design:
         strata means two clusters.
     strata
         Labels of the strata.
+    lonely
+        For a stratum with a single cluster: an ``"error"``, or ``"adjust"``, which
+        measures that cluster from the grand mean, as R's survey package does.
 
     Examples
     --------
@@ -44,9 +50,19 @@ class Design:
     weights: Name | None = None
     clusters: Name | None = None
     strata: Name | None = None
+    lonely: LonelyRule = "error"
+
+    @property
+    def roles(self) -> dict[str, Name | None]:
+        return {
+            "weights": self.weights,
+            "clusters": self.clusters,
+            "strata": self.strata,
+        }
 
     def __post_init__(self) -> None:
-        for role, name in vars(self).items():
+        check_choice("lonely", self.lonely, get_args(LonelyRule))
+        for role, name in self.roles.items():
             if not (name is None or isinstance(name, str | int | np.integer)):
                 raise InputError(
                     f"The design's {role} must be the name of a column of the data, "
@@ -58,4 +74,4 @@ def design_columns(design: Design | None) -> list[Name]:
     """The columns that the design names, if there is one."""
     if design is None:
         return []
-    return [name for name in vars(design).values() if name is not None]
+    return [name for name in design.roles.values() if name is not None]

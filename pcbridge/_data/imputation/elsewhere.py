@@ -17,8 +17,9 @@ from pcbridge._findings.finding import Remedy, note
 # The names that mice, Stata, SPSS and SAS give to the columns of a long table. R puts
 # an X before a name that starts with an underscore.
 _TABLE_NUMBER = re.compile(r"(?i)\.imp|X?_mi_m|X?_mj|X?_?imputation_")
-_ROW_ID = re.compile(r"\.id|X?_mi_id|X?_mi")
-_INCOMPLETE_FLAG = re.compile(r"X?_mi_miss")
+_ROW_ID = re.compile(r"\.id|(X?_)?mi_id|X?_mi")
+_INCOMPLETE_FLAG = re.compile(r"(X?_)?mi_miss")
+_AFTER_MI_UNSET = {"mi_m", "mi_id"}  # in Stata; either alone may be a variable
 # A column with such a name numbers the tables only if its values do so too.
 _PERHAPS_TABLE_NUMBER = re.compile(r"(?i)_?imp(utation)?[_ .]?(n|no|nr|num|number|id)?")
 
@@ -133,6 +134,8 @@ def bookkeeping_columns(frame: pd.DataFrame) -> list[Name]:
 
 def _find_number_column(frame: pd.DataFrame) -> Name | None:
     names = list(frame.columns)
+    if _AFTER_MI_UNSET <= set(names):
+        return "mi_m"
     for place, name in enumerate(names):
         if _TABLE_NUMBER.fullmatch(str(name)):
             return name

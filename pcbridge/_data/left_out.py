@@ -1,0 +1,138 @@
+"""Columns that say how the rows are related: identifiers, and replicate weights.
+
+Leaving them out of the analysis does not make the rows independent. So the reader looks
+at the columns that it leaves out too, and says what it saw there.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._common.types import Name
+from pcbridge._data.design import Design
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Findings, Remedy, warning
+
+FEWEST_SUBJECTS = 20
+LEAST_ROWS_PER_SUBJECT = 1.2
+
+_ATTRIBUTE = "pcbridge_left_out"
+_IDENTIFIER = re.compile(
+    r"(?i)(.*[_. ])?id|(subj(ect)?|pat(ient)?|pt|person|participant|resp(ondent)?"
+    r"|case|rand|record|study|child|usubj)[_. ]?(id|no|nr|num|number)|[ps]id|seqn|mrn"
+    r"|subj(ect)?|patient|person|participant|respondent"
+)
+_NUMBERED = re.compile(r"(.*?)\d+")
+_WEIGHT_NAME = re.compile(r"(?i)^[a-z]?w$|wt|wgt|weight")
+_REPLICATE_NAME = re.compile(r"(?i)rep.*w|w.*rep|brr|jk.*w|w.*jk|boot.*w|bsw|wgtp")
+_FEWEST_REPLICATES = 8
+_ROWS_OF_A_GLANCE = 2000
+_GIVE_THE_CLUSTERS = Remedy(
+    "For a valid interval, give the survey's own clusters and strata",
+    clusters=...,
+    strata=...,
+)
+_NEAR = 1.25  # the mean of a row's replicates is within this factor of its weight
+
+
+class LeftOut(TypedDict):
+    """As JSON values, since pandas saves a frame's attributes so."""
+
+    identifier: Name | None  # of subjects that have several rows
+    replicates: dict[str, list[Name]]  # by the name of the weight that they repeat
+
+
+def is_named_like_an_identifier(name: Name) -> bool:
+    return bool(_IDENTIFIER.fullmatch(str(name)))
+
+
+def has_repeats(values: pd.Series) -> bool:
+    subjects = values.nunique()
+    return FEWEST_SUBJECTS <= subjects <= values.count() / LEAST_ROWS_PER_SUBJECT
+
+
+def replicate_weights(frame: pd.DataFrame, weights: Name | None) -> list[Name]:
+    """Numbered columns that scatter about the `weights`, or are named as replicates."""
+    by_stem = defaultdict(list)
+    for name in frame.columns:
+        if (found := _NUMBERED.fullmatch(str(name))) and name != weights:
+            by_stem[found[1]].append(name)
+    for stem, names in by_stem.items():
+        if len(names) < _FEWEST_REPLICATES:
+            continue
+        if _REPLICATE_NAME.search(stem) or _scatter_about(frame, names, weights):
+            return names
+    return []
+
+
+def _scatter_about(
+    frame: pd.DataFrame, names: Iterable[Name], weights: Name | None
+) -> bool:
+    if weights is None:
+        return False
+    glance = frame[[weights, *names]].head(_ROWS_OF_A_GLANCE)
+    full, *replicates = glance.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
+    used = full > 0
+    ratios = np.mean(replicates, axis=0)[used] / full[used]
+    is_near = (ratios > 1 / _NEAR) & (ratios < _NEAR)
+    return bool(is_near.sum() > len(ratios) / 2)
+
+
+def attach_left_out(kept: pd.DataFrame, whole: pd.DataFrame) -> None:
+    """`kept` has some of the columns of `whole`."""
+    if not whole.columns.is_unique or len(kept.columns) == len(whole.columns):
+        return
+    gone: Collection[Name] = [
+        name for name in whole.columns if name not in kept.columns
+    ]
+    identifiers = (
+        n for n in gone if is_named_like_an_identifier(n) and has_repeats(whole[n])
+    )
+    found = LeftOut(
+        identifier=next(identifiers, None),
+        replicates={
+            str(name): names
+            for name in kept.columns
+            if _WEIGHT_NAME.search(str(name))
+            and (names := replicate_weights(whole[[name, *gone]], name))
+        },
+    )
+    if found["identifier"] is not None or found["replicates"]:
+        kept.attrs[_ATTRIBUTE] = {"rows": len(kept), **found}
+
+
+def left_out_of(frame: pd.DataFrame) -> LeftOut:
+    """Nothing, if rows have been taken out since the frame was read."""
+    found = frame.attrs.get(_ATTRIBUTE, {})
+    if found.get("rows") != len(frame):
+        return LeftOut(identifier=None, replicates={})
+    return LeftOut(identifier=found["identifier"], replicates=found["replicates"])
+
+
+def check_replicate_weights(frame: pd.DataFrame, design: Design | None) -> Findings:
+    """They are an error as variables. Without them or clusters, there is a warning."""
+    weights = None if design is None else design.weights
+    if names := replicate_weights(frame, weights):
+        raise InputError(
+            f"{_named(names)} look like replicate weights, which pcbridge cannot use.",
+            Remedy("Leave them out", exclude=names),
+            _GIVE_THE_CLUSTERS,
+        )
+    names = left_out_of(frame)["replicates"].get(str(weights), [])
+    if not names or (design and design.clusters is not None):
+        return ()
+    seen = (
+        f"{_named(names)} look like replicate weights, which pcbridge cannot use. "
+        "Without them or the survey's clusters, the interval may be far too short."
+    )
+    return (warning(seen, _GIVE_THE_CLUSTERS),)
+
+
+def _named(names: list[Name]) -> str:
+    return f"The {len(names)} columns {names[0]!r} to {names[-1]!r}"

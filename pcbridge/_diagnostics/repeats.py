@@ -1,0 +1,149 @@
+"""Rows that repeat, yet were taken to be independent: visits, or stacked tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pcbridge._common.names import listed
+from pcbridge._common.types import Floats, Name
+from pcbridge._data.columns import Column
+from pcbridge._data.left_out import (
+    FEWEST_SUBJECTS,
+    LEAST_ROWS_PER_SUBJECT,
+    has_repeats,
+    is_named_like_an_identifier,
+)
+from pcbridge._findings.finding import Finding, Remedy, warning
+
+# Two sets of rows are copies if they are so large, and if some column agrees in more
+# than this share of them, with more than so many different values.
+_FEWEST_ROWS_IN_A_COPY = 20
+_AGREEING_SHARE = 0.5
+_VALUES_BY_CHANCE = 10
+
+_FIRST_ROWS = 5000  # that are looked at for subjects
+_MOST_ROWS_PER_SUBJECT = 50
+_NEARLY_ALWAYS = 0.85  # a value may belong to two subjects by chance
+_MOSTLY = 0.6
+_MANY_VALUES = 0.4  # of the number of subjects
+_TURNS = 0.1  # per subject; a function of another column, such as its square, has fewer
+_TOO_SHORT = (
+    "The rows were taken to be independent, so the interval may be far too short."
+)
+
+
+def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding | None:
+    """`left_out` is an identifier with repeats that the reader left out."""
+    for column in columns:
+        if is_named_like_an_identifier(column.name) and has_repeats(
+            pd.Series(column.values)
+        ):
+            return _of_identifier(column.name, "Give it as the clusters")
+    if left_out is not None:
+        return _of_identifier(left_out, "Keep that column, and give it as the clusters")
+    for counter in columns:
+        if _indexes_repeated_rows(counter, columns):
+            return warning(
+                f"The rows seem to repeat, once for each value of {counter.name!r}. "
+                f"{_TOO_SHORT}",
+                Remedy("If they are stacked imputations, rename that column .imp"),
+                Remedy(
+                    "If they are visits, give the subjects as clusters", clusters=...
+                ),
+            )
+    first_rows = np.array([column.values[:_FIRST_ROWS] for column in columns])
+    for key, column in enumerate(columns):
+        if fixed := _fixed_for_each_subject(first_rows, key):
+            is_numbering = bool(column.labels) or _counts_up(first_rows[key])
+            names = listed(columns[place].name for place in fixed)
+            return warning(
+                f"The rows seem to repeat: those that share {column.name!r} also share "
+                f"{names}. {_TOO_SHORT}",
+                Remedy(
+                    "Give the subjects as clusters",
+                    clusters=column.name if is_numbering else ...,
+                ),
+            )
+    return None
+
+
+def _of_identifier(name: Name, action: str) -> Finding:
+    return warning(
+        f"The rows repeat: several have the same {name!r}. {_TOO_SHORT}",
+        Remedy(action, clusters=name),
+    )
+
+
+def _counts_up(values: Floats) -> bool:
+    return bool(np.median(np.diff(np.unique(values[~np.isnan(values)]))) == 1)
+
+
+def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
+    """If the key's values mark subjects, the other columns that stay the same for each.
+
+    `table` is columns × rows. The factors of an experiment also stay the same while
+    another changes. So a subject must have a second trait with many values, or its
+    rows must be numbered.
+    """
+    known = np.flatnonzero(~np.isnan(table[key]))
+    order = known[np.argsort(table[key, known], kind="stable")]
+    is_same = np.diff(table[key, order]) == 0
+    subjects = len(order) - int(is_same.sum())
+    if subjects < FEWEST_SUBJECTS:
+        return []
+    if not LEAST_ROWS_PER_SUBJECT <= len(order) / subjects <= _MOST_ROWS_PER_SUBJECT:
+        return []
+    ordered = table[:, order]
+    steps = np.diff(ordered)
+    is_fixed = (steps[:, is_same] == 0).mean(axis=1) >= _NEARLY_ALWAYS
+    is_fixed &= (steps[:, ~is_same] == 0).mean(axis=1) <= _MOSTLY
+    is_fixed[key] = False
+    fixed = [
+        k
+        for k in np.flatnonzero(is_fixed).tolist()
+        if _turns(steps[k]) > _TURNS * subjects
+    ]
+    counts_within = (steps[:, is_same] == 1).mean(axis=1) > _MOSTLY
+    starts_again = (steps[:, ~is_same] <= 0).mean(axis=1) >= _NEARLY_ALWAYS
+    has_visit_numbers = (counts_within & starts_again).any()
+    has_a_trait = any(
+        len(np.unique(ordered[k])) > _MANY_VALUES * subjects for k in fixed
+    )
+    is_most = 2 * (1 + len(fixed)) >= len(table) - 1
+    return fixed if has_visit_numbers or (has_a_trait and is_most) else []
+
+
+def _turns(steps: Floats) -> int:
+    """How often a column changes between rising and falling."""
+    return int(np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 0]))))
+
+
+def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:
+    """Whether `counter` numbers equal sets of rows, in which some column repeats."""
+    n = len(counter.values)
+    low, high = counter.extent
+    copies = high - low + 1
+    if low not in (0, 1) or not copies.is_integer():
+        return False
+    if n % copies or n < _FEWEST_ROWS_IN_A_COPY * copies:
+        return False
+    first = np.flatnonzero(counter.values == low)
+    second = np.flatnonzero(counter.values == low + 1)
+    if not len(first) == len(second) == n / copies:
+        return False
+    return any(_agree(other.values[first], other.values[second]) for other in columns)
+
+
+def _agree(first: Floats, second: Floats) -> bool:
+    """Whether the two are equal in more places than chance would explain."""
+    same = first == second
+    if same.mean() <= _AGREEING_SHARE:
+        return False
+    if (
+        np.diff(first) == 1
+    ).mean() > _NEARLY_ALWAYS:  # it only numbers the rows of each set
+        return False
+    return len(np.unique(first[same])) > _VALUES_BY_CHANCE
