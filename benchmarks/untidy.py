@@ -218,6 +218,6 @@ def several() -> None:
 if __name__ == "__main__":
     for method in (NATIVE, pb.Orders(), pb.Orders(search="approximate")):
         analyse(Setting(6, 3).draw(0), method)  # load the kernels
-    for part in (blocks, designs, survival, several, gaps):
+    for part in (blocks, designs, survival, checks, several, gaps):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

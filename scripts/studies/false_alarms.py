@@ -50,7 +50,14 @@ if __name__ == "__main__":
         rows = [
             [path.stem, seen.partition(". ")[0]]
             for path in paths
-            for seen in alarms(pd.read_csv(path, encoding_errors="replace"))
+            for seen in alarms(
+                pd.read_csv(
+                    path,
+                    encoding_errors="replace",
+                    na_values=["NA"],
+                    keep_default_na=False,
+                )
+            )
         ]
     print_table(["table", "warning"], rows)
     print(f"{len({name for name, _ in rows})} of {len(paths)} tables")

@@ -42,6 +42,7 @@ def test_each_unusable_column_gets_its_own_remedy():
     with pytest.raises(pb.InputError) as caught:
         quick(data)
     assert [dict(remedy.options) for remedy in caught.value.remedies] == [
+        {},  # to turn the dates into numbers
         {"exclude": ("day",)},
         {"exclude": ("person",)},
         {"clusters": "person"},
