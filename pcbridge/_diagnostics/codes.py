@@ -69,7 +69,9 @@ def find_codes(column: Column) -> list[float]:
 
 
 def _is_long_code(value: float) -> bool:
-    return bool(_LONG_CODE.fullmatch(f"{abs(value):.10g}"))
+    return abs(value) > max(_SHORT_CODES) and bool(
+        _LONG_CODE.fullmatch(f"{abs(value):.10g}")
+    )
 
 
 def _long_codes_at_the_top(values: Floats, counts: Ints) -> int:

@@ -55,7 +55,9 @@ def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding |
                 ),
             )
     first_rows = np.array([column.values[:_FIRST_ROWS] for column in columns])
-    for key, column in enumerate(columns):
+    ties = (np.diff(np.sort(first_rows)) == 0).sum(axis=1)
+    for key in np.flatnonzero(ties).tolist():
+        column = columns[key]
         if fixed := _fixed_for_each_subject(first_rows, key):
             is_numbering = bool(column.labels) or _counts_up(first_rows[key])
             names = listed(columns[place].name for place in fixed)

@@ -12,6 +12,7 @@ the estimator.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -62,7 +63,9 @@ def measure_balance(
         return Balance()
     observed = {column.name: column for column in question.stack.observed}
     exposure = observed[question.exposure_column.name].values
-    groups = [exposure == level for level in levels or ()] or [np.ones(table.n, bool)]
+    by_group = [table.row_weights]
+    if levels is not None:
+        by_group = [table.row_weights * (exposure == level) for level in levels]
     terms = list(_terms(question))
     weighted = np.full(len(terms), np.nan)
     chances: list[Floats] = []
@@ -76,8 +79,12 @@ def measure_balance(
     for term, after in zip(terms, weighted):
         column = observed[table.names[term.variable]]
         values = term.of(column)
-        moments = [_moments(term, values, table.row_weights * rows) for rows in groups]
-        if levels is None:
+        moments = [_moments(term, values, weights) for weights in by_group]
+        if levels is None and not gaps and len(column.labels) <= 2:
+            crude = table.correlation[
+                tuple(table.starts[[term.variable, question.exposure]])
+            ]
+        elif levels is None:
             crude = _correlation(values, exposure, table.row_weights)
         else:
             crude = (moments[1].mean - moments[0].mean) / _spread(moments, among)
@@ -121,18 +128,21 @@ def _terms(question: Question) -> Iterator[_Term]:
 
 def _moments(term: _Term, values: Floats, weights: Floats) -> _Moments:
     """Of the rows that have a weight and a value."""
-    used = (weights > 0) & ~np.isnan(values)
-    x = values[used]
-    count = len(x) if term.value is None else int(x.sum())
-    if len(x) < _FEWEST_ROWS:
+    is_gap = np.isnan(values)
+    if is_gap.any():
+        values = np.where(is_gap, 0, values)
+        weights = weights * ~is_gap
+    rows = int(np.count_nonzero(weights))
+    if rows < _FEWEST_ROWS:
         return _Moments(rows=0, mean=np.nan, variance=np.nan)
-    w = weights[used] / weights[used].sum()
-    mean = float(w @ x)
-    if term.value is None:
-        variance = float(w @ (x - mean) ** 2 / (1 - w @ w))
-    else:
-        variance = max(mean * (1 - mean), 0)
-    return _Moments(rows=count, mean=mean, variance=variance)
+    total = float(weights.sum())
+    mean = float(weights @ values) / total
+    if term.value is not None:
+        at_level = int(np.count_nonzero(weights * values))
+        return _Moments(rows=at_level, mean=mean, variance=max(mean * (1 - mean), 0))
+    squares = float(weights @ (values - mean) ** 2)
+    variance = squares / (total - float(weights @ weights) / total)
+    return _Moments(rows=rows, mean=mean, variance=variance)
 
 
 def _spread(moments: Sequence[_Moments], among: Population) -> float:
@@ -166,9 +176,10 @@ def _after_weighting(
         chances = _propensities(table, groups, adjustment_set)
         target = table.row_weights * (chances[1] if among == "exposed" else 1)
         weights = [rows * target / chance for rows, chance in zip(groups, chances)]
+        by_group = [table.row_weights * rows for rows in groups]
         for term in terms:
             values = term.of(table.columns[term.variable])
-            before = [_moments(term, values, table.row_weights * g) for g in groups]
+            before = [_moments(term, values, own) for own in by_group]
             unexposed, exposed = (w @ values / w.sum() for w in weights)
             differences.append((exposed - unexposed) / _spread(before, among))
         of_groups.append([chances[1][rows] for rows in groups])
@@ -195,4 +206,4 @@ def _propensities(
 
 
 def _or_none(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    return float(value) if math.isfinite(value) else None

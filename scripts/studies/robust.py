@@ -106,8 +106,7 @@ def simulated(options: dict) -> None:
 
 def untidy(options: dict) -> None:
     gappy = {
-        f"gaps, {kind}, {n}": Gappy(nine(n, categorical=count))
-        for n in (2000, 20000)
+        f"gaps, {kind}, 2000": Gappy(nine(2000, categorical=count))
         for kind, count in (("numeric", 0), ("mixed", 3))
     }
     gappy["uneven gaps, 2000"] = Gappy(nine(2000), uneven=True)
