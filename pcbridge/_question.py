@@ -16,7 +16,8 @@ from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 from pcbridge._knowledge.constraints import Constraints, resolve
-from pcbridge._knowledge.knowledge import Knowledge, without
+from pcbridge._knowledge.knowledge import Knowledge, mentions, without
+from pcbridge._knowledge.patterns import is_pattern, matches
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +91,7 @@ def make_question(
     outcome_place = find_name(outcome, names, "the outcome")
     _check_roles(stack, exposure_place, outcome_place)
     constraints, findings = resolve(
-        without(knowledge, {*stack.set_aside, *stack.made_constant}),
+        without(knowledge, _gone(knowledge, stack)),
         names,
         exposure_place,
         outcome_place,
@@ -105,6 +106,18 @@ def make_question(
         running=running,
         findings=findings,
     )
+
+
+def _gone(knowledge: Knowledge, stack: Stack) -> set[Name]:
+    """The columns that are not variables, and the patterns that match only those."""
+    gone = {*stack.set_aside, *stack.made_constant}
+    patterns = {str(name) for name, _ in mentions(knowledge) if is_pattern(name)}
+    return gone | {
+        pattern
+        for pattern in patterns
+        if any(matches(pattern, name) for name in stack.made_constant)
+        and not any(matches(pattern, name) for name in stack.tables[0].names)
+    }
 
 
 def _check_roles(stack: Stack, exposure: int, outcome: int) -> None:

@@ -13,9 +13,9 @@ from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
+from pcbridge._data.handling import Handling
 from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.preparation import (
-    Handling,
     Source,
     as_data,
     column_names,

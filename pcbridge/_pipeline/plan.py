@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pcbridge._common.names import find_name, find_names
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
@@ -19,7 +18,6 @@ from pcbridge._diagnostics.censoring import censoring_depends_on, warn_of_depend
 from pcbridge._diagnostics.imputation import check_share_missing
 from pcbridge._diagnostics.levels import check_order_of_levels
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
-from pcbridge._errors import InputError
 from pcbridge._estimators.contrast import compared_levels
 from pcbridge._estimators.interface import Estimator, Fit
 from pcbridge._estimators.own import as_estimator
@@ -35,9 +33,6 @@ from pcbridge._pipeline.restricting import check_restriction
 from pcbridge._pipeline.settings import Settings, advising_the_preset
 from pcbridge._pipeline.sparing import sparing
 from pcbridge._question import Question, make_question
-
-# (exposure, outcome), and then the level for each level of a categorical exposure.
-Key = tuple[Name, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,36 +87,28 @@ class Planner:
         settings = self._settings
         if estimator is not None:
             settings = replace(settings, estimator=estimator)
-        question = make_question(
-            self._source.draft,
-            exposure,
-            outcome,
-            settings.method.complete_knowledge(settings.knowledge, exposure, outcome),
-            adjustment=settings.adjustment,
-            level=settings.level,
-            running=self._running,
-        )
+        question = self._ask(exposure, outcome, settings)
         settings = replace(settings, method=settings.method.suited_to(question))
         if self._source.impute is not None:
             with advising_the_preset(settings):
                 settings.method.refuse_if_hopeless(question)
-        blocks = _blocks(question, settings)
-        question = replace(question, stack=self._draft_with(blocks))
+
+        # The splines, the estimator and the model of censoring are chosen on the draft.
+        question = replace(
+            question, stack=self._draft_with(_blocks(question, settings))
+        )
         choices: Findings = ()
         if isinstance(settings.estimator, OpenEstimator):
             chosen, choices = choose_estimator(settings.estimator, question)
             settings = replace(settings, estimator=chosen)
         estimator = as_estimator(settings.estimator)
-        follow_up = question.follow_up
-        is_weighted = follow_up is not None and settings.models_censoring(
-            follow_up.outcome
-        )
-        censoring = full_model(question) if is_weighted else None
+        censoring = _censoring_model(question, settings)
         has_level = settings.handling.outcome_level is not None
         reversals = check_order_of_levels(question, estimator, has_level)
+
         shared = self._share(question, estimator, censoring, settings.method)
         question = replace(question, stack=shared.stack)
-        suspects = () if is_weighted else censoring_depends_on(question)
+        suspects = () if censoring else censoring_depends_on(question)
         return Plan(
             question=question,
             settings=settings,
@@ -143,6 +130,18 @@ class Planner:
                 *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),
             ),
+        )
+
+    def _ask(self, exposure: Name, outcome: Name, settings: Settings) -> Question:
+        """About the draft."""
+        return make_question(
+            self._source.draft,
+            exposure,
+            outcome,
+            settings.method.complete_knowledge(settings.knowledge, exposure, outcome),
+            adjustment=settings.adjustment,
+            level=settings.level,
+            running=self._running,
         )
 
     def _share(
@@ -175,6 +174,13 @@ class Planner:
         return self._shared[key]
 
 
+def _censoring_model(question: Question, settings: Settings) -> CensoringModel | None:
+    follow_up = question.follow_up
+    if follow_up is not None and settings.models_censoring(follow_up.outcome):
+        return full_model(question)
+    return None
+
+
 def _sparing(finding: Finding, needed: Sequence[Name]) -> Finding:
     return replace(finding, remedies=sparing(finding.remedies, needed))
 
@@ -198,66 +204,3 @@ def plan_one(
 ) -> Plan:
     source = load_source(data, [exposure], [outcome], settings, running)
     return Planner(source, settings, running).plan(exposure, name_of(outcome))
-
-
-def plan_several(
-    data: object,
-    exposures: Sequence[Name],
-    outcomes: Sequence[Outcome],
-    settings: Settings,
-    running: Running,
-) -> dict[Key, Plan]:
-    """A plan for each exposure with each outcome."""
-    outcome_names = [name_of(outcome) for outcome in outcomes]
-    _check_list("exposures", exposures)
-    _check_list("outcomes", outcome_names)
-    source = load_source(data, exposures, outcomes, settings, running)
-    find_names(exposures, source.draft.tables[0].names, "the exposure")
-    pairs = [(x, y) for x in exposures for y in outcome_names if x != y]
-    if not pairs:  # one column in both roles, which is refused as it is planned
-        pairs = [(exposures[0], outcome_names[0])]
-    settings = _with_outcomes_last(settings, outcome_names, *pairs[0])
-    planner = Planner(source, settings, running)
-    plans: dict[Key, Plan] = {}
-    for exposure, outcome in pairs:
-        if by_level := dict(_estimators_by_level(source.draft, exposure, settings)):
-            for level, estimator in by_level.items():
-                plan = planner.plan(exposure, outcome, estimator)
-                plans[exposure, outcome, level] = plan
-        else:
-            plans[exposure, outcome] = planner.plan(exposure, outcome)
-    return plans
-
-
-def _check_list(role: str, names: Sequence[Name]) -> None:
-    if not len(names) or len(set(map(repr, names))) < len(names):
-        raise InputError(
-            f"{role} must be one or more different columns, not {names!r}."
-        )
-
-
-def _with_outcomes_last(
-    settings: Settings, outcomes: Sequence[Name], exposure: Name, outcome: Name
-) -> Settings:
-    """Unless the user or the method gives tiers, the outcomes make up the last one."""
-    known = settings.method.complete_knowledge(settings.knowledge, exposure, outcome)
-    if known.tiers is not None:
-        return settings
-    return replace(
-        settings, knowledge=replace(settings.knowledge, tiers=[..., outcomes])
-    )
-
-
-def _estimators_by_level(
-    stack: Stack, exposure: Name, settings: Settings
-) -> Iterator[tuple[str, Estimator | OpenEstimator]]:
-    """Each level against the first, if the exposure needs a contrast and has none."""
-    table = stack.tables[0]
-    labels = table.columns[find_name(exposure, table.names, "the exposure")].labels
-    estimator = settings.estimator
-    if not isinstance(estimator, Estimator | OpenEstimator):
-        return
-    if len(labels) > 2 and not estimator.contrast:
-        first, *others = labels
-        for level in others:
-            yield level, estimator.with_contrast((first, level))

@@ -14,11 +14,12 @@ from pcbridge._pipeline.check import check_answer
 from pcbridge._pipeline.estimate import estimate_each_set
 from pcbridge._pipeline.groups import summarise_groups
 from pcbridge._pipeline.load import Outcome, read_input
-from pcbridge._pipeline.plan import Key, Plan, plan_several
+from pcbridge._pipeline.plan import Plan
 from pcbridge._pipeline.provenance import record_provenance
 from pcbridge._pipeline.recording import record_data, record_regressors, record_target
 from pcbridge._pipeline.second_opinion import second_opinions
 from pcbridge._pipeline.settings import Settings, advising_the_preset
+from pcbridge._pipeline.several import Key, plan_several
 from pcbridge._pipeline.subgroups import compare_subgroups, plan_subgroups
 from pcbridge._pipeline.tuning import tabulate_c_star
 from pcbridge._result.record import Record

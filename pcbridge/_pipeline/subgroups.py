@@ -30,10 +30,11 @@ from pcbridge._pipeline.aggregate import as_effect, ends
 from pcbridge._pipeline.estimate import complete_df
 from pcbridge._pipeline.groups import middle_of_the_best
 from pcbridge._pipeline.load import Outcome, load_source
-from pcbridge._pipeline.plan import Key, Plan, Planner
+from pcbridge._pipeline.plan import Plan, Planner
 from pcbridge._pipeline.presets import OpenEstimator
 from pcbridge._pipeline.restricting import known_to_be_earlier
 from pcbridge._pipeline.settings import Settings, advising_the_preset
+from pcbridge._pipeline.several import Key
 from pcbridge._result.tables import Difference
 
 _MOST_SUBGROUPS = 20

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pcbridge._common.running import Running
-from pcbridge._data.preparation import Handling, Source
+from pcbridge._data.handling import Handling
+from pcbridge._data.preparation import Source
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._methods.interface import Method

@@ -16,8 +16,9 @@ from scipy.special import chdtrc, chdtri
 
 import pcbridge as pb
 from pcbridge._common.running import Running
+from pcbridge._data.handling import Handling
 from pcbridge._data.moments import pool_moments
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.preparation import prepare
 from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
 from pcbridge._methods.orders import problem
 from pcbridge._methods.pc.all_tests import AllTests

@@ -230,7 +230,9 @@ def test_the_flags_are_the_arguments(tmp_path):
         "--exposure x --outcome y --event status --at 5 --measure mean-time --cause 2"
     )
     flags += " --censored 1 --censoring modelled --method no-discovery"
-    outcome = pb.Survival("y", "status", 5, "mean-time", 2, 1, "modelled")
+    outcome = pb.Survival(
+        "y", "status", 5, measure="mean-time", cause=2, censored=1, censoring="modelled"
+    )
     result = quick(data, "x", outcome, method=pb.NoDiscovery())
     assert estimate(tmp_path / "d.csv", *flags.split())["hull"] == pytest.approx(
         result.hull

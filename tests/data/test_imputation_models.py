@@ -8,9 +8,10 @@ import pytest
 from meetings import analyse, schools, undated, varying
 
 import pcbridge as pb
+from pcbridge._data.handling import Handling
 from pcbridge._data.imputation import size
 from pcbridge._data.imputation.terms import Terms
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.preparation import prepare
 from pcbridge._numerics.cox import RiskSets, fit_cox
 
 from support import cohort, fitted, quick, small

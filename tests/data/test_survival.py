@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from meetings import analyse, censored
 
 import pcbridge as pb
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.handling import Handling
+from pcbridge._data.preparation import prepare
 from pcbridge._data.survival import FollowUp, pseudo
 
 from support import adjusting_for, cohort, fitted, quick

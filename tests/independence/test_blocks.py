@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import pcbridge as pb
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.handling import Handling
+from pcbridge._data.preparation import prepare
 from pcbridge._independence.interface import Correlations
 
 from support import adjusting_for, cohort, fitted, quick, small

@@ -93,6 +93,12 @@ def test_restricting_on_what_may_follow_the_exposure_is_a_warning(where):
     assert "may follow the exposure" in str(result.warnings)
 
 
+def test_a_pattern_may_match_only_the_column_that_became_constant():
+    knowledge = pb.Knowledge([["si*"], ..., ["x"], ["y"]])
+    result = quick(table(), "x", "y", where={"site": "n"}, knowledge=knowledge)
+    assert result.variables == ("age", "x", "y")
+
+
 def test_a_known_graph_loses_the_node_that_was_conditioned_on():
     graph = nx.DiGraph([(a, b) for a in ("age", "site") for b in "xy"] + [("x", "y")])
     known = quick(table(), "x", "y", where={"site": "n"}, method=pb.KnownGraph(graph))

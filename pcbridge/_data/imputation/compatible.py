@@ -17,7 +17,7 @@ be the analysis's.
 
 The first factor proposes candidates, and the others weigh them. For a category, the
 candidates are its levels. For a number they are fresh draws and the latest one, which
-makes the step exact however few they are (Tjelmeland, 2004).
+makes the step exact however few they are.
 """
 
 from __future__ import annotations

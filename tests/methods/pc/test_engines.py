@@ -10,7 +10,8 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._data.preparation import Handling, prepare
+from pcbridge._data.handling import Handling
+from pcbridge._data.preparation import prepare
 from pcbridge._methods.pc import engines
 from pcbridge._methods.pc.draws import Draws
 from pcbridge._methods.pc.native import search_natively

@@ -1,0 +1,117 @@
+"""The table as it was observed: its rows chosen, but its gaps still open."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pcbridge._common.types import Flags, Name
+from pcbridge._data.blocks import Block, choose_blocks, total_width
+from pcbridge._data.columns import Columns
+from pcbridge._data.frames import (
+    reading_findings,
+    variable_labels,
+)
+from pcbridge._data.gaps import Gaps, count_gaps
+from pcbridge._data.handling import Handling
+from pcbridge._data.imputation.elsewhere import Imputed
+from pcbridge._data.labels import check_labels
+from pcbridge._data.left_out import check_replicate_weights, left_out_of
+from pcbridge._data.outcome_level import with_outcome_level
+from pcbridge._data.rows import Flow, choose_rows
+from pcbridge._data.skips import check_skips
+from pcbridge._data.survival.outcome import as_variables
+from pcbridge._data.survival.times import check_dropped_times, check_times
+from pcbridge._data.table import check_size
+from pcbridge._data.versions import Versions, read_versions
+from pcbridge._findings.finding import Findings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observed:
+    versions: Versions
+    blocks: dict[Name, Block]  # of the variables, in their order
+    sampling: Sampling | None
+    gaps: Gaps
+    flow: Flow
+    made_constant: tuple[Name, ...]
+    left_out_identifier: Name | None
+    variable_labels: dict[Name, str]
+    findings: Findings
+
+
+def observe(
+    data: pd.DataFrame | Imputed, names: Sequence[Name], handling: Handling
+) -> Observed:
+    """Read the columns of these `names`, and choose the rows."""
+    frames = data.frames if isinstance(data, Imputed) else (data,)
+    frame = frames[0]
+    replicates = check_replicate_weights(frame, handling.design)
+    read = read_versions(data, names)
+    check_times(read.first, handling.survivals)
+    chosen = choose_rows(
+        read, frames, handling.missing, handling.design, handling.where
+    )
+
+    constant = _made_constant(chosen.versions, handling)
+    versions = chosen.versions.without(constant)
+    if handling.outcome_level is not None:
+        outcomes = [name for name in handling.outcomes if name not in handling.times]
+        versions = with_outcome_level(versions, outcomes, handling.outcome_level)
+    # A restriction may have kept one row for each subject.
+    identifier = None if handling.where else left_out_of(frame)["identifier"]
+    return Observed(
+        versions=versions,
+        gaps=count_gaps(versions),
+        blocks=_choose_checked_blocks(versions.first, handling, constant),
+        sampling=chosen.sampling,
+        flow=chosen.flow,
+        made_constant=constant,
+        left_out_identifier=identifier,
+        variable_labels={**variable_labels(frame), **dict(handling.labels)},
+        findings=(
+            *replicates,
+            *reading_findings(frame),
+            *chosen.findings,
+            *_check_gaps(read.first, chosen.wanted, handling),
+        ),
+    )
+
+
+def _check_gaps(columns: Columns, wanted: Flags, handling: Handling) -> Findings:
+    """Before any row is dropped for them."""
+    answers = tuple(column for column in columns if column.name not in handling.times)
+    findings = tuple(check_skips(answers, wanted))
+    if handling.missing == "drop":
+        findings += check_dropped_times(columns, handling.survivals)
+    return findings
+
+
+def _made_constant(versions: Versions, handling: Handling) -> tuple[Name, ...]:
+    """The covariates that a restriction has left with one value, and no gap."""
+    if not handling.where:
+        return ()
+    return tuple(
+        first.name
+        for first, *others in zip(*versions.each)
+        if first.name not in handling.needed
+        and len({*first.extent, *(end for other in others for end in other.extent)})
+        == 1
+        and first.complete
+    )
+
+
+def _choose_checked_blocks(
+    columns: Columns, handling: Handling, constant: Sequence[Name]
+) -> dict[Name, Block]:
+    """A table of the wrong size is refused before imputing."""
+    variables = as_variables(columns, handling.survivals)
+    check_labels(variables)
+    splines = handling.splines
+    if not isinstance(splines, str):
+        splines = [name for name in splines if name not in constant]
+    blocks = choose_blocks(variables, splines)
+    check_size(len(columns[0].values), total_width(blocks))
+    return {column.name: block for column, block in zip(variables, blocks)}
