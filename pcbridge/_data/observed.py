@@ -10,6 +10,7 @@ import pandas as pd
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
 from pcbridge._data.columns import Columns
+from pcbridge._data.design import Sampling
 from pcbridge._data.frames import (
     reading_findings,
     variable_labels,

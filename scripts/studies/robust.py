@@ -139,7 +139,7 @@ def effects(options: dict) -> None:
     ):
         estimator = pb.GFormula(scale=trial.scale, among=trial.among, errors="HC3")
         label = f"{trial.measure}, {trial.scale}, {trial.among}"
-        tables.append(study({label: trial}, both(estimator=estimator), options))
+        tables.append(study({label: trial}, both(estimator=estimator), options, 200))
     print_grid(pd.concat(tables), "effect")
 
 

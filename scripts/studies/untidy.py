@@ -119,6 +119,7 @@ def effects(options: dict) -> None:
             for kind in (pb.GFormula, pb.IPW, pb.AIPW, *[pb.Linear] * plain)
             for name, method in (("Resample", BOTH["Resample"]), ("true DAG", "oracle"))
         }
+        del methods["AIPW, Resample"]  # ten splits for each of its sets take too long
         study(
             {f"{trial.measure}, {trial.scale}, {trial.among}": trial}, methods, options
         )
