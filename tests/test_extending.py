@@ -55,8 +55,8 @@ print(result.details(), result.methods_text(), sep="\\n")
     printed = run([sys.executable, "-c", script], **extended)
     # It is opened here, where the method does not exist.
     loaded = pb.load(extended["cwd"] / "result.json")
-    assert "The exposure has 4 possible parents." in str(loaded)
-    assert f"{loaded}\n{loaded.methods_text()}\n" == printed
+    assert "The exposure has 4 possible parents." in loaded.details()
+    assert f"{loaded.details()}\n{loaded.methods_text()}\n" == printed
     assert loaded.estimates.equals(pd.read_pickle(extended["cwd"] / "estimates.pickle"))
 
 

@@ -5,7 +5,7 @@ import pytest
 import sklearn.linear_model
 
 import pcbridge as pb
-from pcbridge._estimators.learners import logistic_regression
+from pcbridge._estimators.learners import NO_PENALTY, logistic_regression
 
 
 @pytest.mark.parametrize(
@@ -34,4 +34,4 @@ def test_logistic_regression_gets_alpha_where_it_takes_it(monkeypatch):
         return alpha, C
 
     monkeypatch.setattr(sklearn.linear_model, "LogisticRegression", newer)
-    assert logistic_regression(0.25) == (0.25, "deprecated")
+    assert logistic_regression() == (NO_PENALTY, "deprecated")

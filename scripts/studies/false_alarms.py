@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -25,10 +26,8 @@ from common import print_table
 def alarms(frame: pd.DataFrame) -> Iterator[str]:
     columns = []
     for name in frame.columns:
-        try:
+        with contextlib.suppress(pb.InputError):  # it mixes numbers with text
             columns.append(read_column(name, frame[name]))
-        except pb.InputError as error:
-            yield error.seen
     observed = tuple(one for one in columns if not np.isnan(one.values).all())
     findings = [
         *check_codes(observed),
