@@ -32,7 +32,8 @@ standardise <- function(table) {
     none = straight[, 1]
   )
   is_binary <- length(unique(table[[outcome]])) == 2
-  response <- if (is_binary) as_indicator(table[[outcome]]) else table[[outcome]]
+  response <- table[[outcome]]
+  if (is_binary) response <- as_indicator(response)
   family <- if (is_binary) stats::binomial() else stats::gaussian()
   inputs <- function(x) cbind(main, x * modifiers)
   observed <- inputs(as_indicator(table[[exposure]]))
