@@ -26,7 +26,7 @@ nsw_with_survey_controls <- function() {
   men[names(men) != "data_id"]
 }
 
-# Progression to a plasma cell cancer, with death before it as a competing event.
+# Progression to a plasma cell cancer, with an earlier death competing.
 mgus2 <- function() {
   patients <- survival::mgus2
   outcome <- ifelse(patients$death == 1, "death", "censored")
