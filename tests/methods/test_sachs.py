@@ -5,6 +5,7 @@ The expected values are that script's, after set.seed(123), with tpc 1.0 and pca
 """
 
 import hashlib
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +70,13 @@ def digest(graphs):
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
-@pytest.mark.parametrize("c_star", BY_C_STAR)
+# Each search in tpc takes minutes, so the second is made only in the longer comparison.
+SEARCHES = [("tpc", 0.01), ("native", 0.01), ("native", 0.008)]
+if "PCBRIDGE_AGREEMENT_CASES" in os.environ:
+    SEARCHES.append(("tpc", 0.008))
+
+
+@pytest.mark.parametrize("engine, c_star", SEARCHES)
 def test_the_authors_analysis_is_reproduced(public_table, engine, c_star, request):
     authors = BY_C_STAR[c_star]
     data = pb.read_data(public_table("sachs"), columns=FIRST_TIER + SECOND_TIER)

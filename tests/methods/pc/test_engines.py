@@ -21,7 +21,7 @@ from pcbridge._question import make_question
 
 from support import quick, small
 
-CASES = int(os.environ.get("PCBRIDGE_AGREEMENT_CASES", 52))
+CASES = int(os.environ.get("PCBRIDGE_AGREEMENT_CASES", 24))
 
 
 def random_knowledge(rng, size):
