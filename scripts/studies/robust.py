@@ -17,9 +17,7 @@ from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
 from common import SIX_SETTINGS, for_each_dataset, parse, print_grid, print_table
-from tables import Gappy, Survey, Trial, nine
-
-FEW = pb.Impute(10, 5)
+from tables import EVERYTHING, FEW, GAPPY, MIXED_SURVEY, SURVEYS, TRIALS, Gappy, nine
 
 
 def both(**options: Any) -> dict[str, Arm]:
@@ -104,41 +102,27 @@ def simulated(options: dict) -> None:
     print_grid(study(settings, both(), options), "setting")
 
 
-def untidy(options: dict) -> None:
-    gappy = {
-        f"gaps, {kind}, 2000": Gappy(nine(2000, categorical=count))
-        for kind, count in (("numeric", 0), ("mixed", 3))
-    }
-    gappy["uneven gaps, 2000"] = Gappy(nine(2000), uneven=True)
-    everything = Survey(2000, 50, weighted=True, categorical=3)
-    surveys = {
-        "50 clusters, 2000": Survey(2000, 50),
-        "500 clusters, 20000": Survey(20000, 500),
-        "50 uneven clusters, 2000": Survey(2000, 50, uneven=True),
-        "weights, 2000": Survey(2000, weighted=True),
-        "weights, 20000": Survey(20000, weighted=True),
-        "each row its own cluster, 2000": Survey(2000, 2000),
-    }
-    cells = [({label: s}, both(design=s.design)) for label, s in surveys.items()]
-    cells.append((gappy, both(missing=FEW)))
-    with_all = both(design=everything.design, missing=FEW)
-    cells.append(({"all of these, 2000": Gappy(everything)}, with_all))
-    tables = [study(settings, arms, options, 200) for settings, arms in cells]
-    print_grid(pd.concat(tables), "setting")
+def designs(options: dict) -> None:
+    tables = [
+        study({label: survey}, both(design=survey.design), options, 200)
+        for label, survey in SURVEYS.items()
+    ]
+    print_grid(pd.concat(tables), "design, n")
+
+
+def gaps(options: dict) -> None:
+    print_grid(study(GAPPY, both(missing=FEW), options, 200), "table, n")
+
+
+def everything(options: dict) -> None:
+    arms = both(design=MIXED_SURVEY.design, missing=FEW)
+    print_grid(study({EVERYTHING: Gappy(MIXED_SURVEY)}, arms, options, 200), "table, n")
 
 
 def effects(options: dict) -> None:
     tables = []
-    for trial in (
-        Trial("binary", "ratio"),
-        Trial("binary", "odds-ratio"),
-        Trial("binary", among="exposed"),
-        Trial("risk"),
-        Trial("risk", "ratio", "exposed"),
-        Trial("mean-time"),
-    ):
+    for label, trial in TRIALS.items():
         estimator = pb.GFormula(scale=trial.scale, among=trial.among, errors="HC3")
-        label = f"{trial.measure}, {trial.scale}, {trial.among}"
         tables.append(study({label: trial}, both(estimator=estimator), options, 200))
     print_grid(pd.concat(tables), "effect")
 
@@ -233,7 +217,9 @@ PARTS = {
         real_paper,
         mediator,
         simulated,
-        untidy,
+        designs,
+        gaps,
+        everything,
         effects,
         groups,
         warnings,

@@ -191,6 +191,34 @@ class Trial:
         )
 
 
+GAPPY = {
+    "gaps, numeric, 2000": Gappy(nine(2000)),
+    "gaps, mixed, 2000": Gappy(nine(2000, categorical=3)),
+    "gaps, numeric, 20000": Gappy(nine(20000)),
+    "gaps, mixed, 20000": Gappy(nine(20000, categorical=3)),
+    "uneven gaps, 2000": Gappy(nine(2000), uneven=True),
+}
+SURVEYS = {
+    "50 clusters, 2000": Survey(2000, clusters=50),
+    "500 clusters, 20000": Survey(20000, clusters=500),
+    "50 uneven clusters, 2000": Survey(2000, clusters=50, uneven=True),
+    "weights, 2000": Survey(2000, weighted=True),
+    "weights, 20000": Survey(20000, weighted=True),
+    "each row its own cluster, 2000": Survey(2000, clusters=2000),
+}
+MIXED_SURVEY = Survey(2000, clusters=50, weighted=True, categorical=3)
+EVERYTHING = "50 clusters, weights, gaps and categories, 2000"  # that survey, with gaps
+TRIALS = {
+    "risk ratio": Trial("binary", "ratio"),
+    "odds ratio": Trial("binary", "odds-ratio"),
+    "risk difference among the exposed": Trial("binary", among="exposed"),
+    "censored: risk difference": Trial("risk"),
+    "censored: risk ratio among the exposed": Trial("risk", "ratio", "exposed"),
+    "censored: restricted mean time": Trial("mean-time"),
+}
+FEW = pb.Impute(10, 5)  # a quarter of the default's work
+
+
 def with_hidden_cause(n: int, seed: Any) -> tuple[Sample, float, float]:
     """Nine variables and a hidden cause of exposure and outcome, with its partial R².
 

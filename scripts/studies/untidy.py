@@ -10,11 +10,21 @@ import pcbridge as pb
 from pcbridge.study import Arm
 
 from common import coverage_and_length, for_each_dataset, parse, print_grid, print_table
-from tables import Gappy, Survey, Trial, WithoutDesign, nine, with_hidden_cause
+from tables import (
+    EVERYTHING,
+    FEW,
+    GAPPY,
+    MIXED_SURVEY,
+    SURVEYS,
+    TRIALS,
+    Gappy,
+    WithoutDesign,
+    nine,
+    with_hidden_cause,
+)
 
 SIZES = (2000, 20000)
 BOTH = {"Resample": pb.Resample(engine="native"), "Orders": pb.Orders()}
-FEW = pb.Impute(10, 5)  # a quarter of the default's work
 
 
 def arms(suffix: str = "", **options: Any) -> dict[str, Arm]:
@@ -72,45 +82,30 @@ def curvature_note(options: dict) -> None:
 
 
 def gaps(options: dict) -> None:
-    settings = {
-        f"{kind}, n = {n}": Gappy(nine(n, categorical=count))
-        for n in SIZES
-        for kind, count in (("numeric", 0), ("mixed", 3))
-    }
-    settings["one column mostly missing, n = 2000"] = Gappy(nine(2000), uneven=True)
     dropped = {f"{name}, dropped": Arm(m, missing="drop") for name, m in BOTH.items()}
-    study(settings, {**arms(missing=FEW), **dropped}, options)
+    study(GAPPY, {**arms(missing=FEW), **dropped}, options)
+
+
+def _with_design_and_without(
+    label: str, setting: Any, design: pb.Design, missing: Any, options: dict
+) -> None:
+    study({label: setting}, arms(design=design, missing=missing), options)
+    ignoring = {name: Arm(method, missing=missing) for name, method in BOTH.items()}
+    study({f"{label}, ignored": WithoutDesign(setting)}, ignoring, options)
 
 
 def designs(options: dict) -> None:
-    surveys = {
-        "50 clusters": Survey(2000, 50),
-        "500 clusters": Survey(20000, 500),
-        "50 clusters, uneven": Survey(2000, 50, uneven=True),
-        "weights": Survey(2000, weighted=True),
-        "weights, n = 20000": Survey(20000, weighted=True),
-        "rows as clusters": Survey(2000, 2000),
-    }
-    both = Survey(2000, 50, weighted=True, categorical=3)
-    cells = [(label, s, s, "error") for label, s in surveys.items()]
-    for label, setting, survey, missing in [
-        *cells,
-        ("all, with gaps", Gappy(both), both, FEW),
-    ]:
-        study({label: setting}, arms(design=survey.design, missing=missing), options)
-        ignoring = {name: Arm(method, missing=missing) for name, method in BOTH.items()}
-        study({f"{label}, ignored": WithoutDesign(setting)}, ignoring, options)
+    for label, survey in SURVEYS.items():
+        _with_design_and_without(label, survey, survey.design, "error", options)
+
+
+def everything(options: dict) -> None:
+    gappy = Gappy(MIXED_SURVEY)
+    _with_design_and_without(EVERYTHING, gappy, MIXED_SURVEY.design, FEW, options)
 
 
 def effects(options: dict) -> None:
-    for trial in (
-        Trial("binary", "ratio"),
-        Trial("binary", "odds-ratio"),
-        Trial("binary", among="exposed"),
-        Trial("risk"),
-        Trial("risk", "ratio", "exposed"),
-        Trial("mean-time"),
-    ):
+    for label, trial in TRIALS.items():
         plain = (trial.scale, trial.among) == ("difference", "all")
         methods = {
             f"{kind.__name__}, {name}": Arm(
@@ -120,9 +115,7 @@ def effects(options: dict) -> None:
             for name, method in (("Resample", BOTH["Resample"]), ("true DAG", "oracle"))
         }
         del methods["AIPW, Resample"]  # ten splits for each of its sets take too long
-        study(
-            {f"{trial.measure}, {trial.scale}, {trial.among}": trial}, methods, options
-        )
+        study({label: trial}, methods, options)
 
 
 def _hidden(n: int, method: Any, number: int) -> list[float]:
@@ -142,7 +135,8 @@ def hidden(options: dict) -> None:
 
 
 PARTS = {
-    f.__name__: f for f in (blocks, curvature_note, designs, hidden, effects, gaps)
+    f.__name__: f
+    for f in (blocks, curvature_note, designs, hidden, effects, gaps, everything)
 }
 
 if __name__ == "__main__":
