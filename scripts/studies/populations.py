@@ -43,12 +43,14 @@ HELD_OUT = {
 }
 
 
+def write_tables() -> None:
+    """Call it before a study starts its workers, which would all write at once."""
+    run_rscript(Path(__file__).with_name("real_tables.R").resolve(), str(FOLDER))
+
+
 @functools.cache
 def population(name: str) -> pd.DataFrame:
-    path = FOLDER / f"{name}.csv"
-    if not path.exists():
-        run_rscript(Path(__file__).with_name("real_tables.R").resolve(), str(FOLDER))
-    return pb.read_data(path)
+    return pb.read_data(FOLDER / f"{name}.csv")
 
 
 @dataclass(frozen=True, kw_only=True)

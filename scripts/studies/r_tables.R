@@ -1,16 +1,17 @@
 # Write each data frame of some R packages as CSV, for false_alarms.py.
-# Usage: Rscript r_tables.R FOLDER
+# Usage: Rscript r_tables.R FOLDER PACKAGE...
 
-packages <- c("datasets", "MASS", "survival", "causaldata", "gss")
+script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "package_data.R"))
+
 fewest_rows <- 30
 most_rows <- 50000
 folder <- commandArgs(trailingOnly = TRUE)[1]
+packages <- commandArgs(trailingOnly = TRUE)[-1]
+dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 
-write_tables <- function(package) {
-  items <- utils::data(package = package)$results[, "Item"]
-  found <- new.env()
-  files <- unique(sub(".*[(](.*)[)]", "\\1", items))
-  utils::data(list = files, package = package, envir = found)
+for (package in packages) {
+  found <- package_data(package, file.path(folder, "sources"))
   for (name in ls(found)) {
     table <- found[[name]]
     is_plain <- is.data.frame(table) && all(vapply(table, is.atomic, TRUE))
@@ -20,5 +21,3 @@ write_tables <- function(package) {
     }
   }
 }
-
-invisible(lapply(packages, write_tables))

@@ -2,31 +2,15 @@
 # Usage: Rscript real_tables.R FOLDER
 # Each has its columns from earliest to latest, and only complete rows.
 
+script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "package_data.R"))
+
 folder <- commandArgs(trailingOnly = TRUE)[1]
-sources <- file.path(folder, "sources")
-dir.create(sources, recursive = TRUE, showWarnings = FALSE)
+dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 
-# Only the data are needed, so a package that is not installed is just unpacked.
 from_package <- function(package, name, file = name) {
-  found <- new.env()
-  if (nzchar(system.file(package = package))) {
-    utils::data(list = file, package = package, envir = found)
-  } else {
-    load(unpacked_file(package, file), envir = found)
-  }
+  found <- package_data(package, file.path(folder, "sources"), file)
   as.data.frame(found[[name]])
-}
-
-unpacked_file <- function(package, file) {
-  data_folder <- file.path(sources, package, "data")
-  if (!dir.exists(data_folder)) {
-    if ("@CRAN@" %in% getOption("repos")) {
-      utils::chooseCRANmirror(ind = 1, local.only = TRUE)
-    }
-    archive <- utils::download.packages(package, sources, type = "source")[2]
-    utils::untar(archive, exdir = sources)
-  }
-  list.files(data_folder, paste0("^", file, "[.]"), full.names = TRUE)
 }
 
 # A row for each unit: its `fixed` columns at the first time, and then the

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator
+from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator, write_tables
 from scipy.special import expit
 
 import pcbridge as pb
@@ -66,6 +66,7 @@ _SUMMARY += ["largest shortfall", "length / NoDiscovery's"]
 
 def _on_real_tables(arms: dict[str, Arm], options: dict, datasets: int) -> None:
     """The target is that of the first arm's estimator."""
+    write_tables()
     rows = []
     for label, tables in (("for choosing", FOR_CHOOSING), ("held out", HELD_OUT)):
         questions = _questions(tables, target=arms["NoDiscovery"])
@@ -85,6 +86,7 @@ def real_paper(options: dict) -> None:
 
 
 def mediator(options: dict) -> None:
+    write_tables()
     settings = {
         "flchain": WithMediator("flchain"),
         "flchain, confounded mediator": WithMediator("flchain", "creatinine"),
