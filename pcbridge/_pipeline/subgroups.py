@@ -59,8 +59,9 @@ def plan_subgroups(
             planner = Planner(source, own, running)
             for key, whole in wholes.items():
                 exposure, outcome, *_ = key
-                estimator = _with_the_contrast_of(whole, settings)
-                parts[key][level] = planner.plan(exposure, outcome, estimator)
+                part = planner.plan(exposure, outcome, _estimator_like(whole, settings))
+                _refuse_another_ratio(part, whole)
+                parts[key][level] = part
         except InputError as error:
             seen = f"In the subgroup with {condition}: {error.seen}"
             raise type(error)(seen, *error.remedies) from None
@@ -72,16 +73,29 @@ def _outcome_of(plan: Plan) -> Outcome:
     return plan.question.outcome_column.name if follow_up is None else follow_up.outcome
 
 
-def _with_the_contrast_of(
+def _estimator_like(
     whole: Plan, settings: Settings
 ) -> Estimator | OpenEstimator | None:
-    """A subgroup may lack a level, so it cannot choose the contrast for itself."""
-    contrast = whole.estimator.contrast
-    if contrast is None or not isinstance(
-        settings.estimator, Estimator | OpenEstimator
-    ):
+    """A subgroup may lack values of the exposure, so the whole sets the contrast."""
+    if not isinstance(settings.estimator, Estimator | OpenEstimator):
         return None
-    return settings.estimator.with_contrast(contrast)
+    if not whole.question.table.has_groups(whole.question.exposure):
+        return whole.estimator
+    contrast = whole.estimator.contrast
+    return None if contrast is None else settings.estimator.with_contrast(contrast)
+
+
+def _refuse_another_ratio(part: Plan, whole: Plan) -> None:
+    """With two values a ratio is of risks, which is that of the means only from 0."""
+    own = part.question.table.two_values(part.question.outcome)
+    of_whole = whole.question.table.two_values(whole.question.outcome)
+    if part.estimator.scale == "difference" or own is None or of_whole or own[0] == 0:
+        return
+    raise InputError(
+        f"{part.question.outcome_column.name!r} has only two values, so its ratio "
+        "would be one of risks, and not one of means as in all the rows.",
+        Remedy("Use a difference", scale="difference"),
+    )
 
 
 def _conditions(by: Name, wholes: Mapping[Key, Plan]) -> dict[str, Condition]:

@@ -183,3 +183,22 @@ def test_ratios_are_compared_by_their_ratio():
     )
     first, second = results.table["estimate"]
     assert results.differences["estimate"].item() == pytest.approx(second / first)
+
+
+def test_a_subgroup_with_two_doses_keeps_the_effect_per_unit():
+    rng = np.random.default_rng(0)
+    sex = rng.choice(["F", "M"], 4000)
+    dose = np.where(sex == "F", rng.choice([0, 10], 4000), rng.integers(0, 21, 4000))
+    data = pd.DataFrame({"sex": sex, "x": dose, "y": rng.normal(0.5 * dose)})
+    results = pb.estimate_effects(
+        data, "x", "y", by="sex", knowledge=ORDER, preset="robust"
+    )
+    assert results.table["estimate"].tolist() == pytest.approx([0.5, 0.5], abs=0.02)
+
+
+def test_a_ratio_of_risks_is_not_set_beside_a_ratio_of_means():
+    data = table().assign(y=lambda d: 1 + d.index % np.where(d.site == "n", 2, 5))
+    with pytest.raises(pb.InputError, match="site = n: 'y' has only two values"):
+        pb.estimate_effects(
+            data, "x", "y", by="site", estimator=pb.GFormula(scale="ratio"), **KNOWN
+        )
