@@ -16,7 +16,7 @@ from pcbridge._data.factor import factorise
 from pcbridge._numerics.splines import MOST_KNOTS, spline_knots
 
 _ROWS_PER_COLUMN = 10  # the usual rule for a regression
-_FEWEST_VALUES = 10  # distinct ones; a column with fewer is a scale, and stays straight
+_MOST_POINTS = 9  # a column with no more values is a scale, such as a grade or a count
 _MOST_COLUMNS = 400  # so that a wide table's fits stay quick
 _FEWEST_KNOTS = 3
 # Splines that bring the columns this close to dependence would cost precision.
@@ -48,7 +48,7 @@ def with_curves(
         )
         knots[of_clusters] = knots[of_clusters].clip(max=allowed)
     return tuple(
-        replace(block, knots=spline_knots(column.values, count)) if count else block
+        replace(block, knots=_knots(column.values, count)) if count else block
         for column, block, count in zip(columns, blocks, knots.tolist())
     )
 
@@ -56,7 +56,19 @@ def with_curves(
 def _can_be_curved(column: Column) -> bool:
     if column.labels or column.derived:
         return False
-    return len(np.unique(column.values[np.isfinite(column.values)])) >= _FEWEST_VALUES
+    return bool(_knots(column.values, _FEWEST_KNOTS))
+
+
+def _knots(values: Floats, count: int) -> tuple[float, ...]:
+    """At most `count`. A scale has them at its common points, not at quantiles."""
+    points, rows = np.unique(values[np.isfinite(values)], return_counts=True)
+    if len(points) > _MOST_POINTS:
+        return spline_knots(values, count)
+    common = points[rows >= _ROWS_PER_COLUMN]
+    if len(common) < _FEWEST_KNOTS:
+        return ()
+    places = np.linspace(0, len(common) - 1, min(count, len(common)))
+    return tuple(common[places.round().astype(int)].tolist())
 
 
 def _is_constant_in_clusters(values: Floats, sampling: Sampling) -> bool:

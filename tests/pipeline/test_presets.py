@@ -185,3 +185,24 @@ def test_a_study_takes_the_preset():
 def test_an_unknown_preset_is_refused():
     with pytest.raises(pb.InputError, match="'paper', 'robust'"):
         pb.estimate_effect(small(), "X3", "X5", preset="safe")
+
+
+@pytest.mark.parametrize("points", [3, 4, 7])
+def test_a_scale_with_few_points_is_curved_too(points):
+    rng = np.random.default_rng(0)
+    grade = rng.integers(points, size=6000)
+    bend = (2 * grade / (points - 1) - 1) ** 2
+    x = rng.binomial(1, expit(2 * bend - 1))
+    data = pd.DataFrame({"grade": grade, "x": x, "y": rng.normal(x + 2 * bend)})
+    value, std_error = fitted(robust(data))
+    assert abs(value - 1) < 3 * std_error < 0.1
+
+
+def test_a_contrast_of_two_doses_follows_the_curve_between_few():
+    rng = np.random.default_rng(0)
+    dose = rng.integers(4, size=6000)
+    data = pd.DataFrame({"z": rng.normal(size=6000), "x": dose})
+    data["y"] = rng.normal(data["z"] + (dose > 0))
+    first_step = pb.Linear("HC3", contrast=(0, 1))
+    value, std_error = fitted(robust(data, estimator=first_step))
+    assert abs(value - 1) < 3 * std_error < 0.15
