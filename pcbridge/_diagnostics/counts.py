@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pcbridge._common.names import listed
 from pcbridge._common.types import Flags
 from pcbridge._data.columns import Column
 from pcbridge._diagnostics.groups import ComparedGroups, Group
+from pcbridge._estimators.one_sided import is_one_sided, two_sided_rows
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._question import Question
 
@@ -116,6 +118,34 @@ def check_levels_in_both_groups(
                     "so the effect there is an extrapolation.",
                     Remedy("Consider merging levels"),
                 )
+
+
+def check_own_models(
+    question: Question, groups: ComparedGroups, adjusted_for: Flags
+) -> Iterator[Finding]:
+    """Warn if a group's own model must predict for many rows unlike any of its own.
+
+    k such rows move a mean by k / n times their error, beside about 1 / √n by chance.
+    """
+    table = question.table
+    rows = (groups.unexposed.rows, groups.exposed.rows)
+    for variable in np.flatnonzero(adjusted_for).tolist():
+        column = table.columns[variable]
+        block = replace(table.blocks[variable], knots=())
+        if not is_one_sided(column.values, block, rows):
+            continue
+        count = int((~two_sided_rows(column.values, rows)).sum())
+        if count > np.sqrt(table.n) / 2:
+            yield warning(
+                f"{count:,} rows have a value of {column.name!r} that one group lacks. "
+                "That group's own model cannot predict for them, so the estimate may "
+                "be biased.",
+                Remedy(
+                    "Give them the others' average effect",
+                    estimator="gformula",
+                    interactions="straight",
+                ),
+            )
 
 
 def _levels_in(column: Column, group: Group) -> Flags:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
@@ -16,7 +17,7 @@ from pcbridge._errors import InputError
 from pcbridge._estimators import learners
 from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast, Levels, check_extrapolation
-from pcbridge._estimators.covariates import Covariates
+from pcbridge._estimators.covariates import Covariates, Modifiers
 from pcbridge._estimators.interface import Fit, refuse_hc3_with_design
 from pcbridge._estimators.outcome_models import (
     OutcomeModel,
@@ -194,7 +195,7 @@ class _Standardisation:
 
     def _by_own_slopes(self, adjustment_set: Flags) -> Iterator[Mean]:
         covariates = self._covariates.of(adjustment_set)
-        modifiers = learners.with_constant(self._covariates.straight(adjustment_set))
+        modifiers = learners.with_constant(self._modifiers.of(adjustment_set))
 
         def inputs(is_exposed: Flags | bool) -> Floats:
             return np.column_stack([covariates, (is_exposed * modifiers.T).T])
@@ -204,6 +205,12 @@ class _Standardisation:
         model = self._fit(inputs(exposure == exposed), np.isin(exposure, self._levels))
         yield self._mean(model, inputs(is_exposed=False))
         yield self._mean(model, inputs(is_exposed=True))
+
+    @cached_property
+    def _modifiers(self) -> Modifiers:
+        unexposed, exposed = self._levels
+        exposure = self._rows.exposure_values
+        return Modifiers(self._rows.table, (exposure == unexposed, exposure == exposed))
 
     def _by_one_model(self, adjustment_set: Flags) -> Iterator[Mean]:
         n = self._rows.table.n
@@ -223,7 +230,8 @@ class _Standardisation:
         through_model = model.influence(inputs, p, hc3=self._settings.errors == "HC3")
         influence = p * (m - mean) + through_model
         remainder = model.remainder(inputs, p)
-        if self._settings.errors == "HC3":  # no released effect has these errors
+        # Released effects lack the remainder, and keep their numbers. None has HC3.
+        if self._settings.errors == "HC3":
             return Mean(value=mean + remainder, influence=influence)
         return Mean(value=mean, influence=influence, remainder=remainder)
 

@@ -13,6 +13,7 @@ from pcbridge._common.types import Flags
 from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.curves import with_curves, without_redundant_curves
 from pcbridge._estimators.contrast import Levels
+from pcbridge._estimators.one_sided import is_one_sided
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, scale_outcome
 from pcbridge._question import Question
 
@@ -27,14 +28,28 @@ def interactions_allowed(
 ) -> Interactions:
     """As many as the smaller group can carry."""
     rows = rows_of_a_model(question, levels, by_group=True)
-    blocks = list(itertools.compress(blocks, question.candidates))
-    columns = 1 + total_width(blocks)
-    straight_columns = 1 + total_width([replace(block, knots=()) for block in blocks])
+    in_models = list(itertools.compress(blocks, question.candidates))
+    columns = 1 + total_width(in_models)
+    straight_columns = 1 + total_width([replace(b, knots=()) for b in in_models])
     if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
         return "none"
     if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
         return "straight"
     return "all"
+
+
+def has_one_sided_covariate(question: Question, levels: Levels | None) -> bool:
+    """Then a model of one group alone cannot predict for all the rows."""
+    if levels is None:
+        return False
+    table = question.table
+    unexposed, exposed = levels
+    exposure = question.exposure_column.values
+    groups = (exposure == unexposed, exposure == exposed)
+    return any(
+        is_one_sided(table.columns[variable].values, table.blocks[variable], groups)
+        for variable in np.flatnonzero(question.candidates).tolist()
+    )
 
 
 def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -> float:

@@ -43,9 +43,10 @@ def check_answer(
     if groups := compared_groups(question, levels):
         for group in groups.both:
             findings += counts.check_group(question, group)
-        findings += counts.check_levels_in_both_groups(
-            question, groups, adjusted_for=np.any(sets, axis=0)
-        )
+        adjusted_for = np.any(sets, axis=0)
+        findings += counts.check_levels_in_both_groups(question, groups, adjusted_for)
+        if estimator.outcome_interactions(question) == "all":
+            findings += counts.check_own_models(question, groups, adjusted_for)
         overlap, poor = check_overlap(
             question, groups, estimator.among, sets, estimates.clipped
         )

@@ -28,7 +28,7 @@ from pcbridge._findings.finding import Findings, Remedy, note, warning
 from pcbridge._methods.interface import Method
 from pcbridge._methods.orders.method import Orders
 from pcbridge._methods.resample import Resample
-from pcbridge._pipeline.capacity import interactions_allowed
+from pcbridge._pipeline.capacity import has_one_sided_covariate, interactions_allowed
 from pcbridge._question import Question
 
 
@@ -119,6 +119,8 @@ def choose_estimator(wanted: OpenEstimator, question: Question) -> Chosen:
 
     levels = compared_levels(wanted.contrast, question)
     interactions = interactions_allowed(question, levels, table.blocks)
+    if interactions == "all" and has_one_sided_covariate(question, levels):
+        interactions = "straight"
     findings = (_ONE_MODEL,) if interactions == "none" else ()
     return Chosen(replace(gformula, interactions=interactions), findings)
 

@@ -91,3 +91,36 @@ def test_hc3_is_refused_with_a_design():
             estimator=pb.GFormula(errors="HC3"),
             design=pb.Design("w"),
         )
+
+
+def with_an_unexposed_site(names):
+    """The effect is 1, and nobody is exposed at the site with the highest outcome."""
+    rng = np.random.default_rng(0)
+    site = rng.integers(len(names), size=6000)
+    x = rng.binomial(1, 0.4 * (site > 0))
+    y = rng.normal(x + 3 * (site == 0) + site)
+    return pd.DataFrame({"site": np.array(names)[site], "x": x, "y": y})
+
+
+@pytest.mark.parametrize("names", ["abc", "ab", (0, 1)])
+def test_a_level_that_one_group_lacks_gets_the_average_effect_by_any_name(names):
+    first, renamed = (
+        fitted(
+            pb.estimate_effect(
+                with_an_unexposed_site(list(order)),
+                "x",
+                "y",
+                knowledge=pb.Knowledge([["site"], ["x"], ["y"]]),
+                preset="robust",
+            )
+        )
+        for order in (names, names[::-1])
+    )
+    assert first == pytest.approx(renamed, rel=1e-5)
+    assert abs(first[0] - 1) < 3 * first[1] < 0.15
+
+
+def test_a_model_for_each_group_warns_of_that_level():
+    data = with_an_unexposed_site(list("abc"))
+    result = adjusting_for(["site"], data, "x", "y", estimator=pb.GFormula())
+    assert "interactions='straight'" in str(result.warnings)
