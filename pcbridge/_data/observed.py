@@ -24,7 +24,11 @@ from pcbridge._data.outcome_level import with_outcome_level
 from pcbridge._data.rows import Flow, choose_rows
 from pcbridge._data.skips import check_skips
 from pcbridge._data.survival.outcome import as_variables
-from pcbridge._data.survival.times import check_dropped_times, check_times
+from pcbridge._data.survival.times import (
+    check_dropped_times,
+    check_kept_events,
+    check_times,
+)
 from pcbridge._data.table import check_size
 from pcbridge._data.versions import Versions, read_versions
 from pcbridge._findings.finding import Findings
@@ -55,6 +59,7 @@ def observe(
     chosen = choose_rows(
         read, frames, handling.missing, handling.design, handling.where
     )
+    check_kept_events(read.first, chosen.versions.first, handling.survivals)
 
     constant = _made_constant(chosen.versions, handling)
     versions = chosen.versions.without(constant)

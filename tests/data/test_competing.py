@@ -238,3 +238,10 @@ def test_the_flags_are_the_arguments(tmp_path):
         result.hull
     )
     assert "mean time lost to the event (status = 2)" in result.methods_text()
+
+
+def test_rows_that_are_all_censored_with_a_1_are_not_read_as_all_events():
+    data = Cohort(competing=False, dependent=False).draw(0)
+    data["status"] = np.where(data.other > 1, 1, data.status + 1)
+    with pytest.raises(pb.InputError, match="None of the rows that are kept has the"):
+        quick(data, "x", pb.Survival("y", "status", 5), where={"other": (1.1, None)})

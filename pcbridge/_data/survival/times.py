@@ -9,7 +9,7 @@ import numpy as np
 
 from pcbridge._common.names import find_names
 from pcbridge._data.columns import Column, Columns
-from pcbridge._data.survival.events import CENSORED, read_events
+from pcbridge._data.survival.events import CENSORED, EVENT, read_events
 from pcbridge._data.survival.settings import Survival
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, Remedy, warning
@@ -58,6 +58,22 @@ def check_times(columns: Columns, outcomes: Sequence[Survival]) -> None:
                     "Give each the time at which it was last known to be free of the "
                     "event"
                 ),
+            )
+
+
+def check_kept_events(
+    columns: Columns, kept: Columns, outcomes: Sequence[Survival]
+) -> None:
+    """Alone, a 1 means the event. But it is censoring if the other rows have 2."""
+    for outcome in outcomes:
+        _, event = time_and_event(columns, outcome)
+        is_event = read_events(event, outcome).status == EVENT
+        codes = set(map(event.text_of, np.unique(event.values[is_event])))
+        _, own = time_and_event(kept, outcome)
+        own_values = np.unique(own.values[np.isfinite(own.values)])
+        if codes.isdisjoint(map(own.text_of, own_values)):
+            raise InputError(
+                f"None of the rows that are kept has the event in {event.name!r}."
             )
 
 
