@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import pcbridge as pb
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.survival.pseudo import pseudo_observations
+from pcbridge._numerics.grouped_cox import fit_grouped_cox
 
 from support import estimate, fitted, quick
 
@@ -245,3 +246,55 @@ def test_rows_that_are_all_censored_with_a_1_are_not_read_as_all_events():
     data["status"] = np.where(data.other > 1, 1, data.status + 1)
     with pytest.raises(pb.InputError, match="None of the rows that are kept has the"):
         quick(data, "x", pb.Survival("y", "status", 5), where={"other": (1.1, None)})
+
+
+def in_whole_years(n):
+    """Up to three in four are lost in a year. The risks by 3 are 1 − (1 − h)³."""
+    rng = np.random.default_rng(0)
+    z = rng.binomial(1, 0.5, n)
+    x = rng.binomial(1, 0.3 + 0.4 * z)
+    event = rng.geometric(0.05 + 0.3 * z + 0.1 * x)
+    lost = rng.geometric(-np.expm1(-0.1 * np.exp(2 * z + 0.6 * x)))
+    columns = {"z": z, "x": x, "y": np.minimum(event, lost), "status": event <= lost}
+    return pd.DataFrame(columns) * 1
+
+
+def test_tied_times_get_the_complementary_log_log_model_of_r(in_r):
+    data = in_whole_years(3000)
+    (expected,) = in_r(
+        """
+        years <- do.call(rbind, lapply(1:2, function(year) {
+          at_risk <- subset(d, y > year | y == year & status == 0)
+          transform(at_risk, year = factor(year), lost = y == year)
+        }))
+        fit <- glm(lost ~ 0 + year + z + x, binomial("cloglog"), years)
+        out(exp(coef(fit)))
+        """,
+        d=data,
+    )
+    follow_up = FollowUp(
+        outcome=pb.Survival("y", "status", 3),
+        times=data.y.to_numpy(float),
+        status=data.status.to_numpy(float),
+    )
+    features = data[["z", "x"]].to_numpy(float)
+    fit = fit_grouped_cox(
+        features, follow_up.censoring_risk_sets(), np.ones(3000), 0, 1e-10
+    )
+    *baseline, of_z, of_x = expected
+    assert fit.baseline == pytest.approx(baseline, rel=2e-3)
+    hazards = of_z ** features[:, 0] * of_x ** features[:, 1]
+    assert fit.relative_hazards == pytest.approx(hazards, rel=2e-3)
+
+
+def test_weighting_is_right_for_times_in_whole_years():
+    result = pb.estimate_effect(
+        in_whole_years(200_000),
+        "x",
+        pb.Survival("y", "status", 3),
+        knowledge=pb.Knowledge([["z"], ["x"], ["y"]]),
+        preset="robust",
+    )
+    risks = 1 - (1 - np.array([[0.05, 0.35], [0.15, 0.45]])) ** 3
+    for group, risk in zip(result.groups.itertuples(), risks.mean(axis=1)):
+        assert abs(group.adjusted - risk) < 0.9 * (group.upper - group.lower) < 0.02

@@ -7,20 +7,20 @@ pseudo-observations are those of its own curve.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.types import Floats
+from pcbridge._common.types import Floats, Ints
 from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._data.survival.pseudo import Weighted, pseudo_observations
 from pcbridge._data.table import Table, transposed_design
-from pcbridge._numerics.cox import fit_cox
+from pcbridge._numerics.grouped_cox import GroupedCox, fit_grouped_cox
 
 _FEWEST_CENSORED = 10  # in a group, for its covariates to count
-_RIDGE_PER_COLUMN = (
-    0.02  # on standardised columns; it keeps a rare level's slope finite
-)
+# On standardised columns. It keeps a rare level's slope finite.
+_RIDGE_PER_COLUMN = 0.02
 _TOLERANCE = 1e-4
 
 
@@ -33,23 +33,45 @@ class CensoringModel:
     covariates: tuple[int, ...]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedGroup:
+    rows: Ints  # in order of time, so that sums over risk sets read the memory in order
+    follow_up: FollowUp
+    features: Floats  # rows × columns
+    weights: Floats
+    fit: GroupedCox | None  # None if it has no covariates
+
+
 def weigh(table: Table, follow_up: FollowUp, model: CensoringModel) -> Weighted:
     """The outcome's pseudo-observations under the model."""
+    whole = Weighted(*np.empty((len(Weighted._fields), table.n)))
+    for group in fit_groups(table, follow_up, model):
+        own = pseudo_observations(group.follow_up, group.weights, group.fit)
+        for field, values in zip(whole, own):
+            field[group.rows] = values
+    return whole
+
+
+def fit_groups(
+    table: Table, follow_up: FollowUp, model: CensoringModel
+) -> Iterator[FittedGroup]:
     features = _standardised(table, model.covariates)
     groups: Floats = np.zeros(table.n)
     if model.groups is not None:
         groups = table.columns[model.groups].values
-    whole = Weighted(*np.empty((len(Weighted._fields), table.n)))
     for group in np.unique(groups):
-        # In order of time, the sums over risk sets read the memory in order too.
         rows = np.flatnonzero(groups == group)
         rows = rows[np.argsort(follow_up.times[rows])]
         own = follow_up.of(rows)
+        own_features = features[:, rows].T
         weights = table.row_weights[rows]
-        hazards = _relative_hazards(features[:, rows].T, own, weights)
-        for field, values in zip(whole, pseudo_observations(own, weights, hazards)):
-            field[rows] = values
-    return whole
+        yield FittedGroup(
+            rows=rows,
+            follow_up=own,
+            features=own_features,
+            weights=weights,
+            fit=_fit(own_features, own, weights),
+        )
 
 
 def _standardised(table: Table, variables: tuple[int, ...]) -> Floats:
@@ -63,17 +85,14 @@ def _standardised(table: Table, variables: tuple[int, ...]) -> Floats:
     return features / features.std(axis=1, keepdims=True)
 
 
-def _relative_hazards(
-    features: Floats, follow_up: FollowUp, weights: Floats
-) -> Floats | None:
+def _fit(features: Floats, follow_up: FollowUp, weights: Floats) -> GroupedCox | None:
     width = features.shape[1]
     if width == 0 or follow_up.censored < _FEWEST_CENSORED:
         return None
-    fit = fit_cox(
-        features,
+    return fit_grouped_cox(
+        np.asfortranarray(features),
         follow_up.censoring_risk_sets(),
         weights / weights.mean(),
         ridge=_RIDGE_PER_COLUMN * width,
         tolerance=_TOLERANCE,
     )
-    return fit.relative_hazards

@@ -27,11 +27,13 @@ import numpy as np
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._numerics.cox import RiskSets
+from pcbridge._numerics.grouped_cox import GroupedCox
 
 # Where G differs between rows, Q is held level within so many bands of time. That keeps
 # the work in proportion to the rows.
 _BANDS = 24
 _LARGEST_HAZARD = 30.0  # cumulative; it keeps a weight finite
+_NOBODY = 1e-9  # a share of the rows, but for rounding
 
 
 class Weighted(NamedTuple):
@@ -43,13 +45,13 @@ class Weighted(NamedTuple):
 
 
 def pseudo_observations(
-    follow_up: FollowUp, weights: Floats, relative_hazards: Floats | None = None
+    follow_up: FollowUp, weights: Floats, fit: GroupedCox | None = None
 ) -> Weighted:
-    """G_i is a baseline to the power of the row's relative hazard of censoring."""
+    """G_i is from the `fit` of censoring, or else Kaplan–Meier's for all the rows."""
     outcome = follow_up.outcome
     risk_sets = follow_up.censoring_risk_sets()
-    r = np.ones(len(weights)) if relative_hazards is None else relative_hazards
-    cumulative = _cumulative_hazard(risk_sets, weights, r)
+    r = np.ones(len(weights)) if fit is None else fit.relative_hazards
+    cumulative = _cumulative_hazard(risk_sets, weights, fit)
     passed = risk_sets.reach - risk_sets.events  # the times that a row came through
     inverse = _inverse_chance(r, cumulative[passed])
     of_known = inverse * ~risk_sets.events
@@ -58,7 +60,7 @@ def pseudo_observations(
     if outcome.measure == "mean-time":
         y *= outcome.at - follow_up.times
     q = _mean_of_those_left(risk_sets, y, weights * of_known)
-    if relative_hazards is None:
+    if fit is None:
         steps = q * np.diff(_inverse_chance(1.0, cumulative))
         expected = np.append(0, np.cumsum(steps))[passed]
     else:
@@ -72,15 +74,16 @@ def pseudo_observations(
     return Weighted(values=values, weights=of_known, followed=followed)
 
 
-def _cumulative_hazard(risk_sets: RiskSets, weights: Floats, r: Floats) -> Floats:
-    """−log of the baseline G: 0 at first, and then after each time of censoring.
-
-    It is that of Kaplan–Meier, with each step divided by the mean r of those at risk.
-    """
-    at_risk = risk_sets.at_risk(weights)
-    staying = 1 - risk_sets.failing(weights) / at_risk
+def _cumulative_hazard(
+    risk_sets: RiskSets, weights: Floats, fit: GroupedCox | None
+) -> Floats:
+    """−log of the baseline G: 0 at first, and then after each time of censoring."""
+    staying = 1 - risk_sets.failing(weights) / risk_sets.at_risk(weights)
     steps = -np.log(staying.clip(np.exp(-_LARGEST_HAZARD)))
-    return np.append(0, np.cumsum(steps * at_risk / risk_sets.at_risk(weights * r)))
+    if fit is not None:
+        # Where nobody stays, the fit only creeps towards an infinite hazard.
+        steps = np.where(staying > _NOBODY, fit.baseline, steps)
+    return np.append(0, np.cumsum(steps))
 
 
 def _inverse_chance(r: Floats | float, cumulative: Floats) -> Floats:

@@ -62,7 +62,7 @@ def _censoring(survival: SurvivalSummary, has_groups: bool) -> str:
             on = "the covariates, in each exposure group"
         return (
             f"{counts} {how}, weighted by the inverse chance of staying uncensored. "
-            f"That came from Cox regression on {on}."
+            f"That came from Cox regression on {on}, where enough rows were censored."
         )
     if survival.depends_on:
         return (
