@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
+
+import numpy as np
 
 from pcbridge._common.choices import Adjustment
 from pcbridge._common.names import find_name
@@ -15,6 +18,7 @@ from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
+from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.constraints import Constraints, resolve
 from pcbridge._knowledge.knowledge import Knowledge, mentions, without
 from pcbridge._knowledge.patterns import is_pattern, matches
@@ -28,6 +32,7 @@ class Question:
     constraints: Constraints
     exposure: int
     outcome: int
+    after_exposure: Flags  # by the knowledge or a given graph, whatever their tiers
     adjustment: Adjustment
     level: float
     running: Running
@@ -71,7 +76,7 @@ class Question:
     @property
     def candidates(self) -> Flags:
         """The other variables that may come before the exposure."""
-        candidates = self.earlier_tiers | self.exposures_tier
+        candidates = (self.earlier_tiers | self.exposures_tier) & ~self.after_exposure
         candidates[[self.exposure, self.outcome]] = False
         return candidates
 
@@ -82,10 +87,12 @@ def make_question(
     outcome: Name,
     knowledge: Knowledge,
     *,
+    affected: Collection[Name] = (),
     adjustment: Adjustment = "parents",
     level: float = 0.95,
     running: Running = Running(),
 ) -> Question:
+    """The method knows that the exposure affects the `affected` columns."""
     names = stack.tables[0].names
     exposure_place = find_name(exposure, names, "the exposure")
     outcome_place = find_name(outcome, names, "the outcome")
@@ -96,11 +103,13 @@ def make_question(
         exposure_place,
         outcome_place,
     )
+    start = np.array([name == exposure or name in affected for name in names])
     return Question(
         stack=stack,
         constraints=constraints,
         exposure=exposure_place,
         outcome=outcome_place,
+        after_exposure=descendants(constraints.before | constraints.certain, start),
         adjustment=adjustment,
         level=level,
         running=running,

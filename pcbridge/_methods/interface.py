@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -77,3 +77,7 @@ class Method(abc.ABC):
     ) -> Knowledge:
         """The user's knowledge, with any defaults of the method's own."""
         return knowledge
+
+    def affected_by(self, exposure: Name) -> Collection[Name]:
+        """What it knows, before any search, to descend from the exposure."""
+        return ()

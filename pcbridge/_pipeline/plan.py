@@ -139,6 +139,7 @@ class Planner:
             exposure,
             outcome,
             settings.method.complete_knowledge(settings.knowledge, exposure, outcome),
+            affected=settings.method.affected_by(exposure),
             adjustment=settings.adjustment,
             level=settings.level,
             running=self._running,

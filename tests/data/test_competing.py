@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -298,3 +299,31 @@ def test_weighting_is_right_for_times_in_whole_years():
     risks = 1 - (1 - np.array([[0.05, 0.35], [0.15, 0.45]])) ** 3
     for group, risk in zip(result.groups.itertuples(), risks.mean(axis=1)):
         assert abs(group.adjusted - risk) < 0.9 * (group.upper - group.lower) < 0.02
+
+
+def with_a_mediator(n, of_censoring=0.0):
+    rng = np.random.default_rng(0)
+    z, noise = rng.normal(size=(2, n))
+    x = rng.binomial(1, 0.5, n)
+    m = x + noise
+    event = rng.exponential(np.exp(2 - 0.5 * m - 0.3 * z))
+    lost = rng.exponential(np.exp(2.5 - 0.8 * x - 0.4 * z - of_censoring * m))
+    columns = {"z": z, "x": x, "m": m, "y": np.minimum(event, lost)}
+    return pd.DataFrame(columns).assign(status=event < lost)
+
+
+def test_what_is_known_to_follow_the_exposure_is_no_covariate():
+    data = with_a_mediator(2000)
+    outcome = pb.Survival("y", "status", 5)
+    edges = [("z", "x"), ("z", "y"), ("x", "m"), ("m", "y")]
+    by_tiers, *others = (
+        pb.estimate_effect(data, "x", outcome, preset="robust", **options)
+        for options in (
+            {"knowledge": pb.Knowledge([["z"], ["x"], ["m"], ["y"]])},
+            {"knowledge": pb.Knowledge([["z"], ..., ["y"]], before=[("x", "m")])},
+            {"method": pb.KnownGraph(nx.DiGraph(edges))},
+        )
+    )
+    for result in others:
+        assert result.hull == pytest.approx(by_tiers.hull)
+        assert result.balance.index.tolist() == ["z"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +20,7 @@ from pcbridge._common.types import Flags, Marks, Name
 from pcbridge._errors import InputError
 from pcbridge._files.graphs import read_graph
 from pcbridge._findings.finding import Findings, note
-from pcbridge._graphs.dags import complete
+from pcbridge._graphs.dags import complete, descendants
 from pcbridge._graphs.graph import Graph
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.validity import VALID
@@ -97,6 +98,12 @@ class KnownGraph(Method):
             return knowledge
         before = [*knowledge.before, (exposure, outcome)]
         return replace(knowledge, tiers=[...], before=before)
+
+    def affected_by(self, exposure: Name) -> Collection[Name]:
+        marks = self.graph.matrix != 0
+        is_exposure = np.array([name == exposure for name in self.graph.names])
+        reached = descendants(marks & ~marks.T, is_exposure)
+        return list(itertools.compress(self.graph.names, reached))
 
     def make_finder(self) -> SetFinder:
         return self._find_sets
