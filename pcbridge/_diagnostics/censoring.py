@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -11,6 +12,7 @@ from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._data.columns import Column
 from pcbridge._data.survival import Survival
+from pcbridge._data.survival.censoring import CensoringModel
 from pcbridge._data.survival.pseudo import Weighted
 from pcbridge._diagnostics.censoring_test import related_to_censoring
 from pcbridge._diagnostics.groups import compared_groups
@@ -21,6 +23,9 @@ _FEWEST_FOLLOWED = 10
 _LARGE_WEIGHT = 20
 _MOST_UNFOLLOWED = 0.02
 _EARLIER_TIME = Remedy("Consider an earlier time", at=...)
+_DEATH_COMPETES = Remedy(
+    "If rows that died were censored, code death as a competing event", cause=...
+)
 
 _TIME_NAME = re.compile(r"(?i)time|days|weeks|months|surv|follow|futime|duration|^t$")
 _EVENT_NAME = re.compile(r"(?i)status|event|cens|dea[dt]|died|fustat|delta|fail|relaps")
@@ -50,31 +55,40 @@ def check_follow_up(question: Question, levels: tuple[float, float] | None) -> F
     return tuple(findings)
 
 
-def censoring_depends_on(question: Question) -> tuple[Name, ...]:
-    """The columns that the data show it to depend on."""
+def censoring_depends_on(
+    question: Question, model: CensoringModel | None
+) -> tuple[Name, ...]:
+    """The columns that the data show it to depend on, beyond any `model` of it."""
     follow_up = question.follow_up
     if follow_up is None:
         return ()
-    columns = [column for column in question.table.columns if not column.derived]
-    return tuple(related_to_censoring(columns, follow_up, question.table))
+    table = question.table
+    is_tested = np.array([not column.derived for column in table.columns])
+    if model is not None:
+        # What comes after the outcome may depend on the follow-up, and not the reverse.
+        tiers = question.constraints.tiers
+        is_tested &= tiers <= tiers[question.outcome]
+        is_tested[[question.exposure, *model.covariates]] = False
+    columns = list(itertools.compress(table.columns, is_tested))
+    return tuple(related_to_censoring(columns, follow_up, table, model))
 
 
-def warn_of_dependence(names: Sequence[Name]) -> Findings:
-    """For censoring that was taken to be independent."""
+def warn_of_dependence(names: Sequence[Name], is_modelled: bool) -> Findings:
     if not names:
         return ()
-    seen = (
-        f"Censoring depends on {listed(names)}. The analysis assumes that it does not, "
-        "so the estimate may be biased."
-    )
-    remedies = (
-        Remedy("Weight for it", censoring="modelled"),
-        Remedy(
-            "If rows that died were censored, code death as a competing event",
-            cause=...,
-        ),
-    )
-    return (warning(seen, *remedies),)
+    if is_modelled:
+        seen = (
+            f"Censoring depends on {listed(names)}. Its weights allow only for the "
+            "exposure and what may come before it, so the estimate may be biased."
+        )
+        remedy = Remedy("If it may have come before the exposure, say so", tiers=...)
+    else:
+        seen = (
+            f"Censoring depends on {listed(names)}. The analysis assumes that it does "
+            "not, so the estimate may be biased."
+        )
+        remedy = Remedy("Weight for it", censoring="modelled")
+    return (warning(seen, remedy, _DEATH_COMPETES),)
 
 
 def check_weights(weighted: Weighted, outcome: Survival) -> Findings:

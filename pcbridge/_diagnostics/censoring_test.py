@@ -11,11 +11,15 @@ is one (Lin and Wei, 1989, JASA 84, 1074-1078).
 A row whose event is at t_j cannot also be censored then, so it leaves first. But if the
 times are rounded, it was at risk for a part of that period. So a dependence counts only
 if it also shows with such rows left at risk.
+
+Where censoring has a model, a column that the model lacks must also add to it. Its
+score is then x̃ᵢ (δᵢ − Λᵢ), where δ marks the censored rows, Λ is a row's fitted hazard
+over its time at risk, and x̃ is the residual of x on the model's columns, weighted by Λ.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import stdtrit
@@ -23,6 +27,7 @@ from scipy.special import stdtrit
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.columns import Column
 from pcbridge._data.survival import FollowUp
+from pcbridge._data.survival.censoring import CensoringModel, fit_groups
 from pcbridge._data.table import Table
 from pcbridge._numerics.cox import RiskSets
 
@@ -33,22 +38,41 @@ _TINY = 1e-300  # in place of a divisor of 0
 
 
 def related_to_censoring(
-    columns: Sequence[Column], follow_up: FollowUp, table: Table
+    columns: Sequence[Column],
+    follow_up: FollowUp,
+    table: Table,
+    model: CensoringModel | None,
 ) -> list[Name]:
-    if follow_up.censored < _FEWEST_CENSORED:
+    if not columns or follow_up.censored < _FEWEST_CENSORED:
         return []
     events_first = _ScoreTest(follow_up.censoring_risk_sets(), table)
     events_last = _ScoreTest(RiskSets(follow_up.times, follow_up.is_censored), table)
+    statistics = [events_first.statistic, events_last.statistic]
+    related = _related(columns, statistics, events_first.expected, table)
+    if model is None or not related:
+        return [column.name for column in related]
+    beyond = _BeyondTheModel(table, follow_up, model)
+    unexplained = _related(columns, [beyond.statistic], events_first.expected, table)
+    return [column.name for column in related if column in unexplained]
+
+
+def _related(
+    columns: Sequence[Column],
+    statistics: Sequence[Callable[[Floats], float]],
+    expected: Floats,
+    table: Table,
+) -> list[Column]:
+    """The columns for which all the `statistics` are large, with the same sign."""
     df = table.n if table.sampling is None else table.sampling.df
     related = []
     for column in columns:
-        tested = list(_as_numbers(column, events_first.expected))
+        tested = list(_as_numbers(column, expected))
         level = _TEST_LEVEL / len(columns) / max(len(tested), 1)
         critical = -stdtrit(df, level / 2)
         for x in tested:
-            both = np.array([events_first.statistic(x), events_last.statistic(x)])
-            if (both > critical).all() or (both < -critical).all():
-                related.append(column.name)
+            values = np.array([statistic(x) for statistic in statistics])
+            if (values > critical).all() or (values < -critical).all():
+                related.append(column)
                 break
     return related
 
@@ -86,3 +110,35 @@ class _ScoreTest:
         of_model = spreads @ (self._hazard * (1 - self._hazard)) / len(x) ** 2
         variance = max(self._table.variance(scores), float(of_model), _TINY)
         return float(weights @ scores / len(x) / np.sqrt(variance))
+
+
+class _BeyondTheModel:
+    def __init__(
+        self, table: Table, follow_up: FollowUp, model: CensoringModel
+    ) -> None:
+        self._table = table
+        self._groups = list(fit_groups(table, follow_up, model))
+
+    def statistic(self, x: Floats) -> float:
+        scores = np.zeros(len(x))
+        for group in self._groups:
+            risk_sets = group.follow_up.censoring_risk_sets()
+            features = np.ones((len(group.rows), 1))
+            if group.fit is None:
+                hazard = risk_sets.failing(group.weights) / risk_sets.at_risk(
+                    group.weights
+                )
+                expected = risk_sets.while_at_risk(hazard)
+            else:
+                expected = group.fit.expected
+                features = np.hstack([features, group.features])
+            own = x[group.rows]
+            root = np.sqrt(group.weights * expected)
+            slopes = np.linalg.lstsq(features * root[:, None], own * root, rcond=None)[
+                0
+            ]
+            scores[group.rows] = (own - features @ slopes) * (
+                risk_sets.events - expected
+            )
+        variance = max(self._table.variance(scores), _TINY)
+        return float(self._table.row_weights @ scores / len(x) / np.sqrt(variance))

@@ -46,7 +46,7 @@ class Plan:
     fit: Fit  # the estimator, ready for this question
     crude: Question | None  # if the crude estimate needs another outcome column
     confirm: Confirmer
-    censoring_depends_on: tuple[Name, ...]  # if it was taken to be independent
+    censoring_depends_on: tuple[Name, ...]  # beyond what is allowed for
     findings: Findings
 
 
@@ -108,7 +108,7 @@ class Planner:
 
         shared = self._share(question, estimator, censoring, settings.method)
         question = replace(question, stack=shared.stack)
-        suspects = () if censoring else censoring_depends_on(question)
+        suspects = censoring_depends_on(question, censoring)
         return Plan(
             question=question,
             settings=settings,
@@ -125,7 +125,7 @@ class Planner:
                 *question.findings,
                 *choices,
                 *check_restriction(question, settings),
-                *warn_of_dependence(suspects),
+                *warn_of_dependence(suspects, is_modelled=censoring is not None),
                 *check_share_missing(question),
                 *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),

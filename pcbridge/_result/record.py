@@ -32,7 +32,7 @@ class SurvivalSummary:
     cause: str | float | None = None  # the event's code, if others compete with it
     competing: int = 0  # events by that time
     censoring: Censoring = "independent"
-    # The columns that censoring was seen to depend on, though taken to be independent.
+    # The columns that censoring was seen to depend on, beyond what was allowed for.
     depends_on: tuple[Name, ...] = ()
 
 

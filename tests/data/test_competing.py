@@ -327,3 +327,17 @@ def test_what_is_known_to_follow_the_exposure_is_no_covariate():
     for result in others:
         assert result.hull == pytest.approx(by_tiers.hull)
         assert result.balance.index.tolist() == ["z"]
+
+
+@pytest.mark.parametrize("of_censoring, expected", [(0.0, ()), (0.4, ("m",))])
+def test_censoring_by_a_mediator_is_a_warning_even_with_weights(of_censoring, expected):
+    """In both cases m goes with censoring, through the exposure."""
+    result = pb.estimate_effect(
+        with_a_mediator(5000, of_censoring),
+        "x",
+        pb.Survival("y", "status", 5),
+        knowledge=pb.Knowledge([["z"], ["x"], ["m"], ["y"]]),
+        preset="robust",
+    )
+    assert result.survival.depends_on == expected
+    assert ("Censoring depends on 'm'" in str(result.warnings)) == bool(expected)

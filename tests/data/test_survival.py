@@ -188,7 +188,7 @@ def test_censoring_that_depends_on_a_column_is_a_warning():
     data = followed(loss=lambda d: np.where(d.site == "n", 8, 60))
     result = quick(data, "x", BY_20)
     assert "Censoring depends on 'site'" in str(result.warnings)
-    assert "seen to depend on site, but was not modelled" in result.methods_text()
+    assert "seen to depend on site, but that was not modelled" in result.methods_text()
 
 
 @pytest.mark.parametrize(

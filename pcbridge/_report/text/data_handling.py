@@ -60,15 +60,15 @@ def _censoring(survival: SurvivalSummary, has_groups: bool) -> str:
         on = "the exposure and the covariates"
         if has_groups:
             on = "the covariates, in each exposure group"
-        return (
-            f"{counts} {how}, weighted by the inverse chance of staying uncensored. "
-            f"That came from Cox regression on {on}, where enough rows were censored."
+        how += (
+            ", weighted by the inverse chance of staying uncensored. That came from "
+            f"Cox regression on {on}, where enough rows were censored"
         )
     if survival.depends_on:
         return (
             f"{counts} {how}. Censoring was seen to depend on "
-            f"{set_label(survival.depends_on, MOST_NAMES)}, but was not modelled, so "
-            "the estimate may be biased."
+            f"{set_label(survival.depends_on, MOST_NAMES)}, but that was not modelled, "
+            "so the estimate may be biased."
         )
     return f"{counts} {how}."
 
