@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pcbridge._question import Question
 from pcbridge._result.tables import GroupSummary
 
 _SETS_AT_EACH_END = 4
+_MEANS = ("crude", "adjusted", "lower", "upper")  # the fields of a group
 
 
 def summarise_groups(
@@ -49,18 +51,31 @@ def summarise_groups(
                 question, adjusted, float(lows.min()), float(highs.max())
             )
         n, events, crude = np.mean([*_counted(plan.crude or question, level)], axis=0)
-        summaries.append(
-            GroupSummary(
-                level=question.exposure_column.text_of(level),
-                n=round(n),
-                events=None if np.isnan(events) else round(events),
-                crude=float(crude),
-                adjusted=adjusted,
-                lower=lower,
-                upper=upper,
-            )
+        summary = GroupSummary(
+            level=question.exposure_column.text_of(level),
+            n=round(n),
+            events=None if np.isnan(events) else round(events),
+            crude=float(crude),
+            adjusted=adjusted,
+            lower=lower,
+            upper=upper,
         )
+        summaries.append(_in_the_effects_units(summary, plan))
     return tuple(summaries)
+
+
+def _in_the_effects_units(summary: GroupSummary, plan: Plan) -> GroupSummary:
+    """For two values such as 0 and 100, a difference is of means, and not of risks."""
+    outcome = scale_outcome(plan.question, plan.question.table)
+    if not outcome.is_binary or plan.estimator.scale != "difference":
+        return summary
+    risks = {name: getattr(summary, name) for name in _MEANS}
+    means = {
+        name: outcome.origin + outcome.unit * risk
+        for name, risk in risks.items()
+        if risk is not None
+    }
+    return replace(summary, **means)
 
 
 def middle_of_the_best(found: AdjustmentSets, estimates: Pooled) -> Ints:

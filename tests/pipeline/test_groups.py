@@ -9,7 +9,7 @@ import pytest
 
 import pcbridge as pb
 
-from support import AWKWARD, cohort, quick
+from support import AWKWARD, adjusting_for, cohort, quick
 
 KNOWN = {"knowledge": pb.Knowledge([..., ["x"], ["out"]]), "method": pb.NoDiscovery()}
 
@@ -220,3 +220,15 @@ def test_the_methods_say_what_was_done():
     assert float(df) < result.design.df
     assert "multiply the mean by as much" in results
     assert "risk ratio" not in results
+
+
+@pytest.mark.parametrize("estimator", [pb.Linear(), pb.GFormula()])
+@pytest.mark.parametrize("codes", [(1, 2), (0, 100)])
+def test_the_means_of_a_two_valued_outcome_are_in_the_effects_units(codes, estimator):
+    data = cohort(1000)[["age", "x", "sick"]]
+    data["sick"] = np.array(codes)[data["sick"] * 1]
+    result = adjusting_for(["age"], data, "x", "sick", estimator=estimator)
+    crude = data.groupby("x")["sick"].mean()
+    assert result.groups["crude"].tolist() == pytest.approx(crude.tolist())
+    unexposed, exposed = result.groups["adjusted"]
+    assert exposed - unexposed == pytest.approx(result.estimate, rel=1e-3)
