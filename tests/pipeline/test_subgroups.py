@@ -202,3 +202,17 @@ def test_a_ratio_of_risks_is_not_set_beside_a_ratio_of_means():
         pb.estimate_effects(
             data, "x", "y", by="site", estimator=pb.GFormula(scale="ratio"), **KNOWN
         )
+
+
+def test_with_latent_nodes_a_restriction_counts_as_conditioning():
+    """The site is a collider of u and v. Only the age can block the path it opens."""
+    collider = [("u", "x"), ("u", "site"), ("v", "site"), ("x", "y")]
+
+    def restricted(edges):
+        method = pb.KnownGraph(nx.DiGraph(collider + edges), latent=["u", "v"])
+        return quick(table(), "x", "y", where={"site": "n"}, method=method)
+
+    blocked = restricted([("v", "age"), ("age", "y")])
+    assert blocked.estimates["adjustment_set"].tolist() == [("age",)]
+    with pytest.raises(pb.InputError, match="stays open"):
+        restricted([("v", "y"), ("age", "y")])

@@ -28,11 +28,12 @@ def observed_sets(
 
     In `graph`, [a, b] is a mark from a to b. Its first nodes are the table's columns.
     """
-    is_observed = np.array([name not in latent for name in names])
+    is_constant = np.array([name in question.stack.made_constant for name in names])
+    is_observed = np.array([name not in latent for name in names]) | is_constant
     if not is_observed[[question.exposure, question.outcome]].all():
         raise InputError("The exposure and the outcome cannot be latent in the graph.")
     dags = itertools.islice(iterate_dags(graph), _MOST_DAGS + 1)
-    sets = [_valid_set(dag, question, names, is_observed) for dag in dags]
+    sets = [_valid_set(dag, question, names, is_observed, is_constant) for dag in dags]
     if len(sets) > _MOST_DAGS:
         raise TooLarge(
             f"With latent nodes, the limit is {_MOST_DAGS:,} DAGs. Direct more edges."
@@ -41,23 +42,28 @@ def observed_sets(
 
 
 def _valid_set(
-    dag: Flags, question: Question, names: Sequence[Name], is_observed: Flags
+    dag: Flags,
+    question: Question,
+    names: Sequence[Name],
+    is_observed: Flags,
+    is_constant: Flags,
 ) -> Flags:
     """The observed part of the usual set, if that blocks every back-door path.
 
     Otherwise the observed ancestors of the exposure and the outcome do, or nothing does
-    (van der Zander, Liśkiewicz and Textor, 2014).
+    (van der Zander, Liśkiewicz and Textor, 2014). A restriction has conditioned on the
+    nodes that it made constant, so every set holds those, and their ancestors count.
     """
     exposure = question.exposure
     outcome = question.outcome
-    usual = _usual_set(dag, question) & is_observed
+    usual = (_usual_set(dag, question) & is_observed) | is_constant
     if blocks_back_doors(dag, exposure, outcome, usual):
         return usual
     nodes = np.arange(len(dag))
-    ancestors = descendants(dag.T, np.isin(nodes, [exposure, outcome]))
+    ancestors = descendants(dag.T, np.isin(nodes, [exposure, outcome]) | is_constant)
     ancestors[outcome] = False
     affected = descendants(dag, nodes == exposure)
-    fallback = ancestors & is_observed & ~affected
+    fallback = (ancestors & is_observed & ~affected) | is_constant
     if blocks_back_doors(dag, exposure, outcome, fallback):
         return fallback
     hidden = listed(names[v] for v in nodes[ancestors & ~is_observed])

@@ -112,7 +112,7 @@ class KnownGraph(Method):
         constant = set(question.stack.made_constant) & set(self.graph.names)
         if constant and not self.latent:
             return self._without(constant)._find_sets(question)
-        findings = self._check_nodes(question.table.names)
+        findings = self._check_nodes(question.table.names, constant)
         names, marks = self._in_order_of(question.table.names)
         graph = _oriented_by_knowledge(marks, names, question)
         observed = slice(question.size)
@@ -153,10 +153,12 @@ class KnownGraph(Method):
         )
         return smaller
 
-    def _check_nodes(self, columns: Sequence[Name]) -> Findings:
+    def _check_nodes(
+        self, columns: Sequence[Name], constant: Collection[Name]
+    ) -> Findings:
         """A file need not list the columns that have no edges. Any other graph must."""
         nodes = self.graph.names
-        observed = [name for name in nodes if name not in self.latent]
+        observed = [name for name in nodes if name not in (*self.latent, *constant)]
         refuse_unknown([(name, "in the graph") for name in observed], columns)
         absent = [name for name in columns if name not in nodes]
         if not absent:
