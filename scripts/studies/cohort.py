@@ -32,13 +32,15 @@ saveRDS(mice::mice(dat_cohort_mis, 10, seed = 1, printFlag = FALSE), "mice.rds")
 
 def answers(folder: Path) -> dict[str, pb.Results]:
     graph = pd.read_csv(folder / "graph.csv", index_col=0)
-    native = pb.Resample(engine="native")
-    ways: dict[str, tuple[str, Any]] = {
-        "true graph": ("complete", pb.KnownGraph(graph)),
+    native = {"method": pb.Resample(engine="native")}
+    orders = {"method": pb.Orders()}
+    ways: dict[str, tuple[str, dict[str, Any]]] = {
+        "true graph": ("complete", {"method": pb.KnownGraph(graph)}),
         "Resample": ("complete", native),
-        "Orders": ("complete", pb.Orders()),
+        "Orders": ("complete", orders),
+        "the preset": ("complete", {"preset": "robust"}),
         "Resample, imputed": ("gaps", native),
-        "Orders, imputed": ("gaps", pb.Orders()),
+        "Orders, imputed": ("gaps", orders),
         "Resample, mice": ("mice", native),
     }
     return {
@@ -47,12 +49,12 @@ def answers(folder: Path) -> dict[str, pb.Results]:
             EXPOSURES,
             OUTCOMES,
             knowledge=WAVES,
-            method=method,
             missing="impute",
             seed=1,
             progress=False,
+            **options,
         )
-        for label, (file, method) in ways.items()
+        for label, (file, options) in ways.items()
     }
 
 

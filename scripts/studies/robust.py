@@ -112,8 +112,17 @@ def designs(options: dict) -> None:
     print_grid(pd.concat(tables), "design, n")
 
 
+def _with_gaps(n: int, options: dict, datasets: int) -> None:
+    settings = {label: one for label, one in GAPPY.items() if one.setting.n == n}
+    print_grid(study(settings, both(missing=FEW), options, datasets), "table, n")
+
+
 def gaps(options: dict) -> None:
-    print_grid(study(GAPPY, both(missing=FEW), options, 200), "table, n")
+    _with_gaps(2000, options, datasets=200)
+
+
+def large_gaps(options: dict) -> None:
+    _with_gaps(20_000, options, datasets=40)
 
 
 def everything(options: dict) -> None:
@@ -221,6 +230,7 @@ PARTS = {
         simulated,
         designs,
         gaps,
+        large_gaps,
         everything,
         effects,
         groups,
