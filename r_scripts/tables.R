@@ -4,13 +4,16 @@ can_read <- function(reader) {
   reader %in% c("rds", "rdata") || requireNamespace("haven", quietly = TRUE)
 }
 
-# list(names of the tables, and for each list(names, columns, their labels)).
+# list(names of the tables, and for each list(names, columns, their labels,
+# their rows with a code for missing)).
 read_tables <- function(path, reader) {
   if (reader == "rdata") {
     saved <- new.env()
     objects <- mget(load(path, saved), saved)
   } else if (reader == "rds") {
     objects <- list(data = readRDS(path))
+  } else if (reader == "read_sav") {
+    objects <- list(data = haven::read_sav(path, user_na = TRUE))
   } else {
     objects <- list(data = getExportedValue("haven", reader)(path))
   }
@@ -21,7 +24,8 @@ read_tables <- function(path, reader) {
   }
   described <- lapply(tables, function(table) {
     columns <- lapply(unclass(table), describe_column)
-    list(enc2utf8(names(table)), columns, variable_labels(table))
+    coded <- lapply(unclass(table), coded_rows)
+    list(enc2utf8(names(table)), columns, variable_labels(table), coded)
   })
   list(enc2utf8(names(tables)), described)
 }
@@ -107,4 +111,16 @@ declared_missing <- function(column, values) {
   inside <- FALSE
   if (!is.null(range)) inside <- values >= range[1] & values <= range[2]
   which(inside | values %in% attr(column, "na_values", TRUE))
+}
+
+# haven keeps the tag of a missing value, such as Stata's .a, in its fifth byte.
+coded_rows <- function(column) {
+  if (!is.atomic(column) || inherits(column, "integer64")) {
+    return(numeric())
+  }
+  values <- as.vector(unclass(column))
+  gaps <- if (is.double(values)) which(is.na(values)) else integer()
+  bytes <- writeBin(as.double(values[gaps]), raw(), endian = "little")
+  tagged <- gaps[matrix(bytes, nrow = 8)[5, ] != 0]
+  as.numeric(c(tagged, declared_missing(column, values)))
 }

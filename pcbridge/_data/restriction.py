@@ -63,11 +63,11 @@ def stored_value(value: Value, column: Column) -> float:
     """The number by which the column holds this value."""
     if value in column.labels:
         return float(column.labels.index(str(value)))
-    number = _as_number(value)
+    number = as_number(value)
     if not column.labels and number is not None:
         return number
     for place, label in enumerate(column.labels):
-        if number is not None and _as_number(label) == number:
+        if number is not None and as_number(label) == number:
             return float(place)
     has = listed(column.labels, _VALUES_LISTED) if column.labels else "numbers"
     raise InputError(
@@ -75,7 +75,8 @@ def stored_value(value: Value, column: Column) -> float:
     )
 
 
-def _as_number(value: Value) -> float | None:
+def as_number(value: Value) -> float | None:
+    """Of a numeral, or of true or false; None for any other text."""
     if not isinstance(value, str) or NUMBER.fullmatch(value):
         return float(value)
     return _BOOLEANS.get(value.lower())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -51,17 +51,25 @@ def read_cells(
         gaps=_gaps(options.na_values),
     )
     reading = _read_body(body, layout, options.decimal)
-    text_places = [
-        place
-        for place, name in enumerate(names[: body.width])
-        if name in options.text_columns
-    ]
-    if text_places:
-        texts = _parse(body, as_text=True)
-        reading = reading.with_columns({place: texts[place] for place in text_places})
+    names = names[: body.width]
+    reading = _with_texts(reading, body, names, options.text_columns)
+    if body.gaps - MISSING:  # The user's words for a gap must not pass for blanks.
+        only_blanks = replace(body, gaps=body.gaps & MISSING)
+        reading = _with_texts(reading, only_blanks, names, options.to_fill)
     if quoted_nas:
         reading = _restore_quoted_nas(reading)
     return reading
+
+
+def _with_texts(
+    reading: Reading, body: _Body, names: list[str], wanted: tuple[str, ...]
+) -> Reading:
+    """With the `wanted` columns as they are written."""
+    places = [place for place, name in enumerate(names) if name in wanted]
+    if not places:
+        return reading
+    texts = _parse(body, as_text=True)
+    return reading.with_columns({place: texts[place] for place in places})
 
 
 def _below_header(text: str, header: int) -> str:

@@ -7,40 +7,68 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pcbridge._common.types import Flags
-from pcbridge._data.columns import MISSING, NUMBER
+from pcbridge._data.columns import MISSING
+from pcbridge._data.restriction import as_number
 from pcbridge._errors import InputError
 from pcbridge._files.missing import may_hold_text
-from pcbridge._files.reading import Reading
-from pcbridge._findings.finding import Remedy
+from pcbridge._files.reading import Reading, ValueLabels
+from pcbridge._findings.finding import Finding, Remedy, note, warning
 
 
 def find_blanks(reading: Reading, name: str) -> Flags:
-    """A cell that held one of the user's codes is a gap, but was never blank."""
-    column = reading.frame[name]
-    is_blank = column.isna()
+    """A cell that held a code for "missing" is a gap, but was never blank."""
+    is_blank = _gaps(reading.frame[name])
+    if name in reading.coded_gaps:
+        return is_blank & ~reading.coded_gaps[name]
+    return is_blank
+
+
+def _gaps(column: pd.Series) -> Flags:
+    is_gap = column.isna()
     if may_hold_text(column):
-        is_blank |= column.astype(str).str.strip().isin(MISSING)
-    return is_blank.to_numpy() & ~reading.coded_gaps.get(
-        name, is_blank.to_numpy() & False
-    )
+        is_gap |= column.astype(str).str.strip().isin(MISSING)
+    return is_gap.to_numpy(bool)
 
 
 def fill_blanks(
     reading: Reading, fill: Mapping[str, str], blanks: Mapping[str, Flags]
 ) -> Reading:
-    frame = reading.frame
-    filled = {
-        frame.columns.get_loc(name): _filled(frame[name], blanks[name], value)
-        for name, value in fill.items()
-    }
-    return reading.with_columns(filled)
+    """`blanks` are as the file had them. Some, such as NA, may since be levels."""
+    filled = {}
+    findings = []
+    for name, value in fill.items():
+        column = reading.frame[name]
+        is_gap = _gaps(column)
+        is_blank = blanks[name] & is_gap
+        if not is_blank.any():
+            findings.append(_nothing_to_fill(name, has_gaps=bool(is_gap.any())))
+            continue
+        place = reading.frame.columns.get_loc(name)
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            labels = reading.value_labels.get(name, {})
+            filled[place] = _with_level(column, is_blank, value, labels)
+        elif column.dtype.kind in "biuf":
+            filled[place] = _with_number(column, is_blank, value)
+        else:
+            texts = column.astype(object).mask(is_gap).mask(is_blank, value)
+            # As a level of a category, a text such as NA is no longer a gap.
+            filled[place] = texts.astype("category") if value in MISSING else texts
+    return reading.with_columns(filled).with_findings(*findings)
 
 
-def _filled(column: pd.Series, is_blank: Flags, value: str) -> pd.Series:
-    """In a column of labels, the value becomes a level if it is none yet."""
-    if column.dtype.kind in "biuf":
-        if NUMBER.fullmatch(value):
-            return column.astype(float).mask(is_blank, float(value))
+def _nothing_to_fill(name: str, has_gaps: bool) -> Finding:
+    seen = f"Column {name!r} has no blank cell, so nothing was filled."
+    if not has_gaps:
+        return note(seen)
+    return warning(
+        f"{seen} The cells with a code for 'missing' stay gaps.",
+        Remedy("If that code stands for the value, recode it in the table"),
+    )
+
+
+def _with_number(column: pd.Series, is_blank: Flags, value: str) -> pd.Series:
+    number = as_number(value)
+    if number is None:
         raise InputError(
             f"Column {column.name!r} holds numbers, so a blank cannot stand for "
             f"{value!r}.",
@@ -49,12 +77,28 @@ def _filled(column: pd.Series, is_blank: Flags, value: str) -> pd.Series:
                 categorical=[str(column.name)],
             ),
         )
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        is_gap = column.astype(str).str.strip().isin(MISSING) | column.isna()
-        filled = column.astype(object).mask(is_gap).mask(is_blank, value)
-        # As a level of a category, a text such as NA is no longer a gap.
-        return filled.astype("category") if value in MISSING else filled
+    return column.astype(float).mask(is_blank, number)
+
+
+def _with_level(
+    column: pd.Series, is_blank: Flags, value: str, labels: ValueLabels
+) -> pd.Series:
+    """The value names a level by its text, its number, or its code in the file.
+
+    A new level goes first, as "none" would, unless all the levels are numbers.
+    """
     levels = {str(level): level for level in column.cat.categories}
+    numbers = {as_number(text): text for text in levels}
+    number = as_number(value)
     if value not in levels:
-        column = column.cat.add_categories([value])
-    return column.mask(is_blank, levels.get(value, value))
+        if label := labels.get(value if number is None else number, "").strip():
+            value = label
+        elif number is not None:
+            value = numbers.get(number, value)
+    if value in levels:
+        return column.mask(is_blank, levels[value])
+    in_order = [value, *levels]
+    if as_number(value) is not None and None not in numbers:
+        in_order.sort(key=lambda text: as_number(text) or 0.0)
+    as_texts = column.cat.rename_categories(list(levels))
+    return as_texts.cat.set_categories(in_order).mask(is_blank, value)

@@ -8,14 +8,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._files.missing import keep_na_as_level, without_codes
-from pcbridge._files.reading import Reading
+from pcbridge._files.reading import Code, Reading, ValueLabels
 from pcbridge._files.source import ReadOptions
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
-
-Code = str | float  # a value, as the file stores it
-ValueLabels = Mapping[Code, str]  # of one column
 
 _MOST_EXAMPLES = 5
 _NO_ANSWER = re.compile(
@@ -28,19 +25,22 @@ def read_labelled(
     frame: pd.DataFrame,
     value_labels: Mapping[Name, ValueLabels],
     options: ReadOptions,
+    declared_gaps: Mapping[Name, Flags],
 ) -> Reading:
     """The table of a statistical package, with its value labels applied.
 
     A column becomes a category if each value in it has a label. Otherwise it keeps
     its values. The user's missing codes are taken out before labels can hide them.
+    `declared_gaps` are the cells that held one of the file's own codes for missing.
     """
     labelled = frame.copy(deep=False)
     findings: dict[Name, Findings] = {}
-    coded_gaps = {}
+    coded_gaps = dict(declared_gaps)
     for name, labels in value_labels.items():
         missing_codes = [*(options.na_values or ()), *options.na_in.get(str(name), ())]
         column = without_codes(frame[name], missing_codes)
-        coded_gaps[name] = (column.isna() & frame[name].notna()).to_numpy()
+        is_coded = (column.isna() & frame[name].notna()).to_numpy()
+        coded_gaps[name] = is_coded | declared_gaps.get(name, False)
         codes = _codes_in(column)
         with_label = [code for code in codes if code in labels]
         if with_label and len(with_label) == len(codes):
@@ -50,7 +50,12 @@ def read_labelled(
         if with_label:
             findings[name] = (_partly_labelled(name, with_label, labels),)
     return keep_na_as_level(
-        Reading(frame=labelled, column_findings=findings, coded_gaps=coded_gaps)
+        Reading(
+            frame=labelled,
+            column_findings=findings,
+            coded_gaps=coded_gaps,
+            value_labels=value_labels,
+        )
     )
 
 

@@ -17,6 +17,19 @@ ONLY_NA = frozenset(["NA"])
 _GAP_CODE = -1  # in a pandas Categorical
 
 
+def apply_missing_words(reading: Reading, options: ReadOptions) -> Reading:
+    """Make gaps of codes such as "refused", so that numerals beside them are read."""
+    columns = {}
+    for place, (name, column) in enumerate(reading.frame.items()):
+        codes = list(options.na_in.get(name, ()))
+        if name in options.to_fill:  # The parser has left it those for all columns too.
+            codes += options.na_values or ()
+        words = [code for code in codes if not NUMBER.fullmatch(code)]
+        if words and may_hold_text(column):
+            columns[place] = column.mask(column.astype(str).str.strip().isin(words))
+    return reading.with_columns(columns)
+
+
 def apply_missing_codes(
     reading: Reading, options: ReadOptions, spared: Collection[Name]
 ) -> Reading:

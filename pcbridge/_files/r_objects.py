@@ -13,8 +13,8 @@ import pandas as pd
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import EngineError, InputError, PcbridgeError
-from pcbridge._files.labels import Code, ValueLabels, read_labelled
-from pcbridge._files.reading import Reading
+from pcbridge._files.labels import read_labelled
+from pcbridge._files.reading import Code, Reading, ValueLabels
 from pcbridge._files.source import Source, choose_table
 
 HavenFunction = Literal["read_sav", "read_xpt", "read_sas"]
@@ -46,14 +46,19 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     """Raises `EngineError` only if R, or the package that `reader` needs, is absent."""
     table_names, tables = _ask_r(source, reader)
     chosen = choose_table(table_names, source.options.sheet)
-    names, descriptions, titles = tables[table_names.index(chosen)]
+    names, descriptions, titles, coded_rows = tables[table_names.index(chosen)]
     columns = [
         _Column(name=name, kind=kind, values=values, codes=codes, labels=labels)
         for name, ((kind,), values, codes, labels) in zip(names, descriptions)
     ]
     series = [pd.Series(_values(column), name=column.name) for column in columns]
     frame = pd.concat(series, axis=1) if series else pd.DataFrame()
-    reading = read_labelled(frame, _value_labels(columns), source.options)
+    declared = {
+        name: np.isin(np.arange(1, len(frame) + 1), np.array(rows, float))
+        for name, rows in zip(names, coded_rows)
+        if name in source.options.to_fill
+    }
+    reading = read_labelled(frame, _value_labels(columns), source.options, declared)
     return replace(
         reading,
         column_faults=_faults(columns),

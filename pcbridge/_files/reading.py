@@ -10,6 +10,9 @@ import pandas as pd
 from pcbridge._common.types import Flags, Name
 from pcbridge._findings.finding import Finding, Findings
 
+Code = str | float  # a value, as the file stores it
+ValueLabels = Mapping[Code, str]  # of one column
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -30,7 +33,9 @@ class Reading:
         By a column's name, a sentence that says why it cannot be used. That is an
         error only if the column is kept.
     coded_gaps
-        By a column's name, the rows in which one of the user's codes became a gap.
+        By a column's name, the rows in which a code for "missing" became a gap.
+    value_labels
+        By a column's name, the file's labels of its codes.
     variable_labels
         By a column's name, what the file says that it holds.
     """
@@ -40,6 +45,7 @@ class Reading:
     column_findings: Mapping[Name, Findings] = field(default_factory=dict)
     column_faults: Mapping[Name, str] = field(default_factory=dict)
     coded_gaps: Mapping[Name, Flags] = field(default_factory=dict)
+    value_labels: Mapping[Name, ValueLabels] = field(default_factory=dict)
     variable_labels: Mapping[Name, str | None] = field(default_factory=dict)
 
     def with_frame(self, frame: pd.DataFrame) -> Reading:

@@ -31,6 +31,7 @@ class ReadOptions:
     na_values: tuple[str, ...] | None
     text_columns: tuple[str, ...]  # in which 1.1 and 1.10 may be different codes
     na_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
+    to_fill: tuple[str, ...] = ()  # the columns in which blanks differ from other gaps
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pcbridge._common.extras import require
+from pcbridge._common.types import Flags, Name
 from pcbridge._errors import EngineError, MissingExtra
 from pcbridge._files.labels import read_labelled
 from pcbridge._files.r_objects import HavenFunction, read_through_r
@@ -33,8 +36,30 @@ def read_stata(source: Source) -> Reading:
         for name, set_name in zip(frame.columns, set_names)
         if set_name in label_sets
     }
-    reading = read_labelled(frame, value_labels, source.options)
+    tagged = _tagged_in_stata(source, _to_fill(frame, source))
+    reading = read_labelled(frame, value_labels, source.options, tagged)
     return replace(reading, variable_labels=variable_labels)
+
+
+def _to_fill(frame: pd.DataFrame, source: Source) -> list[str]:
+    return [name for name in frame.columns if name in source.options.to_fill]
+
+
+def _tagged_in_stata(source: Source, names: list[str]) -> dict[Name, Flags]:
+    """The cells that hold .a to .z, and not the plain dot."""
+    if not names:
+        return {}
+    with reading_as("a Stata file"):
+        cells = pd.read_stata(
+            source.as_stream(),
+            columns=names,
+            convert_categoricals=False,
+            convert_missing=True,
+        )
+    return {
+        name: np.array([getattr(cell, "string", ".") != "." for cell in cells[name]])
+        for name in names
+    }
 
 
 def read_spss(source: Source) -> Reading:
@@ -67,12 +92,23 @@ def _read_through_readstat(
         except EngineError:
             raise missing from None
     with reading_as(kind), source.as_file() as path:
-        read = getattr(pyreadstat, in_pyreadstat)
-        frame, metadata = read(
-            path, encoding=source.options.encoding, disable_datetime_conversion=True
+        read = functools.partial(
+            getattr(pyreadstat, in_pyreadstat),
+            path,
+            encoding=source.options.encoding,
+            disable_datetime_conversion=True,
         )
+        frame, metadata = read()
+        declared: dict[Name, Flags] = {}
+        names = _to_fill(frame, source)
+        if names and in_pyreadstat != "read_xport":  # which cannot tell them apart
+            with_codes, _ = read(usecols=names, user_missing=True)
+            for name in names:
+                declared[name] = (
+                    frame[name].isna() & with_codes[name].notna()
+                ).to_numpy()
     value_labels = metadata.variable_value_labels
-    reading = read_labelled(frame, value_labels, source.options)
+    reading = read_labelled(frame, value_labels, source.options, declared)
     calendar = SPSS if in_haven == "read_sav" else SAS
     reading = read_times(reading, metadata.original_variable_types, calendar)
     return replace(reading, variable_labels=metadata.column_names_to_labels)

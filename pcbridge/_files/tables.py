@@ -22,11 +22,12 @@ from pcbridge._files.categories import make_categorical
 from pcbridge._files.filling import fill_blanks, find_blanks
 from pcbridge._files.formats import read_any
 from pcbridge._files.matrices import recognise_matrix
-from pcbridge._files.missing import apply_missing_codes
+from pcbridge._files.missing import apply_missing_codes, apply_missing_words
 from pcbridge._files.numeral_columns import read_numerals
 from pcbridge._files.reading import Reading
 from pcbridge._files.row_names import drop_row_names
 from pcbridge._files.selection import (
+    ColumnChoice,
     Selection,
     choose_columns,
     report_on_columns,
@@ -82,7 +83,8 @@ def read_data(
         ``{"drinks": [777, 999]}``.
     fill
         For single columns, what a blank stands for, as in ``{"cigarettes": 0}``. In a
-        category it becomes a level. A cell with a code for "missing" stays a gap.
+        category it becomes a level. A cell with a code for "missing", yours or the
+        file's, stays a gap.
 
     Examples
     --------
@@ -111,6 +113,7 @@ def read_data(
             name: _as_codes(codes) for name, codes in _by_column("na_in", na_in).items()
         },
         text_columns=_as_texts(categorical) or (),
+        to_fill=tuple(values),
     )
 
     content = recognise_matrix(_read_file(path, options), n)
@@ -121,21 +124,33 @@ def read_data(
     as_written = drop_row_names(content)
     row_names = set(content.frame.columns) - set(as_written.frame.columns)
     choice = choose_columns(as_written.frame, selection.apart_from(row_names))
-    reading = report_on_columns(as_written, choice)
-    reading = read_numerals(reading, choice, decimal)
-    reading = make_categorical(reading, as_written.frame, choice)
     mentions = [(name, "in na_in") for name in options.na_in]
     mentions += [(name, "in fill") for name in values]
     refuse_unknown(mentions, list(as_written.frame.columns))
-    values = {name: values[name] for name in values if name in reading.frame}
-    blanks = {name: find_blanks(reading, name) for name in values}
-    reading = apply_missing_codes(reading, options, spared=choice.bookkeeping)
-    reading = fill_blanks(reading, values, blanks)
+    reading = _read_cells(as_written, choice, options, values)
     if not choice.bookkeeping:
         attach_left_out(reading.frame, as_written.frame)
     attach_findings(reading.frame, reading.findings)
     attach_labels(reading.frame, reading.variable_labels)
     return unstack(reading.frame)
+
+
+def _read_cells(
+    as_written: Reading,
+    choice: ColumnChoice,
+    options: ReadOptions,
+    fill: Mapping[str, str],
+) -> Reading:
+    """The kept columns, with their numerals, categories, gaps and blanks."""
+    kept = as_written.frame.columns[choice.kept]
+    fill = {name: value for name, value in fill.items() if name in kept}
+    blanks = {name: find_blanks(as_written, name) for name in fill}
+    reading = report_on_columns(as_written, choice)
+    reading = apply_missing_words(reading, options)
+    reading = read_numerals(reading, choice, options.decimal)
+    reading = make_categorical(reading, as_written.frame, choice)
+    reading = apply_missing_codes(reading, options, spared=choice.bookkeeping)
+    return fill_blanks(reading, fill, blanks)
 
 
 def _check_layout(decimal: DecimalMark | None, header: int | None) -> None:
