@@ -66,8 +66,8 @@ def read_column(name: Name, series: pd.Series) -> Column:
     dtype = series.dtype
     if types.is_complex_dtype(dtype):
         raise InputError(f"Column {name!r} holds complex numbers; pass real ones.")
-    if str(dtype).startswith("dictionary<"):  # Arrow's
-        return _read_category(name, _from_arrow_dictionary(series))
+    if is_arrow_dictionary(series):
+        return _read_category(name, from_arrow_dictionary(series))
     if isinstance(dtype, pd.CategoricalDtype):
         return _read_category(name, series)
     if isinstance(dtype, np.dtype) and dtype.kind in _REAL_KINDS:
@@ -77,7 +77,11 @@ def read_column(name: Name, series: pd.Series) -> Column:
     return _read_objects(name, series)
 
 
-def _from_arrow_dictionary(series: pd.Series) -> pd.Series:
+def is_arrow_dictionary(series: pd.Series) -> bool:
+    return str(series.dtype).startswith("dictionary<")
+
+
+def from_arrow_dictionary(series: pd.Series) -> pd.Series:
     """An unordered one lists its values as they came, so those are sorted."""
     arrow = series.array.__arrow_array__()
     category = arrow.to_pandas()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import get_args
@@ -21,6 +22,7 @@ from pcbridge._errors import InputError
 from pcbridge._files.categories import make_categorical
 from pcbridge._files.filling import fill_blanks, find_blanks
 from pcbridge._files.formats import read_any
+from pcbridge._files.in_memory import read_in_memory
 from pcbridge._files.matrices import recognise_matrix
 from pcbridge._files.missing import apply_missing_codes, apply_missing_words
 from pcbridge._files.numeral_columns import read_numerals
@@ -38,7 +40,7 @@ from pcbridge._files.unpacking import unpack
 
 
 def read_data(
-    path: FilePath,
+    path: FilePath | pd.DataFrame,
     *,
     columns: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
@@ -62,7 +64,8 @@ def read_data(
     Parameters
     ----------
     path
-        The file, which may be compressed.
+        The file, which may be compressed. Or a table in memory, of which a copy is
+        returned.
     columns, exclude
         The columns to keep, in this order; and columns to leave out.
     categorical
@@ -116,18 +119,21 @@ def read_data(
         to_fill=tuple(values),
     )
 
-    content = recognise_matrix(_read_file(path, options), n)
+    is_file = isinstance(path, str | os.PathLike)
+    read = _read_file if is_file else read_in_memory
+    content = recognise_matrix(read(path, options), n)
     if isinstance(content, Covariance):
         if options.na_in or values:
             raise InputError("A covariance matrix has no cells to empty or to fill.")
         return select_variables(content, selection)
-    as_written = drop_row_names(content)
+    as_written = drop_row_names(content) if is_file else content
     row_names = set(content.frame.columns) - set(as_written.frame.columns)
     choice = choose_columns(as_written.frame, selection.apart_from(row_names))
     mentions = [(name, "in na_in") for name in options.na_in]
     mentions += [(name, "in fill") for name in values]
     refuse_unknown(mentions, list(as_written.frame.columns))
     reading = _read_cells(as_written, choice, options, values)
+    reading.frame.attrs = dict(content.frame.attrs)
     if not choice.bookkeeping:
         attach_left_out(reading.frame, as_written.frame)
     attach_findings(reading.frame, reading.findings)

@@ -80,3 +80,16 @@ def test_it_is_a_warning_if_only_codes_were_there_to_fill():
     assert table["k"].fillna(GAP).tolist() == [5, GAP, 3]
     (finding,) = reading_findings(table)
     assert "nothing was filled. The cells" in finding.seen
+
+
+@pytest.mark.parametrize("dtype", ["float64", "Int64", "object"])
+def test_a_frame_takes_the_same_options_and_is_not_changed(dtype):
+    frame = pd.DataFrame({"X": [1, 2, 3], "k": [5, None, 99]}, index=[7, 7, 2])
+    frame = frame.astype({"k": dtype})
+    before = frame.copy()
+    table = pb.read_data(frame, na_in={"k": 99}, fill={"k": 0})
+    assert table.fillna(GAP).to_dict("list") == {"X": [1, 2, 3], "k": [5, 0, GAP]}
+    pd.testing.assert_frame_equal(frame, before)
+    assert not frame.attrs
+    with pytest.raises(pb.InputError, match="header is for a file"):
+        pb.read_data(frame, header=1)
