@@ -8,26 +8,25 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.design import Design
+from pcbridge._data.restriction import Condition
+from pcbridge._data.subjects import (
+    has_repeats,
+    is_named_like_an_identifier,
+    marks_subjects,
+    numbering_visits,
+)
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, Remedy, warning
 
-FEWEST_SUBJECTS = 20
-LEAST_ROWS_PER_SUBJECT = 1.2
-
 _ATTRIBUTE = "pcbridge_left_out"
-_IDENTIFIER = re.compile(
-    r"(?i)(.*[_. ])?id|(subj(ect)?|pat(ient)?|pt|person|participant|resp(ondent)?"
-    r"|case|rand|record|study|child|usubj)[_. ]?(id|no|nr|num|number)|[ps]id|seqn|mrn"
-    r"|subj(ect)?|patient|person|participant|respondent"
-)
 _NUMBERED = re.compile(r"(.*?)\d+")
 _WEIGHT_NAME = re.compile(r"(?i)^[a-z]?w$|wt|wgt|weight")
 _REPLICATE_NAME = re.compile(r"(?i)rep.*w|w.*rep|brr|jk.*w|w.*jk|boot.*w|bsw|wgtp")
@@ -45,16 +44,8 @@ class LeftOut(TypedDict):
     """As JSON values, since pandas saves a frame's attributes so."""
 
     identifier: Name | None  # of subjects that have several rows
+    visits: list[Name]  # columns, a value of which may leave one row for each subject
     replicates: dict[str, list[Name]]  # by the name of the weight that they repeat
-
-
-def is_named_like_an_identifier(name: Name) -> bool:
-    return bool(_IDENTIFIER.fullmatch(str(name)))
-
-
-def has_repeats(values: pd.Series) -> bool:
-    subjects = values.nunique()
-    return FEWEST_SUBJECTS <= subjects <= values.count() / LEAST_ROWS_PER_SUBJECT
 
 
 def replicate_weights(frame: pd.DataFrame, weights: Name | None) -> list[Name]:
@@ -91,11 +82,11 @@ def attach_left_out(kept: pd.DataFrame, whole: pd.DataFrame) -> None:
     gone: Collection[Name] = [
         name for name in whole.columns if name not in kept.columns
     ]
-    identifiers = (
-        n for n in gone if is_named_like_an_identifier(n) and has_repeats(whole[n])
-    )
+    identifier = next((n for n in gone if marks_subjects(whole[n], kept)), None)
+    visits = () if identifier is None else numbering_visits(whole[identifier], kept)
     found = LeftOut(
-        identifier=next(identifiers, None),
+        identifier=identifier,
+        visits=list(visits),
         replicates={
             str(name): names
             for name in kept.columns
@@ -111,8 +102,27 @@ def left_out_of(frame: pd.DataFrame) -> LeftOut:
     """Nothing, if rows have been taken out since the frame was read."""
     found = frame.attrs.get(_ATTRIBUTE, {})
     if found.get("rows") != len(frame):
-        return LeftOut(identifier=None, replicates={})
-    return LeftOut(identifier=found["identifier"], replicates=found["replicates"])
+        return LeftOut(identifier=None, visits=[], replicates={})
+    return LeftOut(
+        identifier=found["identifier"],
+        visits=found["visits"],
+        replicates=found["replicates"],
+    )
+
+
+def identifier_with_repeats(
+    frame: pd.DataFrame, where: Sequence[Condition], wanted: Flags
+) -> Name | None:
+    """One that is no column: the frame's index, or one that the reader left out."""
+    for name in filter(is_named_like_an_identifier, frame.index.names):
+        if has_repeats(pd.Series(frame.index.get_level_values(name)[wanted])):
+            return str(name)
+    left_out = left_out_of(frame)
+    has_one_visit = any(
+        one.column in left_out["visits"] and frame[one.column][wanted].nunique() == 1
+        for one in where
+    )
+    return None if has_one_visit else left_out["identifier"]
 
 
 def check_replicate_weights(frame: pd.DataFrame, design: Design | None) -> Findings:

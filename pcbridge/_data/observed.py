@@ -19,7 +19,7 @@ from pcbridge._data.gaps import Gaps, count_gaps
 from pcbridge._data.handling import Handling
 from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.labels import check_labels
-from pcbridge._data.left_out import check_replicate_weights, left_out_of
+from pcbridge._data.left_out import check_replicate_weights, identifier_with_repeats
 from pcbridge._data.outcome_level import with_outcome_level
 from pcbridge._data.rows import Flow, choose_rows
 from pcbridge._data.skips import check_skips
@@ -66,8 +66,6 @@ def observe(
     if handling.outcome_level is not None:
         outcomes = [name for name in handling.outcomes if name not in handling.times]
         versions = with_outcome_level(versions, outcomes, handling.outcome_level)
-    # A restriction may have kept one row for each subject.
-    identifier = None if handling.where else left_out_of(frame)["identifier"]
     return Observed(
         versions=versions,
         gaps=count_gaps(versions),
@@ -75,7 +73,9 @@ def observe(
         sampling=chosen.sampling,
         flow=chosen.flow,
         made_constant=constant,
-        left_out_identifier=identifier,
+        left_out_identifier=identifier_with_repeats(
+            frame, handling.where, chosen.wanted
+        ),
         variable_labels={**variable_labels(frame), **dict(handling.labels)},
         findings=(
             *replicates,

@@ -60,9 +60,8 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
         return Source(_from_covariance(given, handling))
     observed = observe(given, _variable_names(given, handling.design), handling)
     versions = observed.versions
-    if (
-        not observed.gaps
-    ):  # any tables that were imputed elsewhere are then all the same
+    if not observed.gaps:
+        # Any tables that were imputed elsewhere are then all the same.
         return Source(_stack(observed, Completed([versions.first]), handling))
     settings = handling.missing
     if versions.imputed_elsewhere or not isinstance(settings, Impute):

@@ -10,10 +10,14 @@ import pandas as pd
 from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.columns import Column
-from pcbridge._data.left_out import (
+from pcbridge._data.subjects import (
+    ALWAYS,
     FEWEST_SUBJECTS,
+    FIRST_ROWS,
     LEAST_ROWS_PER_SUBJECT,
+    MOST_ROWS_PER_SUBJECT,
     has_repeats,
+    is_a_trait,
     is_named_like_an_identifier,
 )
 from pcbridge._findings.finding import Finding, Remedy, warning
@@ -24,12 +28,9 @@ _FEWEST_ROWS_IN_A_COPY = 20
 _AGREEING_SHARE = 0.5
 _VALUES_BY_CHANCE = 10
 
-_FIRST_ROWS = 5000  # that are looked at for subjects
-_MOST_ROWS_PER_SUBJECT = 50
 _NEARLY_ALWAYS = 0.85  # a value may belong to two subjects by chance
 _MOSTLY = 0.6
 _MANY_VALUES = 0.4  # of the number of subjects
-_TURNS = 0.1  # per subject; a function of another column, such as its square, has fewer
 _TOO_SHORT = (
     "The rows were taken to be independent, so the interval may be far too short."
 )
@@ -38,9 +39,8 @@ _TOO_SHORT = (
 def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding | None:
     """`left_out` is an identifier with repeats that the reader left out."""
     for column in columns:
-        if is_named_like_an_identifier(column.name) and has_repeats(
-            pd.Series(column.values)
-        ):
+        is_named = is_named_like_an_identifier(column.name)
+        if is_named and has_repeats(pd.Series(column.values)):
             return _of_identifier(column.name, "Give it as the clusters")
     if left_out is not None:
         return _of_identifier(left_out, "Keep that column, and give it as the clusters")
@@ -54,12 +54,12 @@ def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding |
                     "If they are visits, give the subjects as clusters", clusters=...
                 ),
             )
-    first_rows = np.array([column.values[:_FIRST_ROWS] for column in columns])
+    first_rows = np.array([column.values[:FIRST_ROWS] for column in columns])
     ties = (np.diff(np.sort(first_rows)) == 0).sum(axis=1)
     for key in np.flatnonzero(ties).tolist():
         column = columns[key]
         if fixed := _fixed_for_each_subject(first_rows, key):
-            is_numbering = bool(column.labels) or _counts_up(first_rows[key])
+            is_numbering = _numbers_the_subjects(column, first_rows[[key, *fixed]])
             names = listed(columns[place].name for place in fixed)
             return warning(
                 f"The rows seem to repeat: those that share {column.name!r} also share "
@@ -79,8 +79,13 @@ def _of_identifier(name: Name, action: str) -> Finding:
     )
 
 
-def _counts_up(values: Floats) -> bool:
-    return bool(np.median(np.diff(np.unique(values[~np.isnan(values)]))) == 1)
+def _numbers_the_subjects(key: Column, table: Floats) -> bool:
+    """`table` has the key, and then the fixed columns. An age may stand for several."""
+    ordered = table[:, np.argsort(table[0], kind="stable")]
+    key_steps, *steps = np.diff(ordered)
+    counts_up = bool(key.labels) or np.median(key_steps[key_steps > 0]) == 1
+    changes = np.abs(np.array(steps)[:, key_steps == 0]) > 0
+    return bool(counts_up and (~changes.any(axis=0)).mean() >= ALWAYS)
 
 
 def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
@@ -96,7 +101,7 @@ def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
     subjects = len(order) - int(is_same.sum())
     if subjects < FEWEST_SUBJECTS:
         return []
-    if not LEAST_ROWS_PER_SUBJECT <= len(order) / subjects <= _MOST_ROWS_PER_SUBJECT:
+    if not LEAST_ROWS_PER_SUBJECT <= len(order) / subjects <= MOST_ROWS_PER_SUBJECT:
         return []
     ordered = table[:, order]
     steps = np.diff(ordered)
@@ -104,9 +109,7 @@ def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
     is_fixed &= (steps[:, ~is_same] == 0).mean(axis=1) <= _MOSTLY
     is_fixed[key] = False
     fixed = [
-        k
-        for k in np.flatnonzero(is_fixed).tolist()
-        if _turns(steps[k]) > _TURNS * subjects
+        k for k in np.flatnonzero(is_fixed).tolist() if is_a_trait(steps[k], subjects)
     ]
     counts_within = (steps[:, is_same] == 1).mean(axis=1) > _MOSTLY
     starts_again = (steps[:, ~is_same] <= 0).mean(axis=1) >= _NEARLY_ALWAYS
@@ -116,11 +119,6 @@ def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
     )
     is_most = 2 * (1 + len(fixed)) >= len(table) - 1
     return fixed if has_visit_numbers or (has_a_trait and is_most) else []
-
-
-def _turns(steps: Floats) -> int:
-    """How often a column changes between rising and falling."""
-    return int(np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 0]))))
 
 
 def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:
@@ -144,8 +142,7 @@ def _agree(first: Floats, second: Floats) -> bool:
     same = first == second
     if same.mean() <= _AGREEING_SHARE:
         return False
-    if (
-        np.diff(first) == 1
-    ).mean() > _NEARLY_ALWAYS:  # it only numbers the rows of each set
+    only_numbers_the_rows = (np.diff(first) == 1).mean() > _NEARLY_ALWAYS
+    if only_numbers_the_rows:
         return False
     return len(np.unique(first[same])) > _VALUES_BY_CHANCE

@@ -159,6 +159,37 @@ def test_repeats_are_seen_without_an_identifier_and_not_in_one_visit(visits):
     )
 
 
+@pytest.fixture
+def thin_visits(visits):
+    """Only the identifier shows that these rows repeat."""
+    table = visits[["id", "x", "y"]].assign(sex=rng().integers(2, size=80)[visits.id])
+    return table.assign(z=rng().normal(size=len(table)))
+
+
+@pytest.mark.parametrize("name", ["pidp", "patient_code", "id_patient", "kuerzel"])
+def test_an_excluded_identifier_is_seen_by_its_name_or_its_runs(thin_visits, name):
+    table = thin_visits.rename(columns={"id": name})
+    for rows in ([], ["--where", "sex=1"], ["--where", "z>-1"]):
+        warnings = ask(table, "--exclude", name, *rows)["warnings"]
+        assert f"--clusters {name}" in str(warnings)
+
+
+def test_an_identifier_may_be_the_index(thin_visits):
+    result = quick(thin_visits.set_index("id"), "x", "y", **KNOWN)
+    assert "several have the same 'id'" in str(result.warnings)
+
+
+def test_a_column_that_the_rows_were_sorted_by_is_no_identifier(clean):
+    table = clean.sort_values("age").assign(old=lambda d: (d.age > 50) * 1)
+    assert not ask(table, "--exclude", "age")["warnings"]
+
+
+def test_an_age_that_several_subjects_share_is_not_offered_as_the_clusters(visits):
+    table = visits.drop(columns="id").assign(age=18 + visits.id % 74)
+    (warning,) = [w for w in ask(table)["warnings"] if "repeat" in w]
+    assert "--clusters age" not in warning
+
+
 def test_replicate_weights_are_named_whether_or_not_they_are_kept(clean):
     factors = rng().choice([0.3, 1, 1.7], (ROWS, 20))
     w = rng().uniform(50, 200, ROWS)
