@@ -80,6 +80,29 @@ def test_codes_above_a_scale_are_found(codes):
     assert find_codes(Column("answer", values)) == codes
 
 
+@pytest.mark.parametrize(
+    "kind, codes",
+    [
+        ("counts", [555, 777, 999]),
+        ("counts", [555]),
+        ("counts", [91, 94, 97, 98]),
+        ("counts", [-10, -9, -1]),
+        ("scale", [-1]),
+        ("scores", [-9]),
+        ("scores", [9]),
+        ("scores", [float(np.float32(99.9))]),
+    ],
+)
+def test_rarer_codes_are_found(kind, codes):
+    ordinary = {
+        "counts": rng().poisson(4, 500),
+        "scale": rng().integers(1, 6, 500),
+        "scores": rng().normal(size=500),
+    }
+    values = np.append(ordinary[kind], codes * 6).astype(float)
+    assert find_codes(Column("answer", values)) == codes
+
+
 @given(st.integers(0, 10**6))
 def test_ordinary_amounts_are_not_codes(seed):
     draws = np.random.default_rng(seed)
@@ -87,6 +110,8 @@ def test_ordinary_amounts_are_not_codes(seed):
         "skewed": draws.lognormal(3, 1, 500).round().clip(max=5000),
         "top-coded": draws.integers(18, 105, 500).clip(max=99),
         "counts": draws.poisson(2, 500),
+        "years": draws.choice([92, 95, 99], 500),
+        "without a middle": draws.choice([-2, -1, 1, 2], 500, p=[0.1, 0.2, 0.4, 0.3]),
         "negative": draws.normal(3, 2, 500).round(),
     }
     assert not [n for n, v in columns.items() if find_codes(Column(n, v.astype(float)))]
