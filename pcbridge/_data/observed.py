@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from pcbridge._common.types import Flags, Name
+from pcbridge._common.names import listed
+from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
 from pcbridge._data.columns import Columns
 from pcbridge._data.design import Sampling
@@ -31,6 +33,7 @@ from pcbridge._data.survival.times import (
 )
 from pcbridge._data.table import check_size
 from pcbridge._data.versions import Versions, read_versions
+from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 
 
@@ -63,6 +66,10 @@ def observe(
 
     constant = _made_constant(chosen.versions, handling)
     versions = chosen.versions.without(constant)
+    answers = tuple(c for c in read.first if c.name not in handling.times)
+    skips = tuple(check_skips(answers, chosen.wanted))
+    if handling.missing == "drop":
+        _refuse_dropping_the_unasked(skips, versions.first)
     if handling.outcome_level is not None:
         outcomes = [name for name in handling.outcomes if name not in handling.times]
         versions = with_outcome_level(versions, outcomes, handling.outcome_level)
@@ -81,18 +88,27 @@ def observe(
             *replicates,
             *reading_findings(frame),
             *chosen.findings,
-            *_check_gaps(read.first, chosen.wanted, handling),
+            *skips,
+            *_check_dropped(read.first, handling),
         ),
     )
 
 
-def _check_gaps(columns: Columns, wanted: Flags, handling: Handling) -> Findings:
-    """Before any row is dropped for them."""
-    answers = tuple(column for column in columns if column.name not in handling.times)
-    findings = tuple(check_skips(answers, wanted))
-    if handling.missing == "drop":
-        findings += check_dropped_times(columns, handling.survivals)
-    return findings
+def _refuse_dropping_the_unasked(skips: Findings, kept: Columns) -> None:
+    """The error for a constant column would advise to exclude it, and hide the skip."""
+    if not skips:
+        return
+    if constant := [column.name for column in kept if np.ptp(column.values) == 0]:
+        raise InputError(
+            f"{skips[0].seen} Dropping leaves one value of {listed(constant)}.",
+            *skips[0].remedies,
+        )
+
+
+def _check_dropped(columns: Columns, handling: Handling) -> Findings:
+    if handling.missing != "drop":
+        return ()
+    return check_dropped_times(columns, handling.survivals)
 
 
 def _made_constant(versions: Versions, handling: Handling) -> tuple[Name, ...]:

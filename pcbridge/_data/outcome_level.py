@@ -27,6 +27,7 @@ def with_outcome_level(
     if not two_values:
         for column in columns:
             refuse_many_levels(column)
+            _refuse_other_values(column)
         raise InputError("outcome_level needs an outcome with two values, and no time.")
 
     def recoded(column: Column) -> Column:
@@ -54,6 +55,19 @@ def with_outcome_level(
 
 def _distinct(column: Column) -> list[float]:
     return np.unique(column.values[~np.isnan(column.values)]).tolist()
+
+
+def _refuse_other_values(outcome: Column) -> None:
+    values = _distinct(outcome)
+    if 2 < len(values) <= _MOST_LISTED:
+        raise InputError(
+            f"outcome_level needs an outcome with two values, but {outcome.name!r} has "
+            f"{listed(map(outcome.text_of, values), _MOST_LISTED)}.",
+            Remedy(
+                "If some mean that the answer is missing, name them",
+                na_in=[outcome.name],
+            ),
+        )
 
 
 def refuse_many_levels(outcome: Column) -> None:

@@ -21,9 +21,9 @@ _LEAST_OF_THE_GAPS = 0.3
 _BEYOND_CHANCE = 1e-9
 # What was not collected in some period did have a value, and may be imputed.
 _PERIOD = re.compile(r"(?i)^(year|wave|visit|cycle|period|phase|round)$")
-_AGE = re.compile(
-    r"(?i)(^|[^a-z])age|age$|ageyr"
-)  # the one amount that filters questions
+# The one amount that filters questions. Other words merely end like it.
+_AGE = re.compile(r"(?i)(^|[^a-z])age(?!n)|age$|ageyr")
+_NO_AGE = re.compile(r"(?i)(w|st|mortg|percent|aver|cover|us|dos|marri|mile|dam)age$")
 
 
 def check_skips(columns: Columns, wanted: Flags) -> Iterator[Finding]:
@@ -78,8 +78,9 @@ class _Filter:
             is_skipped &= rows >= _FEWEST_ROWS
             texts = " or ".join(map(column.text_of, self._distinct[is_skipped]))
             return int(blanks[is_skipped].sum()), f"{column.name!r} is {texts}"
-        if not _AGE.search(str(column.name)):
-            return 0, ""
+        if not _AGE.search(str(column.name)) or _NO_AGE.search(str(column.name)):
+            at_zero = is_skipped & (self._distinct == 0)
+            return int(blanks[at_zero].sum()), f"{column.name!r} is 0"
         first, last = np.flatnonzero(~is_skipped)[[0, -1]]
         return max(
             (

@@ -21,8 +21,11 @@ from common import parse, print_table
 
 # The rules were chosen on the first group. The second had no part in that.
 PACKAGES = {
-    "for_choosing": ("datasets", "MASS", "survival", "causaldata", "gss"),
-    "held_out": ("boot", "carData", "mice", "robustbase", "wooldridge"),
+    "for_choosing": (
+        *("datasets", "MASS", "survival", "causaldata", "gss"),
+        *("boot", "carData", "mice", "robustbase", "wooldridge"),
+    ),
+    "held_out": ("AER", "DAAG", "HSAUR3", "ISLR2"),
 }
 
 

@@ -137,13 +137,21 @@ def test_a_skipped_question_is_a_warning_and_can_be_filled(clean, rule, filter_,
     gappy = table.assign(z=table.z.where(is_asked))
     aside = ["--exclude", "smokes"] if filter_ == "age" else []
     answer = ask(gappy, "--missing", rule, *aside)
-    if (rule, filter_) == ("drop", "smokes"):
-        assert "constant: 'smokes'" in answer
-    else:
-        assert f"'z' is blank exactly where {words}" in str(answer["warnings"])
+    is_refused = (rule, filter_) == ("drop", "smokes")
+    said = " ".join(answer.split()) if is_refused else str(answer["warnings"])
+    assert f"'z' is blank exactly where {words}" in said
+    assert "--fill z" in said
     assert ask(gappy, "--fill", "z", "0")["estimate"] == pytest.approx(
         regression(gappy.fillna(0))
     )
+
+
+def test_an_amount_of_zero_may_filter_a_question_but_a_wage_is_no_age(clean):
+    hours = (clean.age - 40).clip(0)
+    table = clean.drop(columns="age").assign(z=clean.z.where(hours > 0))
+    for column, expected in (({"hours": hours}, True), ({"wage": clean.age}, False)):
+        warnings = ask(table.assign(**column), "--missing", "drop")["warnings"]
+        assert ("'z' is blank" in str(warnings)) == expected
 
 
 def test_a_blank_can_become_a_level_and_a_code_stays_a_gap(clean):
@@ -280,6 +288,13 @@ def test_the_outcomes_level_can_be_chosen(clean, labels):
     mended = ask(table, *flags, "--outcome-level", labels[1])
     assert mended["estimate"] == pytest.approx(ask(sick, *flags)["estimate"])
     assert not mended["warnings"]
+
+
+def test_an_outcome_with_codes_beside_its_two_values_is_listed(clean):
+    table = clean.assign(y=np.where(clean.index < 9, 9, 1 + (clean.y > 1)))
+    error = ask(table, "--outcome-level", "1")
+    assert "'y' has '1', '2', '9'" in " ".join(error.split())
+    assert advice(error) == ["--na-in", "y", "VALUE"]
 
 
 def test_the_coding_depends_on_neither_the_rows_nor_the_library(clean):
