@@ -7,6 +7,8 @@ import numbers
 from collections.abc import Sequence
 from typing import TypeGuard
 
+import numpy as np
+
 from pcbridge._common.names import listed
 from pcbridge._errors import InputError
 
@@ -27,6 +29,11 @@ def is_whole(value: object) -> TypeGuard[int]:
 
 def is_real(value: object) -> TypeGuard[float]:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def without_numpy(value: object) -> object:
+    """A scalar of numpy as Python's own number or text, and anything else as it is."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:

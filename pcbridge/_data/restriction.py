@@ -12,6 +12,7 @@ from numbers import Real
 
 import numpy as np
 
+from pcbridge._common.arguments import without_numpy
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import NUMBER, Column
@@ -114,7 +115,7 @@ def _conditions(name: Name, wanted: object) -> Iterator[Condition]:
 
 
 def _plain(name: Name, value: object) -> Value:
-    plain = value.item() if isinstance(value, np.generic) else value
+    plain = without_numpy(value)
     if isinstance(plain, str):
         return plain
     if isinstance(plain, Real) and not math.isnan(plain):

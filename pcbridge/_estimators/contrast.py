@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from numbers import Real
+from typing import TypeGuard
 
 import numpy as np
 
+from pcbridge._common.arguments import without_numpy
 from pcbridge._common.names import listed
 from pcbridge._data.columns import NUMBER
 from pcbridge._errors import InputError
@@ -26,7 +28,7 @@ def checked_contrast(given: object) -> Contrast | None:
     if given is None:
         return None
     if isinstance(given, tuple | list | np.ndarray) and len(given) == 2:
-        start, end = (v.item() if isinstance(v, np.generic) else v for v in given)
+        start, end = map(without_numpy, given)
         if _is_level(start) and _is_level(end) and start != end:
             return start, end
     raise InputError(
@@ -35,7 +37,7 @@ def checked_contrast(given: object) -> Contrast | None:
     )
 
 
-def _is_level(value: object) -> bool:
+def _is_level(value: object) -> TypeGuard[Level]:
     if isinstance(value, Real):
         return abs(value) < _LARGEST_LEVEL  # type: ignore[operator]
     return isinstance(value, str)

@@ -50,6 +50,12 @@ class Plan:
     findings: Findings
 
 
+class _Choices(NamedTuple):
+    draft: Question  # with its own splines
+    settings: Settings  # with its own method and estimator
+    findings: Findings
+
+
 class _Sharing(NamedTuple):
     """Questions that agree in all of these have one `_Shared`."""
 
@@ -84,30 +90,14 @@ class Planner:
         estimator: Estimator | OpenEstimator | None = None,
     ) -> Plan:
         """An `estimator` takes the place of the one in the settings."""
-        settings = self._settings
-        if estimator is not None:
-            settings = replace(settings, estimator=estimator)
-        question = self._ask(exposure, outcome, settings)
-        settings = replace(settings, method=settings.method.suited_to(question))
-        if self._source.impute is not None:
-            with advising_the_preset(settings):
-                settings.method.refuse_if_hopeless(question)
-
-        # The splines, the estimator and the model of censoring are chosen on the draft.
-        question = replace(
-            question, stack=self._draft_with(_blocks(question, settings))
-        )
-        choices: Findings = ()
-        if isinstance(settings.estimator, OpenEstimator):
-            chosen, choices = choose_estimator(settings.estimator, question)
-            settings = replace(settings, estimator=chosen)
+        draft, settings, choices = self._on_the_draft(exposure, outcome, estimator)
         estimator = as_estimator(settings.estimator)
-        censoring = _censoring_model(question, settings)
+        censoring = _censoring_model(draft, settings)
         has_level = settings.handling.outcome_level is not None
-        reversals = check_order_of_levels(question, estimator, has_level)
+        reversals = check_order_of_levels(draft, estimator, has_level)
 
-        shared = self._share(question, estimator, censoring, settings.method)
-        question = replace(question, stack=shared.stack)
+        shared = self._share(draft, estimator, censoring, settings.method)
+        question = replace(draft, stack=shared.stack)
         suspects = censoring_depends_on(question, censoring)
         return Plan(
             question=question,
@@ -130,6 +120,29 @@ class Planner:
                 *check_kind_of_outcome(shared.stack, question.outcome),
                 *estimator.caveats(question),
             ),
+        )
+
+    def _on_the_draft(
+        self, exposure: Name, outcome: Name, estimator: Estimator | OpenEstimator | None
+    ) -> _Choices:
+        """Choose the method, the splines and the estimator, before the imputation."""
+        settings = self._settings
+        if estimator is not None:
+            settings = replace(settings, estimator=estimator)
+        straight = self._ask(exposure, outcome, settings)
+        settings = replace(settings, method=settings.method.suited_to(straight))
+        if self._source.impute is not None:
+            with advising_the_preset(settings):
+                settings.method.refuse_if_hopeless(straight)
+
+        curved = replace(straight, stack=self._draft_with(_blocks(straight, settings)))
+        if not isinstance(settings.estimator, OpenEstimator):
+            return _Choices(draft=curved, settings=settings, findings=())
+        chosen = choose_estimator(settings.estimator, curved)
+        return _Choices(
+            draft=curved,
+            settings=replace(settings, estimator=chosen.estimator),
+            findings=chosen.findings,
         )
 
     def _ask(self, exposure: Name, outcome: Name, settings: Settings) -> Question:

@@ -7,9 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-import numpy as np
-
-from pcbridge._common.arguments import check_between, check_choice
+from pcbridge._common.arguments import check_between, check_choice, without_numpy
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
@@ -124,7 +122,7 @@ def make_settings(
 
 
 def _checked_level(level: object) -> str | float | None:
-    plain = level.item() if isinstance(level, np.generic) else level
+    plain = without_numpy(level)
     if plain is None or isinstance(plain, str | int | float):
         return plain
     raise InputError(f"outcome_level must be a value of the outcome, not {level!r}.")

@@ -8,7 +8,7 @@ from typing import cast, get_args
 
 import numpy as np
 
-from pcbridge._common.arguments import check_between, check_choice
+from pcbridge._common.arguments import check_between, check_choice, without_numpy
 from pcbridge._common.choices import Censoring, Measure
 from pcbridge._common.types import Name
 from pcbridge._errors import InputError
@@ -92,7 +92,7 @@ class Survival:
 
 
 def _plain(argument: str, code: object) -> Code:
-    plain = code.item() if isinstance(code, np.generic) else code
+    plain = without_numpy(code)
     if isinstance(plain, str | int | float):
         return plain
     raise InputError(f"{argument} must be a value of the event column, not {code!r}.")
