@@ -19,6 +19,7 @@ _ROWS_PER_COLUMN = 10  # the usual rule for a regression
 _MOST_POINTS = 9  # a column with no more values is a scale, such as a grade or a count
 _MOST_COLUMNS = 400  # so that a wide table's fits stay quick
 _FEWEST_KNOTS = 3
+_ROWS_OF_A_GLANCE = 200  # which show that most columns are no scales
 # Splines that bring the columns this close to dependence would cost precision.
 _NEARLY_COLLINEAR = 1e-4
 
@@ -56,14 +57,21 @@ def with_curves(
 def _can_be_curved(column: Column) -> bool:
     if column.labels or column.derived:
         return False
-    return bool(_knots(column.values, _FEWEST_KNOTS))
+    return not is_a_scale(column.values) or bool(_knots(column.values, _FEWEST_KNOTS))
+
+
+def is_a_scale(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    if len(np.unique(known[:_ROWS_OF_A_GLANCE])) > _MOST_POINTS:
+        return False
+    return len(np.unique(known)) <= _MOST_POINTS
 
 
 def _knots(values: Floats, count: int) -> tuple[float, ...]:
     """At most `count`. A scale has them at its common points, not at quantiles."""
-    points, rows = np.unique(values[np.isfinite(values)], return_counts=True)
-    if len(points) > _MOST_POINTS:
+    if not is_a_scale(values):
         return spline_knots(values, count)
+    points, rows = np.unique(values[np.isfinite(values)], return_counts=True)
     common = points[rows >= _ROWS_PER_COLUMN]
     if len(common) < _FEWEST_KNOTS:
         return ()
@@ -89,12 +97,30 @@ def without_redundant_curves(
 ) -> tuple[Block, ...]:
     """Straighten the variables whose splines repeat other columns, as age's may age².
 
-    The columns must be complete, and independent while they are straight.
+    Scales that share a point, as two may share 0, only lose a knot at a time. The
+    columns must be complete, and independent while they are straight.
     """
+    fewer = list(blocks)
+    while redundant := _redundant_curves(columns, fewer, weights):
+        if scales := [v for v in redundant if is_a_scale(columns[v].values)]:
+            fewer[scales[-1]] = _with_one_knot_less(fewer[scales[-1]])
+            continue
+        for variable in redundant:
+            fewer[variable] = replace(fewer[variable], knots=())
+        break
+    return tuple(fewer)
+
+
+def _redundant_curves(
+    columns: Sequence[Column], blocks: Sequence[Block], weights: Floats | None
+) -> list[int]:
     owners = np.arange(len(blocks)).repeat([block.width for block in blocks])
     factor = factorise(columns, blocks, weights).factor
-    redundant = dependent_variables(factor, owners, _NEARLY_COLLINEAR).tolist()
-    return tuple(
-        replace(block, knots=()) if variable in redundant else block
-        for variable, block in enumerate(blocks)
-    )
+    dependent = dependent_variables(factor, owners, _NEARLY_COLLINEAR).tolist()
+    return [variable for variable in dependent if blocks[variable].knots]
+
+
+def _with_one_knot_less(block: Block) -> Block:
+    first, _, *others = block.knots
+    knots = (first, *others)
+    return replace(block, knots=knots if len(knots) >= _FEWEST_KNOTS else ())

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcbridge._common.choices import Population
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags
 from pcbridge._data.columns import Column
@@ -121,7 +122,7 @@ def check_levels_in_both_groups(
 
 
 def check_own_models(
-    question: Question, groups: ComparedGroups, adjusted_for: Flags
+    question: Question, groups: ComparedGroups, among: Population, adjusted_for: Flags
 ) -> Iterator[Finding]:
     """Warn if a group's own model must predict for many rows unlike any of its own.
 
@@ -134,7 +135,10 @@ def check_own_models(
         block = replace(table.blocks[variable], knots=())
         if not is_one_sided(column.values, block, rows):
             continue
-        count = int((~two_sided_rows(column.values, rows)).sum())
+        is_one_sided_row = ~two_sided_rows(column.values, rows)
+        if among == "exposed":
+            is_one_sided_row &= groups.exposed.rows
+        count = int(is_one_sided_row.sum())
         if count > np.sqrt(table.n) / 2:
             yield warning(
                 f"{count:,} rows have a value of {column.name!r} that one group lacks. "

@@ -11,7 +11,8 @@ import numpy as np
 from pcbridge._common.choices import Interactions
 from pcbridge._common.types import Flags
 from pcbridge._data.blocks import Block, total_width
-from pcbridge._data.curves import with_curves, without_redundant_curves
+from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_curves
+from pcbridge._data.stack import Stack
 from pcbridge._estimators.contrast import Levels
 from pcbridge._estimators.one_sided import is_one_sided
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, scale_outcome
@@ -93,6 +94,17 @@ def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
     if blocks == table.blocks:
         return blocks
     return without_redundant_curves(table.columns, blocks, table.weights)
+
+
+def blocks_after_imputing(
+    blocks: tuple[Block, ...], imputed: Stack
+) -> tuple[Block, ...]:
+    """Imputing may restore a tie between a scale and another column that gaps hid."""
+    columns = imputed.tables[0].columns
+    if any(b.knots and is_a_scale(c.values) for b, c in zip(blocks, columns)):
+        for table in imputed.tables:
+            blocks = without_redundant_curves(table.columns, blocks, table.weights)
+    return blocks
 
 
 def _up_to_the_exposure(question: Question) -> Flags:

@@ -46,7 +46,9 @@ def check_answer(
         adjusted_for = np.any(sets, axis=0)
         findings += counts.check_levels_in_both_groups(question, groups, adjusted_for)
         if estimator.outcome_interactions(question) == "all":
-            findings += counts.check_own_models(question, groups, adjusted_for)
+            findings += counts.check_own_models(
+                question, groups, estimator.among, adjusted_for
+            )
         overlap, poor = check_overlap(
             question, groups, estimator.among, sets, estimates.clipped
         )

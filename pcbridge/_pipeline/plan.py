@@ -23,7 +23,11 @@ from pcbridge._estimators.interface import Estimator, Fit
 from pcbridge._estimators.own import as_estimator
 from pcbridge._findings.finding import Finding, Findings
 from pcbridge._methods.interface import Method, SetFinder
-from pcbridge._pipeline.capacity import curved_blocks, rows_of_a_model
+from pcbridge._pipeline.capacity import (
+    blocks_after_imputing,
+    curved_blocks,
+    rows_of_a_model,
+)
 from pcbridge._pipeline.censoring import for_the_crude_estimate, full_model, reweighted
 from pcbridge._pipeline.confirm import Confirmer
 from pcbridge._pipeline.imputing import analysis_model
@@ -177,7 +181,10 @@ class Planner:
         if key not in self._shared:
             stack = question.stack
             if source.impute is not None:
-                stack = source.impute(analysis).with_blocks(blocks)
+                imputed = source.impute(analysis)
+                if self._settings.handling.splines == "auto":
+                    blocks = blocks_after_imputing(blocks, imputed)
+                stack = imputed.with_blocks(blocks)
             if censoring is not None:
                 stack = reweighted(stack, censoring)
             self._shared[key] = _Shared(

@@ -124,3 +124,5 @@ def test_a_model_for_each_group_warns_of_that_level():
     data = with_an_unexposed_site(list("abc"))
     result = adjusting_for(["site"], data, "x", "y", estimator=pb.GFormula())
     assert "interactions='straight'" in str(result.warnings)
+    of_exposed = pb.GFormula(among="exposed")
+    assert not adjusting_for(["site"], data, "x", "y", estimator=of_exposed).warnings

@@ -206,3 +206,16 @@ def test_a_contrast_of_two_doses_follows_the_curve_between_few():
     first_step = pb.Linear("HC3", contrast=(0, 1))
     value, std_error = fitted(robust(data, estimator=first_step))
     assert abs(value - 1) < 3 * std_error < 0.15
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_two_scales_that_share_their_zero_keep_their_curves(has_gaps):
+    rng = np.random.default_rng(0)
+    how_often = rng.integers(4, size=2000)
+    how_much = (how_often > 0) * rng.integers(1, 4, 2000)
+    x = rng.binomial(1, expit(2 * (how_often == 2) - 1))
+    y = rng.normal(x + 2 * (how_often == 2) + (how_much == 2))
+    data = pd.DataFrame({"often": how_often, "much": how_much, "x": x, "y": y})
+    data["often"] = data["often"].mask((data.index % 7 == 0) & has_gaps)
+    value, std_error = fitted(robust(data, missing=pb.Impute(5, 10)))
+    assert abs(value - 1) < 3 * std_error < 0.25
