@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from pcbridge._common import limits
 from pcbridge._errors import InputError, TooLarge
@@ -40,7 +41,10 @@ def read_delimited(text: str, options: ReadOptions) -> Reading:
         *cells.findings,
         *_doubtful_points(layout, names, options),
     )
-    return assemble(names, Reading(frame=cells.frame, findings=findings))
+    table = assemble(names, Reading(frame=cells.frame, findings=findings))
+    rows = table.frame.index
+    coded_gaps = {name: flags[rows] for name, flags in cells.coded_gaps.items()}
+    return replace(table, coded_gaps=coded_gaps)
 
 
 def _check_separator(separator: str | None) -> None:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.extras import release_of
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import MISSING, NUMBER
 from pcbridge._errors import InputError
 from pcbridge._files.missing import ONLY_NA, keep_as_levels, may_hold_text
@@ -51,25 +53,28 @@ def read_cells(
         gaps=_gaps(options.na_values),
     )
     reading = _read_body(body, layout, options.decimal)
-    names = names[: body.width]
-    reading = _with_texts(reading, body, names, options.text_columns)
-    if body.gaps - MISSING:  # The user's words for a gap must not pass for blanks.
-        only_blanks = replace(body, gaps=body.gaps & MISSING)
-        reading = _with_texts(reading, only_blanks, names, options.to_fill)
+    places = dict(enumerate(names[: body.width]))
+    if as_text := [place for place in places if places[place] in options.text_columns]:
+        texts = _parse(body, as_text=True)
+        reading = reading.with_columns({place: texts[place] for place in as_text})
     if quoted_nas:
         reading = _restore_quoted_nas(reading)
-    return reading
+    return replace(reading, coded_gaps=_coded_gaps(body, places, options))
 
 
-def _with_texts(
-    reading: Reading, body: _Body, names: list[str], wanted: tuple[str, ...]
-) -> Reading:
-    """With the `wanted` columns as they are written."""
-    places = [place for place, name in enumerate(names) if name in wanted]
-    if not places:
-        return reading
-    texts = _parse(body, as_text=True)
-    return reading.with_columns({place: texts[place] for place in places})
+def _coded_gaps(
+    body: _Body, names: Mapping[int, str], options: ReadOptions
+) -> dict[Name, Flags]:
+    """In the columns to be filled, the user's words that pandas has read as blanks."""
+    words = {
+        place: body.gaps.intersection(options.words_for_missing(name))
+        for place, name in names.items()
+        if name in options.to_fill
+    }
+    if not any(words.values()):
+        return {}
+    texts = _parse(replace(body, gaps=frozenset()), as_text=True)
+    return {names[k]: texts[k].isin(words[k]).to_numpy(bool) for k in words}
 
 
 def _below_header(text: str, header: int) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
@@ -12,12 +12,21 @@ from pcbridge._data.restriction import as_number
 from pcbridge._errors import InputError
 from pcbridge._files.missing import may_hold_text
 from pcbridge._files.reading import Reading, ValueLabels
+from pcbridge._files.source import ReadOptions
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 
 
-def find_blanks(reading: Reading, name: str) -> Flags:
+def find_blanks(reading: Reading, name: str, options: ReadOptions) -> Flags:
     """A cell that held a code for "missing" is a gap, but was never blank."""
-    is_blank = _gaps(reading.frame[name])
+    if list(reading.frame.columns).count(name) > 1:
+        raise InputError(
+            f"More than one column is named {name!r}.", Remedy("Rename them")
+        )
+    column = reading.frame[name]
+    is_blank = _gaps(column)
+    if may_hold_text(column):
+        is_word = column.astype(str).str.strip().isin(options.words_for_missing(name))
+        is_blank = is_blank & ~(is_word & column.notna()).to_numpy(bool)
     if name in reading.coded_gaps:
         return is_blank & ~reading.coded_gaps[name]
     return is_blank
@@ -50,9 +59,7 @@ def fill_blanks(
         elif column.dtype.kind in "biuf":
             filled[place] = _with_number(column, is_blank, value)
         else:
-            texts = column.astype(object).mask(is_gap).mask(is_blank, value)
-            # As a level of a category, a text such as NA is no longer a gap.
-            filled[place] = texts.astype("category") if value in MISSING else texts
+            filled[place] = _with_text(column.mask(is_gap), is_blank, value)
     return reading.with_columns(filled).with_findings(*findings)
 
 
@@ -80,25 +87,41 @@ def _with_number(column: pd.Series, is_blank: Flags, value: str) -> pd.Series:
     return column.astype(float).mask(is_blank, number)
 
 
+def _with_text(column: pd.Series, is_blank: Flags, value: str) -> pd.Series:
+    text = _spelled_as(value, list(map(str, column.dropna().unique())))
+    filled = column.astype(object).mask(is_blank, text)
+    # As a level of a category, a text such as NA is no longer a gap.
+    return filled.astype("category") if text in MISSING else filled
+
+
+def _spelled_as(value: str, texts: Collection[str]) -> str:
+    """The text that is the same number, as FALSE is 0; or else the value itself."""
+    number = as_number(value)
+    if value in texts or number is None:
+        return value
+    return next((text for text in texts if as_number(text) == number), value)
+
+
 def _with_level(
     column: pd.Series, is_blank: Flags, value: str, labels: ValueLabels
 ) -> pd.Series:
-    """The value names a level by its text, its number, or its code in the file.
-
-    A new level goes first, as "none" would, unless all the levels are numbers.
-    """
+    """The value names a level by its text, its number, or its code in the file."""
     levels = {str(level): level for level in column.cat.categories}
-    numbers = {as_number(text): text for text in levels}
     number = as_number(value)
-    if value not in levels:
-        if label := labels.get(value if number is None else number, "").strip():
-            value = label
-        elif number is not None:
-            value = numbers.get(number, value)
-    if value in levels:
-        return column.mask(is_blank, levels[value])
-    in_order = [value, *levels]
-    if as_number(value) is not None and None not in numbers:
-        in_order.sort(key=lambda text: as_number(text) or 0.0)
+    label = labels.get(value if number is None else number, "").strip()
+    text = label if label and value not in levels else _spelled_as(value, levels)
+    if text in levels:
+        return column.mask(is_blank, levels[text])
     as_texts = column.cat.rename_categories(list(levels))
-    return as_texts.cat.set_categories(in_order).mask(is_blank, value)
+    in_order = _in_order([text, *levels], labels)
+    return as_texts.cat.set_categories(in_order).mask(is_blank, text)
+
+
+def _in_order(levels: list[str], labels: ValueLabels) -> list[str]:
+    """By their codes or numbers. Without those the new one is first, as "none" is."""
+    codes = {label.strip(): code for code, label in labels.items()}
+    if set(levels) <= codes.keys():
+        return sorted(levels, key=codes.__getitem__)
+    if None in map(as_number, levels):
+        return levels
+    return sorted(levels, key=lambda level: as_number(level) or 0.0)

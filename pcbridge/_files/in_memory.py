@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+import pandas as pd
+
 from pcbridge._data.columns import from_arrow_dictionary, is_arrow_dictionary
 from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import as_frame, reading_findings, variable_labels
@@ -21,15 +24,29 @@ def read_in_memory(data: object, options: ReadOptions) -> Reading:
         if getattr(options, option) is not None:
             raise InputError(f"{option} is for a file, but the table is in memory.")
     frame = as_frame(data)
+    if not all(isinstance(name, str) for name in frame.columns):
+        raise InputError("read_data needs a table whose columns are named by text.")
     reading = Reading(
         frame=frame,
         findings=reading_findings(frame),
         variable_labels=variable_labels(frame),
     )
-    return reading.with_columns(
-        {
-            place: from_arrow_dictionary(column).set_axis(frame.index)
-            for place, (_, column) in enumerate(frame.items())
-            if is_arrow_dictionary(column)
-        }
-    )
+    columns = [_in_numpy(column) for _, column in frame.items()]
+    return reading.with_columns(dict(enumerate(columns)))
+
+
+def _in_numpy(column: pd.Series) -> pd.Series:
+    """Nullable and Arrow types become those that the readers of files give."""
+    dtype = column.dtype
+    if is_arrow_dictionary(column):
+        return from_arrow_dictionary(column).set_axis(column.index)
+    if isinstance(dtype, np.dtype | pd.CategoricalDtype) or dtype.kind not in "biufUO":
+        return column
+    if dtype.kind in "UO":
+        values = column.to_numpy(object, na_value=np.nan)
+    elif dtype.kind == "f" or column.hasnans:
+        is_single = dtype.kind == "f" and dtype.itemsize < np.dtype(float).itemsize
+        values = column.to_numpy(np.float32 if is_single else float, na_value=np.nan)
+    else:
+        values = np.array(column.tolist())
+    return pd.Series(values, index=column.index, name=column.name, dtype=values.dtype)

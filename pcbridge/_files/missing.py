@@ -21,10 +21,7 @@ def apply_missing_words(reading: Reading, options: ReadOptions) -> Reading:
     """Make gaps of codes such as "refused", so that numerals beside them are read."""
     columns = {}
     for place, (name, column) in enumerate(reading.frame.items()):
-        codes = list(options.na_in.get(name, ()))
-        if name in options.to_fill:  # The parser has left it those for all columns too.
-            codes += options.na_values or ()
-        words = [code for code in codes if not NUMBER.fullmatch(code)]
+        words = options.words_for_missing(name) if name in options.na_in else ()
         if words and may_hold_text(column):
             columns[place] = column.mask(column.astype(str).str.strip().isin(words))
     return reading.with_columns(columns)
@@ -52,7 +49,8 @@ def apply_missing_codes(
 def _without_own_codes(column: pd.Series, codes: Sequence[str]) -> pd.Series:
     remaining = without_codes(column, codes)
     if isinstance(remaining.dtype, pd.CategoricalDtype):
-        return remaining.cat.remove_unused_categories()
+        emptied = set(column.dropna().unique()) - set(remaining.dropna().unique())
+        return remaining.cat.remove_categories(list(emptied))
     return remaining
 
 

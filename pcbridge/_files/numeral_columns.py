@@ -188,7 +188,8 @@ def _with_values(column: pd.Series, values: dict[str, float]) -> pd.Series:
     def as_number(cell: object) -> object:
         return values.get(cell, np.nan) if isinstance(cell, str) else cell
 
-    return column.map(as_number).astype(float)
+    cells = column.astype(object).where(column.notna(), np.nan)
+    return cells.map(as_number).astype(float)
 
 
 def _how_it_was_read(

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import listed
+from pcbridge._data.columns import NUMBER
 from pcbridge._errors import InputError, PcbridgeError
 from pcbridge._findings.finding import Remedy
 
@@ -32,6 +33,11 @@ class ReadOptions:
     text_columns: tuple[str, ...]  # in which 1.1 and 1.10 may be different codes
     na_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
     to_fill: tuple[str, ...] = ()  # the columns in which blanks differ from other gaps
+
+    def words_for_missing(self, name: str) -> list[str]:
+        """The user's codes that hold for this column, and are not numbers."""
+        codes = [*(self.na_values or ()), *self.na_in.get(name, ())]
+        return [code for code in codes if code and not NUMBER.fullmatch(code)]
 
 
 @dataclass(frozen=True)

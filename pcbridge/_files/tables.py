@@ -150,7 +150,7 @@ def _read_cells(
     """The kept columns, with their numerals, categories, gaps and blanks."""
     kept = as_written.frame.columns[choice.kept]
     fill = {name: value for name, value in fill.items() if name in kept}
-    blanks = {name: find_blanks(as_written, name) for name in fill}
+    blanks = {name: find_blanks(as_written, name, options) for name in fill}
     reading = report_on_columns(as_written, choice)
     reading = apply_missing_words(reading, options)
     reading = read_numerals(reading, choice, options.decimal)

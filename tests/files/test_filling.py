@@ -34,6 +34,25 @@ def test_a_word_for_missing_stays_a_gap_among_numerals(options):
     assert filled(path, **options).fillna(GAP).tolist() == [14.5, 0, GAP, 0, 2.25]
 
 
+@pytest.mark.parametrize("word", ["?", "Refused"])
+@pytest.mark.parametrize("is_for_all", [True, False])
+def test_any_word_that_the_user_names_is_no_blank(word, is_for_all):
+    options = {"na_values": [word]} if is_for_all else {"na_in": {"k": word}}
+    column = filled(written("TRUE", "", word, "FALSE"), **options)
+    assert column.isna().tolist() == [False, False, True, False]
+    assert column[1] == column[3] != column[0]
+
+
+def test_a_declared_level_keeps_its_place():
+    pd.DataFrame({"k": [0, np.nan, 0], "z": [1, 2, 3]}).to_stata(
+        "a.dta", write_index=False, value_labels={"k": {0: "Open", 1: "Keyhole"}}
+    )
+    assert filled("a.dta", 1).cat.categories.tolist() == ["Open", "Keyhole"]
+    grades = pd.Categorical(["low", None, "?"], ["low", "top", "?"])
+    column = filled(pd.DataFrame({"k": grades, "z": 1}), "top", na_in={"k": "?"})
+    assert column.cat.categories.tolist() == ["low", "top"]
+
+
 def test_a_text_that_became_a_level_is_no_blank():
     column = filled(written("EU", "NA", "", "AS"), "none", na_values=[""])
     assert column.tolist() == ["EU", "NA", "none", "AS"]
@@ -55,7 +74,7 @@ def test_what_the_file_declares_missing_stays_a_gap(in_r, tmp_path):
 
 
 @pytest.mark.parametrize("value", ["No", 0, "0.0"])
-def test_a_level_is_named_by_its_label_or_its_code_and_a_new_one_goes_first(value):
+def test_a_level_is_named_by_its_label_or_its_code(value):
     for codes in ([1, np.nan, 1], [1, np.nan, 0]):
         pd.DataFrame({"k": codes, "z": [1, 2, 3]}).to_stata(
             "a.dta", write_index=False, value_labels={"k": {0: "No", 1: "Yes"}}
@@ -82,7 +101,7 @@ def test_it_is_a_warning_if_only_codes_were_there_to_fill():
     assert "nothing was filled. The cells" in finding.seen
 
 
-@pytest.mark.parametrize("dtype", ["float64", "Int64", "object"])
+@pytest.mark.parametrize("dtype", ["float64", "Int64", "Float32", "object", "string"])
 def test_a_frame_takes_the_same_options_and_is_not_changed(dtype):
     frame = pd.DataFrame({"X": [1, 2, 3], "k": [5, None, 99]}, index=[7, 7, 2])
     frame = frame.astype({"k": dtype})
