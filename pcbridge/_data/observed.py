@@ -69,7 +69,7 @@ def observe(
     answers = tuple(c for c in read.first if c.name not in handling.times)
     skips = tuple(check_skips(answers, chosen.wanted))
     if handling.missing == "drop":
-        _refuse_dropping_the_unasked(skips, versions.first)
+        _refuse_dropping_the_unasked(skips, answers, versions.first)
     if handling.outcome_level is not None:
         outcomes = [name for name in handling.outcomes if name not in handling.times]
         versions = with_outcome_level(versions, outcomes, handling.outcome_level)
@@ -94,11 +94,12 @@ def observe(
     )
 
 
-def _refuse_dropping_the_unasked(skips: Findings, kept: Columns) -> None:
+def _refuse_dropping_the_unasked(skips: Findings, read: Columns, kept: Columns) -> None:
     """The error for a constant column would advise to exclude it, and hide the skip."""
     if not skips:
         return
-    if constant := [column.name for column in kept if np.ptp(column.values) == 0]:
+    varied = {c.name for c in read if np.nanmin(c.values) < np.nanmax(c.values)}
+    if constant := [c.name for c in kept if c.name in varied and np.ptp(c.values) == 0]:
         raise InputError(
             f"{skips[0].seen} Dropping leaves one value of {listed(constant)}.",
             *skips[0].remedies,

@@ -18,6 +18,8 @@ ALWAYS = 0.99  # but for slips
 
 _SUBJECTS_OF_A_GLANCE = 200
 _TURNS = 0.1  # per subject; a function of another column, such as its square, has fewer
+_LEAST_CHANGES = 0.25  # per subject; a rare flag also stays the same, by chance
+_TIME = re.compile(r"(?i)date|day|time|week|month|year")
 _PERSON = (
     r"(subj(ect)?|pat(ient)?|pt|person|participant|resp(ondent)?|case|rand|record"
     r"|study|child|usubj|nhs|indiv(idual)?|member|student|pupil|user|hh|fam(ily)?)"
@@ -51,6 +53,8 @@ def marks_subjects(key: pd.Series, others: pd.DataFrame) -> bool:
     """By its name; or if each value has one run of rows, in which a trait is fixed."""
     if is_named_like_an_identifier(key.name):
         return has_repeats(key)
+    if key.dtype.kind == "M" or _TIME.search(str(key.name)):
+        return False  # The day of the week is fixed for each date, but is no trait.
     codes = _codes(key)
     is_same = np.diff(codes) == 0
     subjects = len(codes) - int(is_same.sum())
@@ -60,7 +64,9 @@ def marks_subjects(key: pd.Series, others: pd.DataFrame) -> bool:
         return False
     for _, column in others.items():
         steps = np.diff(_codes(column))
-        if (steps[is_same] == 0).mean() >= ALWAYS and is_a_trait(steps, subjects):
+        is_fixed = (steps[is_same] == 0).mean() >= ALWAYS
+        varies = (np.abs(steps[~is_same]) > 0).mean() >= _LEAST_CHANGES
+        if is_fixed and varies and is_a_trait(steps, subjects):
             return True
     return False
 

@@ -18,11 +18,12 @@ from pcbridge._findings.finding import Finding, Remedy, warning
 
 # Such as 77, 888, 9999, 97, 998, 9995, 777.7 and 99.99.
 _LONG_CODE = re.compile(r"(?:([6-9])\1+|9+[5-8])(\.(9+|8+|7+))?|9+\.9+")
-# Such as 555, 93 and 994, which need a heap, or the company of one of those above.
+# Such as 93, which needs one of those beside it; and 555 and 994, which need a heap.
 _RARER_CODE = re.compile(r"([1-5])\1{2,}|9+[0-4]")
 _SHORT_CODES = (7, 8, 9)
 _NEGATIVE_CODES = range(-21, 0)  # as in the large household panels
 _MOST_CODES = 6
+_LARGEST_OF_TWO_DIGITS = 99
 
 _FEWEST_IN_A_HEAP = 3
 _FEWEST_ON_A_SCALE = 5
@@ -105,7 +106,7 @@ def _long_codes_at_the_top(values: Floats, counts: Ints) -> int:
         if any(_is_written_as(_LONG_CODE, code) for code in codes):
             if is_far or (is_heap and _is_clear(gap, ordinary, _LEAST_GAP)):
                 return k
-        elif is_far and is_heap:
+        elif is_far and is_heap and codes[0] > _LARGEST_OF_TWO_DIGITS:
             return k
     return 0
 
@@ -138,6 +139,8 @@ def _small_negative_codes(values: Floats, counts: Ints) -> int:
     if not np.isin(codes, _NEGATIVE_CODES).all() or len(ordinary) < 2:
         return 0
     if not _FEWEST_IN_A_HEAP <= rows <= _LARGEST_SHARE * counts.sum():
+        return 0
+    if codes[-1] < -max(_SHORT_CODES):  # The lower ones only come beside the others.
         return 0
     spacing = np.diff(ordinary[:_NEAREST_VALUES]).max()
     # Real negative values would go on from the others, about as closely spaced.

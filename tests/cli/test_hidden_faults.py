@@ -110,6 +110,8 @@ def test_ordinary_amounts_are_not_codes(seed):
         "skewed": draws.lognormal(3, 1, 500).round().clip(max=5000),
         "top-coded": draws.integers(18, 105, 500).clip(max=99),
         "counts": draws.poisson(2, 500),
+        "days of supply": draws.choice([7, 14, 28, 30, 90], 500),
+        "degrees": draws.choice([-18, 2, 3, 4, 5], 500),
         "years": draws.choice([92, 95, 99], 500),
         "without a middle": draws.choice([-2, -1, 1, 2], 500, p=[0.1, 0.2, 0.4, 0.3]),
         "negative": draws.normal(3, 2, 500).round(),
@@ -213,8 +215,12 @@ def test_an_identifier_may_be_the_index(thin_visits):
 
 
 def test_a_column_that_the_rows_were_sorted_by_is_no_identifier(clean):
-    table = clean.sort_values("age").assign(old=lambda d: (d.age > 50) * 1)
-    assert not ask(table, "--exclude", "age")["warnings"]
+    by_age = clean.sort_values("age").assign(
+        old=lambda d: (d.age > 50) * 1, rare=(np.arange(ROWS) % 200 == 9) * 1
+    )
+    by_date = clean.assign(date=clean.index // 4, weekday=clean.index // 4 % 7)
+    for table, key in ((by_age, "age"), (by_date, "date")):
+        assert "repeat" not in str(ask(table, "--exclude", key)["warnings"])
 
 
 def test_an_age_that_several_subjects_share_is_not_offered_as_the_clusters(visits):
