@@ -15,7 +15,19 @@ covariates <- setdiff(names(data), c(exposure, outcome))
 
 as_indicator <- function(values) as.integer(factor(values)) - 1
 
+# A scale of few points has up to five knots, at points that ten rows have.
+spline_of_scale <- function(values) {
+  rows <- table(values)
+  common <- as.numeric(names(rows)[rows >= 10])
+  knots <- unique(common[round(seq(1, length(common), length.out = 5))])
+  inner <- knots[-c(1, length(knots))]
+  splines::ns(values, knots = inner, Boundary.knots = range(knots))
+}
+
 spline_of <- function(values) {
+  if (length(unique(values)) < 10) {
+    return(spline_of_scale(values))
+  }
   quartiles <- unique(stats::quantile(values, 1:3 / 4))
   inside <- quartiles > min(values) & quartiles < max(values)
   splines::ns(values, knots = quartiles[inside])
