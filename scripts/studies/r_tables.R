@@ -2,7 +2,8 @@
 # Usage: Rscript r_tables.R FOLDER PACKAGE...
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
-source(file.path(dirname(script), "package_data.R"))
+helpers <- new.env()
+source(file.path(dirname(script), "package_data.R"), local = helpers)
 
 fewest_rows <- 30
 most_rows <- 50000
@@ -11,7 +12,7 @@ packages <- commandArgs(trailingOnly = TRUE)[-1]
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 
 for (package in packages) {
-  found <- package_data(package, file.path(folder, "sources"))
+  found <- helpers$package_data(package, file.path(folder, "sources"))
   for (name in ls(found)) {
     table <- found[[name]]
     is_plain <- is.data.frame(table) && all(vapply(table, is.atomic, TRUE))

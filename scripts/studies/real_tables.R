@@ -3,13 +3,14 @@
 # Each has its columns from earliest to latest, and only complete rows.
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
-source(file.path(dirname(script), "package_data.R"))
+helpers <- new.env()
+source(file.path(dirname(script), "package_data.R"), local = helpers)
 
 folder <- commandArgs(trailingOnly = TRUE)[1]
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 
 from_package <- function(package, name, file = name) {
-  found <- package_data(package, file.path(folder, "sources"), file)
+  found <- helpers$package_data(package, file.path(folder, "sources"), file)
   as.data.frame(found[[name]])
 }
 
