@@ -27,7 +27,7 @@ from scipy.special import stdtrit
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.columns import Column
 from pcbridge._data.survival import FollowUp
-from pcbridge._data.survival.censoring import CensoringModel, fit_groups
+from pcbridge._data.survival.censoring import CensoringModel, FittedGroup, fit_groups
 from pcbridge._data.table import Table
 from pcbridge._numerics.cox import RiskSets
 
@@ -94,7 +94,7 @@ class _ScoreTest:
         self._table = table
         self._weights = table.row_weights
         self._at_risk = risk_sets.at_risk(self._weights)
-        self._hazard = risk_sets.failing(self._weights) / self._at_risk
+        self._hazard = risk_sets.hazard(self._weights)
         self.expected = risk_sets.while_at_risk(self._hazard)  # of each row
 
     def statistic(self, x: Floats) -> float:
@@ -117,28 +117,33 @@ class _BeyondTheModel:
         self, table: Table, follow_up: FollowUp, model: CensoringModel
     ) -> None:
         self._table = table
-        self._groups = list(fit_groups(table, follow_up, model))
+        self._groups = [*map(_ScoresInGroup, fit_groups(table, follow_up, model))]
 
     def statistic(self, x: Floats) -> float:
         scores = np.zeros(len(x))
         for group in self._groups:
-            risk_sets = group.follow_up.censoring_risk_sets()
-            features = np.ones((len(group.rows), 1))
-            if group.fit is None:
-                hazard = risk_sets.failing(group.weights) / risk_sets.at_risk(
-                    group.weights
-                )
-                expected = risk_sets.while_at_risk(hazard)
-            else:
-                expected = group.fit.expected
-                features = np.hstack([features, group.features])
-            own = x[group.rows]
-            root = np.sqrt(group.weights * expected)
-            slopes = np.linalg.lstsq(features * root[:, None], own * root, rcond=None)[
-                0
-            ]
-            scores[group.rows] = (own - features @ slopes) * (
-                risk_sets.events - expected
-            )
+            scores[group.rows] = group.scores(x[group.rows])
         variance = max(self._table.variance(scores), _TINY)
         return float(self._table.row_weights @ scores / len(x) / np.sqrt(variance))
+
+
+class _ScoresInGroup:
+    """x̃ (δ − Λ), in one of the groups that have their own model of censoring."""
+
+    def __init__(self, group: FittedGroup) -> None:
+        self.rows = group.rows
+        risk_sets = group.follow_up.censoring_risk_sets()
+        self._features = np.ones((len(group.rows), 1))
+        if group.fit is None:
+            expected = risk_sets.while_at_risk(risk_sets.hazard(group.weights))
+        else:
+            expected = group.fit.expected
+            self._features = np.hstack([self._features, group.features])
+        self._excess = risk_sets.events - expected
+        self._root_weights = np.sqrt(group.weights * expected)
+
+    def scores(self, x: Floats) -> Floats:
+        root = self._root_weights
+        weighted = self._features * root[:, None]
+        slopes, *_ = np.linalg.lstsq(weighted, x * root, rcond=None)
+        return (x - self._features @ slopes) * self._excess

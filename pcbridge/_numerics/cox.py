@@ -42,6 +42,10 @@ class RiskSets:
         """At each time, the sum of the values of the rows at risk."""
         return np.cumsum(self._by_reach(values)[::-1])[::-1]
 
+    def hazard(self, weights: Floats) -> Floats:
+        """At each time, the weighted share of the rows at risk that have the event."""
+        return self.failing(weights) / self.at_risk(weights)
+
     def while_at_risk(self, at_times: Floats) -> Floats:
         """For each row, the sum of `at_times` over the times at which it is at risk."""
         return np.append(0, np.cumsum(at_times))[self.reach]

@@ -78,7 +78,7 @@ def _cumulative_hazard(
     risk_sets: RiskSets, weights: Floats, fit: GroupedCox | None
 ) -> Floats:
     """−log of the baseline G: 0 at first, and then after each time of censoring."""
-    staying = 1 - risk_sets.failing(weights) / risk_sets.at_risk(weights)
+    staying = 1 - risk_sets.hazard(weights)
     steps = -np.log(staying.clip(np.exp(-_LARGEST_HAZARD)))
     if fit is not None:
         # Where nobody stays, the fit only creeps towards an infinite hazard.
