@@ -102,7 +102,7 @@ def _long_codes_at_the_top(values: Floats, counts: Ints) -> int:
         span = np.ptp(ordinary)
         # The year 99 is far from 92 and 95, but not for its size.
         is_far = gap > max(span, _LEAST_GAP * codes[0])
-        is_heap = _is_heap(counts, k, _FEWEST_IN_A_HEAP)
+        is_heap = _is_heap(counts[-k:], counts, _FEWEST_IN_A_HEAP)
         if any(_is_written_as(_LONG_CODE, code) for code in codes):
             if is_far or (is_heap and _is_clear(gap, ordinary, _LEAST_GAP)):
                 return k
@@ -111,9 +111,9 @@ def _long_codes_at_the_top(values: Floats, counts: Ints) -> int:
     return 0
 
 
-def _is_heap(counts: Ints, k: int, fewest: int) -> bool:
-    """Whether the last k values have several rows, but not most."""
-    return bool(fewest <= counts[-k:].sum() <= _LARGEST_SHARE * counts.sum())
+def _is_heap(of_codes: Ints, counts: Ints, fewest: int) -> bool:
+    """Whether the codes have several rows, but not most."""
+    return bool(fewest <= of_codes.sum() <= _LARGEST_SHARE * counts.sum())
 
 
 def _is_clear(gap: float, ordinary: Floats, share_of_range: float) -> bool:
@@ -128,7 +128,8 @@ def _nine_above_amounts(values: Floats, counts: Ints) -> int:
     if not k or codes[-1] != max(_SHORT_CODES) or len(ordinary) < _NEAREST_VALUES:
         return 0
     is_clear = _is_clear(codes[0] - ordinary[-1], ordinary, _GAP_TO_A_NINE)
-    return k if is_clear and _is_heap(counts, k, _FEWEST_ON_A_SCALE) else 0
+    is_heap = _is_heap(counts[-k:], counts, _FEWEST_ON_A_SCALE)
+    return k if is_clear and is_heap else 0
 
 
 def _small_negative_codes(values: Floats, counts: Ints) -> int:
@@ -138,7 +139,7 @@ def _small_negative_codes(values: Floats, counts: Ints) -> int:
     rows = counts[:k].sum()
     if not np.isin(codes, _NEGATIVE_CODES).all() or len(ordinary) < 2:
         return 0
-    if not _FEWEST_IN_A_HEAP <= rows <= _LARGEST_SHARE * counts.sum():
+    if not _is_heap(counts[:k], counts, _FEWEST_IN_A_HEAP):
         return 0
     if codes[-1] < -max(_SHORT_CODES):  # The lower ones only come beside the others.
         return 0

@@ -10,7 +10,7 @@ from pcbridge._common.types import Flags
 from pcbridge._data.columns import MISSING
 from pcbridge._data.restriction import as_number
 from pcbridge._errors import InputError
-from pcbridge._files.missing import may_hold_text
+from pcbridge._files.missing import is_one_of, may_hold_text
 from pcbridge._files.reading import Reading, ValueLabels
 from pcbridge._files.source import ReadOptions
 from pcbridge._findings.finding import Finding, Remedy, note, warning
@@ -25,7 +25,7 @@ def find_blanks(reading: Reading, name: str, options: ReadOptions) -> Flags:
     column = reading.frame[name]
     is_blank = _gaps(column)
     if may_hold_text(column):
-        is_word = column.astype(str).str.strip().isin(options.words_for_missing(name))
+        is_word = is_one_of(column, options.words_for_missing(name))
         is_blank = is_blank & ~(is_word & column.notna()).to_numpy(bool)
     if name in reading.coded_gaps:
         return is_blank & ~reading.coded_gaps[name]
@@ -35,7 +35,7 @@ def find_blanks(reading: Reading, name: str, options: ReadOptions) -> Flags:
 def _gaps(column: pd.Series) -> Flags:
     is_gap = column.isna()
     if may_hold_text(column):
-        is_gap |= column.astype(str).str.strip().isin(MISSING)
+        is_gap |= is_one_of(column, MISSING)
     return is_gap.to_numpy(bool)
 
 

@@ -37,8 +37,7 @@ def read_labelled(
     findings: dict[Name, Findings] = {}
     coded_gaps = dict(declared_gaps)
     for name, labels in value_labels.items():
-        missing_codes = [*(options.na_values or ()), *options.na_in.get(str(name), ())]
-        column = without_codes(frame[name], missing_codes)
+        column = without_codes(frame[name], options.codes_for_missing(str(name)))
         is_coded = (column.isna() & frame[name].notna()).to_numpy()
         coded_gaps[name] = is_coded | declared_gaps.get(name, False)
         codes = _codes_in(column)

@@ -23,7 +23,7 @@ def apply_missing_words(reading: Reading, options: ReadOptions) -> Reading:
     for place, (name, column) in enumerate(reading.frame.items()):
         words = options.words_for_missing(name) if name in options.na_in else ()
         if words and may_hold_text(column):
-            columns[place] = column.mask(column.astype(str).str.strip().isin(words))
+            columns[place] = column.mask(is_one_of(column, words))
     return reading.with_columns(columns)
 
 
@@ -124,6 +124,11 @@ def may_hold_text(column: pd.Series) -> bool:
     """Whether the column's type is text or Python objects, and not yet a category."""
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
     return column.dtype.kind == "O" and not is_category
+
+
+def is_one_of(column: pd.Series, texts: Collection[str]) -> pd.Series:
+    """Whether each cell is written as one of the texts, apart from spaces around it."""
+    return column.astype(str).str.strip().isin(texts)
 
 
 def _are_mostly_words(cells: Collection[str]) -> bool:

@@ -34,9 +34,13 @@ class ReadOptions:
     na_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
     to_fill: tuple[str, ...] = ()  # the columns in which blanks differ from other gaps
 
+    def codes_for_missing(self, name: str) -> list[str]:
+        """The user's codes that hold for this column."""
+        return [*(self.na_values or ()), *self.na_in.get(name, ())]
+
     def words_for_missing(self, name: str) -> list[str]:
-        """The user's codes that hold for this column, and are not numbers."""
-        codes = [*(self.na_values or ()), *self.na_in.get(name, ())]
+        """Those that are not numbers."""
+        codes = self.codes_for_missing(name)
         return [code for code in codes if code and not NUMBER.fullmatch(code)]
 
 
