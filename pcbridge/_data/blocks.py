@@ -31,6 +31,11 @@ class Block:
         """The number of design columns."""
         return max(1, self.levels - 1, len(self.knots) - 1)
 
+    @property
+    def straight(self) -> Block:
+        """The same variable without a spline."""
+        return Block(levels=self.levels)
+
     def expand(self, values: Floats) -> Floats:
         """The design columns, as values × width."""
         if self.levels > 2:

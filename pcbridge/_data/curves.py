@@ -102,12 +102,12 @@ def without_redundant_curves(
     """
     fewer = list(blocks)
     while redundant := _redundant_curves(columns, fewer, weights):
-        if scales := [v for v in redundant if is_a_scale(columns[v].values)]:
-            fewer[scales[-1]] = _with_one_knot_less(fewer[scales[-1]])
-            continue
-        for variable in redundant:
-            fewer[variable] = replace(fewer[variable], knots=())
-        break
+        scales = [v for v in redundant if is_a_scale(columns[v].values)]
+        if not scales:
+            break
+        fewer[scales[-1]] = _with_one_knot_less(fewer[scales[-1]])
+    for variable in redundant:
+        fewer[variable] = fewer[variable].straight
     return tuple(fewer)
 
 

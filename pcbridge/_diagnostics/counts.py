@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -129,13 +128,12 @@ def check_own_models(
     k such rows move a mean by k / n times their error, beside about 1 / √n by chance.
     """
     table = question.table
-    rows = (groups.unexposed.rows, groups.exposed.rows)
     for variable in np.flatnonzero(adjusted_for).tolist():
         column = table.columns[variable]
-        block = replace(table.blocks[variable], knots=())
-        if not is_one_sided(column.values, block, rows):
+        block = table.blocks[variable].straight
+        if not is_one_sided(column.values, block, groups.rows):
             continue
-        is_one_sided_row = ~two_sided_rows(column.values, rows)
+        is_one_sided_row = ~two_sided_rows(column.values, groups.rows)
         if among == "exposed":
             is_one_sided_row &= groups.exposed.rows
         count = int(is_one_sided_row.sum())

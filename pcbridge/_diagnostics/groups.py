@@ -32,6 +32,10 @@ class ComparedGroups:
     def both(self) -> tuple[Group, Group]:
         return self.unexposed, self.exposed
 
+    @property
+    def rows(self) -> tuple[Flags, Flags]:
+        return self.unexposed.rows, self.exposed.rows
+
 
 def compared_groups(
     question: Question, levels: tuple[float, float] | None

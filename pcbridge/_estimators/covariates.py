@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats
@@ -34,12 +32,14 @@ class Modifiers:
     values. The effect there is then the average one, however the levels are named.
     """
 
-    def __init__(self, table: Table, groups: tuple[Flags, Flags]) -> None:
-        matrix, owners = table.design_matrix()
-        self._matrix = matrix[:, table.is_straight]
-        self._owners = owners[table.is_straight]
+    def __init__(
+        self, table: Table, covariates: Covariates, groups: tuple[Flags, Flags]
+    ) -> None:
+        every_variable = np.ones(len(table.columns), bool)
+        self._matrix = covariates.straight(every_variable)
+        self._owners = table.owners[table.is_straight]
         for variable, (column, block) in enumerate(zip(table.columns, table.blocks)):
-            if is_one_sided(column.values, replace(block, knots=()), groups):
+            if is_one_sided(column.values, block.straight, groups):
                 known = two_sided_rows(column.values, groups)
                 self._level_out(variable, known, table.row_weights)
 

@@ -210,7 +210,8 @@ class _Standardisation:
     def _modifiers(self) -> Modifiers:
         unexposed, exposed = self._levels
         exposure = self._rows.exposure_values
-        return Modifiers(self._rows.table, (exposure == unexposed, exposure == exposed))
+        groups = (exposure == unexposed, exposure == exposed)
+        return Modifiers(self._rows.table, self._covariates, groups)
 
     def _by_one_model(self, adjustment_set: Flags) -> Iterator[Mean]:
         n = self._rows.table.n

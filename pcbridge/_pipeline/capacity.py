@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pcbridge._common.types import Flags
 from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_curves
 from pcbridge._data.stack import Stack
+from pcbridge._diagnostics.groups import compared_groups
 from pcbridge._estimators.contrast import Levels
 from pcbridge._estimators.one_sided import is_one_sided
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, scale_outcome
@@ -31,7 +31,7 @@ def interactions_allowed(
     rows = rows_of_a_model(question, levels, by_group=True)
     in_models = list(itertools.compress(blocks, question.candidates))
     columns = 1 + total_width(in_models)
-    straight_columns = 1 + total_width([replace(b, knots=()) for b in in_models])
+    straight_columns = 1 + total_width([block.straight for block in in_models])
     if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
         return "none"
     if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
@@ -41,15 +41,13 @@ def interactions_allowed(
 
 def has_one_sided_covariate(question: Question, levels: Levels | None) -> bool:
     """Then a model of one group alone cannot predict for all the rows."""
-    if levels is None:
+    groups = compared_groups(question, levels)
+    if groups is None:
         return False
-    table = question.table
-    unexposed, exposed = levels
-    exposure = question.exposure_column.values
-    groups = (exposure == unexposed, exposure == exposed)
+    variables = zip(question.table.columns, question.table.blocks)
     return any(
-        is_one_sided(table.columns[variable].values, table.blocks[variable], groups)
-        for variable in np.flatnonzero(question.candidates).tolist()
+        is_one_sided(column.values, block, groups.rows)
+        for column, block in itertools.compress(variables, question.candidates)
     )
 
 
