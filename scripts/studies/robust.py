@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -138,46 +137,49 @@ def effects(options: dict) -> None:
     print_grid(pd.concat(tables), "effect")
 
 
+def _means(w: Any, binary: bool) -> Any:
+    """Each row's mean outcome, without the exposure and with it."""
+    base = 0.25 * w.sum(axis=1)
+    predictors = np.array([base, base + 0.5 + 0.3 * w[:, 0]])
+    return expit(predictors - 1.5) if binary else predictors
+
+
+def _true_effect(binary: bool) -> float:
+    everyone = np.random.default_rng(0).standard_normal((500_000, 10))
+    unexposed, exposed = _means(np.vstack([everyone, -everyone]), binary).mean(axis=1)
+    return exposed - unexposed
+
+
 @dataclass(frozen=True)
 class SmallGroup:
     """Ten confounders in a known order, and an effect that varies with one of them."""
 
     exposed: int  # about so many of the 1,500 rows
     binary: bool
+    effect: float
     n: int = 1500
-
-    def _means(self, w: Any) -> Any:
-        base = 0.25 * w.sum(axis=1)
-        predictors = np.array([base, base + 0.5 + 0.3 * w[:, 0]])
-        return expit(predictors - 1.5) if self.binary else predictors
-
-    @functools.cache  # noqa: B019 (there are few settings, and equal ones share it)
-    def truth(self) -> float:
-        everyone = np.random.default_rng(0).standard_normal((500_000, 10))
-        unexposed, exposed = self._means(np.vstack([everyone, -everyone])).mean(axis=1)
-        return exposed - unexposed
 
     def draw(self, seed: Any) -> Any:
         rng = np.random.default_rng(seed)
         w = rng.standard_normal((self.n, 10))
         odds = self.exposed / (self.n - self.exposed)
         x = (rng.random(self.n) < expit(np.log(odds) + 0.2 * w.sum(axis=1))) * 1
-        mean = self._means(w)[x, np.arange(self.n)]
+        mean = _means(w, self.binary)[x, np.arange(self.n)]
         y = rng.binomial(1, mean) if self.binary else rng.normal(mean, 1 + x)
         return SimpleNamespace(
             data=pd.DataFrame(w).add_prefix("w").assign(x=x, y=y),
             exposure="x",
             outcome="y",
             knowledge=pb.Knowledge([..., ["x"], ["y"]]),
-            effect=self.truth(),
+            effect=self.effect,
         )
 
 
 def groups(options: dict) -> None:
     """The preset's choice of interactions, beside each fixed one."""
     settings = {
-        f"{kind}, {exposed} exposed": SmallGroup(exposed, binary=kind == "two-valued")
-        for kind in ("numeric", "two-valued")
+        f"{kind}, {exposed} exposed": SmallGroup(exposed, binary, _true_effect(binary))
+        for kind, binary in (("numeric", False), ("two-valued", True))
         for exposed in (20, 40, 100, 400)
     }
     arms = {"robust": Arm(preset="robust")}
