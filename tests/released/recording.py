@@ -17,9 +17,9 @@ from click.testing import CliRunner
 import pcbridge as pb
 from pcbridge._cli.main import commands
 
-from released import release_5016569, release_e9e68bd, tables
+from released import release_6ec5ea1, release_5016569, release_e9e68bd, tables
 
-CALLS = {**release_5016569.CALLS, **release_e9e68bd.CALLS}
+CALLS = {**release_5016569.CALLS, **release_e9e68bd.CALLS, **release_6ec5ea1.CALLS}
 COMMANDS = {
     **{
         flags: (tables.numeric(), f"--outcome v7 {flags}")
@@ -27,10 +27,12 @@ COMMANDS = {
     },
     **{
         name: (data, f"--outcome v4 {flags}")
-        for name, (data, flags) in release_e9e68bd.COMMANDS.items()
+        for release in (release_e9e68bd, release_6ec5ea1)
+        for name, (data, flags) in release.COMMANDS.items()
     },
 }
 PROGRAMS = release_e9e68bd.PROGRAMS
+SEVERAL = release_6ec5ea1.SEVERAL
 _TABLES = ("estimates", "runs", "hints", "tuning")
 _WORDING = ("format", "notes", "warnings", "why_no_bounds")
 _NOT_CALLED_BY_USERS = ("Result", "Results", "IndependenceTest", "EffectEstimator")
@@ -57,10 +59,11 @@ def command(name):
         done = CliRunner().invoke(commands, ["estimate", f"{folder}/data.csv", *words])
     assert done.exit_code == 0, done.output
     line = next(line for line in done.output.split("\n") if line.startswith("{"))
-    answer = json.loads(line)
-    if "results" in answer:
-        return {"results": [_comparable(result) for result in answer["results"]]}
-    return _comparable(answer)
+    return _comparable(json.loads(line))
+
+
+def several(name):
+    return _comparable(SEVERAL[name]())
 
 
 def program(name):
@@ -69,6 +72,8 @@ def program(name):
 
 def _comparable(answer):
     """Wording and versions may change; only their keys are promised."""
+    if "results" in answer:
+        return {**answer, "results": list(map(_comparable, answer["results"]))}
     settings = {
         name: dict.fromkeys(value) if isinstance(value, dict) else value
         for name, value in answer["settings"].items()
@@ -157,6 +162,7 @@ if __name__ == "__main__":
         "interface": interface(),
         "calls": {name: call(name) for name in CALLS},
         "commands": {name: command(name) for name in COMMANDS},
+        "several": {name: several(name) for name in SEVERAL},
         "programs": {name: program(name) for name in PROGRAMS},
     }
     Path(sys.argv[1]).write_text(json.dumps(recorded, separators=(",", ":")) + "\n")

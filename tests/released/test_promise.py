@@ -10,7 +10,7 @@ from released import recording
 
 RELEASES = {
     commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text())
-    for commit in ("5016569", "e9e68bd")
+    for commit in ("5016569", "e9e68bd", "6ec5ea1")
 }
 ROUNDING = 1e-10
 # scipy 1.10 finds t quantiles by a search that stops at about eight digits.
@@ -18,6 +18,7 @@ T_QUANTILES = 1e-8
 # scikit-learn's default solver stops at a gradient of 1e-4, and its versions scale
 # that gradient differently.
 DEFAULT_SOLVER = 2e-4
+BEFORE_THE_CORRECTIONS = ("5016569", "e9e68bd")
 # These used AIPW's one split and its overfitted splines; see docs/upgrading.md.
 CORRECTED = {
     "learner: AIPW",
@@ -50,38 +51,41 @@ def assert_kept(old, new, tolerance, where=""):
 def tolerance_of(name, answer):
     if name == "learner: IPW, own":
         return DEFAULT_SOLVER
-    if answer.get("design") or answer.get("imputation"):
+    first, *_ = answer.get("results", [answer])
+    if first.get("design") or first.get("imputation"):
         return T_QUANTILES
     return ROUNDING
 
 
 def assert_every_release_is_kept(part, name, answer):
-    recorded = [r[part][name] for r in RELEASES.values() if name in r.get(part, ())]
-    assert recorded
     tolerance = tolerance_of(name, answer) if part != "programs" else ROUNDING
-    for old in recorded:
-        if name in CORRECTED_CRUDE:
-            old = {**old, "crude": None}
-        assert_kept(old, answer, tolerance)
+    for commit, old in recorded(part, name).items():
+        if commit in BEFORE_THE_CORRECTIONS and name in CORRECTED:
+            assert_lies_in_its_old_intervals(old, answer)
+        elif commit in BEFORE_THE_CORRECTIONS and name in CORRECTED_CRUDE:
+            assert_kept({**old, "crude": None}, answer, tolerance)
+        else:
+            assert_kept(old, answer, tolerance)
+
+
+def assert_lies_in_its_old_intervals(old, new):
+    assert old.keys() <= new.keys()
+    for before, now in zip(old["estimates"], new["estimates"], strict=True):
+        assert now["adjustment_set"] == before["adjustment_set"]
+        assert before["lower"] < now["estimate"] < before["upper"]
+
+
+def recorded(part, name):
+    answers = {c: r[part][name] for c, r in RELEASES.items() if name in r.get(part, ())}
+    assert answers
+    return answers
 
 
 def pinned(part):
     return sorted({name for r in RELEASES.values() for name in r.get(part, ())})
 
 
-@pytest.mark.parametrize("name", sorted(CORRECTED))
-def test_a_corrected_call_keeps_its_keys_and_lies_in_its_old_intervals(name):
-    new = recording.call(name)
-    recorded = [r["calls"][name] for r in RELEASES.values() if name in r["calls"]]
-    assert recorded
-    for old in recorded:
-        assert old.keys() <= new.keys()
-        for before, now in zip(old["estimates"], new["estimates"], strict=True):
-            assert now["adjustment_set"] == before["adjustment_set"]
-            assert before["lower"] < now["estimate"] < before["upper"]
-
-
-@pytest.mark.parametrize("name", sorted(set(pinned("calls")) - CORRECTED))
+@pytest.mark.parametrize("name", pinned("calls"))
 def test_a_call_gives_what_it_gave(name):
     assert_every_release_is_kept("calls", name, recording.call(name))
 
@@ -89,6 +93,11 @@ def test_a_call_gives_what_it_gave(name):
 @pytest.mark.parametrize("name", pinned("commands"))
 def test_a_command_gives_what_it_gave(name):
     assert_every_release_is_kept("commands", name, recording.command(name))
+
+
+@pytest.mark.parametrize("name", pinned("several"))
+def test_several_questions_give_what_they_gave(name):
+    assert_every_release_is_kept("several", name, recording.several(name))
 
 
 @pytest.mark.parametrize("name", pinned("programs"))

@@ -35,6 +35,8 @@ def test_a_result_comes_back_whole(tmp_path, method, names):
         ("format-2-orders", 2, 3),
         ("format-2-resample", 2, 6),
         ("format-3", 3, 2),
+        ("format-4", 4, 8),
+        ("format-4-robust", 4, 4),
     ],
 )
 def test_a_file_of_each_format_opens_whole(tmp_path, name, number, pictures):
