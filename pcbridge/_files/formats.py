@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 
 from pcbridge._data.covariance import Covariance
 from pcbridge._errors import InputError
-from pcbridge._files import arrow, r_objects, statistical, workbooks
+from pcbridge._files import r_objects, statistical, typed, workbooks
 from pcbridge._files.decoding import decode
 from pcbridge._files.delimited import read_delimited
-from pcbridge._files.json_tables import read_json
-from pcbridge._files.reading import Reading
-from pcbridge._files.source import Source
-from pcbridge._files.tetrad_covariance import parse_covariance
+from pcbridge._files.reading import Reading, Source
+from pcbridge._files.tetrad import parse_covariance
+from pcbridge._files.typed import read_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,13 +109,13 @@ FORMATS = (
         name="a Parquet file",
         starts=(rb"PAR1[\0-\x1f]",),
         suffixes=(".parquet",),
-        read=arrow.read_parquet,
+        read=typed.read_parquet,
     ),
     Format(
         name="a Feather file",
         starts=(rb"ARROW1\0",),
         suffixes=(".feather",),
-        read=arrow.read_feather,
+        read=typed.read_feather,
     ),
     Format(name="a Feather file of the obsolete version 1", starts=(rb"FEA1\0",)),
     Format(

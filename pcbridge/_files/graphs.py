@@ -2,18 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
 import os
-from typing import NamedTuple
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
 from pcbridge._common.types import FilePath, Marks
 from pcbridge._errors import InputError
-from pcbridge._files.dagitty import parse_dagitty
 from pcbridge._files.decoding import read_text
-from pcbridge._files.drawing import Arrow, Edge
-from pcbridge._files.tetrad_graphs import is_tetrad_graph, parse_tetrad_graph
 from pcbridge._graphs.graph import Graph
+
+Arrow = Literal["->", "<-", "--", "<->"]
+
+
+class DrawnEdge(NamedTuple):
+    left: str
+    arrow: Arrow
+    right: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Each list is in the file's order, and may have repeats."""
+
+    nodes: list[str]
+    edges: list[DrawnEdge]
+    latent: list[str]
+
 
 # By the pair (a, b), either "->" for a → b, or "--" for an undirected edge.
 _Arrows = dict[tuple[str, str], Arrow]
@@ -27,7 +46,9 @@ class GraphFile(NamedTuple):
 def read_graph(path: FilePath) -> GraphFile:
     """The graph and its latent nodes. A bidirected edge becomes a latent node."""
     text = read_text(path)
-    drawing = parse_tetrad_graph(text) if is_tetrad_graph(text) else parse_dagitty(text)
+    drawing = (
+        _parse_tetrad_graph(text) if _is_tetrad_graph(text) else _parse_dagitty(text)
+    )
     if not drawing.nodes:
         raise InputError(f"{os.fspath(path)} holds no graph.")
     arrows = _arrows(drawing.edges)
@@ -37,7 +58,7 @@ def read_graph(path: FilePath) -> GraphFile:
     return GraphFile(graph=Graph(_marks(arrows, names), names), latent=latent)
 
 
-def _arrows(edges: list[Edge]) -> _Arrows:
+def _arrows(edges: list[DrawnEdge]) -> _Arrows:
     arrows: _Arrows = {}
     for edge in map(_pointing_right, edges):
         if edge.left == edge.right:
@@ -52,18 +73,18 @@ def _arrows(edges: list[Edge]) -> _Arrows:
     return arrows
 
 
-def _pointing_right(edge: Edge) -> Edge:
+def _pointing_right(edge: DrawnEdge) -> DrawnEdge:
     if edge.arrow == "<-":
-        return Edge(left=edge.right, arrow="->", right=edge.left)
+        return DrawnEdge(left=edge.right, arrow="->", right=edge.left)
     return edge
 
 
-def _common_cause(edge: Edge) -> str:
+def _common_cause(edge: DrawnEdge) -> str:
     """The name of the latent node that stands for a bidirected edge."""
     return " <-> ".join(sorted([edge.left, edge.right]))
 
 
-def _refuse_contradiction(edge: Edge, earlier: _Arrows) -> None:
+def _refuse_contradiction(edge: DrawnEdge, earlier: _Arrows) -> None:
     """An edge may be repeated, and an undirected one from either of its ends."""
     same_way = earlier.get((edge.left, edge.right))
     other_way = earlier.get((edge.right, edge.left))
@@ -84,3 +105,331 @@ def _marks(arrows: _Arrows, names: list[str]) -> Marks:
         marks[places[left], places[right]] = 1
         marks[places[right], places[left]] = 1 if arrow == "--" else 0
     return marks
+
+
+# Tetrad's text format, which looks like this:
+#
+# Graph Nodes:
+# a;b;(c)
+#
+# Graph Edges:
+# 1. a --> b
+
+_START = re.compile(
+    r"""
+    (\s* //.* \n)*   # lines of comment
+    \s* Graph[ ]Nodes:
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_HEADING = re.compile(
+    r"""
+    (?P<section>
+        Graph[ ][a-z ]+          # such as Graph Edges
+        | [a-z ]+[ ]triples.*?   # such as Ambiguous triples (i.e. ...)
+    )
+    : (?P<rest> .*)
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_LATENT_NODE = re.compile(r"\((?P<name>.+)\)")
+_TETRAD_EDGE = re.compile(
+    r"""
+    (?: \d+ \. \s+ )?              # the edge's number
+    (?P<left> .+? ) \s+
+    (?P<arrow> [-<o] - [->o] ) \s+
+    (?P<rest> .+ )                 # a name; then perhaps properties or bootstrap shares
+    """,
+    re.VERBOSE,
+)
+_AFTER_A_NAME = r"(\s|\[|\Z)"
+_ARROWS: dict[str, Arrow] = {"-->": "->", "<--": "<-", "---": "--", "<->": "<->"}
+_SHOWN_OF_A_LINE = 60  # of a line, in a message
+
+
+class _GraphLine(NamedTuple):
+    number: int
+    section: str  # in lower case
+    text: str
+
+
+def _is_tetrad_graph(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def _parse_tetrad_graph(text: str) -> Drawing:
+    """Latent nodes are in brackets. Sections after the edges are passed over."""
+    nodes = []
+    edges = []
+    latent = []
+    for line in _lines(text):
+        if line.section == "graph nodes":
+            for entry in _entries(line.text):
+                if bracketed := _LATENT_NODE.fullmatch(entry):
+                    nodes.append(bracketed["name"])
+                    latent.append(bracketed["name"])
+                else:
+                    nodes.append(entry)
+        elif line.section == "graph edges":
+            edges.append(_edge(line, nodes))
+    return Drawing(nodes=nodes, edges=edges, latent=latent)
+
+
+def _lines(text: str) -> Iterator[_GraphLine]:
+    """The lines that say anything, without the headings of their sections."""
+    section = ""
+    for number, line in enumerate(text.split("\n"), start=1):
+        content = line.strip()
+        if heading := _HEADING.fullmatch(content):
+            section = heading["section"].lower()
+            content = heading["rest"].strip()
+        if content and not content.startswith("//"):
+            yield _GraphLine(number=number, section=section, text=content)
+
+
+def _entries(text: str) -> list[str]:
+    separator = ";" if ";" in text else ","
+    return [entry.strip() for entry in text.split(separator) if entry.strip()]
+
+
+def _edge(line: _GraphLine, nodes: Collection[str]) -> DrawnEdge:
+    parts = _TETRAD_EDGE.fullmatch(line.text)
+    if parts is None:
+        raise _not_an_edge(line)
+    if parts["arrow"] not in _ARROWS:
+        raise InputError(
+            f"Line {line.number} of the graph has the edge {parts['arrow']}, whose "
+            "circle belongs to a PAG. Give a DAG or a CPDAG."
+        )
+    # A name may have spaces, so the right one is the longest that starts the rest.
+    fitting = [
+        name
+        for name in nodes
+        if re.match(re.escape(name) + _AFTER_A_NAME, parts["rest"])
+    ]
+    if parts["left"] not in nodes or not fitting:
+        raise _not_an_edge(line)
+    return DrawnEdge(
+        left=parts["left"], arrow=_ARROWS[parts["arrow"]], right=max(fitting, key=len)
+    )
+
+
+def _not_an_edge(line: _GraphLine) -> InputError:
+    return InputError(
+        f"Line {line.number} of the graph is not like '1. a --> b', with both names "
+        f"under 'Graph Nodes': {line.text[:_SHOWN_OF_A_LINE]!r}."
+    )
+
+
+# dagitty's grammar.
+#
+# The parser has a method for each rule. Square brackets here mean "perhaps":
+#
+#     graph      = ["strict"] ( type [name] "{" statement... "}"  |  statement... )
+#     statement  = attribute  |  group [edge group]... ["[" attribute... "]"]...
+#     group      = name  |  "{" statement... "}"
+#     attribute  = name ["=" name]
+
+_ANCESTRAL_TYPES = ("mag", "pag")
+_GRAPH_TYPES = ("dag", "pdag", "digraph", "graph", *_ANCESTRAL_TYPES)
+_LATENT = ("latent", "l", "unobserved", "u")
+_SELECTED = ("selected", "s")
+_DEEPEST = 50  # braces within braces; this keeps well inside Python's recursion limit
+
+
+def _parse_dagitty(text: str) -> Drawing:
+    return _DagittyParser(text).graph()
+
+
+class _DagittyParser:
+    def __init__(self, text: str) -> None:
+        self._tokens = Tokens(text)
+        self._nodes: list[str] = []
+        self._edges: list[DrawnEdge] = []
+        self._latent: list[str] = []
+
+    def graph(self) -> Drawing:
+        self._skip_strict()
+        if self._has_frame():
+            self._skip_type_and_name()
+            self._group(depth=0)
+        else:
+            while self._tokens.peek().kind != "end":
+                self._statement(depth=0)
+        if self._tokens.peek().kind != "end":
+            raise self._tokens.error("nothing may follow the graph.")
+        return Drawing(nodes=self._nodes, edges=self._edges, latent=self._latent)
+
+    def _skip_strict(self) -> None:
+        is_strict = self._tokens.peek().text.lower() == "strict"
+        if is_strict and self._tokens.peek(1).text.lower() in _GRAPH_TYPES:
+            self._tokens.take()
+
+    def _has_frame(self) -> bool:
+        """Whether ``dag {`` or ``dag name {`` comes next, and not ``dag -> {``."""
+        first = self._tokens.peek()
+        second = self._tokens.peek(1)
+        third = self._tokens.peek(2)
+        if first.text.lower() not in _GRAPH_TYPES or second.kind == "edge":
+            return False
+        return second.is_mark("{") or third.is_mark("{")
+
+    def _skip_type_and_name(self) -> None:
+        graph_type = self._tokens.peek().text.lower()
+        if graph_type in _ANCESTRAL_TYPES:
+            raise self._tokens.error(
+                f"a {graph_type.upper()} cannot be used. Give a dag or a pdag."
+            )
+        while not self._tokens.peek().is_mark("{"):
+            self._tokens.take()
+
+    def _statement(self, depth: int) -> list[str]:
+        """The nodes that the statement names."""
+        if self._tokens.peek(1).is_mark("="):  # an option of the graph, such as bb
+            self._attribute()
+            return []
+        groups = [self._group(depth)]
+        while self._tokens.peek().kind == "edge":
+            arrow = self._arrow()
+            left_group = groups[-1]
+            right_group = self._group(depth)
+            groups.append(right_group)
+            for left, right in itertools.product(left_group, right_group):
+                self._edges.append(DrawnEdge(left=left, arrow=arrow, right=right))
+        nodes = [name for group in groups for name in group]
+        self._attribute_lists(nodes, of_edges=len(groups) > 1)
+        self._tokens.take_mark(",")
+        return nodes
+
+    def _group(self, depth: int) -> list[str]:
+        """The nodes that a name, or a group in braces, stands for."""
+        if not self._tokens.take_mark("{"):
+            name = self._name()
+            self._nodes.append(name)
+            return [name]
+        if depth > _DEEPEST:
+            raise self._tokens.error("the braces are nested too deeply.")
+        names: list[str] = []
+        while not self._tokens.take_mark("}"):
+            names += self._statement(depth + 1)
+        return names
+
+    def _arrow(self) -> Arrow:
+        if "@" in self._tokens.peek().text:
+            raise self._tokens.error(
+                "an edge with a circle belongs to a PAG. Give a dag or a pdag."
+            )
+        return cast(Arrow, self._tokens.take().text)
+
+    def _attribute_lists(self, nodes: list[str], of_edges: bool) -> None:
+        """Attributes that follow edges are the edges' own, and are passed over."""
+        while self._tokens.take_mark("["):
+            while not self._tokens.take_mark("]"):
+                key = self._attribute()
+                if of_edges:
+                    continue
+                if key in _LATENT:
+                    self._latent += nodes
+                if key in _SELECTED:
+                    raise self._tokens.error("selection nodes are not supported.")
+
+    def _attribute(self) -> str:
+        """The attribute's key, in lower case. Its value is of no use here."""
+        key = self._name()
+        if self._tokens.take_mark("="):
+            self._name()
+        self._tokens.take_mark(",")
+        return key.lower()
+
+    def _name(self) -> str:
+        if self._tokens.peek().kind not in ("word", "quoted"):
+            raise self._tokens.error(
+                "a name or a closing bracket was expected. Edges are like 'a -> b' or "
+                "'a -- b', and names with spaces go in double quotes."
+            )
+        token = self._tokens.take()
+        if token.kind == "word":
+            return token.text
+        on_one_line = token.text.replace("\\\n", "")
+        name = _unescaped(on_one_line)
+        while self._tokens.take_mark("+"):
+            name += _unescaped(self._tokens.take().text)
+        return name
+
+
+def _unescaped(quoted: str) -> str:
+    return quoted.replace('\\"', '"')
+
+
+# The names, edges and punctuation of a text in dagitty's grammar.
+
+# An @ is the circle of a partial ancestral graph (PAG). Longer edges come first.
+_EDGE = r"<->|@->|<-@|--@|@-@|@--|->|<-|--"
+_TOKEN = re.compile(
+    rf"""
+    (?P<space> [\s;]+ | (?: // | \# ) [^\n]* )   # and comments
+    | (?P<edge> {_EDGE} )
+    | (?P<mark> [{{}}\[\]=,] | \+ (?= \s*" ) )   # a plus joins two quoted texts
+    | " (?P<quoted> (?:
+        \\"                                      # an escaped quotation mark
+        | \\\n                                   # a line that is continued
+        | \\ (?! ["\n] )                         # any other backslash
+        | [^"\\\n]
+    )* ) "
+    | (?P<word> (?: (?! {_EDGE} ) [^\s;{{}}\[\]=,"<>@] )+ )
+    | (?P<stray> . )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_SHOWN_CHARACTERS = 40  # of a line, in a message
+
+
+class Token(NamedTuple):
+    kind: str  # the name of a group in `_TOKEN`, or "end"
+    text: str
+    start: int  # its position in the whole text
+
+    def is_mark(self, mark: str) -> bool:
+        return self.kind == "mark" and self.text == mark
+
+
+class Tokens:
+    """A text's tokens, to be taken one by one. After the last comes "end" for ever."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._position = 0
+        self._end = Token(kind="end", text="", start=len(text))
+        self._tokens = []
+        for match in _TOKEN.finditer(text):
+            kind = str(match.lastgroup)
+            if kind != "space":
+                token = Token(kind=kind, text=match[kind], start=match.start())
+                self._tokens.append(token)
+
+    def peek(self, ahead: int = 0) -> Token:
+        position = self._position + ahead
+        return self._tokens[position] if position < len(self._tokens) else self._end
+
+    def take(self) -> Token:
+        token = self.peek()
+        self._position += 1
+        return token
+
+    def take_mark(self, mark: str) -> bool:
+        """Take the next token if it is this mark, and say whether it was."""
+        if not self.peek().is_mark(mark):
+            return False
+        self.take()
+        return True
+
+    def error(self, problem: str) -> InputError:
+        """An error that shows where the next token stands."""
+        token = self.peek()
+        line = self._text.count("\n", 0, token.start) + 1
+        if token.kind == "end":
+            where = "its end"
+        else:
+            rest_of_line = self._text[token.start :].split("\n")[0]
+            where = repr(rest_of_line[:_SHOWN_CHARACTERS])
+        return InputError(f"Line {line} of the graph, at {where}: {problem}")

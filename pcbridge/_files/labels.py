@@ -10,8 +10,7 @@ import pandas as pd
 
 from pcbridge._common.types import Flags, Name
 from pcbridge._files.missing import keep_na_as_level, without_codes
-from pcbridge._files.reading import Code, Reading, ValueLabels
-from pcbridge._files.source import ReadOptions
+from pcbridge._files.reading import Code, Reading, ReadOptions, ValueLabels
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 _MOST_EXAMPLES = 5

@@ -14,8 +14,7 @@ from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import EngineError, InputError, PcbridgeError
 from pcbridge._files.labels import read_labelled
-from pcbridge._files.reading import Code, Reading, ValueLabels
-from pcbridge._files.source import Source, choose_table
+from pcbridge._files.reading import Code, Reading, Source, ValueLabels, choose_table
 
 HavenFunction = Literal["read_sav", "read_xpt", "read_sas"]
 _Reader = Literal["rds", "rdata"] | HavenFunction
@@ -24,7 +23,7 @@ _Kind = Literal["number", "text", "factor", "integer64", "date", "nested"]
 _NA_OF_BIT64 = np.iinfo(np.int64).min
 
 
-class _Column(NamedTuple):
+class _RColumn(NamedTuple):
     """A column, as `describe_column` in ``tables.R`` sends it."""
 
     name: str
@@ -48,7 +47,7 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     chosen = choose_table(table_names, source.options.sheet)
     names, descriptions, titles, coded_rows = tables[table_names.index(chosen)]
     columns = [
-        _Column(name=name, kind=kind, values=values, codes=codes, labels=labels)
+        _RColumn(name=name, kind=kind, values=values, codes=codes, labels=labels)
         for name, ((kind,), values, codes, labels) in zip(names, descriptions)
     ]
     series = [pd.Series(_values(column), name=column.name) for column in columns]
@@ -90,7 +89,7 @@ def _ask_r(source: Source, reader: _Reader) -> Any:
     return answer
 
 
-def _values(column: _Column) -> Array | pd.Index | pd.api.extensions.ExtensionArray:
+def _values(column: _RColumn) -> Array | pd.Index | pd.api.extensions.ExtensionArray:
     if column.kind == "text":
         return np.array(column.values, object)
     if column.kind == "integer64":
@@ -108,7 +107,7 @@ def _values(column: _Column) -> Array | pd.Index | pd.api.extensions.ExtensionAr
     return numbers
 
 
-def _value_labels(columns: list[_Column]) -> dict[Name, ValueLabels]:
+def _value_labels(columns: list[_RColumn]) -> dict[Name, ValueLabels]:
     """Labels go by a column's name, so columns that share a name get none."""
     names = [column.name for column in columns]
     return {
@@ -118,7 +117,7 @@ def _value_labels(columns: list[_Column]) -> dict[Name, ValueLabels]:
     }
 
 
-def _faults(columns: list[_Column]) -> dict[Name, str]:
+def _faults(columns: list[_RColumn]) -> dict[Name, str]:
     fault = "is a list, a matrix or a table, and not one variable."
     return {
         column.name: f"Column {column.name!r} {fault}"

@@ -14,29 +14,32 @@ from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import refuse_unknown
 from pcbridge._common.types import FilePath
-from pcbridge._data.covariance import Covariance
+from pcbridge._data.covariance import Covariance, symmetric_values
 from pcbridge._data.frames import attach_findings, attach_labels
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.left_out import attach_left_out
 from pcbridge._errors import InputError
-from pcbridge._files.categories import make_categorical
-from pcbridge._files.filling import fill_blanks, find_blanks
+from pcbridge._files.decoding import unpack
 from pcbridge._files.formats import read_any
-from pcbridge._files.in_memory import read_in_memory
-from pcbridge._files.matrices import recognise_matrix
-from pcbridge._files.missing import apply_missing_codes, apply_missing_words
-from pcbridge._files.numeral_columns import read_numerals
-from pcbridge._files.reading import Reading
-from pcbridge._files.row_names import drop_row_names
+from pcbridge._files.layout import drop_row_names
+from pcbridge._files.missing import (
+    apply_missing_codes,
+    apply_missing_words,
+    fill_blanks,
+    find_blanks,
+)
+from pcbridge._files.numerals import read_numerals
+from pcbridge._files.reading import Reading, ReadOptions, Source
 from pcbridge._files.selection import (
     ColumnChoice,
     Selection,
     choose_columns,
+    make_categorical,
     report_on_columns,
     select_variables,
 )
-from pcbridge._files.source import ReadOptions, Source
-from pcbridge._files.unpacking import unpack
+from pcbridge._files.typed import read_in_memory
+from pcbridge._findings.finding import Remedy
 
 
 def read_data(
@@ -121,7 +124,7 @@ def read_data(
 
     is_file = isinstance(path, str | os.PathLike)
     read = _read_file if is_file else read_in_memory
-    content = recognise_matrix(read(path, options), n)
+    content = _recognise_matrix(read(path, options), n)
     if isinstance(content, Covariance):
         if options.na_in or values:
             raise InputError("A covariance matrix has no cells to empty or to fill.")
@@ -196,3 +199,56 @@ def _read_file(path: FilePath, options: ReadOptions) -> Reading | Covariance:
     """The file's bytes, which may be many, are let go when this returns."""
     file = unpack(path)
     return read_any(Source(raw=file.raw, suffix=file.suffix, options=options))
+
+
+# A covariance or correlation matrix that was saved as a table.
+
+
+def _recognise_matrix(
+    content: Reading | Covariance, n: int | None
+) -> Reading | Covariance:
+    """A table that is a symmetric matrix becomes a `Covariance` of `n` rows.
+
+    Anything else is returned as it is, unless `n` contradicts it.
+    """
+    if isinstance(content, Covariance):
+        _check_stated_rows(content, n)
+        return content
+    square = _without_row_labels(content.frame)
+    values = symmetric_values(square)
+    if values is None:
+        _refuse_n_for_rows(n)
+        return content
+    if n is None:
+        kind = "correlation" if np.allclose(values.diagonal(), 1) else "covariance"
+        raise InputError(
+            f"The file holds a {kind} matrix, not rows of data.",
+            Remedy("Give the number of rows behind it", n=...),
+        )
+    return Covariance(matrix=values, n=n, names=list(square.columns))
+
+
+def _check_stated_rows(covariance: Covariance, n: int | None) -> None:
+    if n not in (None, covariance.n):
+        raise InputError(
+            f"n is {n}, but the file says {covariance.n}.",
+            Remedy("Leave it out, or give the file's", n=covariance.n),
+        )
+
+
+def _without_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A matrix's first column may repeat the names of the others."""
+    if frame.shape[1] != len(frame) + 1:
+        return frame
+    labels = frame.iloc[:, 0].astype(str).tolist()
+    names = [str(name) for name in frame.columns[1:]]
+    return frame.iloc[:, 1:] if labels == names else frame
+
+
+def _refuse_n_for_rows(n: int | None) -> None:
+    if n is not None:
+        raise InputError(
+            "n is for a covariance or correlation matrix, and the file holds none: it "
+            "is not square and symmetric.",
+            Remedy("Leave it out", n=...),
+        )

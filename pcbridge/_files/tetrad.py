@@ -1,19 +1,51 @@
-"""Tetrad's text format for background knowledge."""
+"""Tetrad's text formats for background knowledge and for a covariance matrix."""
 
 from __future__ import annotations
 
 import itertools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from types import EllipsisType
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from pcbridge._common.types import FilePath
+from pcbridge._data.covariance import Covariance, symmetric_values
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_text
-from pcbridge._files.tetrad_words import Line, lines_with_words
 from pcbridge._knowledge.knowledge import Knowledge
+
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_WORD = re.compile(
+    r"""
+    " (?P<quoted> [^"]* ) "
+    | // .*                                 # a comment
+    | (?P<bare> (?: (?!//) [^\s,;] )+ )     # up to a space, comma, semicolon or comment
+    """,
+    re.VERBOSE,
+)
+
+
+class Line(NamedTuple):
+    number: int  # counted from 1
+    words: list[str]
+
+
+def _lines_with_words(text: str) -> Iterator[Line]:
+    """Lines are split only when asked for, since the text may be a long table."""
+    for number, line in enumerate(_LINE.finditer(text), start=1):
+        found = [match["quoted"] or match["bare"] for match in _WORD.finditer(line[0])]
+        words = [word for word in found if word]
+        if words:
+            yield Line(number=number, words=words)
+
+
+# Background knowledge.
 
 _Pair = tuple[str, str]  # a cause and an effect
 _Member = str | EllipsisType  # of a tier; ... stands for every column not named
@@ -56,13 +88,13 @@ def read_knowledge(path: FilePath, *, encoding: str | None = None) -> Knowledge:
     Knowledge(tiers=[['a', 'b'], ['c']], forbidden=[('a', 'b'), ('b', 'a')])
     """
     text = read_text(path, encoding)
-    parser = _Parser(file_name=os.fspath(path))
-    for line in lines_with_words(text):
+    parser = _KnowledgeParser(file_name=os.fspath(path))
+    for line in _lines_with_words(text):
         parser.read(line)
     return parser.knowledge()
 
 
-class _Parser:
+class _KnowledgeParser:
     """It gathers what the lines of one file state."""
 
     def __init__(self, file_name: str) -> None:
@@ -164,3 +196,57 @@ def _pairs(causes: Sequence[str], effects: Sequence[str]) -> list[_Pair]:
         for cause, effect in itertools.product(causes, effects)
         if cause != effect or _WILDCARD in cause
     ]
+
+
+# A covariance matrix.
+
+_COVARIANCE_HEADING = "/covariance"  # A file need not have it.
+_HEADING_WITHIN = 1000  # characters from the start
+_MOST_LISTED = 30  # of the rows' lengths, in a message
+
+
+def parse_covariance(text: str) -> Covariance | None:
+    """The matrix, or None if the text is not in this format.
+
+    The format has a line with n, a line of names, and then the rows of the lower
+    triangle or of the whole matrix.
+    """
+    lines = (
+        line.words
+        for line in _lines_with_words(text)
+        if line.words != [_COVARIANCE_HEADING]
+    )
+    size = next(lines, [])
+    names = next(lines, [])
+    first_row = next(lines, [])
+    if len(size) != 1 or not size[0].isdigit() or len(names) < 2 or not first_row:
+        return None
+    # One row more than the matrix has is taken, to see whether the text goes on.
+    rows = [first_row, *itertools.islice(lines, len(names))]
+    if _is_symmetric_square(rows, len(names)):
+        return Covariance(matrix=rows, n=int(size[0]), names=names)
+    if len(first_row) > 1 and _COVARIANCE_HEADING not in text[:_HEADING_WITHIN]:
+        return None  # This is a table under a title such as 2024.
+    matrix = _from_lower_triangle(rows, len(names))
+    return Covariance(matrix=matrix, n=int(size[0]), names=names)
+
+
+def _is_symmetric_square(rows: list[list[str]], variables: int) -> bool:
+    is_square = len(rows) == variables and all(len(row) == variables for row in rows)
+    return is_square and symmetric_values(pd.DataFrame(rows)) is not None
+
+
+def _from_lower_triangle(rows: list[list[str]], variables: int) -> NDArray[np.object_]:
+    """The whole matrix, of shape (variables, variables). Its entries are still text."""
+    lengths = [len(row) for row in rows]
+    if lengths != list(range(1, variables + 1)):
+        raise InputError(
+            f"The covariance file names {variables} variables, so its rows must have "
+            f"1, 2, ... {variables} numbers, or be a symmetric square; they have "
+            f"{lengths[:_MOST_LISTED]}."
+        )
+    matrix = np.zeros((variables, variables), object)
+    for place, row in enumerate(rows):
+        matrix[place, : place + 1] = row
+        matrix[: place + 1, place] = row
+    return matrix

@@ -11,10 +11,14 @@ import pandas as pd
 
 from pcbridge._common.extras import require
 from pcbridge._errors import InputError
-from pcbridge._files.headers import SAMPLE_ROWS, Rows, find_header
-from pcbridge._files.margins import assemble
-from pcbridge._files.reading import Reading
-from pcbridge._files.source import ReadOptions, Source, choose_table, reading_as
+from pcbridge._files.layout import SAMPLE_ROWS, Rows, assemble, find_header
+from pcbridge._files.reading import (
+    Reading,
+    ReadOptions,
+    Source,
+    choose_table,
+    reading_as,
+)
 from pcbridge._findings.finding import note
 
 # By each sheet's name, its cells. Rows and columns are numbered from 0.

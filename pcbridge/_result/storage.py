@@ -11,7 +11,7 @@ import numpy as np
 
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
-from pcbridge._files.unpacking import unpack
+from pcbridge._files.decoding import unpack
 from pcbridge._findings.finding import to_json
 from pcbridge._graphs.validity import REASONS
 from pcbridge._result.migration import migrate
