@@ -131,7 +131,7 @@ def _errors(sets: hc3.SortedSets, start: _Start) -> Floats:
     depths = max(1, int(sets.sizes.max()))
     columns = len(start.long)
     rows_at_once = min(_MOST_ROWS_AT_ONCE, 1 + _MOST_CELLS // (depths * columns))
-    working_space = hc3.Residuals(
+    working_space = hc3.WorkingSpace(
         values=np.empty((depths, columns, rows_at_once)),
         reached=np.empty(columns, np.int64),
     )

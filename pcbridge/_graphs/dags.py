@@ -19,9 +19,12 @@ from pcbridge._common.types import BitSets, Flags, Floats, Ints, Marks
 from pcbridge._errors import TooLarge
 from pcbridge._graphs.validity import extension, no_ambiguous_triples
 from pcbridge._kernels.bits import words
-from pcbridge._kernels.dag_counts import make_count_tables
 from pcbridge._kernels.meek import close, edges_scratch
-from pcbridge._kernels.parents import fill_parent_sets, make_neighbourhood
+from pcbridge._kernels.parents import (
+    fill_parent_sets,
+    make_count_tables,
+    make_neighbourhood,
+)
 
 TOO_MANY_SETS = (
     f"There are more than {limits.ADJUSTMENT_SETS:,} plausible adjustment sets, "

@@ -28,7 +28,7 @@ class SortedSets(NamedTuple):
     triangles: Floats  # [set, place, place]: R
 
 
-class Residuals(NamedTuple):
+class WorkingSpace(NamedTuple):
     """Working space, for as many rows at once as stay in the cache."""
 
     values: Floats  # [depth, column, row]
@@ -45,7 +45,7 @@ class _LastStep(NamedTuple):
 
 @kernel
 def add_hc3_sums(
-    columns: Floats, sets: SortedSets, residuals: Residuals, out: Floats
+    columns: Floats, sets: SortedSets, residuals: WorkingSpace, out: Floats
 ) -> None:
     """Add each set's Σ (r e / (1 − h))² to ``out[set]``.
 
@@ -67,7 +67,7 @@ def add_hc3_sums(
 
 @inlined
 def _sum_of_set(
-    sets: SortedSets, which: int, residuals: Residuals, count: int
+    sets: SortedSets, which: int, residuals: WorkingSpace, count: int
 ) -> float:
     """The last member's step is taken on the way, since most are never needed again."""
     members = sets.members[which]
@@ -104,7 +104,7 @@ def _deepen(
     triangle: Floats,
     place: int,
     depth: int,
-    residuals: Residuals,
+    residuals: WorkingSpace,
     count: int,
 ) -> None:
     """Bring the column in this place to this depth."""
@@ -119,7 +119,7 @@ def _deepen(
 
 @inlined
 def _deepen_slack(
-    members: Ints, triangle: Floats, depth: int, residuals: Residuals, count: int
+    members: Ints, triangle: Floats, depth: int, residuals: WorkingSpace, count: int
 ) -> None:
     values = residuals.values
     for d in range(residuals.reached[_SLACK], depth):

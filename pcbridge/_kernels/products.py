@@ -17,7 +17,7 @@ from pcbridge._kernels.compiler import kernel, summing
 _ROWS_AT_ONCE = 512  # few enough to stay in the cache
 
 
-class _Block(NamedTuple):
+class _FourProducts(NamedTuple):
     """The inner products of two vectors u with two vectors v."""
 
     u1_v1: float
@@ -130,7 +130,7 @@ def _inner_product(first: Floats, second: Floats) -> float:
 
 
 @summing
-def _inner_products(u1: Floats, u2: Floats, v1: Floats, v2: Floats) -> _Block:
+def _inner_products(u1: Floats, u2: Floats, v1: Floats, v2: Floats) -> _FourProducts:
     """All four in one pass, over as many rows as the v have."""
     u1_v1 = u1_v2 = u2_v1 = u2_v2 = 0.0
     for row in range(len(v1)):
@@ -138,4 +138,4 @@ def _inner_products(u1: Floats, u2: Floats, v1: Floats, v2: Floats) -> _Block:
         u1_v2 += u1[row] * v2[row]
         u2_v1 += u2[row] * v1[row]
         u2_v2 += u2[row] * v2[row]
-    return _Block(u1_v1=u1_v1, u1_v2=u1_v2, u2_v1=u2_v1, u2_v2=u2_v2)
+    return _FourProducts(u1_v1=u1_v1, u1_v2=u1_v2, u2_v1=u2_v1, u2_v2=u2_v2)

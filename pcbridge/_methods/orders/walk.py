@@ -15,8 +15,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from pcbridge._common.types import BitSets, Flags, Floats, Ints
 from pcbridge._kernels.bits import pack, unpack, words
-from pcbridge._kernels.insertion import fill_dag, fill_insertions
-from pcbridge._kernels.scorer import make_scorer
+from pcbridge._kernels.stepwise import fill_dag, fill_insertions, make_scorer
 from pcbridge._methods.orders.good_orders import TIE, GoodOrders
 from pcbridge._methods.orders.problem import Problem
 

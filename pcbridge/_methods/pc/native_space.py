@@ -12,8 +12,13 @@ from pcbridge._common.types import Ints
 from pcbridge._independence.interface import Correlations, Statistics
 from pcbridge._kernels.bands import tabulate_bands
 from pcbridge._kernels.bits import words
-from pcbridge._kernels.cache import empty_cache, no_cache
-from pcbridge._kernels.decisions import NO_ADDRESS, STATE_SLOTS, Tester
+from pcbridge._kernels.decisions import (
+    NO_ADDRESS,
+    STATE_SLOTS,
+    Tester,
+    empty_cache,
+    no_cache,
+)
 from pcbridge._kernels.determinants import LAYERS_FOR_LAMBDA
 from pcbridge._kernels.fisher import Moments, make_workspace
 from pcbridge._kernels.hypotheses import MEMBERS

@@ -14,11 +14,10 @@ from pcbridge._common.types import Ints, Marks
 from pcbridge._errors import TooLarge
 from pcbridge._independence.interface import Callback, Statistics
 from pcbridge._kernels.decisions import RUNS_DONE, STOP
-from pcbridge._kernels.hypotheses import END_I, END_J, MEMBERS, SET_SIZE
+from pcbridge._kernels.hypotheses import END_I, END_J, MEMBERS, NO_TEST, SET_SIZE
 from pcbridge._kernels.meek import edges_scratch
 from pcbridge._kernels.plan import SearchPlan
 from pcbridge._kernels.search import search_runs
-from pcbridge._kernels.workspace import NO_TEST
 from pcbridge._methods.pc.native_space import make_scratch, make_tester
 from pcbridge._methods.pc.search import Search
 
