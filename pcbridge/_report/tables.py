@@ -15,8 +15,8 @@ from pcbridge._findings.wording import Spelling
 from pcbridge._graphs.graph import name_sets
 from pcbridge._numerics.intervals import total_length
 from pcbridge._report.text import effect
-from pcbridge._report.text.findings import worded_warnings
 from pcbridge._report.text.groups import covariate_label
+from pcbridge._report.text.phrases import worded_warnings
 from pcbridge._result.confidence_set import ConfidenceSet
 from pcbridge._result.record import Record, Tuning
 from pcbridge._result.tables import Difference

@@ -7,15 +7,19 @@ from collections.abc import Mapping, Sequence
 
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.labels import labelled
-from pcbridge._report.page import markup, study_tables, tables
+from pcbridge._report.page import markup, tables
 from pcbridge._report.page.markup import Section, bullets, escaped, paragraph
 from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import answer, basis, effect, methods
 from pcbridge._report.text.assumptions import assumptions
-from pcbridge._report.text.findings import worded_notes, worded_warnings
 from pcbridge._report.text.hidden_confounding import robustness
-from pcbridge._report.text.phrases import kind_of_answer, spans
-from pcbridge._report.text.references import references
+from pcbridge._report.text.methods import references
+from pcbridge._report.text.phrases import (
+    kind_of_answer,
+    spans,
+    worded_notes,
+    worded_warnings,
+)
 from pcbridge._report.text.summary import rows_used
 from pcbridge._result.record import Record
 
@@ -42,9 +46,9 @@ def report(
     notes = worded_notes(record, spelling)
     sections = [
         Section("Notes", bullets(notes) if notes else ""),
-        Section("The rows", study_tables.flow(record)),
-        Section("Table 1. The covariates", study_tables.covariates(record)),
-        Section("Table 2. The outcome", study_tables.outcome(record)),
+        Section("The rows", tables.flow(record)),
+        Section("Table 1. The covariates", tables.covariates(record)),
+        Section("Table 2. The outcome", tables.outcome(record)),
         Section("Pictures", _pictures(record, catalogue.OF_THE_ANSWER)),
         Section("For a methods section", _paragraphs(methods.methods(record))),
         Section("For a results section", _paragraphs(methods.results(record))),

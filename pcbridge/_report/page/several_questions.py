@@ -7,15 +7,14 @@ from collections.abc import Sequence
 
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.labels import labelled
-from pcbridge._report.page import markup, one_question, study_tables, tables
+from pcbridge._report.page import markup, one_question, tables
 from pcbridge._report.page.markup import Section
 from pcbridge._report.pictures import forest
-from pcbridge._report.text import subgroups
+from pcbridge._report.text import overview
 from pcbridge._report.text.answer import estimate_or_range
 from pcbridge._report.text.effect import row_label
-from pcbridge._report.text.findings import worded_warnings
 from pcbridge._report.text.overview import SEPARATE_QUESTIONS
-from pcbridge._report.text.phrases import confidence, spans
+from pcbridge._report.text.phrases import confidence, spans, worded_warnings
 from pcbridge._result.record import Record
 from pcbridge._result.tables import Difference
 
@@ -35,8 +34,7 @@ def report(
     sections = [
         Section(
             heading=row_label(record),
-            body=one_question.notebook_view(record, spelling)
-            + study_tables.outcome(record),
+            body=one_question.notebook_view(record, spelling) + tables.outcome(record),
         )
         for record in shown
     ]
@@ -55,8 +53,8 @@ def _differences(differences: Sequence[Difference], records: Sequence[Record]) -
     if not differences:
         return ""
     first = records[0]
-    header = [subgroups.heading(first), "Estimate", f"{confidence(first)} set"]
-    rows = [subgroups.cells(difference, records) for difference in differences]
+    header = [overview.heading(first), "Estimate", f"{confidence(first)} set"]
+    rows = [overview.cells(difference, records) for difference in differences]
     return markup.table(header, rows, "numbers")
 
 

@@ -12,11 +12,10 @@ from pcbridge._findings.finding import Remedy
 from pcbridge._report.labels import labelled
 from pcbridge._report.pictures import (
     balance,
-    c_star,
     edges,
     graph,
     intervals,
-    runs,
+    search,
     sensitivity,
 )
 from pcbridge._result.record import Record
@@ -101,7 +100,7 @@ OF_THE_SEARCH = {
         needs="a method with graphs from runs, such as Resample",
     ),
     "runs": Picture(
-        draw=runs.draw,
+        draw=search.draw_runs,
         caption=(
             "If the ends still move on the right, repeat the analysis with more runs."
         ),
@@ -109,7 +108,7 @@ OF_THE_SEARCH = {
         needs="a method with several runs, such as Resample",
     ),
     "c_star": Picture(
-        draw=c_star.draw,
+        draw=search.draw_c_star,
         caption="c* sets how readily an edge is dropped. It should matter little.",
         applies=lambda record: len(record.tuning) > 1,
         needs="several values of c*",

@@ -1,12 +1,14 @@
-"""Two matrices: how often each pair of variables is joined, and in which direction."""
+"""What the plausible graphs say of each edge, and the two matrices that show it."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._methods.evidence import EdgeSupport
 from pcbridge._report.pictures.canvas import (
     GREEN,
     INK,
@@ -15,13 +17,60 @@ from pcbridge._report.pictures.canvas import (
     literal,
     new_figure,
 )
-from pcbridge._report.pictures.consensus import SETTLED, Consensus, consensus_of
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
+
+SETTLED = 0.8  # the share of an edge's support that one direction needs
+# An edge at the outcome counts this many times less than one at the exposure.
+_OUTCOME_DISCOUNT = 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Consensus:
+    """Variables go by their positions in the table."""
+
+    support: EdgeSupport
+    tiers: Ints
+    sets: Flags  # adjustment sets × variables
+    exposure: int
+    outcome: int
+
+    def nearest(self, most: int, least_tie: float = 0) -> Ints:
+        """The exposure, the outcome, and the variables most tied to them.
+
+        They are in order of tier. Within a tier the exposure comes after the
+        covariates, and the outcome after that.
+        """
+        at_exposure = self.support.adjacent[self.exposure]
+        at_outcome = self.support.adjacent[self.outcome]
+        tie = np.maximum(at_exposure, at_outcome / _OUTCOME_DISCOUNT)
+        # The exposure's neighbours that were adjusted for outrank all others.
+        tie[self.sets.any(axis=0) & (at_exposure > 0)] += 1
+        tie[[self.exposure, self.outcome]] = np.inf
+        ranked = np.argsort(-tie, kind="stable")[:most]
+        chosen = np.sort(ranked[tie[ranked] >= least_tie])
+        # The last key is the first to be sorted on.
+        keys = (chosen == self.exposure, chosen == self.outcome, self.tiers[chosen])
+        return chosen[np.lexsort(keys)]
+
+
+def consensus_of(record: Record) -> Consensus:
+    names = record.data.variables
+    tiers = np.array(record.data.tiers)
+    return Consensus(
+        support=record.evidence.edge_support(tiers),
+        tiers=tiers,
+        sets=record.answer.sets,
+        exposure=names.index(record.target.exposure),
+        outcome=names.index(record.target.outcome),
+    )
+
+
+# Two matrices: how often each pair of variables is joined, and in which direction.
 
 _MOST_VARIABLES = 60
 _MOST_SIDE_BY_SIDE = 8
@@ -39,7 +88,7 @@ _LARGEST_FONT = 9.0
 _ROOM_FOR_NAMES = 380  # along one side of a matrix
 
 
-class _Variable(NamedTuple):
+class _Heading(NamedTuple):
     """One that has a row and a column, and how its name is written."""
 
     name: str
@@ -70,16 +119,16 @@ def draw(record: Record, managed: bool) -> Figure:
     return figure
 
 
-def _variables(record: Record, consensus: Consensus, shown: Ints) -> list[_Variable]:
+def _variables(record: Record, consensus: Consensus, shown: Ints) -> list[_Heading]:
     highlights = {consensus.exposure: ORANGE, consensus.outcome: GREEN}
     variables = []
     for place in shown.tolist():
         name = literal(record.data.variables[place], width=24)
         tier = record.data.tiers[place]
         if colour := highlights.get(place):
-            variables.append(_Variable(name, tier, colour=colour, weight="bold"))
+            variables.append(_Heading(name, tier, colour=colour, weight="bold"))
         else:
-            variables.append(_Variable(name, tier))
+            variables.append(_Heading(name, tier))
     return variables
 
 
@@ -98,7 +147,7 @@ def _two_panels(size: int, managed: bool) -> tuple[Figure, list[Axes]]:
 
 
 def _draw_matrix(
-    axes: Axes, shares: Floats, variables: list[_Variable], title: str
+    axes: Axes, shares: Floats, variables: list[_Heading], title: str
 ) -> AxesImage:
     image = axes.imshow(100 * shares, cmap="Blues", vmin=0, vmax=100)
     _name_rows_and_columns(axes, variables)
@@ -109,7 +158,7 @@ def _draw_matrix(
     return image
 
 
-def _name_rows_and_columns(axes: Axes, variables: list[_Variable]) -> None:
+def _name_rows_and_columns(axes: Axes, variables: list[_Heading]) -> None:
     size = len(variables)
     names = [variable.name for variable in variables]
     axes.set_xticks(range(size), names, rotation=90, fontsize=_font_size(size))
@@ -127,7 +176,7 @@ def _write_percentages(axes: Axes, shares: Floats) -> None:
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=7)
 
 
-def _divide_tiers(axes: Axes, variables: list[_Variable]) -> None:
+def _divide_tiers(axes: Axes, variables: list[_Heading]) -> None:
     tiers = [variable.tier for variable in variables]
     for last_of_its_tier in np.flatnonzero(np.diff(tiers)):
         border = last_of_its_tier + 0.5  # cells are centred on whole numbers

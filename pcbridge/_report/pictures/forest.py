@@ -10,11 +10,11 @@ from pcbridge._report.pictures.canvas import (
     INK,
     ORANGE,
     TITLE_SIZE,
+    finish_effect_axis,
     literal,
     new_figure,
     tidy,
 )
-from pcbridge._report.pictures.effect_axis import finish_effect_axis
 from pcbridge._report.text import effect
 from pcbridge._report.text.phrases import confidence
 from pcbridge._result.record import Record

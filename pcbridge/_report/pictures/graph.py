@@ -6,6 +6,7 @@ curve out to the left of it, and all others to the right. Lengths are in inches.
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,21 +15,14 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._report.pictures.canvas import (
     BLUE,
     GREEN,
+    GREY,
     INK,
     ORANGE,
     TITLE_SIZE,
     literal,
     new_figure,
 )
-from pcbridge._report.pictures.consensus import Consensus, consensus_of
-from pcbridge._report.pictures.graph_arcs import (
-    DASHES,
-    HALF_BOX,
-    LEAST_SUPPORT,
-    PITCH,
-    Heights,
-    draw_arcs,
-)
+from pcbridge._report.pictures.edges import SETTLED, Consensus, consensus_of
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
@@ -67,21 +61,21 @@ _NEVER = _Role("never adjusted for", fill="white", ink=INK)
 
 def draw(record: Record, managed: bool) -> Figure:
     consensus = consensus_of(record)
-    least_tie = 0 if _fits_whole(consensus) else LEAST_SUPPORT
+    least_tie = 0 if _fits_whole(consensus) else _LEAST_SUPPORT
     shown = consensus.nearest(_MOST_NODES, least_tie)
     rows = _rows(consensus.tiers[shown])
-    heights = dict(zip(shown.tolist(), -PITCH * rows))
+    heights = dict(zip(shown.tolist(), -_PITCH * rows))
 
-    figure = new_figure(_WIDTH, PITCH * rows[-1] + _TITLE_AND_LEGEND, managed)
+    figure = new_figure(_WIDTH, _PITCH * rows[-1] + _TITLE_AND_LEGEND, managed)
     axes = figure.subplots()
     axes.set_xlim(-_WIDTH / 2, _WIDTH / 2)
-    axes.set_ylim(-PITCH * (rows[-1] + _MARGIN), _MARGIN * PITCH)
+    axes.set_ylim(-_PITCH * (rows[-1] + _MARGIN), _MARGIN * _PITCH)
     axes.set_axis_off()
     _draw_tiers(axes, consensus.tiers, heights)
     for variable, height in heights.items():
         name = literal(record.data.variables[variable], width=22)
         _draw_node(axes, name, height, _role_of(variable, consensus))
-    draw_arcs(axes, consensus, heights)
+    _draw_arcs(axes, consensus, heights)
     _add_legend(figure)
     figure.suptitle(_title(record, consensus, len(shown)), fontsize=TITLE_SIZE)
     return figure
@@ -99,7 +93,7 @@ def _rows(tiers: Ints) -> Floats:
 
 def _draw_tiers(axes: Axes, tiers: Ints, heights: Heights) -> None:
     """A named band behind the nodes of each tier."""
-    margin = _BAND_MARGIN * PITCH
+    margin = _BAND_MARGIN * _PITCH
     for tier in np.unique(tiers[list(heights)]):
         own = [heights[variable] for variable in heights if tiers[variable] == tier]
         axes.axhspan(min(own) - margin, max(own) + margin, color=_BAND_COLOUR, zorder=0)
@@ -130,9 +124,9 @@ def _draw_node(axes: Axes, name: str, height: float, role: _Role) -> None:
     from matplotlib.patches import Rectangle
 
     box = Rectangle(
-        xy=(-HALF_BOX, height - _BOX_HEIGHT / 2 * PITCH),
-        width=2 * HALF_BOX,
-        height=_BOX_HEIGHT * PITCH,
+        xy=(-_HALF_BOX, height - _BOX_HEIGHT / 2 * _PITCH),
+        width=2 * _HALF_BOX,
+        height=_BOX_HEIGHT * _PITCH,
         facecolor=role.fill,
         edgecolor=INK,
         linewidth=0.6,
@@ -157,7 +151,7 @@ def _add_legend(figure: Figure) -> None:
     lines = [
         Line2D([], [], color=INK, linewidth=2.4, label="thick: in all the graphs"),
         Line2D([], [], color=INK, linewidth=0.6, label="thin: in few of them"),
-        Line2D([], [], color=INK, linestyle=DASHES, label=unsettled),
+        Line2D([], [], color=INK, linestyle=_DASHES, label=unsettled),
         Line2D([], [], color=_FAINT_GREY, linewidth=1.4, label=of_covariates),
     ]
     figure.supxlabel("\n\n\n", fontsize=10)  # it makes room for the legend
@@ -188,3 +182,146 @@ def _outcome_was_not_searched(record: Record, consensus: Consensus) -> bool:
     has_edges = consensus.support.adjacent[consensus.outcome].any()
     is_later = consensus.tiers[consensus.outcome] > consensus.tiers[consensus.exposure]
     return is_later and not has_edges and not has_runs
+
+
+# The edges of the consensus graph, as arcs beside its column of nodes.
+#
+# The middle of the column is at x = 0, and lengths are in inches.
+
+# The height of each variable that is shown, from the top one, at 0, downwards.
+Heights = dict[int, float]
+
+_HALF_BOX = 0.95  # half the width of a node
+_PITCH = 0.36  # from one row of the column to the next
+_DASHES = (0, (3, 1.5))  # for an edge whose direction is not settled
+_LEAST_SUPPORT = 0.1  # of an edge at the outcome; all at the exposure are drawn
+_MAJORITY = 0.5  # for an edge between covariates
+
+_LEFT = -1
+_RIGHT = 1
+_STEM = 0.1  # the straight part, where an arc leaves a node
+_HEAD_OFFSET = 0.06  # from the side of a node to the middle of an arrowhead
+_LEAST_BULGE = 0.2
+_MORE_BULGE = 2.2  # for an arc that spans the whole column
+_MOST_INSET = 0.3  # of a row: how far from a node's middle an arc may meet it
+_POINTS = 60  # along an arc
+
+
+class _Kind(NamedTuple):
+    colour: str
+    side: int
+    least_support: float  # an edge is drawn if it has more than this
+    is_faint: bool = False
+
+
+_AT_EXPOSURE = _Kind(colour=ORANGE, side=_LEFT, least_support=0)
+_AT_OUTCOME = _Kind(colour=GREEN, side=_RIGHT, least_support=_LEAST_SUPPORT)
+_OF_COVARIATES = _Kind(colour=GREY, side=_RIGHT, least_support=_MAJORITY, is_faint=True)
+
+
+class _Joining(NamedTuple):
+    kind: _Kind
+    support: float  # the share of the graphs that have it
+    points_up: bool
+    points_down: bool
+
+
+class _Arc(NamedTuple):
+    """Its points run from the upper node to the lower one."""
+
+    x: list[float]
+    y: list[float]
+
+
+class _Pen(NamedTuple):
+    alpha: float
+    linewidth: float
+    head_size: float
+    zorder: int
+
+
+def _draw_arcs(axes: Axes, consensus: Consensus, heights: Heights) -> None:
+    column_length = -min(heights.values())
+    for upper, lower in itertools.combinations(heights, 2):
+        edge = _edge_between(upper, lower, consensus)
+        if edge.support > edge.kind.least_support:
+            arc = _arc(heights[upper], heights[lower], column_length, edge.kind.side)
+            _draw_edge(axes, edge, arc)
+
+
+def _edge_between(upper: int, lower: int, consensus: Consensus) -> _Joining:
+    if consensus.exposure in (upper, lower):
+        kind = _AT_EXPOSURE
+    elif consensus.outcome in (upper, lower):
+        kind = _AT_OUTCOME
+    else:
+        kind = _OF_COVARIATES
+    support = float(consensus.support.adjacent[upper, lower])
+    directed = consensus.support.directed
+    return _Joining(
+        kind=kind,
+        support=support,
+        points_up=directed[lower, upper] >= SETTLED * support,
+        points_down=directed[upper, lower] >= SETTLED * support,
+    )
+
+
+def _arc(upper: float, lower: float, column_length: float, side: int) -> _Arc:
+    """Half an ellipse between two heights, with a short stem at each end.
+
+    A longer arc bulges further, and meets its nodes further from each other, so that
+    the arcs at one node nest and do not cross.
+    """
+    span = (upper - lower) / column_length
+    inset = _MOST_INSET * _PITCH * (2 * span - 1)
+    top = upper + inset
+    bottom = lower - inset
+    bulge = _LEAST_BULGE + _MORE_BULGE * span
+    angles = np.linspace(0, np.pi, _POINTS)
+    x = side * (_HALF_BOX + _STEM + bulge * np.sin(angles))
+    y = (top + bottom) / 2 + (top - bottom) / 2 * np.cos(angles)
+    return _Arc(x=[side * _HALF_BOX, *x, side * _HALF_BOX], y=[top, *y, bottom])
+
+
+def _draw_edge(axes: Axes, edge: _Joining, arc: _Arc) -> None:
+    pen = _pen_for(edge)
+    is_settled = edge.points_up or edge.points_down
+    axes.plot(
+        arc.x,
+        arc.y,
+        linestyle="-" if is_settled else _DASHES,
+        linewidth=pen.linewidth,
+        color=edge.kind.colour,
+        alpha=pen.alpha,
+        zorder=pen.zorder,
+    )
+    if edge.points_up:
+        _draw_head(axes, edge.kind, pen, height=arc.y[0])
+    if edge.points_down:
+        _draw_head(axes, edge.kind, pen, height=arc.y[-1])
+
+
+def _pen_for(edge: _Joining) -> _Pen:
+    """An edge with more support is thicker, and darker too unless it is a faint one."""
+    if edge.kind.is_faint:
+        return _Pen(alpha=0.3, linewidth=0.4 + edge.support, head_size=5, zorder=1)
+    return _Pen(
+        alpha=0.35 + 0.6 * edge.support,
+        linewidth=0.4 + 2 * edge.support,
+        head_size=7,
+        zorder=2,
+    )
+
+
+def _draw_head(axes: Axes, kind: _Kind, pen: _Pen, height: float) -> None:
+    towards_the_node = ">" if kind.side == _LEFT else "<"
+    axes.plot(
+        kind.side * (_HALF_BOX + _HEAD_OFFSET),
+        height,
+        towards_the_node,
+        markersize=pen.head_size,
+        markeredgewidth=0,
+        color=kind.colour,
+        alpha=pen.alpha,
+        zorder=pen.zorder,
+    )

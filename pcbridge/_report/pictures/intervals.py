@@ -16,11 +16,12 @@ from pcbridge._report.pictures.canvas import (
     INK,
     ORANGE,
     TITLE_SIZE,
+    effect_label,
+    finish_effect_axis,
     literal,
     new_figure,
     tidy,
 )
-from pcbridge._report.pictures.effect_axis import effect_label, finish_effect_axis
 from pcbridge._report.tables import shortlist
 from pcbridge._report.text.phrases import confidence, percent, set_label
 from pcbridge._result.record import Record

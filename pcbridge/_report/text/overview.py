@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from pcbridge._common.digits import written
 from pcbridge._findings.wording import Spelling
-from pcbridge._report.text import basis, effect, subgroups
+from pcbridge._report.text import basis, effect
 from pcbridge._report.text.answer import estimate_or_range, sets_disagree
 from pcbridge._report.text.assumptions import assumptions
-from pcbridge._report.text.data_handling import data_handling
-from pcbridge._report.text.findings import worded_notes, worded_warnings
-from pcbridge._report.text.layout import bullets, warning_lines, wrap
-from pcbridge._report.text.phrases import confidence, set_label, spans
+from pcbridge._report.text.basis import data_handling
+from pcbridge._report.text.phrases import (
+    bullets,
+    confidence,
+    set_label,
+    spans,
+    warning_lines,
+    worded_notes,
+    worded_warnings,
+    wrap,
+)
 from pcbridge._report.text.summary import MAIN_ASSUMPTIONS, where_the_rest_is
 from pcbridge._result.record import Record
 from pcbridge._result.tables import Difference
@@ -36,10 +44,8 @@ def overview(
     first = records[0]
     blocks = [_heading(records), "\n".join(_answer_lines(records, spelling))]
     if differences:
-        lines = [
-            "{}  {}  ({})".format(*subgroups.cells(d, records)) for d in differences
-        ]
-        blocks.append("\n".join([f"{subgroups.heading(first)}:", *lines]))
+        lines = ["{}  {}  ({})".format(*cells(d, records)) for d in differences]
+        blocks.append("\n".join([f"{heading(first)}:", *lines]))
     remarks = [SEPARATE_QUESTIONS]
     if any(map(sets_disagree, records)):
         remarks.insert(0, _RANGES)
@@ -84,3 +90,31 @@ def _answer_lines(records: Sequence[Record], spelling: Spelling) -> Iterator[str
         ends = spans(record.answer.intervals, record)
         yield f"{label:<{label_width}}  {estimate:>{width}}  ({ends})"
         yield from warning_lines(worded_warnings(record, spelling), indent="    ")
+
+
+# Words for the differences between subgroups.
+
+
+def heading(first: Record) -> str:
+    kind = "Ratios" if first.target.null else "Differences"
+    return f"{kind} of the effects between subgroups"
+
+
+def cells(difference: Difference, records: Sequence[Record]) -> tuple[str, str, str]:
+    """What is compared, the estimate, and its confidence set."""
+    is_ratio = bool(records[0].target.null)
+    width = max(high - low for low, high in difference.intervals)
+    labels = dict(records[0].data.variable_labels)
+    exposure, outcome, *level = (labels.get(n, n) for n in difference.question)
+    cause = f"{exposure} = {level[0]}" if level else exposure
+    by = labels.get(difference.by, difference.by)
+    pieces = (
+        f"{written(low, width, is_ratio)} to {written(high, width, is_ratio)}"
+        for low, high in difference.intervals
+    )
+    return (
+        f"{cause} on {outcome}, {by} = {difference.subgroup} against "
+        f"{difference.reference}",
+        written(difference.estimate, width, is_ratio),
+        ", or ".join(pieces),
+    )

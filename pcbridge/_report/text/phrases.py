@@ -1,14 +1,16 @@
-"""Numbers, intervals and lists of names, as all views write them."""
+"""Numbers, intervals, names and findings, as all views write them."""
 
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Iterable
 
 import numpy as np
 
 from pcbridge._common.digits import written
 from pcbridge._common.types import Flags, Name
+from pcbridge._findings.wording import Spelling, worded
 from pcbridge._numerics.intervals import Intervals
 from pcbridge._result.record import Record
 
@@ -76,3 +78,40 @@ def adjusted_for(adjustment_set: Flags, record: Record, most: int | None = None)
     others = list(itertools.compress(data.variables, adjustment_set & ~is_earlier))
     earlier = f"all {is_earlier.sum()} earlier columns"
     return f"{earlier} and {set_label(others, most)}" if others else earlier
+
+
+# A record's findings as sentences, with their remedies spelled for the reader.
+
+
+def worded_warnings(record: Record, spelling: Spelling) -> list[str]:
+    return [worded(finding, spelling) for finding in record.warnings]
+
+
+def worded_notes(record: Record, spelling: Spelling) -> list[str]:
+    """The findings that are not warnings."""
+    return [worded(finding, spelling) for finding in record.notes]
+
+
+# Sentences laid out for a terminal.
+
+_LINE_WIDTH = 80
+
+
+def wrap(text: str, prefix: str = "") -> str:
+    """A paragraph that starts with `prefix`, and whose other lines hang under it."""
+    return textwrap.fill(
+        text,
+        _LINE_WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def bullets(points: Iterable[str]) -> str:
+    return "\n".join(wrap(point, "- ") for point in points)
+
+
+def warning_lines(warnings: Iterable[str], indent: str = "") -> list[str]:
+    return [wrap(f"WARNING. {warning}", indent) for warning in warnings]

@@ -7,10 +7,15 @@ from collections.abc import Iterator, Sequence
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.text import answer, basis, groups
 from pcbridge._report.text.assumptions import assumptions
-from pcbridge._report.text.findings import worded_notes, worded_warnings
 from pcbridge._report.text.hidden_confounding import in_brief, robustness
-from pcbridge._report.text.layout import bullets, warning_lines, wrap
-from pcbridge._report.text.phrases import counted
+from pcbridge._report.text.phrases import (
+    bullets,
+    counted,
+    warning_lines,
+    worded_notes,
+    worded_warnings,
+    wrap,
+)
 from pcbridge._result.record import Record
 
 MAIN_ASSUMPTIONS = "the order is right, and that no common cause is unmeasured"
