@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pcbridge as pb
-from pcbridge._bridge.locations import find_rscript
-from pcbridge._bridge.startup import r_environment
+from pcbridge._bridge.startup import find_rscript, r_environment
 
 
 def analyse(sample: Any, method: Any, **options: Any) -> pb.Result:

@@ -13,8 +13,7 @@ import sys
 import tempfile
 
 import pcbridge as pb
-from pcbridge._bridge.locations import find_rscript
-from pcbridge._bridge.startup import r_environment
+from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge.simulate import Setting
 
 from measuring import analyse, seconds, show

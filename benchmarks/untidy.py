@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 
 import pcbridge as pb
-from pcbridge._bridge.locations import find_rscript
-from pcbridge._bridge.startup import r_environment
+from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge._common.running import Running
 from pcbridge._data.columns import read_column
 from pcbridge._data.design import design_columns

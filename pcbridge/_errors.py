@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from pcbridge._findings.finding import Remedy
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_arguments, worded
 
 
 class PcbridgeError(Exception):

@@ -20,8 +20,13 @@ from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.constraints import Constraints, resolve
-from pcbridge._knowledge.knowledge import Knowledge, mentions, without
-from pcbridge._knowledge.patterns import is_pattern, matches
+from pcbridge._knowledge.knowledge import (
+    Knowledge,
+    is_pattern,
+    matches,
+    mentions,
+    without,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,8 +12,7 @@ import pandas as pd
 from click.testing import CliRunner
 
 import pcbridge as pb
-from pcbridge._bridge.locations import find_rscript
-from pcbridge._bridge.startup import r_environment
+from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge._cli.main import commands
 
 ROOT = Path(__file__).resolve().parents[1]

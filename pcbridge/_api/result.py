@@ -13,8 +13,7 @@ from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import FilePath, Name
 from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._files.writing import write_csv, write_text
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_arguments, worded
 from pcbridge._graphs.graph import Graph, Graphs
 from pcbridge._graphs.validity import REASONS
 from pcbridge._numerics.intervals import Intervals

@@ -11,7 +11,7 @@ from pcbridge._api.result import Result
 from pcbridge._common.names import listed
 from pcbridge._common.types import FilePath
 from pcbridge._files.writing import write_csv, write_text
-from pcbridge._findings.python import as_arguments
+from pcbridge._findings.wording import as_arguments
 from pcbridge._pipeline.several import Key
 from pcbridge._report import tables
 from pcbridge._report.labels import labelled

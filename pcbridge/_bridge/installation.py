@@ -7,8 +7,12 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from pcbridge._bridge.locations import find_rscript, r_script, users_environment
-from pcbridge._bridge.startup import forget_library_paths
+from pcbridge._bridge.startup import (
+    find_rscript,
+    forget_library_paths,
+    r_script,
+    users_environment,
+)
 from pcbridge._common.notices import notify
 from pcbridge._errors import EngineError
 from pcbridge._findings.finding import note

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pcbridge._bridge.diagnosis import explain_failure
 from pcbridge._bridge.session import Session, kill
 from pcbridge._bridge.startup import Setup, current_setup
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import on_threads
 from pcbridge._errors import EngineError
 
 _IDLE_SECONDS = 120  # after the last use of any session, until the idle ones are closed

@@ -15,8 +15,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any, cast
 
-from pcbridge._bridge.locations import r_script
-from pcbridge._bridge.startup import current_setup, r_environment
+from pcbridge._bridge.startup import current_setup, r_environment, r_script
 from pcbridge._errors import EngineError
 
 WORKER_ENDED = "The R worker ended"  # how the error for a dead worker starts

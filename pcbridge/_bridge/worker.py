@@ -35,10 +35,10 @@ def main() -> None:
     # R must neither read the parent's messages nor print among the worker's.
     os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
     os.dup2(_STDERR, _STDOUT)
-    _Worker(sys.argv[1:], requests, replies).serve()
+    _EmbeddedR(sys.argv[1:], requests, replies).serve()
 
 
-class _Worker:
+class _EmbeddedR:
     def __init__(
         self, scripts: list[str], requests: BinaryIO, replies: BinaryIO
     ) -> None:

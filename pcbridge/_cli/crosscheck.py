@@ -10,13 +10,12 @@ from click import option
 
 import pcbridge as pb
 from pcbridge._cli.flags import shared
-from pcbridge._cli.flags.sections import CommandWithSections, section
-from pcbridge._cli.flags.values import choice
+from pcbridge._cli.flags.declaring import CommandWithSections, choice, section
 from pcbridge._cli.messages import tell
 from pcbridge._common.choices import Engine
 
 if TYPE_CHECKING:
-    from pcbridge._crosscheck.run import Crosscheck
+    from pcbridge._crosscheck import Crosscheck
 
 _method = section(
     "The method",
@@ -50,14 +49,14 @@ def crosscheck(**options: Any) -> None:
     The paper's method runs through tpc, on the native engine, and in an R script that
     shares no code with them. The exit code is 1 if anything differs.
     """
+    from pcbridge import _crosscheck
     from pcbridge._cli import translation
-    from pcbridge._crosscheck import run
 
     if len(options["exposure"]) > 1 or len(options["outcome"]) > 1:
         raise pb.InputError("crosscheck takes one --exposure and one --outcome.")
     data = translation.read_data(options)
     method = translation.build(pb.Resample, options)
-    checked = run.crosscheck(
+    checked = _crosscheck.crosscheck(
         data,
         exposure=options["exposure"][0],
         outcome=options["outcome"][0],

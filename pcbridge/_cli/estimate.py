@@ -6,7 +6,7 @@ import click
 
 from pcbridge._cli.flags import estimate as flags
 from pcbridge._cli.flags import shared
-from pcbridge._cli.flags.from_fields import CommandWithFlagsFromFields
+from pcbridge._cli.flags.declaring import CommandWithFlagsFromFields
 
 
 @click.command(cls=CommandWithFlagsFromFields)

@@ -9,8 +9,7 @@ import click
 
 from pcbridge._common.extras import OPTIONAL, install_advice, version_of
 from pcbridge._errors import EngineError
-from pcbridge._findings.command_line import as_flags
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 from pcbridge._version import __version__
 
 _REQUIRED = ("numpy", "scipy", "pandas", "numba")
@@ -23,8 +22,8 @@ def doctor() -> None:
     The exit code is 1 if the tpc engine cannot run.
     """
     from pcbridge._bridge.diagnosis import describe_r
-    from pcbridge._bridge.locations import r_script
     from pcbridge._bridge.pool import r_sessions
+    from pcbridge._bridge.startup import r_script
 
     facts = {
         "pcbridge": __version__,

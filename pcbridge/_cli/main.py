@@ -13,15 +13,14 @@ from pcbridge._cli.installation import doctor, install_r
 from pcbridge._cli.messages import printing_notices
 from pcbridge._cli.study import study
 from pcbridge._errors import PcbridgeError
-from pcbridge._findings.command_line import as_flags
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 from pcbridge._version import __version__
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
 
-class _Group(click.Group):
+class _Commands(click.Group):
     def invoke(self, context: click.Context) -> object:
         try:
             with printing_notices():
@@ -35,7 +34,7 @@ class _Group(click.Group):
 
 
 @click.group(
-    cls=_Group,
+    cls=_Commands,
     commands=[estimate, crosscheck, study, doctor, install_r],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 88},
 )

@@ -9,9 +9,8 @@ from collections.abc import Iterable, Iterator
 import click
 
 from pcbridge._common.notices import log, was_announced
-from pcbridge._findings.command_line import as_flags
 from pcbridge._findings.finding import Finding
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 
 
 def tell(findings: Iterable[Finding]) -> None:

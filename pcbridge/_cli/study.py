@@ -11,11 +11,11 @@ import click
 from click import option
 
 import pcbridge as pb
-from pcbridge._cli.flags import shared, values
-from pcbridge._cli.flags.sections import Decorator, Options
+from pcbridge._cli.flags import declaring, shared
+from pcbridge._cli.flags.declaring import Decorator, Options
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import DrawsKind, Preset
-from pcbridge._findings.command_line import flag_of
+from pcbridge._findings.wording import flag_of
 from pcbridge._registry import METHODS, ORACLES, load_class
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def _grid(flag: str, parse: Callable[[str], object], text: str) -> Decorator:
         flag,
         type=parse_list,
         multiple=True,
-        callback=values.joined,
+        callback=declaring.joined,
         metavar="LIST",
         help=text,
     )
@@ -68,7 +68,7 @@ def _grid(flag: str, parse: Callable[[str], object], text: str) -> Decorator:
     "[default: resample,orders,no-discovery]",
 )
 @_grid("--runs", int, "For resample and bootstrap.")
-@_grid("--c-star", values.c_star, "For resample.")
+@_grid("--c-star", declaring.c_star, "For resample.")
 @_grid("--draws", str, "per-test, per-call.")
 @_grid("--truncate", float, "For resample.")
 @_grid("--screen", str, "auto, graph, tier, local.")
@@ -76,7 +76,7 @@ def _grid(flag: str, parse: Callable[[str], object], text: str) -> Decorator:
 @_grid("--engine", str, "native, tpc.  [default: native]")
 @option(
     "--preset",
-    type=values.choice(Preset),
+    type=declaring.choice(Preset),
     help="It fills in the rest for each method. With robust, the methods are by "
     "default its own and no-discovery.  [default: paper]",
 )

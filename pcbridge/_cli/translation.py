@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pcbridge._cli.flags.sections import Options
+from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
@@ -24,10 +24,15 @@ from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._files import tables
 from pcbridge._files.tetrad import read_knowledge
-from pcbridge._findings.command_line import flag_of
 from pcbridge._findings.finding import note
-from pcbridge._knowledge.knowledge import Knowledge, mentions, without
-from pcbridge._knowledge.patterns import is_pattern, matches
+from pcbridge._findings.wording import flag_of
+from pcbridge._knowledge.knowledge import (
+    Knowledge,
+    is_pattern,
+    matches,
+    mentions,
+    without,
+)
 from pcbridge._methods.interface import Method
 from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
 from pcbridge._pipeline.settings import Settings, make_settings

@@ -1,5 +1,11 @@
 """The sizes past which pcbridge refuses, so that it never hangs."""
 
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+
 ROWS = 50_000_000
 COLUMNS = 1_000
 CELLS = 500_000_000
@@ -14,3 +20,29 @@ ADJUSTMENT_SETS = 2**20
 ORDERS_EXACT = 22  # variables in the exposure's tier
 ORDERS_APPROXIMATE = 500
 FILE_BYTES = 4_000_000_000
+
+
+# How much memory this process may use.
+
+_WHERE_UNKNOWN = 32_000_000_000
+# A container's limit, under versions 2 and 1 of Linux's control groups.
+_CONTAINER_FILES = (
+    "/sys/fs/cgroup/memory.max",
+    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+)
+
+
+def memory_limit() -> int:
+    """In bytes: the least of the machine's, the container's and the process's."""
+    limits = []
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in _CONTAINER_FILES:
+        with contextlib.suppress(OSError, ValueError):  # it says "max" if there is none
+            limits.append(int(Path(name).read_text("ascii")))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        soft, _ = resource.getrlimit(resource.RLIMIT_AS)
+        limits.append(soft)
+    return min((limit for limit in limits if limit > 0), default=_WHERE_UNKNOWN)

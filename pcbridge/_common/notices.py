@@ -5,8 +5,7 @@ from __future__ import annotations
 import logging
 
 from pcbridge._findings.finding import Finding, Remedy, note
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_arguments, worded
 
 log = logging.getLogger("pcbridge")
 

@@ -1,4 +1,4 @@
-"""Progress bars."""
+"""Long work: on threads that Ctrl-C can stop, and under a bar."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING, TypeVar
 
 from pcbridge._common.notices import forecast
 from pcbridge._common.running import Running
-from pcbridge._common.threads import Item, Value, on_threads
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -86,3 +86,40 @@ def map_with_progress(
             stop=stop,
             tick=lambda: bar.show(len(finished)),
         )
+
+
+# Work on threads that Ctrl-C can stop.
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_SECONDS_BETWEEN_TICKS = 0.1
+
+
+def on_threads(
+    work: Callable[[Item], Value],
+    items: Sequence[Item],
+    n_jobs: int,
+    stop: Callable[[], None] = lambda: None,
+    tick: Callable[[], None] = lambda: None,
+) -> list[Value]:
+    """Map `work` over `items` while the calling thread stays free for Ctrl-C.
+
+    `stop` must make running work end soon. `tick` is called as the work goes on.
+    """
+    with ThreadPoolExecutor(max(1, min(n_jobs, len(items)))) as pool:
+        futures = []
+        try:
+            for item in items:
+                futures.append(pool.submit(work, item))
+            pending = set(futures)
+            while pending:
+                done, pending = wait(pending, _SECONDS_BETWEEN_TICKS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                tick()
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop()
+            raise
+    return [future.result() for future in futures]

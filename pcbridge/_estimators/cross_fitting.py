@@ -20,7 +20,7 @@ from pcbridge._numerics.additive import (
     AdditiveLogistic,
     AdditiveRegression,
     Features,
-    Sample,
+    TrainingRows,
     additive_features,
 )
 from pcbridge._numerics.learners import Learner, assign_folds
@@ -127,7 +127,9 @@ class CrossFitting:
         sample = self._sample(features, is_exposed, np.ones(len(covariates), bool))
         return AdditiveLogistic(sample, groups.of_rows, groups.count).predict_held_out
 
-    def _sample(self, features: Features, response: Floats, used: Flags) -> Sample:
+    def _sample(
+        self, features: Features, response: Floats, used: Flags
+    ) -> TrainingRows:
         """Rows weigh less by the design effect, lest a curve follow the clusters."""
         table = self._rows.table
         weights = self._rows.weights
@@ -136,7 +138,7 @@ class CrossFitting:
             deviations = used * (response - mean)
             if_independent = self._rows.mean(deviations**2) / table.n
             weights = weights / max(table.variance(deviations) / if_independent, 1)
-        return Sample(features=features, weights=weights, rows=used)
+        return TrainingRows(features=features, weights=weights, rows=used)
 
     def _split(self, folds: int, repeat: int) -> list[Flags]:
         """The rows that each fold holds out. The folds are balanced on the exposure."""

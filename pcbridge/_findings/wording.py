@@ -1,11 +1,15 @@
-"""A finding or an error as sentences."""
+"""A finding or an error as sentences, for a reader in Python or in a shell."""
 
 from __future__ import annotations
 
+import csv
+import io
+import shlex
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
-from pcbridge._findings.finding import OptionValue, Remedy
+from pcbridge._findings.finding import FOR_ONE_COLUMN, OptionValue, Remedy, Scalar
+from pcbridge._registry import REGISTRIES, class_name
 
 # It writes a remedy's options as the reader would type them.
 Spelling = Callable[[Mapping[str, OptionValue]], str]
@@ -32,3 +36,153 @@ def worded(message: Message, spelling: Spelling) -> str:
     # A message of several lines gives each remedy a line too.
     separator = "\n" if "\n" in message.seen else " "
     return separator.join(sentences)
+
+
+# Options as they are written in Python.
+
+# The calls that take the options which `estimate_effect` does not take itself.
+_TAKEN_BY = {
+    "pb.read_data({})": (
+        "columns",
+        "exclude",
+        "categorical",
+        "na_values",
+        "n",
+        "sheet",
+        "encoding",
+        "separator",
+        "decimal",
+        "header",
+        "na_in",
+        "fill",
+    ),
+    "knowledge=pb.Knowledge({})": ("tiers",),
+    "missing=pb.Impute({})": ("imputations", "iterations"),
+    "design=pb.Design({})": ("weights", "clusters", "strata", "lonely"),
+    "pb.Survival({})": ("event", "at", "measure", "cause", "censored", "censoring"),
+    "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
+}
+_OF_THE_ESTIMATOR = (
+    "contrast",
+    "scale",
+    "among",
+    "errors",
+    "folds",
+    "repeats",
+    "interactions",
+)
+_OF_THE_METHOD = (
+    "runs",
+    "c_star",
+    "c_grid",
+    "nu",
+    "rule",
+    "max_conditioning",
+    "engine",
+    "screen",
+    "search",
+    "cautious",
+)
+_OF_THE_ROLE = {"estimator": _OF_THE_ESTIMATOR, "method": _OF_THE_METHOD}
+
+
+def as_arguments(options: Mapping[str, OptionValue]) -> str:
+    """The options, each with the call or the object that takes it.
+
+    Examples
+    --------
+    >>> as_arguments({"clusters": "id", "estimator": "aipw", "among": "exposed"})
+    "design=pb.Design(clusters='id'), estimator=pb.AIPW(among='exposed')"
+    """
+    left = dict(options)
+    parts = []
+    for call, names in _TAKEN_BY.items():
+        if arguments := _take(left, names):
+            parts.append(call.format(arguments))
+    for role, registry in REGISTRIES.items():
+        if role in left:
+            kind = class_name(registry[str(left.pop(role))])
+            arguments = _take(left, _OF_THE_ROLE.get(role, ()))
+            owner = "the method's " if role == "test" else ""
+            parts.append(f"{owner}{role}=pb.{kind}({arguments})")
+    if left.pop("details", False):
+        parts.append("result.details()")
+    if left.pop("all_levels", False):
+        parts.append("pb.estimate_effects")
+    if arguments := _take(left, _OF_THE_ESTIMATOR):
+        parts.append(f"the estimator's {arguments}")
+    if arguments := _take(left, _OF_THE_METHOD):
+        parts.append(f"the method's {arguments}")
+    if left:  # these are arguments of `estimate_effect` itself
+        parts.append(_take(left, tuple(left)))
+    return ", ".join(parts)
+
+
+def _take(options: dict[str, OptionValue], names: tuple[str, ...]) -> str:
+    """Remove those of these options that are there, and write them as keywords."""
+    present = [name for name in names if name in options]
+    return ", ".join(f"{name}={_literal(name, options.pop(name))}" for name in present)
+
+
+def _literal(name: str, value: OptionValue) -> str:
+    if value is None:
+        return "(from, to)" if name == "contrast" else "..."
+    if isinstance(value, tuple) and name in FOR_ONE_COLUMN:
+        column, *values = value
+        return f"{{{column!r}: {values or '...'}}}"
+    if isinstance(value, tuple) and name != "contrast":
+        return repr(list(value))
+    return repr(value)
+
+
+# Options as they are typed in a shell.
+
+# Any other option's flag is its name, with hyphens.
+_FLAGS = {
+    "na_values": "--na",
+    "tiers": "--tier",
+    "r2_exposure": "--hidden",
+    "r2_outcome": "--hidden",
+    "like": "--hidden-like",
+    "times": "--hidden-times",
+}
+
+
+def flag_of(option: str) -> str:
+    return _FLAGS.get(option, f"--{option.replace('_', '-')}")
+
+
+def as_flags(options: Mapping[str, OptionValue]) -> str:
+    """The options as flags, quoted for the shell.
+
+    Examples
+    --------
+    >>> as_flags({"exclude": ("id", "first visit"), "c_star": 0.03, "at": None})
+    "--exclude 'id,first visit' --c-star 0.03 --at"
+    """
+    flags = (_with_value(name, value) for name, value in options.items())
+    return " ".join(dict.fromkeys(flags))
+
+
+def _with_value(name: str, value: OptionValue) -> str:
+    flag = flag_of(name)
+    if value is None:
+        return f"{flag} FROM TO" if name == "contrast" else flag
+    if value is True:
+        return flag
+    if not isinstance(value, tuple):
+        return f"{flag} {shlex.quote(str(value))}"
+    if name == "contrast":
+        return shlex.join([flag, *map(str, value)])
+    if name in FOR_ONE_COLUMN:
+        column, *values = map(str, value)
+        return " ".join(shlex.join([flag, column, one]) for one in values or ["VALUE"])
+    if name == "na_values":
+        return " ".join(_with_value(name, one) for one in value)
+    return f"{flag} {shlex.quote(_comma_separated(value))}"
+
+
+def _comma_separated(names: tuple[Scalar, ...]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(names)
+    return line.getvalue()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, overload
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Marks, Name
 from pcbridge._errors import InputError
-from pcbridge._graphs import dags, text
+from pcbridge._graphs import dags
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
 from pcbridge._kernels.meek import CLASH_MARK
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import networkx
 
 # Where there is a mark from a to b, the entry [b, a] tells the kind of edge.
-_KINDS: dict[int, text.EdgeKind] = {0: "directed", 1: "undirected", CLASH_MARK: "clash"}
+_KINDS: dict[int, EdgeKind] = {0: "directed", 1: "undirected", CLASH_MARK: "clash"}
 _ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
 
 
@@ -99,19 +99,19 @@ class Graph:
 
     def to_dot(self) -> str:
         """Graphviz text. A clash is red, with two heads."""
-        return text.to_dot(self.names, self._edges())
+        return to_dot(self.names, self._edges())
 
     def to_dagitty(self) -> str:
         """dagitty text. A clash is ``--``, since ``<->`` means a hidden confounder."""
-        return text.to_dagitty(self.names, self._edges())
+        return to_dagitty(self.names, self._edges())
 
-    def _edges(self) -> list[text.Edge]:
+    def _edges(self) -> list[Edge]:
         """Each edge once. One with marks both ways starts at the earlier node."""
         edges = []
         for tail, head in np.argwhere(self.matrix).tolist():
             kind = _KINDS[self.matrix[head, tail]]
             if kind == "directed" or tail < head:
-                edges.append(text.Edge(tail=tail, head=head, kind=kind))
+                edges.append(Edge(tail=tail, head=head, kind=kind))
         return edges
 
     def __eq__(self, other: object) -> bool:
@@ -186,3 +186,64 @@ def name_sets(flags: Flags, names: Sequence[Name]) -> list[tuple[Name, ...]]:
         tuple(name for name, inside in zip(names, row) if inside)
         for row in flags.tolist()
     ]
+
+
+# A graph as DOT or dagitty text, in which a name is never anything but a name.
+
+EdgeKind = Literal["directed", "undirected", "clash"]
+
+
+class Edge(NamedTuple):
+    """An edge between two nodes, by their positions. If directed, it is tail → head."""
+
+    tail: int
+    head: int
+    kind: EdgeKind
+
+
+_DOT_STYLES = {
+    "directed": "",
+    "undirected": " [dir=none]",
+    "clash": " [dir=both, color=red]",
+}
+# In dagitty, <-> would mean a hidden confounder.
+_DAGITTY_ARROWS = {"directed": "->", "undirected": "--", "clash": "--"}
+
+
+def to_dot(names: Sequence[Name], edges: Iterable[Edge]) -> str:
+    nodes = [
+        f"  n{node} [label={_quoted_for_dot(str(name))}];"
+        for node, name in enumerate(names)
+    ]
+    arrows = [f"  n{tail} -> n{head}{_DOT_STYLES[kind]};" for tail, head, kind in edges]
+    return "\n".join(["digraph {", *nodes, *arrows, "}", ""])
+
+
+def to_dagitty(names: Sequence[Name], edges: Sequence[Edge]) -> str:
+    labels = [_quoted_for_dagitty(str(name)) for name in names]
+    arrows = [
+        f"{labels[tail]} {_DAGITTY_ARROWS[kind]} {labels[head]}"
+        for tail, head, kind in edges
+    ]
+    is_dag = all(edge.kind == "directed" for edge in edges)
+    opening = "dag {" if is_dag else "pdag {"
+    return "\n".join([opening, *labels, *arrows, "}", ""])
+
+
+def _quoted_for_dot(text: str) -> str:
+    """Graphviz expands HTML entities and backslashes in a label."""
+    literal = text.replace("&", "&amp;").replace("\\", "\\\\")
+    return f'"{_escape_quotes_and_breaks(literal)}"'
+
+
+def _quoted_for_dagitty(text: str) -> str:
+    """dagitty takes a backslash as it is, except before a quote or a line's end."""
+    escaped = _escape_quotes_and_breaks(text)
+    if text.endswith("\\"):
+        # A continued line keeps that backslash from escaping the closing quote.
+        escaped += "\\\n"
+    return f'"{escaped}"'
+
+
+def _escape_quotes_and_breaks(text: str) -> str:
+    return text.replace('"', '\\"').replace("\n", "\\n").replace("\r", "\\r")

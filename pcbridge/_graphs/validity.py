@@ -25,7 +25,7 @@ REASONS = {
 }
 
 
-class _Checked(NamedTuple):
+class _Verdicts(NamedTuple):
     faults: Ints  # [run]: a key of REASONS
     positions: Ints  # [node]: in the order of a DAG that extends the last graph, if any
 
@@ -50,7 +50,7 @@ def extension(graph: Marks) -> Flags | None:
     return (graph != 0) & comes_before
 
 
-def _check(graphs: Marks, within: Flags) -> _Checked:
+def _check(graphs: Marks, within: Flags) -> _Verdicts:
     size = len(within)
     faults = np.empty(len(graphs), np.int64)
     positions = np.empty(size, np.int64)
@@ -64,7 +64,7 @@ def _check(graphs: Marks, within: Flags) -> _Checked:
         positions,
         faults,
     )
-    return _Checked(faults=faults, positions=positions)
+    return _Verdicts(faults=faults, positions=positions)
 
 
 def no_ambiguous_triples(size: int) -> BitSets:

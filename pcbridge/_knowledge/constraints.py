@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcbridge._common.types import Flags, Ints, Name
-from pcbridge._findings.finding import Finding, Findings, note
-from pcbridge._knowledge.contradictions import (
-    refuse_columns_after_outcome,
-    refuse_contradictions,
-    refuse_outcome_before_exposure,
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._knowledge.knowledge import (
+    Columns,
+    Knowledge,
+    Tier,
+    refuse_unmatched,
+    tiers_of,
 )
-from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._knowledge.patterns import Columns, refuse_unmatched
-from pcbridge._knowledge.tiers import assign_tiers
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +97,15 @@ def resolve(
     """
     columns = Columns(names)
     refuse_unmatched(knowledge, columns)
-    tiers = assign_tiers(knowledge, columns, outcome)
+    tiers = _assign_tiers(knowledge, columns, outcome)
     required = columns.matrix(knowledge.required)
     before = columns.matrix(knowledge.before) | required
     adjacent = columns.matrix(knowledge.adjacent) | required
     forbidden = columns.matrix(knowledge.forbidden)
 
-    refuse_outcome_before_exposure(tiers, before, columns, exposure, outcome)
+    _refuse_outcome_before_exposure(tiers, before, columns, exposure, outcome)
     if knowledge.tiers is None:
-        refuse_columns_after_outcome(before, columns, outcome)
+        _refuse_columns_after_outcome(before, columns, outcome)
 
     findings: Findings = ()
     if tiers[outcome] == tiers[exposure]:
@@ -124,7 +124,7 @@ def resolve(
         context_all=columns.flags(knowledge.context_all),
         context_tier=columns.flags(knowledge.context_tier),
     )
-    refuse_contradictions(constraints, columns, outcome)
+    _refuse_contradictions(constraints, columns, outcome)
     return Resolved(constraints=constraints, findings=findings)
 
 
@@ -137,3 +137,189 @@ def _note_on_shared_tier(exposure: Name, outcome: Name) -> Finding:
 
 def _same_tier(tiers: Ints) -> Flags:
     return tiers[:, None] == tiers
+
+
+# The tier of each column.
+
+_NO_TIER = -1
+
+
+class _Entry(NamedTuple):
+    """A name or a pattern, and the tier that it stands in."""
+
+    name: Name
+    tier: int
+
+
+def _assign_tiers(knowledge: Knowledge, columns: Columns, outcome: int) -> Ints:
+    """Each column's tier, numbered from 0 with the empty tiers left out.
+
+    A column's own name overrules a pattern, and a pattern overrules ``...``. Without
+    tiers, the outcome is in tier 1 and everything else in tier 0.
+    """
+    size = len(columns.names)
+    if knowledge.tiers is None:
+        return (np.arange(size) == outcome).astype(np.int64)
+    given = tiers_of(knowledge)
+    entries = _entries(given)
+    own_names = [entry for entry in entries if columns.has(entry.name)]
+    patterns = [entry for entry in entries if not columns.has(entry.name)]
+    by_name = _place(own_names, columns, settled={})
+    by_pattern = _place(patterns, columns, settled=by_name)
+
+    tiers = np.full(size, _tier_of_the_rest(given))
+    for column, tier in (by_name | by_pattern).items():
+        tiers[column] = tier
+    _refuse_columns_without_tier(tiers == _NO_TIER, columns)
+    _, renumbered = np.unique(tiers, return_inverse=True)
+    return renumbered.astype(np.int64)
+
+
+def _entries(tiers: Sequence[Tier]) -> list[_Entry]:
+    return [
+        _Entry(name=name, tier=number)
+        for number, tier in enumerate(tiers)
+        for name in tier
+        if name is not ...
+    ]
+
+
+def _place(
+    entries: Sequence[_Entry], columns: Columns, settled: Mapping[int, int]
+) -> dict[int, int]:
+    """The tier of each column that the entries stand for, unless it is `settled`."""
+    tier_of: dict[int, int] = {}
+    for entry in entries:
+        for column in set(columns.find(entry.name)) - settled.keys():
+            first_tier = tier_of.setdefault(column, entry.tier)
+            if first_tier != entry.tier:
+                raise InputError(
+                    f"Column {columns.names[column]!r} is in tiers {first_tier + 1} "
+                    f"and {entry.tier + 1}. Keep it in one."
+                )
+    return tier_of
+
+
+def _tier_of_the_rest(tiers: Sequence[Tier]) -> int:
+    """The tier that holds ``...``."""
+    for number, tier in enumerate(tiers):
+        if any(name is ... for name in tier):
+            return number
+    return _NO_TIER
+
+
+def _refuse_columns_without_tier(has_no_tier: Flags, columns: Columns) -> None:
+    if has_no_tier.any():
+        raise InputError(
+            f"These columns are in no tier: {columns.listed(has_no_tier)}. In a tier, "
+            "... stands for every column that is not named; it works in Python, on the "
+            "command line and in a knowledge file.",
+            Remedy(
+                "Add them to a tier, or exclude them",
+                exclude=columns.named(has_no_tier),
+            ),
+        )
+
+
+# Knowledge that contradicts the question or itself, and so is refused.
+
+
+def _refuse_outcome_before_exposure(
+    tiers: Ints, before: Flags, columns: Columns, exposure: int, outcome: int
+) -> None:
+    if tiers[outcome] < tiers[exposure] or before[outcome, exposure]:
+        raise InputError(
+            f"The knowledge puts the outcome {columns.names[outcome]!r} earlier than "
+            f"the exposure {columns.names[exposure]!r}. Move it to a later tier, or "
+            "swap the two."
+        )
+
+
+def _refuse_columns_after_outcome(
+    before: Flags, columns: Columns, outcome: int
+) -> None:
+    """This applies only to knowledge without tiers."""
+    after_outcome = before[outcome]
+    if after_outcome.any():
+        raise InputError(
+            f"Without tiers the outcome {columns.names[outcome]!r} is taken to be "
+            f"last, yet it must come before {columns.listed(after_outcome)}.",
+            Remedy("Give tiers, with those later", tiers=...),
+        )
+
+
+def _refuse_contradictions(known: Constraints, columns: Columns, outcome: int) -> None:
+    """Raise an error for the first contradiction among the constraints."""
+    _check_context_variables(known, columns, outcome)
+    _check_order_against_tiers(known, columns)
+    _check_adjacent_pairs(known, columns)
+    _check_for_cycles(known, columns)
+
+
+def _check_context_variables(
+    known: Constraints, columns: Columns, outcome: int
+) -> None:
+    in_both = known.context_all & known.context_tier
+    if in_both.any():
+        raise InputError(f"{columns.listed(in_both)} cannot be in both context lists.")
+    too_late = known.context_all & (known.tiers > 0)
+    if too_late.any():
+        raise InputError(
+            f"{columns.listed(too_late)} cannot be in context_all but not in tier 1."
+        )
+    if known.context[outcome]:
+        raise InputError(
+            f"{columns.names[outcome]!r} cannot be both the outcome and a context "
+            "variable."
+        )
+
+
+def _check_order_against_tiers(known: Constraints, columns: Columns) -> None:
+    against_tiers = known.before & (known.tiers[:, None] > known.tiers)
+    if against_tiers.any():
+        a, b = _first_pair(against_tiers, columns)
+        raise InputError(
+            f"The knowledge contradicts itself: {a!r} must come before {b!r}, yet is "
+            "in a later tier. Drop one."
+        )
+
+
+def _check_adjacent_pairs(known: Constraints, columns: Columns) -> None:
+    without_an_arrow = known.adjacent & ~known.allowed & ~known.allowed.T
+    if without_an_arrow.any():
+        a, b = _first_pair(without_an_arrow, columns)
+        raise InputError(
+            f"The knowledge contradicts itself: {a!r} and {b!r} must be adjacent, yet "
+            "neither arrow is allowed. Drop one."
+        )
+
+
+def _first_pair(matrix: Flags, columns: Columns) -> tuple[Name, Name]:
+    a, b = np.argwhere(matrix)[0]
+    return columns.names[a], columns.names[b]
+
+
+def _check_for_cycles(known: Constraints, columns: Columns) -> None:
+    in_cycles = _on_or_between_cycles(known.before | known.certain)
+    if in_cycles.any():
+        raise InputError(
+            f"The knowledge contradicts itself: it puts {columns.listed(in_cycles)} in "
+            "a cycle, each before the next. Drop one of those statements."
+        )
+
+
+def _on_or_between_cycles(precedes: Flags) -> Flags:
+    """The nodes that lie on a cycle, or on a path from one cycle to another.
+
+    A node with nothing before it, or nothing after it, is on no cycle. Such nodes are
+    taken away until there are none.
+    """
+    remaining = np.ones(len(precedes), bool)
+    while remaining.any():
+        has_earlier = precedes[remaining].any(axis=0)
+        has_later = precedes[:, remaining].any(axis=1)
+        inner = remaining & has_earlier & has_later
+        if (inner == remaining).all():
+            break
+        remaining = inner
+    return remaining

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common import limits
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import on_threads
 from pcbridge._common.types import Array, BitSets, Flags, Floats, Ints, Marks
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Findings, note

@@ -68,7 +68,7 @@ def _bends(terms: Floats, column: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sample:
+class TrainingRows:
     features: Features
     weights: Floats  # of all rows
     rows: Flags  # those that the model is about
@@ -80,7 +80,7 @@ class Sample:
 class AdditiveRegression:
     """For a number. The penalties are chosen once, on all of the sample's rows."""
 
-    def __init__(self, sample: Sample, y: Floats) -> None:
+    def __init__(self, sample: TrainingRows, y: Floats) -> None:
         self._sample = sample
         self._y = y
         self._gram, self._products = self._sums(sample.rows)
@@ -112,7 +112,7 @@ class AdditiveRegression:
 class AdditiveLogistic:
     """For levels coded from 0. The penalties are chosen once, as above."""
 
-    def __init__(self, sample: Sample, codes: Ints, levels: int) -> None:
+    def __init__(self, sample: TrainingRows, codes: Ints, levels: int) -> None:
         self._sample = sample
         self._codes = codes
         self._levels = levels

@@ -116,7 +116,7 @@ def information(features: Floats, chances: Floats, weights: Floats) -> Floats:
     return matrix.reshape(free_levels * size, -1)
 
 
-class _Fit(NamedTuple):
+class _Iterate(NamedTuple):
     """Coefficients, and what the model gives at them."""
 
     coefficients: Floats
@@ -135,33 +135,33 @@ class _PenalisedLikelihood:
     weights: Floats
     penalty: Floats  # λ for each coefficient
 
-    def at(self, coefficients: Floats) -> _Fit:
+    def at(self, coefficients: Floats) -> _Iterate:
         p = probabilities(self.features, coefficients)
         of_own_level = p[self.rows, self.codes]
         unpenalised = self.weights @ np.log(of_own_level + _TINY_PROBABILITY)
         total_penalty = (self.penalty * coefficients**2).sum() / 2
-        return _Fit(
+        return _Iterate(
             coefficients=coefficients,
             probabilities=p,
             log_likelihood=float(unpenalised - total_penalty),
         )
 
-    def score(self, fit: _Fit) -> Floats:
+    def score(self, fit: _Iterate) -> Floats:
         """Uₖⱼ = Σᵢ wᵢ (1[yᵢ = k] - pᵢₖ) xᵢⱼ - λⱼ βₖⱼ, shaped like the coefficients."""
         residuals = self.indicators - fit.probabilities[:, 1:]
         score = (residuals.T * self.weights) @ self.features
         score -= self.penalty * fit.coefficients
         return score
 
-    def information(self, fit: _Fit) -> Floats:
+    def information(self, fit: _Iterate) -> Floats:
         """I + Λ, which is minus the Hessian of ℓ."""
         unpenalised = information(self.features, fit.probabilities, self.weights)
         return unpenalised + np.diag(self.penalty.ravel())
 
 
 def _step_with_halving(
-    likelihood: _PenalisedLikelihood, fit: _Fit, step: Floats
-) -> _Fit:
+    likelihood: _PenalisedLikelihood, fit: _Iterate, step: Floats
+) -> _Iterate:
     """The fit after the first of δ, δ / 2, δ / 4, ... that does not lower ℓ."""
     least_accepted = fit.log_likelihood - _ROUNDING * abs(fit.log_likelihood)
     for _ in range(_MOST_HALVINGS):

@@ -25,8 +25,7 @@ from pcbridge._data.stack import Stack
 from pcbridge._data.survival import Survival
 from pcbridge._errors import InputError
 from pcbridge._files.tables import read_data
-from pcbridge._knowledge.knowledge import Knowledge, mentions
-from pcbridge._knowledge.patterns import is_pattern
+from pcbridge._knowledge.knowledge import Knowledge, is_pattern, mentions
 from pcbridge._pipeline.settings import Settings
 from pcbridge._pipeline.sparing import sparing_in_errors
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from pcbridge._common.types import Array
-from pcbridge._findings.command_line import as_flags
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 from pcbridge._graphs.graph import name_sets
 from pcbridge._result import sensitivity
 from pcbridge._result.record import Record

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Line(NamedTuple):
+class _LineStyle(NamedTuple):
     colour: str
     dashes: str
 
@@ -34,14 +34,14 @@ _PANEL_TITLES = {
 }
 _AXIS_LABELS = {"c_star": "c*", "runs": "Runs, M", "n": "Rows, n"}
 _LINES = {
-    "resample, per-call": _Line(colour=BLUE, dashes="-"),
-    "resample, per-test": _Line(colour=GREEN, dashes="-"),
-    "truncated, per-call": _Line(colour=BLUE, dashes=":"),
-    "truncated, per-test": _Line(colour=GREEN, dashes=":"),
-    "bootstrap": _Line(colour=BLUE, dashes="-"),
-    "naive, alpha 0.01": _Line(colour=ORANGE, dashes="--"),
-    "naive, alpha 0.05": _Line(colour=ORANGE, dashes=":"),
-    "oracle": _Line(colour=INK, dashes="--"),
+    "resample, per-call": _LineStyle(colour=BLUE, dashes="-"),
+    "resample, per-test": _LineStyle(colour=GREEN, dashes="-"),
+    "truncated, per-call": _LineStyle(colour=BLUE, dashes=":"),
+    "truncated, per-test": _LineStyle(colour=GREEN, dashes=":"),
+    "bootstrap": _LineStyle(colour=BLUE, dashes="-"),
+    "naive, alpha 0.01": _LineStyle(colour=ORANGE, dashes="--"),
+    "naive, alpha 0.05": _LineStyle(colour=ORANGE, dashes=":"),
+    "oracle": _LineStyle(colour=INK, dashes="--"),
 }
 # These use one graph, so they have no share of runs to show.
 _WITHOUT_RUNS = ("naive", "oracle")

@@ -15,10 +15,8 @@ from pcbridge._common.progress import Progress
 from pcbridge._common.running import count_jobs
 from pcbridge._common.types import FilePath, Floats
 from pcbridge._errors import InputError
-from pcbridge.study._arms import Arm
-from pcbridge.study._executors import execute
-from pcbridge.study._scoring import AnySetting, Score, check_arm
-from pcbridge.study._store import Store
+from pcbridge.study._arms import AnySetting, Arm, Score, check_arm
+from pcbridge.study._blocks import Store, execute
 
 _DATASETS_PER_TASK = 20
 

@@ -13,8 +13,7 @@ from typing import Any
 import pandas as pd
 
 import pcbridge as pb
-from pcbridge._bridge.locations import find_rscript
-from pcbridge._bridge.startup import r_environment
+from pcbridge._bridge.startup import find_rscript, r_environment
 
 from common import print_table
 

@@ -11,8 +11,7 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._findings.command_line import as_flags
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 
 from support import quick, run, small
 

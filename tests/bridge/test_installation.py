@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import pcbridge as pb
-from pcbridge._bridge import locations
+from pcbridge._bridge import startup
 from pcbridge._common.extras import OPTIONAL, pip_command
 
 from support import ROOT, quick, rscript, run, small
@@ -24,10 +24,10 @@ def test_a_conda_environments_r_wins_over_an_inherited_home(monkeypatch, tmp_pat
     monkeypatch.setenv("R_HOME", make_r(tmp_path / "system"))
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     own = make_r(tmp_path / "lib/R")
-    assert locations.users_environment()["R_HOME"] == os.environ["R_HOME"]
+    assert startup.users_environment()["R_HOME"] == os.environ["R_HOME"]
     (tmp_path / "conda-meta").mkdir()
-    assert locations.users_environment()["R_HOME"] == own
-    assert locations.find_rscript().startswith(own)
+    assert startup.users_environment()["R_HOME"] == own
+    assert startup.find_rscript().startswith(own)
 
 
 def test_r_is_looked_for_in_the_registry(monkeypatch, tmp_path):
@@ -46,7 +46,7 @@ def test_r_is_looked_for_in_the_registry(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("R_HOME", raising=False)
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
-    assert locations.users_environment()["R_HOME"] == str(tmp_path / "R")
+    assert startup.users_environment()["R_HOME"] == str(tmp_path / "R")
 
 
 @pytest.mark.parametrize(

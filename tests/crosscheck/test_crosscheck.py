@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import pcbridge as pb
-from pcbridge._crosscheck.comparison import SetFit, answer_of, compare
+from pcbridge._crosscheck import SetFit, answer_of, compare
 
 from support import AWKWARD, ROOT, command, quick, rscript, run, small
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import pcbridge as pb
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.survival.pseudo import pseudo_observations
-from pcbridge._numerics.grouped_cox import fit_grouped_cox
+from pcbridge._numerics.cox import fit_grouped_cox
 
 from support import estimate, fitted, quick
 

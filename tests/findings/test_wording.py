@@ -13,12 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
-from pcbridge._cli.flags.values import names
+from pcbridge._cli.flags.declaring import names
 from pcbridge._cli.main import commands
-from pcbridge._findings.command_line import as_flags, flag_of
 from pcbridge._findings.finding import Remedy, from_json, to_json, warning
-from pcbridge._findings.python import as_arguments
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_arguments, as_flags, flag_of, worded
 
 from support import ROOT, estimate, quick, small
 

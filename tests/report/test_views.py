@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
-from pcbridge._findings.command_line import as_flags
+from pcbridge._findings.wording import as_flags
 from pcbridge._numerics.intervals import union
 from pcbridge._report.page import one_question
 from pcbridge._report.text.summary import details

@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
-from pcbridge._findings.command_line import as_flags
-from pcbridge._findings.wording import worded
+from pcbridge._findings.wording import as_flags, worded
 from pcbridge._result.sensitivity import Strength
 
 from support import adjusting_for, cohort, quick, small

@@ -6,8 +6,7 @@ import click
 from click import option
 
 from pcbridge._cli.flags import shared
-from pcbridge._cli.flags.sections import section
-from pcbridge._cli.flags.values import choice, level, name
+from pcbridge._cli.flags.declaring import choice, level, name, section
 from pcbridge._common.choices import (
     Adjustment,
     Censoring,

@@ -5,8 +5,16 @@ from __future__ import annotations
 import click
 from click import option
 
-from pcbridge._cli.flags.sections import Decorator, section, together
-from pcbridge._cli.flags.values import c_star, choice, joined, name, names
+from pcbridge._cli.flags.declaring import (
+    Decorator,
+    c_star,
+    choice,
+    joined,
+    name,
+    names,
+    section,
+    together,
+)
 from pcbridge._common.choices import DecimalMark, DrawsKind, MissingRule, Screen
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pcbridge._common.memory import memory_limit
+from pcbridge._common.limits import memory_limit
 from pcbridge._data.blocks import total_width
 from pcbridge._data.imputation.chained import Incomplete
 from pcbridge._data.imputation.settings import FEWEST_IMPUTATIONS

@@ -16,7 +16,7 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._data.survival.pseudo import Weighted, pseudo_observations
 from pcbridge._data.table import Table, transposed_design
-from pcbridge._numerics.grouped_cox import GroupedCox, fit_grouped_cox
+from pcbridge._numerics.cox import GroupedCox, fit_grouped_cox
 
 _FEWEST_CENSORED = 10  # in a group, for its covariates to count
 # On standardised columns. It keeps a rare level's slope finite.

@@ -26,8 +26,7 @@ import numpy as np
 
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.survival.follow_up import FollowUp
-from pcbridge._numerics.cox import RiskSets
-from pcbridge._numerics.grouped_cox import GroupedCox
+from pcbridge._numerics.cox import GroupedCox, RiskSets
 
 # Where G differs between rows, Q is held level within so many bands of time. That keeps
 # the work in proportion to the rows.

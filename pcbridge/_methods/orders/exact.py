@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import on_threads
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._kernels import orders
 from pcbridge._kernels.bits import pack, unpack

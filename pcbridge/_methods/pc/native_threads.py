@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import on_threads
 from pcbridge._independence.interface import Statistics
 from pcbridge._methods.pc.native_space import make_cache, make_plan
 from pcbridge._methods.pc.native_worker import NativeRuns, Worker

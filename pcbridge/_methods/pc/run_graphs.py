@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import on_threads
 from pcbridge._common.types import Flags, Ints, Marks
 from pcbridge._graphs.validity import find_faults
 

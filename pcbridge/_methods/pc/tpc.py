@@ -13,8 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pcbridge._bridge.session import Session, kill
-from pcbridge._common.progress import Progress
-from pcbridge._common.threads import on_threads
+from pcbridge._common.progress import Progress, on_threads
 from pcbridge._common.types import Array, Floats, Ints, Marks
 from pcbridge._independence.interface import Correlations
 from pcbridge._methods.pc.all_tests import MOST_VARIABLES, AllTests

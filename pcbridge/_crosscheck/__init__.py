@@ -1,1 +1,0 @@
-"""One analysis three times: through tpc, natively, and in R alone."""
