@@ -23,6 +23,19 @@ if TYPE_CHECKING:
     from pcbridge._data.imputation.elsewhere import Imputed as Imputed
     from pcbridge._data.imputation.settings import Impute as Impute
     from pcbridge._data.survival import Survival as Survival
+    from pcbridge._discovery.bootstrap import Bootstrap as Bootstrap
+    from pcbridge._discovery.independence.fisher_z import FisherZ as FisherZ
+    from pcbridge._discovery.independence.fisher_z import RankFisherZ as RankFisherZ
+    from pcbridge._discovery.independence.gcm import GCM as GCM
+    from pcbridge._discovery.independence.interface import (
+        IndependenceTest as IndependenceTest,
+    )
+    from pcbridge._discovery.known_graph import KnownGraph as KnownGraph
+    from pcbridge._discovery.naive import Naive as Naive
+    from pcbridge._discovery.no_discovery import NoDiscovery as NoDiscovery
+    from pcbridge._discovery.orders.method import Orders as Orders
+    from pcbridge._discovery.pc.threshold import log_runs_bound as log_runs_bound
+    from pcbridge._discovery.resample import Resample as Resample
     from pcbridge._errors import EngineError as EngineError
     from pcbridge._errors import InputError as InputError
     from pcbridge._errors import MissingExtra as MissingExtra
@@ -37,18 +50,7 @@ if TYPE_CHECKING:
     from pcbridge._files.tables import read_data as read_data
     from pcbridge._files.tetrad import read_knowledge as read_knowledge
     from pcbridge._graphs.graph import Graph as Graph
-    from pcbridge._independence.fisher_z import FisherZ as FisherZ
-    from pcbridge._independence.gcm import GCM as GCM
-    from pcbridge._independence.own import IndependenceTest as IndependenceTest
-    from pcbridge._independence.rank import RankFisherZ as RankFisherZ
     from pcbridge._knowledge.knowledge import Knowledge as Knowledge
-    from pcbridge._methods.bootstrap import Bootstrap as Bootstrap
-    from pcbridge._methods.known_graph.method import KnownGraph as KnownGraph
-    from pcbridge._methods.naive import Naive as Naive
-    from pcbridge._methods.no_discovery import NoDiscovery as NoDiscovery
-    from pcbridge._methods.orders.method import Orders as Orders
-    from pcbridge._methods.pc.threshold import log_runs_bound as log_runs_bound
-    from pcbridge._methods.resample import Resample as Resample
     from pcbridge._version import __version__ as __version__
 
 _SUBMODULES = ("simulate", "study")
@@ -72,11 +74,11 @@ _HOMES = {
     "read_data": "pcbridge._files.tables",
     "read_knowledge": "pcbridge._files.tetrad",
     "Graph": "pcbridge._graphs.graph",
-    "log_runs_bound": "pcbridge._methods.pc.threshold",
+    "log_runs_bound": "pcbridge._discovery.pc.threshold",
     "Result": "pcbridge._api.result",
     "load": "pcbridge._api.result",
     "Results": "pcbridge._api.results",
-    "IndependenceTest": "pcbridge._independence.own",
+    "IndependenceTest": "pcbridge._discovery.independence.interface",
     "__version__": "pcbridge._version",
     **_registered_homes(),
 }

@@ -18,9 +18,9 @@ from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Ints, Marks, Name
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import Table
+from pcbridge._discovery.resample import Resample
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
-from pcbridge._methods.resample import Resample
 from pcbridge._numerics.intervals import Intervals, union
 from pcbridge._pipeline.load import load_source
 from pcbridge._pipeline.plan import Plan, Planner

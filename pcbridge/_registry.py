@@ -10,12 +10,12 @@ import pkgutil
 Registry = dict[str, str]
 
 METHODS: Registry = {
-    "resample": "pcbridge._methods.resample:Resample",
-    "orders": "pcbridge._methods.orders.method:Orders",
-    "known-graph": "pcbridge._methods.known_graph.method:KnownGraph",
-    "no-discovery": "pcbridge._methods.no_discovery:NoDiscovery",
-    "naive": "pcbridge._methods.naive:Naive",
-    "bootstrap": "pcbridge._methods.bootstrap:Bootstrap",
+    "resample": "pcbridge._discovery.resample:Resample",
+    "orders": "pcbridge._discovery.orders.method:Orders",
+    "known-graph": "pcbridge._discovery.known_graph:KnownGraph",
+    "no-discovery": "pcbridge._discovery.no_discovery:NoDiscovery",
+    "naive": "pcbridge._discovery.naive:Naive",
+    "bootstrap": "pcbridge._discovery.bootstrap:Bootstrap",
 }
 ESTIMATORS: Registry = {
     "linear": "pcbridge._estimators.linear:Linear",
@@ -24,9 +24,9 @@ ESTIMATORS: Registry = {
     "aipw": "pcbridge._estimators.aipw:AIPW",
 }
 TESTS: Registry = {
-    "fisher-z": "pcbridge._independence.fisher_z:FisherZ",
-    "rank": "pcbridge._independence.rank:RankFisherZ",
-    "gcm": "pcbridge._independence.gcm:GCM",
+    "fisher-z": "pcbridge._discovery.independence.fisher_z:FisherZ",
+    "rank": "pcbridge._discovery.independence.fisher_z:RankFisherZ",
+    "gcm": "pcbridge._discovery.independence.gcm:GCM",
 }
 # In a study, these stand for the true DAG and for its equivalence class.
 ORACLES = ("oracle", "true-class")

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pcbridge as pb
-from pcbridge._methods.evidence import Evidence
+from pcbridge._discovery.evidence import Evidence
 
 from support import ROOT, command, run, small
 

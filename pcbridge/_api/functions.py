@@ -13,10 +13,10 @@ from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.survival import Survival
+from pcbridge._discovery.interface import Method
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._methods.interface import Method
 from pcbridge._pipeline.plan import plan_one
 from pcbridge._pipeline.presets import NOT_GIVEN
 from pcbridge._pipeline.run import analyse, analyse_several

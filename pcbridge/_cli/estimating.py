@@ -17,13 +17,13 @@ from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.extras import require
 from pcbridge._data.survival import Survival
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.pc.c_star import PAPER_GRID
+from pcbridge._discovery.resample import Resample
 from pcbridge._errors import InputError
 from pcbridge._files.writing import check_writable, write_csv, write_text
 from pcbridge._findings.finding import distinct
 from pcbridge._findings.wording import as_flags, flag_of
-from pcbridge._methods.interface import Method
-from pcbridge._methods.pc.c_star import PAPER_GRID
-from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.load import Outcome
 from pcbridge._pipeline.plan import Plan, plan_one
 from pcbridge._pipeline.run import Answers, analyse, analyse_several

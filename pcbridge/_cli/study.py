@@ -19,7 +19,7 @@ from pcbridge._findings.wording import flag_of
 from pcbridge._registry import METHODS, ORACLES, load_class
 
 if TYPE_CHECKING:
-    from pcbridge._methods.interface import Method
+    from pcbridge._discovery.interface import Method
     from pcbridge.simulate import Setting
 
 _FIGURES = ("1", "2", "3", "2.1", "2.2", "2.3")

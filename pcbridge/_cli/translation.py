@@ -20,6 +20,7 @@ from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import column_names
 from pcbridge._data.restriction import parse_condition
+from pcbridge._discovery.interface import Method
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._files import tables
@@ -33,7 +34,6 @@ from pcbridge._knowledge.knowledge import (
     mentions,
     without,
 )
-from pcbridge._methods.interface import Method
 from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
 from pcbridge._pipeline.settings import Settings, make_settings
 from pcbridge._registry import REGISTRIES, load_class

@@ -15,10 +15,10 @@ from __future__ import annotations
 import numpy as np
 
 from pcbridge._common.types import Array, Floats
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._errors import InputError
 from pcbridge._estimators.pooling import Pooled
 from pcbridge._findings.finding import Remedy
-from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._numerics.intervals import union
 from pcbridge._pipeline.estimate import SetEstimates
 from pcbridge._pipeline.hints import forecast_hints

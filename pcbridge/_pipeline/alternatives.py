@@ -8,8 +8,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pcbridge._common.types import Flags
-from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._methods.no_discovery import settled_set
+from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.no_discovery import settled_set
 from pcbridge._question import Question
 
 Sets = TypeVar("Sets")

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pcbridge._common.running import Running
+from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.pc import engines
+from pcbridge._discovery.pc.search import SearchOutput
+from pcbridge._discovery.pc.tpc import tpc_seconds
 from pcbridge._findings.finding import Findings, Remedy, note
-from pcbridge._methods.interface import AdjustmentSets
-from pcbridge._methods.pc import engines
-from pcbridge._methods.pc.forecasts import tpc_seconds
-from pcbridge._methods.pc.search import SearchOutput
 from pcbridge._result.confidence_set import ConfidenceSet
 
 _TOO_SLOW = note(

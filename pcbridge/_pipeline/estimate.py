@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimates
 from pcbridge._estimators.pooling import Pooled, pool
 from pcbridge._kernels.bits import pack
-from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._numerics.grouping import group_equal_rows
 from pcbridge._pipeline.alternatives import Alternatives, alternative_sets
 from pcbridge._pipeline.plan import Plan

@@ -9,11 +9,11 @@ import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._diagnostics.groups import compared_groups
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.linear_means import linear_means
 from pcbridge._estimators.pooling import Pooled, pool
 from pcbridge._estimators.rows import scale_outcome
-from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._pipeline.estimate import SetEstimates, complete_df
 from pcbridge._pipeline.plan import Plan
 from pcbridge._question import Question

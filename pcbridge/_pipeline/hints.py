@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pcbridge._common.types import Floats
-from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._numerics.intervals import total_length, union
 from pcbridge._question import Question
 from pcbridge._result.confidence_set import Hint

@@ -18,11 +18,11 @@ from pcbridge._diagnostics.censoring import censoring_depends_on, warn_of_depend
 from pcbridge._diagnostics.imputation import check_share_missing
 from pcbridge._diagnostics.levels import check_order_of_levels
 from pcbridge._diagnostics.table import check_kind_of_outcome, check_table
+from pcbridge._discovery.interface import Method, SetFinder
 from pcbridge._estimators.contrast import compared_levels
 from pcbridge._estimators.interface import Estimator, Fit
 from pcbridge._estimators.own import as_estimator
 from pcbridge._findings.finding import Finding, Findings
-from pcbridge._methods.interface import Method, SetFinder
 from pcbridge._pipeline.capacity import (
     blocks_after_imputing,
     curved_blocks,

@@ -20,14 +20,14 @@ from pcbridge._common.choices import (
     StandardErrors,
 )
 from pcbridge._common.types import Name
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.orders.method import Orders
+from pcbridge._discovery.resample import Resample
 from pcbridge._estimators.contrast import Contrast, checked_contrast, compared_levels
 from pcbridge._estimators.gformula import GFormula
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
 from pcbridge._findings.finding import Findings, Remedy, note, warning
-from pcbridge._methods.interface import Method
-from pcbridge._methods.orders.method import Orders
-from pcbridge._methods.resample import Resample
 from pcbridge._pipeline.capacity import has_one_sided_covariate, interactions_allowed
 from pcbridge._question import Question
 

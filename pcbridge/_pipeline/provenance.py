@@ -15,8 +15,8 @@ from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.description import Description
 from pcbridge._common.extras import version_of
 from pcbridge._common.types import Json
+from pcbridge._discovery.evidence import Evidence
 from pcbridge._graphs.graph import Graph
-from pcbridge._methods.evidence import Evidence
 from pcbridge._pipeline.plan import Plan
 from pcbridge._result.record import Provenance
 from pcbridge._version import __version__

@@ -15,13 +15,13 @@ from pcbridge._data.handling import Handling
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.restriction import check_where
 from pcbridge._data.survival import Survival
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator, as_estimator
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._methods.interface import Method
-from pcbridge._methods.pc.method import PCMethod
 from pcbridge._pipeline.presets import (
     CENSORING,
     NOT_GIVEN,

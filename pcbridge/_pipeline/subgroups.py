@@ -20,11 +20,11 @@ import numpy as np
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Name
 from pcbridge._data.restriction import Condition
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.pooling import Pooled, pool
 from pcbridge._findings.finding import Remedy
-from pcbridge._methods.interface import AdjustmentSets
 from pcbridge._numerics.intervals import union
 from pcbridge._pipeline.aggregate import as_effect, ends
 from pcbridge._pipeline.estimate import complete_df

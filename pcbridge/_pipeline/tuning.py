@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pcbridge._methods.interface import AdjustmentSets
+from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._numerics.intervals import union
 from pcbridge._pipeline.aggregate import ends
 from pcbridge._pipeline.estimate import SetEstimates

@@ -12,8 +12,8 @@ from pcbridge._common.description import (
     POSITIVITY,
     Description,
 )
+from pcbridge._discovery import evidence
 from pcbridge._findings.finding import note, to_json, warning
-from pcbridge._methods import evidence
 from pcbridge._result.record import SurvivalSummary
 from pcbridge._result.summary import Content
 from pcbridge._result.tables import Balance

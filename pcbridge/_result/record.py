@@ -13,8 +13,8 @@ from pcbridge._common.description import Description
 from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._data.rows import Flow
 from pcbridge._diagnostics.overlap import Overlap
+from pcbridge._discovery.evidence import Evidence, Runs
 from pcbridge._findings.finding import Findings
-from pcbridge._methods.evidence import Evidence, Runs
 from pcbridge._numerics.intervals import Intervals
 from pcbridge._result.confidence_set import ConfidenceSet
 from pcbridge._result.tables import Balance, GroupSummary

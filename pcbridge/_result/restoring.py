@@ -10,9 +10,9 @@ import numpy as np
 from pcbridge._common.description import Description
 from pcbridge._common.types import Array
 from pcbridge._diagnostics.overlap import Overlap
+from pcbridge._discovery.evidence import BestDags, Evidence, Runs
 from pcbridge._findings.finding import from_json
 from pcbridge._graphs.validity import REASONS
-from pcbridge._methods.evidence import BestDags, Evidence, Runs
 from pcbridge._result.confidence_set import ConfidenceSet, Hint
 from pcbridge._result.record import (
     DataSummary,

@@ -17,13 +17,13 @@ from pcbridge._data.design import Design
 from pcbridge._data.handling import Handling
 from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import Source
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.known_graph import KnownGraph
+from pcbridge._discovery.no_discovery import NoDiscovery
+from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._estimators.interface import Estimator
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._methods.interface import Method
-from pcbridge._methods.known_graph.method import KnownGraph
-from pcbridge._methods.no_discovery import NoDiscovery
-from pcbridge._methods.pc.method import PCMethod
 from pcbridge._pipeline.load import load_source, name_of
 from pcbridge._pipeline.plan import Planner
 from pcbridge._pipeline.presets import NOT_GIVEN, defaults_of

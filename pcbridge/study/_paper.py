@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from pcbridge._common.choices import DrawsKind
-from pcbridge._methods.bootstrap import Bootstrap
-from pcbridge._methods.interface import Method
-from pcbridge._methods.naive import Naive
-from pcbridge._methods.resample import PAPER_GRID, Resample
+from pcbridge._discovery.bootstrap import Bootstrap
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.naive import Naive
+from pcbridge._discovery.resample import PAPER_GRID, Resample
 from pcbridge.simulate import Setting
 from pcbridge.study._runner import run
 

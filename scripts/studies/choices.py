@@ -19,9 +19,13 @@ from pcbridge._common.running import Running
 from pcbridge._data.handling import Handling
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.interface import BuiltInTest, Callback, Correlations
-from pcbridge._methods.orders import problem
-from pcbridge._methods.pc.all_tests import AllTests
+from pcbridge._discovery.independence.interface import (
+    BuiltInTest,
+    Callback,
+    Correlations,
+)
+from pcbridge._discovery.orders import problem
+from pcbridge._discovery.pc.tpc import AllTests
 
 from common import coverage_and_length, for_each_dataset, parse, print_table
 from tables import Gappy, Survey, nine

@@ -8,8 +8,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.gcm import statistic
-from pcbridge._independence.residuals import Residuals, TargetGivenSet
+from pcbridge._discovery.independence.gcm import Residuals, TargetGivenSet, statistic
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 

@@ -10,7 +10,7 @@ from scipy import special, stats
 import pcbridge as pb
 from pcbridge._data.handling import Handling
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.interface import Correlations
+from pcbridge._discovery.independence.interface import Correlations
 
 from support import adjusting_for, cohort, fitted, quick, small
 

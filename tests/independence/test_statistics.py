@@ -9,7 +9,7 @@ from sklearn.neighbors import KNeighborsRegressor
 import pcbridge as pb
 from pcbridge._common.running import Running
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.own import as_test
+from pcbridge._discovery.independence.interface import as_test
 from pcbridge._question import make_question
 
 from support import quick, small

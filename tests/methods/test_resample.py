@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
+from pcbridge._discovery.pc.adjustment_sets import sets_of_kept_runs
+from pcbridge._discovery.pc.screen import screen_runs
+from pcbridge._discovery.pc.search import RunGraphs
 from pcbridge._graphs.dags import optimal_set
-from pcbridge._methods.pc.adjustment_sets import sets_of_kept_runs
-from pcbridge._methods.pc.run_graphs import RunGraphs
-from pcbridge._methods.pc.screen import screen_runs
 from pcbridge._question import make_question
 
 from support import quick, sets_of, small

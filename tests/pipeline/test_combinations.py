@@ -13,7 +13,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 import pcbridge as pb
-from pcbridge._methods.pc import engines
+from pcbridge._discovery.pc import engines
 
 from support import ROOT, cohort
 

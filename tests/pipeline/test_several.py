@@ -3,7 +3,7 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._data import preparation
-from pcbridge._methods.pc import engines
+from pcbridge._discovery.pc import engines
 
 from support import cohort, small
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
-from pcbridge._methods.evidence import EdgeSupport
+from pcbridge._discovery.evidence import EdgeSupport
 from pcbridge._report.pictures.canvas import (
     GREEN,
     INK,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._discovery.evidence import Runs
 from pcbridge._graphs.validity import find_faults
 from pcbridge._kernels.validity import VALID
-from pcbridge._methods.evidence import Runs
 from pcbridge._report.pictures.canvas import (
     BLUE,
     INK,

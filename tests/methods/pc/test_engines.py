@@ -12,11 +12,11 @@ import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._data.handling import Handling
 from pcbridge._data.preparation import prepare
-from pcbridge._methods.pc import engines
-from pcbridge._methods.pc.draws import Draws
-from pcbridge._methods.pc.native import search_natively
-from pcbridge._methods.pc.search import Search
-from pcbridge._methods.pc.tpc import search_with_tpc
+from pcbridge._discovery.pc import engines
+from pcbridge._discovery.pc.draws import Draws
+from pcbridge._discovery.pc.native import search_natively
+from pcbridge._discovery.pc.search import Search
+from pcbridge._discovery.pc.tpc import search_with_tpc
 from pcbridge._question import make_question
 
 from support import quick, small

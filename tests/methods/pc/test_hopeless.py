@@ -5,8 +5,8 @@ import pytest
 import pcbridge as pb
 from pcbridge._data import preparation
 from pcbridge._data.preparation import prepare
-from pcbridge._methods.pc.hopeless import forecast_tests
-from pcbridge._methods.pc.native import search_natively
+from pcbridge._discovery.pc.hopeless import forecast_tests
+from pcbridge._discovery.pc.native import search_natively
 from pcbridge._question import make_question
 
 

@@ -8,10 +8,10 @@ from scipy import stats
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
-from pcbridge._independence.interface import Correlations
-from pcbridge._methods.pc import native, native_space
-from pcbridge._methods.pc.draws import Draws, keys_of
-from pcbridge._methods.pc.search import Search
+from pcbridge._discovery.independence.interface import Correlations
+from pcbridge._discovery.pc import native
+from pcbridge._discovery.pc.draws import Draws, keys_of
+from pcbridge._discovery.pc.search import Search
 from pcbridge._question import make_question
 
 from support import Oracle, brute_force_dags, colliders, quick, random_dag, small
@@ -66,7 +66,7 @@ def test_more_than_64_variables():
 def test_a_cache_that_is_too_small_changes_nothing(monkeypatch):
     data = small(variables=10)
     roomy = quick(data)
-    monkeypatch.setattr(native_space, "_CACHE_SLOTS", 8)
+    monkeypatch.setattr(native, "_CACHE_SLOTS", 8)
     assert quick(data, n_jobs=2).graphs == roomy.graphs
 
 
@@ -110,6 +110,6 @@ def test_the_bands_change_no_graph_and_no_count(seed):
         rule=rng.choice(["majority", "conservative", "sepset"]),
     )
     cached = native.search_natively(search)
-    with mock.patch.object(native_space, "_CACHED_VARIABLES", 0):
-        assert not len(native_space.make_cache(search, search.statistics))
+    with mock.patch.object(native, "_CACHED_VARIABLES", 0):
+        assert not len(native.make_cache(search, search.statistics))
         np.testing.assert_equal(native.search_natively(search), cached)

@@ -1,0 +1,110 @@
+"""The method that learns nothing from the data about the graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcbridge._common import limits
+from pcbridge._common.description import (
+    Description,
+)
+from pcbridge._common.types import Flags, Ints
+from pcbridge._discovery.evidence import FROM_KNOWLEDGE, Evidence
+from pcbridge._discovery.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy
+from pcbridge._graphs.dags import descendants
+from pcbridge._kernels.bits import unpack
+from pcbridge._question import Question
+
+
+@dataclass(frozen=True)
+class NoDiscovery(Method):
+    """The union over every adjustment set that the knowledge allows.
+
+    Each set is all earlier tiers, plus some possible parents in the exposure's own
+    tier. It needs no test and no faithfulness. More than 20 columns that may or may
+    not be in a set are refused.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> result = pb.estimate_effect(data, "X3", "X4", method=pb.NoDiscovery())
+    >>> sorted(result.estimates["adjustment_set"])
+    [(), ('X1',), ('X1', 'X2'), ('X2',)]
+    """
+
+    def describe(self) -> tuple[Description, ...]:
+        text = "No graph was learned: every set that this order allows was considered."
+        return (Description(name="NoDiscovery", text=text),)
+
+    def make_finder(self) -> SetFinder:
+        return _find_sets
+
+
+def _find_sets(question: Question) -> AdjustmentSets:
+    if question.adjustment == "optimal":
+        raise InputError(
+            "The optimal set depends on a graph, and NoDiscovery has none.",
+            Remedy("Adjust for the parents", adjustment="parents"),
+        )
+    sets = _allowed_sets(question)
+    return AdjustmentSets(
+        sets=sets,
+        evidence=Evidence(origin=FROM_KNOWLEDGE),
+        before=sets,
+        after=np.zeros_like(sets),
+    )
+
+
+def settled_set(question: Question) -> Flags | None:
+    """The one set that the knowledge allows; None if it allows several."""
+    always, undecided = _possible_parents(question)
+    return None if len(undecided) else always
+
+
+def _allowed_sets(question: Question) -> Flags:
+    always, undecided = _possible_parents(question)
+    sets = _with_every_subset(always, undecided)
+    is_neighbour = question.constraints.adjacent[undecided, question.exposure]
+    for neighbour in undecided[is_neighbour].tolist():
+        # A neighbour that is no parent is a child, and so is no cause of a parent.
+        causes_a_parent = sets[:, _from_here_on(neighbour, question)].any(axis=1)
+        sets = sets[sets[:, neighbour] | ~causes_a_parent]
+    return sets
+
+
+def _possible_parents(question: Question) -> tuple[Flags, Ints]:
+    """The variables that are in every set, and the positions of those that may be."""
+    known = question.constraints
+    exposure = question.exposure
+    always = known.certain[:, exposure] | question.earlier_tiers
+    possible = known.allowed[:, exposure] & ~_from_here_on(exposure, question)
+    return always, np.flatnonzero(possible & ~always)
+
+
+def _from_here_on(variable: int, question: Question) -> Flags:
+    """The variable, and all that are known to come after it."""
+    known = question.constraints
+    is_variable = np.arange(question.size) == variable
+    return descendants(known.before | known.certain, is_variable)
+
+
+def _with_every_subset(always: Flags, undecided: Ints) -> Flags:
+    count = 2 ** len(undecided)
+    if count > limits.ADJUSTMENT_SETS:
+        raise TooLarge(
+            f"{len(undecided)} columns may or may not be parents of the exposure, "
+            f"which makes more than the limit of {limits.ADJUSTMENT_SETS:,} adjustment "
+            "sets.",
+            Remedy(
+                "Split the exposure's tier, or use the Orders method", method="orders"
+            ),
+        )
+    sets = np.tile(always, (count, 1))
+    if len(undecided):
+        sets[:, undecided] = unpack(np.arange(count)[:, None], len(undecided))
+    return sets

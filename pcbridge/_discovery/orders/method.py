@@ -1,0 +1,345 @@
+"""The causal orders that fit nearly as well as the best. It is not in the paper."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from pcbridge._common import limits
+from pcbridge._common.arguments import check_between, check_boolean, check_choice
+from pcbridge._common.choices import OrderSearch
+from pcbridge._common.description import FAITHFULNESS, LINEARITY, Description
+from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._data.moments import tail_inflation
+from pcbridge._discovery.evidence import (
+    BEST_ORDER,
+    FROM_BEST_ORDERS,
+    Arrows,
+    BestDags,
+    Evidence,
+)
+from pcbridge._discovery.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._discovery.no_discovery import NoDiscovery, settled_set
+from pcbridge._discovery.orders.approximate import search_approximately
+from pcbridge._discovery.orders.exact import OrderScores, score_orders
+from pcbridge._discovery.orders.problem import NearBest, Problem, state_problem
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy, note
+from pcbridge._kernels.bits import pack
+from pcbridge._numerics.grouping import group_equal_rows
+from pcbridge._question import Question
+
+# The two margins were chosen by simulation, and on real tables; see docs/orders.md.
+_MARGIN_PER_SQUARED_Z = 1.75
+_CAUTIOUS_MARGIN_PER_SQUARED_Z = 3.7
+_MOST_SCORED_EXACTLY = 20  # variables of the tier and before it, or the whole tier
+
+# Past this inflation of the variances, the data are too far from normal for a lead of
+# one or two independences to be trusted.
+_HEAVY_TAILS = 1.15
+_DOUBTED_INDEPENDENCES = 2
+_MOST_RUNNERS_UP = 16
+
+
+@dataclass(frozen=True)
+class Orders(Method):
+    """Keep the causal orders whose best DAG fits nearly as well as the best of all.
+
+    Each adjustment set is the exposure's parents in such a DAG, with all earlier
+    tiers. Its interval narrows to nothing as its *deficit*, the gap in BIC to the best
+    order, reaches the margin. It is for linear data, and is not in the paper.
+
+    With γ = 1 − level, a set's interval is
+
+        estimate ± z · √(1 − deficit / margin) · se,    z² = −2 log γ.
+
+    z² is the χ² quantile with two degrees of freedom: the effect's and the order's.
+
+    The *cautious* form is for real tables, where the model holds only roughly. It has
+    a wider margin, and an effective n that allows for heavy tails. Each order within
+    the margin gives the ordinary interval, adjusting for all that it puts before the
+    exposure. These are among the intervals of `NoDiscovery`, so it is never longer.
+    If the knowledge allows only one set, `NoDiscovery` takes its place.
+
+    Parameters
+    ----------
+    margin
+        The deficit at which a set is dropped. By default it follows from the level,
+        and at 95% is 10.5, or 22 if cautious. With categories or splines it is larger.
+    search
+        ``"exact"``, for up to 22 variables in the exposure's tier; the seeded
+        ``"approximate"`` one, for up to 500; or ``"auto"``, exact where it can be.
+    cautious
+        Whether to use the cautious form, as ``preset="robust"`` does.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> sample = pb.simulate.draw(seed=1)
+    >>> result = pb.estimate_effect(
+    ...     sample.data, "X6", "X10", knowledge=sample.knowledge, method=pb.Orders()
+    ... )
+    >>> sample.effect in result, float(result.estimates["deficit"].min())
+    (True, 0.0)
+    """
+
+    margin: float | None = None
+    search: OrderSearch = "auto"
+    cautious: bool = False
+
+    def __post_init__(self) -> None:
+        if self.margin is not None:
+            check_between("margin", self.margin, 0)
+        check_choice("search", self.search, get_args(OrderSearch))
+        check_boolean("cautious", self.cautious)
+
+    def error_spent(self, level: float) -> float:
+        """What is left of 1 − level beside a normal interval of z standard errors."""
+        if self.cautious:
+            return 0.0
+        return 1 - level - math.erfc(math.sqrt(_squared_z(level) / 2))
+
+    def describe(self) -> tuple[Description, ...]:
+        if self.cautious:
+            rule = (
+                "and each of those within a wide margin of the best gave an adjustment "
+                "set: the variables that it puts before the exposure"
+            )
+        else:
+            rule = (
+                "and those close to the best were kept, with one error budget for the "
+                "order and the effect"
+            )
+        description = Description(
+            name="Orders (cautious)" if self.cautious else "Orders",
+            text=(
+                "The causal orders within the exposure's tier were scored by a "
+                f"penalised Gaussian likelihood, {rule} (compare Strieder and Drton "
+                "2023). The coverage of this method has been checked by simulation, "
+                "but not proved."
+            ),
+            assumptions=(FAITHFULNESS, LINEARITY),
+            references=(
+                "Strieder D, Drton M (2023). Confidence in causal inference under "
+                "structure uncertainty in linear causal models with equal variances. "
+                "Journal of Causal Inference 11.",
+            ),
+        )
+        return (description,)
+
+    def suited_to(self, question: Question) -> Method:
+        if self.cautious and settled_set(question) is not None:
+            return NoDiscovery()
+        return self
+
+    def make_finder(self) -> SetFinder:
+        return _OrdersFinder(self)
+
+
+def _squared_z(level: float) -> float:
+    return -2 * math.log(1 - level)
+
+
+class _OrdersFinder:
+    """Exposures in one tier share its exact scores. Only the last tier's are kept."""
+
+    def __init__(self, settings: Orders) -> None:
+        self._settings = settings
+        self._scores: dict[tuple[bytes, bytes], OrderScores] = {}
+
+    def __call__(self, question: Question) -> AdjustmentSets:
+        if question.adjustment == "optimal":
+            raise InputError(
+                "The optimal set needs a graph that reaches the outcome, and Orders "
+                "learns only the exposure's tier.",
+                Remedy("Adjust for the parents", adjustment="parents"),
+            )
+        size = int(question.exposures_tier.sum())
+        search = self._settings.search
+        if search == "exact" or (search == "auto" and size <= limits.ORDERS_EXACT):
+            return self._exactly(question, size)
+        return self._approximately(question, size)
+
+    def _exactly(self, question: Question, size: int) -> AdjustmentSets:
+        approximate = Remedy(
+            "Split the tier, or use the approximate search", search="approximate"
+        )
+        _check_size(size, limits.ORDERS_EXACT, approximate)
+        problem = self._problem(question, _MOST_SCORED_EXACTLY)
+        margin = self._margin(problem, question.level)
+        key = (question.constraints.key, problem.variables.tobytes())
+        if key not in self._scores:
+            self._scores.clear()  # they can take hundreds of megabytes
+            self._scores[key] = score_orders(problem)
+        scores = self._scores[key]
+        near_best = scores.near_best(problem, margin)
+        found = self._sets_of(near_best, problem, question, margin)
+        if self._settings.cautious or size == 1:
+            return found
+        return replace(found, runners_up=_runners_up(scores, problem, question, margin))
+
+    def _approximately(self, question: Question, size: int) -> AdjustmentSets:
+        _check_size(size, limits.ORDERS_APPROXIMATE, Remedy("Split the tier"))
+        problem = self._problem(question, limits.ORDERS_APPROXIMATE)
+        margin = self._margin(problem, question.level)
+        near_best = search_approximately(problem, margin, question.running)
+        caveat = note(
+            f"The orders of the {size} variables in the exposure's tier were searched "
+            "approximately, so plausible adjustment sets may be missing."
+        )
+        found = self._sets_of(near_best, problem, question, margin)
+        return replace(found, findings=(caveat,))
+
+    def _problem(self, question: Question, room: int) -> Problem:
+        stack = question.stack
+        moments = stack.sandwich_moments if self._settings.cautious else stack.moments
+        return state_problem(question, moments, room)
+
+    def _margin(self, problem: Problem, level: float) -> float:
+        if self._settings.margin is not None:
+            return self._settings.margin
+        if self._settings.cautious:
+            multiple = _CAUTIOUS_MARGIN_PER_SQUARED_Z
+        else:
+            multiple = _MARGIN_PER_SQUARED_Z
+        return multiple * _squared_z(level) * problem.margin_factor
+
+    def _sets_of(
+        self, near_best: NearBest, problem: Problem, question: Question, margin: float
+    ) -> AdjustmentSets:
+        parents = parent_sets(near_best, problem, question)
+        if self._settings.cautious:
+            kept = _predecessor_sets(near_best, problem, question)
+            half_width_share = np.ones(len(kept.sets))
+        else:
+            kept = parents
+            half_width_share = np.sqrt((1 - kept.deficits / margin).clip(0))
+        return AdjustmentSets(
+            sets=kept.sets,
+            evidence=Evidence(
+                origin=FROM_BEST_ORDERS,
+                why_best=BEST_ORDER,
+                best_dags=best_dags(parents, near_best, problem, margin),
+            ),
+            columns={"deficit": kept.deficits},
+            support=-kept.deficits,
+            half_width_share=half_width_share,
+            before=kept.before,
+            after=kept.after,
+            naive=parents.sets[parents.deficits == 0],
+        )
+
+
+def _runners_up(
+    scores: OrderScores, problem: Problem, question: Question, margin: float
+) -> Flags | None:
+    """The best of the sets that one or two chance independences would have kept out.
+
+    An independence saves its order the cost of an edge at most. In data that look
+    normal such a lead is trusted, as the margin was chosen on such data.
+    """
+    if not question.table.has_rows or tail_inflation(question.table) < _HEAVY_TAILS:
+        return None
+    wider_margin = margin + _DOUBTED_INDEPENDENCES * scores.mean_cost
+    doubted = parent_sets(scores.near_best(problem, wider_margin), problem, question)
+    by_deficit = np.argsort(doubted.deficits, kind="stable")
+    # Past half of the margin, a set has already lost a good part of its interval.
+    behind = by_deficit[doubted.deficits[by_deficit] > margin / 2]
+    return doubted.sets[behind[:_MOST_RUNNERS_UP]]
+
+
+def _check_size(size: int, limit: int, remedy: Remedy) -> None:
+    if size > limit:
+        raise TooLarge(
+            f"The exposure's tier has {size} variables, and the limit is {limit}.",
+            remedy,
+        )
+
+
+# From the orders that fit nearly as well as the best to their adjustment sets.
+
+_DEFICIT_DECIMALS = 6  # equivalent DAGs tie, but only in exact arithmetic
+_MOST_DAGS_DRAWN = 10  # in the picture of the graph
+# A tier of 10 has no more sets of predecessors than this.
+_MOST_PREDECESSOR_SETS = 512
+
+
+class DistinctSets(NamedTuple):
+    """A row for each adjustment set. The flags are over all the table's variables."""
+
+    sets: Flags
+    deficits: Floats  # the least, among the orders that give the set
+    best_rows: Ints  # that order's row of the `NearBest`
+    before: Flags  # before the exposure in all those orders
+    after: Flags  # after it in all of them
+
+
+def parent_sets(found: NearBest, problem: Problem, question: Question) -> DistinctSets:
+    """The exposure's parents in each order's best DAG, with the earlier tiers."""
+    rows = np.arange(len(found.deficits))
+    return _distinct(found.parents, rows, found, problem, question)
+
+
+def _predecessor_sets(
+    found: NearBest, problem: Problem, question: Question
+) -> DistinctSets:
+    """All that comes before the exposure in each order, and may be its parent.
+
+    Where those sets are too many, each set of parents stands for its orders twice: by
+    itself, and with the most predecessors that any of them has.
+    """
+    possible = found.predecessors & ~problem.banned[problem.exposure, : problem.size]
+    rows = np.arange(len(found.deficits))
+    if len(rows) <= _MOST_PREDECESSOR_SETS:
+        return _distinct(possible, rows, found, problem, question)
+    largest_first = np.argsort(-possible.sum(axis=1), kind="stable")
+    largest = largest_first[group_equal_rows(pack(found.parents[largest_first])).firsts]
+    members = np.concatenate([found.parents, possible[largest]])
+    return _distinct(members, np.append(rows, largest), found, problem, question)
+
+
+def _distinct(
+    members: Flags, rows: Ints, found: NearBest, problem: Problem, question: Question
+) -> DistinctSets:
+    """``members[k]`` flags the tier's variables in the set of the order ``rows[k]``."""
+    by_deficit = np.argsort(found.deficits[rows], kind="stable")
+    equal = group_equal_rows(pack(members[by_deficit]))
+    best = by_deficit[equal.firsts]
+    predecessors = found.predecessors[rows[by_deficit[equal.order]]]
+
+    tier = problem.variables[: problem.size]
+    sets = np.tile(question.earlier_tiers, (len(best), 1))
+    before = sets.copy()
+    after = np.zeros_like(sets)
+    sets[:, tier] = members[best]
+    before[:, tier] = np.logical_and.reduceat(predecessors, equal.starts)
+    after[:, tier] = ~np.logical_or.reduceat(predecessors, equal.starts)
+    return DistinctSets(
+        sets=sets,
+        deficits=found.deficits[rows[best]].round(_DEFICIT_DECIMALS),
+        best_rows=rows[best],
+        before=before,
+        after=after,
+    )
+
+
+def best_dags(
+    parents: DistinctSets, found: NearBest, problem: Problem, margin: float
+) -> BestDags:
+    """One DAG for each of the best-fitting sets of parents."""
+    drawn = np.argsort(parents.deficits, kind="stable")[:_MOST_DAGS_DRAWN]
+    dags = (found.dag(row) for row in parents.best_rows[drawn])
+    return BestDags(
+        margin=margin,
+        deficits=tuple(parents.deficits[drawn].tolist()),
+        arrows=tuple(_arrows(dag, problem) for dag in dags),
+    )
+
+
+def _arrows(parents: Flags, problem: Problem) -> Arrows:
+    """``parents[v, c]`` says that c is a parent of v, in the problem's numbering."""
+    pairs = problem.variables[np.argwhere(parents)].tolist()
+    return tuple((parent, child) for child, parent in pairs)

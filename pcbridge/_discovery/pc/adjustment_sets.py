@@ -1,0 +1,69 @@
+"""The start of the paper's Step 2: an adjustment set for each DAG of each kept graph.
+
+The paper estimates once for each DAG. But the estimate depends only on the exposure's
+parents, so the distinct parent sets are listed, and the DAGs are only counted.
+"""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from pcbridge._common.types import Flags
+from pcbridge._discovery.evidence import (
+    FROM_MENDED_RUNS,
+    Evidence,
+    Runs,
+    from_runs,
+    most_often,
+)
+from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.pc.screen import Screened, check_kept, checked_variables
+from pcbridge._discovery.tally import tally_sets
+from pcbridge._errors import NoGraphKept, TooLarge
+from pcbridge._question import Question
+
+
+def sets_of_kept_runs(
+    screened: Screened,
+    question: Question,
+    *,
+    engine: str | None = None,
+    threshold: float | None = None,
+    c_star: float | None = None,
+) -> AdjustmentSets:
+    """The keyword arguments are only recorded."""
+    findings = check_kept(screened)
+    kept = screened.kept_runs
+    tally = tally_sets(
+        question,
+        graphs=screened.graphs if screened.mended is None else screened.mended,
+        runs=kept,
+        within=checked_variables(screened.screen, question),
+        local=screened.screen == "local",
+    )
+    if screened.mended is None:
+        origin = from_runs(screened.screen, len(kept), len(screened.graphs))
+    else:
+        origin = FROM_MENDED_RUNS
+    evidence = Evidence(
+        origin=origin,
+        why_best=most_often(int(tally.n_runs.max()), len(kept)),
+        runs=Runs(
+            graphs=screened.graphs,
+            discard_reasons=screened.discard_reasons,
+            screen=screened.screen,
+            engine=engine,
+            threshold=threshold,
+            c_star=c_star,
+        ),
+    )
+    return tally.as_adjustment_sets(question.size, evidence, findings)
+
+
+def sets_for_comparison(screened: Screened, question: Question) -> Flags:
+    """The sets alone. There are none where the answer itself would be refused."""
+    with contextlib.suppress(NoGraphKept, TooLarge):
+        return sets_of_kept_runs(screened, question).sets
+    return np.empty((0, question.size), bool)
