@@ -19,11 +19,11 @@ from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge._common.running import Running
 from pcbridge._data.columns import read_column
 from pcbridge._data.design import design_columns
-from pcbridge._data.handling import Handling
-from pcbridge._data.imputation.analysis import AnalysisModel
-from pcbridge._data.left_out import check_replicate_weights
+from pcbridge._data.imputation.problem import AnalysisModel
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import open_source, prepare
 from pcbridge._data.skips import check_skips
+from pcbridge._data.subjects import check_replicate_weights
 from pcbridge._diagnostics.codes import check_codes
 from pcbridge._diagnostics.repeats import check_repeats
 from pcbridge.simulate import Setting

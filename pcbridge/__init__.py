@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from pcbridge._api.result import Result as Result
     from pcbridge._api.result import load as load
     from pcbridge._api.results import Results as Results
-    from pcbridge._data.covariance import Covariance as Covariance
     from pcbridge._data.design import Design as Design
+    from pcbridge._data.frames import Covariance as Covariance
+    from pcbridge._data.imputation.chained import Impute as Impute
     from pcbridge._data.imputation.elsewhere import Imputed as Imputed
-    from pcbridge._data.imputation.settings import Impute as Impute
     from pcbridge._data.survival import Survival as Survival
     from pcbridge._discovery.bootstrap import Bootstrap as Bootstrap
     from pcbridge._discovery.independence.fisher_z import FisherZ as FisherZ
@@ -58,9 +58,9 @@ _SUBMODULES = ("simulate", "study")
 _HOMES = {
     "estimate_effect": "pcbridge._api.functions",
     "estimate_effects": "pcbridge._api.functions",
-    "Covariance": "pcbridge._data.covariance",
+    "Covariance": "pcbridge._data.frames",
     "Design": "pcbridge._data.design",
-    "Impute": "pcbridge._data.imputation.settings",
+    "Impute": "pcbridge._data.imputation.chained",
     "Imputed": "pcbridge._data.imputation.elsewhere",
     "Knowledge": "pcbridge._knowledge.knowledge",
     "Survival": "pcbridge._data.survival",

@@ -12,7 +12,7 @@ from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import Column
-from pcbridge._data.outcome_level import refuse_many_levels
+from pcbridge._data.given import refuse_many_levels
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table

@@ -11,7 +11,7 @@ from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
 from pcbridge._estimators.interface import Estimator

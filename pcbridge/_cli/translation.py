@@ -14,10 +14,10 @@ from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.running import Running, make_running
 from pcbridge._common.types import Name
-from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
+from pcbridge._data.frames import Covariance
+from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.imputation.elsewhere import Imputed
-from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.preparation import column_names
 from pcbridge._data.restriction import parse_condition
 from pcbridge._discovery.interface import Method

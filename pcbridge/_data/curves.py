@@ -9,10 +9,9 @@ import numpy as np
 
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.blocks import Block
-from pcbridge._data.collinearity import dependent_variables
 from pcbridge._data.columns import Column
 from pcbridge._data.design import Sampling
-from pcbridge._data.factor import factorise
+from pcbridge._data.factor import dependent_variables, factorise
 from pcbridge._numerics.splines import MOST_KNOTS, spline_knots
 
 _ROWS_PER_COLUMN = 10  # the usual rule for a regression

@@ -8,38 +8,87 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
-from pcbridge._data.blocks import Block, choose_blocks, total_width
-from pcbridge._data.columns import Columns
-from pcbridge._data.design import Sampling
-from pcbridge._data.frames import (
-    reading_findings,
-    variable_labels,
+from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_width
+from pcbridge._data.columns import Columns, check_labels
+from pcbridge._data.design import Design, Sampling, design_columns
+from pcbridge._data.frames import reading_findings, variable_labels
+from pcbridge._data.given import (
+    Gaps,
+    GivenTables,
+    check_missing,
+    count_gaps,
+    read_given,
+    with_outcome_level,
 )
-from pcbridge._data.gaps import Gaps, count_gaps
-from pcbridge._data.handling import Handling
+from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.imputation.elsewhere import Imputed
-from pcbridge._data.labels import check_labels
-from pcbridge._data.left_out import check_replicate_weights, identifier_with_repeats
-from pcbridge._data.outcome_level import with_outcome_level
+from pcbridge._data.restriction import Condition, Value
 from pcbridge._data.rows import Flow, choose_rows
 from pcbridge._data.skips import check_skips
-from pcbridge._data.survival.outcome import as_variables
-from pcbridge._data.survival.times import (
+from pcbridge._data.subjects import check_replicate_weights, identifier_with_repeats
+from pcbridge._data.survival import Survival
+from pcbridge._data.survival.follow_up import (
     check_dropped_times,
     check_kept_events,
     check_times,
 )
+from pcbridge._data.survival.pseudo import as_variables
 from pcbridge._data.table import check_size
-from pcbridge._data.versions import Versions, read_versions
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 
 
+@dataclass(frozen=True)
+class Handling:
+    """The fields are those of `estimate_effect`."""
+
+    missing: MissingRule | Impute = "error"
+    splines: str | Sequence[Name] = ()
+    design: Design | None = None
+    survivals: tuple[Survival, ...] = ()
+    where: tuple[Condition, ...] = ()
+    labels: tuple[tuple[Name, str], ...] = ()
+    outcome_level: Value | None = None
+    exposures: tuple[Name, ...] = ()
+    outcomes: tuple[Name, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "missing", check_missing(self.missing))
+        object.__setattr__(self, "splines", check_splines(self.splines))
+        if not (self.design is None or isinstance(self.design, Design)):
+            raise InputError(
+                f"design must be like pb.Design(weights='w'), not {self.design!r}."
+            )
+        if not design_columns(self.design):
+            object.__setattr__(self, "design", None)
+
+    @property
+    def set_aside(self) -> list[Name]:
+        """The columns that will not be variables."""
+        events = [outcome.event for outcome in self.survivals]
+        return [*design_columns(self.design), *events]
+
+    @property
+    def times(self) -> list[Name]:
+        return [outcome.time for outcome in self.survivals]
+
+    @property
+    def needed(self) -> list[Name]:
+        """The columns without which there is no question."""
+        return [*self.exposures, *self.outcomes, *self.set_aside]
+
+    @property
+    def named_splines(self) -> tuple[Name, ...]:
+        """The columns that were named for a spline; none under "all" or "auto"."""
+        return () if isinstance(self.splines, str) else tuple(self.splines)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observed:
-    versions: Versions
+    versions: GivenTables
     blocks: dict[Name, Block]  # of the variables, in their order
     sampling: Sampling | None
     gaps: Gaps
@@ -57,7 +106,7 @@ def observe(
     frames = data.frames if isinstance(data, Imputed) else (data,)
     frame = frames[0]
     replicates = check_replicate_weights(frame, handling.design)
-    read = read_versions(data, names)
+    read = read_given(data, names)
     check_times(read.first, handling.survivals)
     chosen = choose_rows(
         read, frames, handling.missing, handling.design, handling.where
@@ -112,7 +161,7 @@ def _check_dropped(columns: Columns, handling: Handling) -> Findings:
     return check_dropped_times(columns, handling.survivals)
 
 
-def _made_constant(versions: Versions, handling: Handling) -> tuple[Name, ...]:
+def _made_constant(versions: GivenTables, handling: Handling) -> tuple[Name, ...]:
     """The covariates that a restriction has left with one value, and no gap."""
     if not handling.where:
         return ()

@@ -10,21 +10,24 @@ import pandas as pd
 
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
-from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design, design_columns
 from pcbridge._data.frames import (
+    Covariance,
     as_frame,
     check_names,
 )
-from pcbridge._data.handling import Handling
-from pcbridge._data.imputation.analysis import AnalysisModel
-from pcbridge._data.imputation.chained import Completed, Incomplete, impute
+from pcbridge._data.imputation.chained import (
+    Completed,
+    Impute,
+    Incomplete,
+    check_memory,
+    impute,
+)
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
-from pcbridge._data.imputation.settings import Impute
-from pcbridge._data.imputation.size import check_memory
-from pcbridge._data.observed import Observed, observe
+from pcbridge._data.imputation.problem import AnalysisModel
+from pcbridge._data.observed import Handling, Observed, observe
 from pcbridge._data.stack import Stack, make_tables
-from pcbridge._data.survival.outcome import derive_outcomes
+from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import table_of_covariance
 from pcbridge._errors import InputError
 

@@ -12,11 +12,16 @@ from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Ints, Name
 from pcbridge._data.columns import Columns, read_column
-from pcbridge._data.design import Design, Sampling
-from pcbridge._data.design.reading import apply_design, check_same_design, read_weights
-from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.design import (
+    Design,
+    Sampling,
+    apply_design,
+    check_same_design,
+    read_weights,
+)
+from pcbridge._data.given import GivenTables, restrict_rows
+from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.restriction import Condition
-from pcbridge._data.versions import Versions, restrict_rows
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
@@ -31,7 +36,7 @@ Flow = tuple[tuple[str, int], ...]
 class ChosenRows:
     """The columns at the rows in use. With a design, the rows are in its order."""
 
-    versions: Versions
+    versions: GivenTables
     sampling: Sampling | None
     wanted: Flags  # among the data's rows, before any was dropped for its gaps
     flow: Flow
@@ -46,7 +51,7 @@ class _Usable:
 
 
 def choose_rows(
-    versions: Versions,
+    versions: GivenTables,
     frames: Sequence[pd.DataFrame],
     missing: MissingRule | Impute,
     design: Design | None,
@@ -115,7 +120,7 @@ def _note_unknown(condition: Condition, rows: Flags) -> Finding:
 
 
 def _usable_rows(
-    versions: Versions, wanted: Flags, missing: MissingRule | Impute
+    versions: GivenTables, wanted: Flags, missing: MissingRule | Impute
 ) -> _Usable:
     """Those of the `wanted` rows that the rule for missing values keeps."""
     if all(column.complete for columns in versions.each for column in columns):
@@ -143,7 +148,7 @@ def _usable_rows(
     raise _error_for_gaps(f"{how_many} have {values}.", versions, [*counts], can_drop)
 
 
-def _gaps_by_column(versions: Versions, wanted: Flags) -> dict[Name, Flags]:
+def _gaps_by_column(versions: GivenTables, wanted: Flags) -> dict[Name, Flags]:
     """For each column, the wanted rows at which any version has no finite value."""
     gaps = {}
     for same_column in zip(*versions.each):
@@ -184,7 +189,7 @@ def _without_empty_rows(gaps: Mapping[Name, Flags], wanted: Flags) -> _Usable:
 
 
 def _error_for_gaps(
-    seen: str, versions: Versions, incomplete: Sequence[Name], can_drop: bool
+    seen: str, versions: GivenTables, incomplete: Sequence[Name], can_drop: bool
 ) -> InputError:
     """The error that offers each way to deal with the `incomplete` columns."""
     if versions.imputed_elsewhere:

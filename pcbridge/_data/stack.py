@@ -13,7 +13,7 @@ from pcbridge._common.types import Floats, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Columns
 from pcbridge._data.design import Sampling
-from pcbridge._data.gaps import Gaps
+from pcbridge._data.given import Gaps
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.rows import Flow
 from pcbridge._data.survival import FollowUp

@@ -14,11 +14,10 @@ from pcbridge._common import limits
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.blocks import Block, total_width
-from pcbridge._data.collinearity import refuse_collinear
 from pcbridge._data.columns import Column, Columns
-from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Sampling
-from pcbridge._data.factor import factorise, factorise_covariance
+from pcbridge._data.factor import factorise, factorise_covariance, refuse_collinear
+from pcbridge._data.frames import Covariance
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from pcbridge._data.covariance import Covariance
+from pcbridge._data.frames import Covariance
 from pcbridge._errors import InputError
 from pcbridge._files import r_objects, statistical, typed, workbooks
 from pcbridge._files.decoding import decode

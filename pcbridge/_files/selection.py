@@ -11,7 +11,7 @@ import pandas as pd
 
 from pcbridge._common.names import Mention, refuse_unknown
 from pcbridge._common.types import Name
-from pcbridge._data.covariance import Covariance
+from pcbridge._data.frames import Covariance
 from pcbridge._data.imputation.elsewhere import bookkeeping_columns
 from pcbridge._errors import InputError
 from pcbridge._files.reading import Reading

@@ -14,10 +14,14 @@ from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import refuse_unknown
 from pcbridge._common.types import FilePath
-from pcbridge._data.covariance import Covariance, symmetric_values
-from pcbridge._data.frames import attach_findings, attach_labels
+from pcbridge._data.frames import (
+    Covariance,
+    attach_findings,
+    attach_labels,
+    symmetric_values,
+)
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
-from pcbridge._data.left_out import attach_left_out
+from pcbridge._data.subjects import attach_left_out
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
 from pcbridge._files.formats import read_any

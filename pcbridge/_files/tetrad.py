@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pcbridge._common.types import FilePath
-from pcbridge._data.covariance import Covariance, symmetric_values
+from pcbridge._data.frames import Covariance, symmetric_values
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_text
 from pcbridge._knowledge.knowledge import Knowledge

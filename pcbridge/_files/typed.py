@@ -11,8 +11,8 @@ import pandas as pd
 from pcbridge._common.extras import require
 from pcbridge._common.types import Json
 from pcbridge._data.columns import from_arrow_dictionary, is_arrow_dictionary
-from pcbridge._data.covariance import Covariance
 from pcbridge._data.frames import (
+    Covariance,
     as_frame,
     from_arrow,
     reading_findings,

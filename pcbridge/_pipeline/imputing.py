@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._estimators.interface import Estimator
 from pcbridge._pipeline.capacity import (
     curved_blocks,

@@ -11,10 +11,10 @@ import pandas as pd
 from pcbridge._common.names import Mention, listed, refuse_unknown
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
-from pcbridge._data.covariance import Covariance
 from pcbridge._data.design import Design
-from pcbridge._data.handling import Handling
+from pcbridge._data.frames import Covariance
 from pcbridge._data.imputation.elsewhere import Imputed
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import (
     Source,
     as_data,

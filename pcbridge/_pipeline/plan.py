@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
-from pcbridge._data.imputation.analysis import AnalysisModel
+from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.preparation import Source
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel

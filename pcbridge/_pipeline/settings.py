@@ -11,8 +11,8 @@ from pcbridge._common.arguments import check_between, check_choice, without_nump
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.handling import Handling
-from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.imputation.chained import Impute
+from pcbridge._data.observed import Handling
 from pcbridge._data.restriction import check_where
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method

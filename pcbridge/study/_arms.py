@@ -14,8 +14,8 @@ from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.handling import Handling
-from pcbridge._data.imputation.settings import Impute
+from pcbridge._data.imputation.chained import Impute
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import Source
 from pcbridge._discovery.interface import Method
 from pcbridge._discovery.known_graph import KnownGraph

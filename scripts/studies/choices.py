@@ -16,8 +16,8 @@ from scipy.special import chdtrc, chdtri
 
 import pcbridge as pb
 from pcbridge._common.running import Running
-from pcbridge._data.handling import Handling
 from pcbridge._data.moments import pool_moments
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 from pcbridge._discovery.independence.interface import (
     BuiltInTest,

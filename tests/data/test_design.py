@@ -5,7 +5,7 @@ from meetings import analyse, crowded
 
 import pcbridge as pb
 from pcbridge._data.design import design_columns
-from pcbridge._data.handling import Handling
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 
 from support import adjusting_for, cohort, fitted, quick, small

@@ -4,7 +4,7 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._common.running import Running
-from pcbridge._data.handling import Handling
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 
 from support import adjusting_for, cohort, fitted, quick, small

@@ -8,9 +8,9 @@ import pytest
 from meetings import analyse, schools, undated, varying
 
 import pcbridge as pb
-from pcbridge._data.handling import Handling
-from pcbridge._data.imputation import size
-from pcbridge._data.imputation.terms import Terms
+from pcbridge._data.imputation import chained
+from pcbridge._data.imputation.predictors import Terms
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 from pcbridge._numerics.cox import RiskSets, fit_cox
 
@@ -124,7 +124,7 @@ def test_only_the_imputed_cells_are_kept():
 
 
 def test_what_cannot_fit_is_refused_and_the_advice_fits(monkeypatch):
-    monkeypatch.setattr(size, "memory_limit", lambda: 100_000)
+    monkeypatch.setattr(chained, "memory_limit", lambda: 100_000)
     data = small(n=2000).assign(X1=lambda d: d.X1.mask(d.index % 4 == 0))
     with pytest.raises(pb.TooLarge, match="of memory") as caught:
         quick(data, missing=pb.Impute(1000))

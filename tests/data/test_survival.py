@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from meetings import analyse, censored
 
 import pcbridge as pb
-from pcbridge._data.handling import Handling
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 from pcbridge._data.survival import FollowUp, pseudo
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import pcbridge as pb
-from pcbridge._data.handling import Handling
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 from pcbridge._discovery.independence.interface import Correlations
 

@@ -20,27 +20,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pcbridge._common.arguments import check_whole
+from pcbridge._common.limits import memory_limit
 from pcbridge._common.names import listed
 from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.running import Running
 from pcbridge._common.types import Ints, Name
-from pcbridge._data.blocks import Block
+from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.columns import Columns
 from pcbridge._data.design import Sampling
-from pcbridge._data.imputation.analysis import AnalysisModel
-from pcbridge._data.imputation.compatible import redraw_compatibly
-from pcbridge._data.imputation.direct import redraw_column, redraw_follow_up
-from pcbridge._data.imputation.filling import Filling
-from pcbridge._data.imputation.likelihoods import fit_likelihood
+from pcbridge._data.imputation.compatible import fit_likelihood, redraw_compatibly
+from pcbridge._data.imputation.filling import Filling, redraw_column, redraw_follow_up
 from pcbridge._data.imputation.problem import (
+    AnalysisModel,
+    ImputationProblem,
     JointModel,
-    Problem,
     clusters_of,
     make_problem,
 )
-from pcbridge._data.imputation.settings import Impute
 from pcbridge._data.survival import Survival
+from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
 # It keeps the imputation's random numbers apart from the others of the same seed.
@@ -183,7 +183,7 @@ def _filled(columns: Columns, imputation: _Imputation) -> Columns:
     return tuple(filled)
 
 
-def _note_fewer_predictors(problem: Problem) -> Iterator[Finding]:
+def _note_fewer_predictors(problem: ImputationProblem) -> Iterator[Finding]:
     if names := [problem.columns[variable].name for variable in problem.crowded()]:
         yield note(
             f"The imputation of {listed(names)} used only the most related columns, as "
@@ -192,7 +192,7 @@ def _note_fewer_predictors(problem: Problem) -> Iterator[Finding]:
 
 
 def _note_penalty(
-    problem: Problem, imputations: Sequence[_Imputation]
+    problem: ImputationProblem, imputations: Sequence[_Imputation]
 ) -> Iterator[Finding]:
     separated = {variable for one in imputations for variable in one.separated}
     # A time often decides its status, as when all who are left are censored at once.
@@ -203,3 +203,80 @@ def _note_penalty(
             "imputation model was penalised.",
             Remedy("Check for a redundant column"),
         )
+
+
+_FEWEST_IMPUTATIONS = 2  # that give a variance between the tables
+_MOST_IMPUTATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Impute:
+    """Multiple imputation by chained equations, which keeps incomplete rows.
+
+    It assumes that values are missing at random: given the values that were observed,
+    whether a cell is missing does not depend on what it would have held.
+
+    Parameters
+    ----------
+    imputations
+        The number of completed tables.
+    iterations
+        The number of passes over the incomplete columns, for each table. An imputation
+        that must hold curves or interactions makes at least 3, or 5 if the exposure has
+        gaps.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> data.loc[:49, "X1"] = None
+    >>> result = pb.estimate_effect(
+    ...     data, "X2", "X4", method=pb.Orders(), missing=pb.Impute(5), seed=1
+    ... )
+    >>> result.n, result.imputation.gaps
+    (500, (('X1', 50),))
+    """
+
+    imputations: int = 20
+    iterations: int = 10
+
+    def __post_init__(self) -> None:
+        check_whole(
+            "imputations", self.imputations, _FEWEST_IMPUTATIONS, _MOST_IMPUTATIONS
+        )
+        check_whole("iterations", self.iterations, 1)
+
+
+# Refusing at once an imputation that the memory cannot hold.
+
+_BYTES_OF_A_DONOR = 4
+_BYTES_OF_A_NUMBER = 8
+_SQUARES_PER_TABLE = 4  # matrices of columns × columns, while the tables are pooled
+_VERSIONS_OF_AN_OUTCOME = 3  # from one curve, from each group's, and weighted
+_SHARE_FOR_THE_DRAWS = 0.5  # the rest is for the data, and for the work on one table
+_GIGABYTE = 1e9
+
+
+def check_memory(table: Incomplete, gaps: int, imputations: int) -> None:
+    """Of each table, only the `gaps` and any derived outcomes are kept."""
+    rows = len(table.columns[0].values)
+    width = total_width(list(table.blocks.values()))
+    numbers = (
+        _VERSIONS_OF_AN_OUTCOME * rows * len(table.survivals)
+        + _SQUARES_PER_TABLE * width**2
+    )
+    of_one = gaps * _BYTES_OF_A_DONOR + numbers * _BYTES_OF_A_NUMBER
+    limit = memory_limit()
+    most = int(_SHARE_FOR_THE_DRAWS * limit / of_one)
+    if imputations <= most:
+        return
+    if most >= _FEWEST_IMPUTATIONS:
+        remedy = Remedy("Use fewer", imputations=most)
+    else:
+        remedy = Remedy("Take a sample of the rows")
+    raise TooLarge(
+        f"{imputations:,} imputations of {gaps:,} cells would take "
+        f"{imputations * of_one / _GIGABYTE:.1f} GB. That is over half of the "
+        f"{limit / _GIGABYTE:.1f} GB of memory that this process may use.",
+        remedy,
+    )

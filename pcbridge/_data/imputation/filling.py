@@ -1,4 +1,4 @@
-"""One table in the making: its latest draws, and the regressions that they allow."""
+"""One table in the making, and the direct draws that fill its gaps."""
 
 from __future__ import annotations
 
@@ -8,17 +8,27 @@ import numpy as np
 
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.design import Sampling
-from pcbridge._data.imputation.categorical import predict_levels
-from pcbridge._data.imputation.problem import Problem
-from pcbridge._data.imputation.regression import ImputationModel, least_squares
-from pcbridge._data.imputation.targets import IncompleteColumn
-from pcbridge._data.imputation.terms import Terms
+from pcbridge._data.imputation.conditional import (
+    DonorGroups,
+    ImputationModel,
+    draw_by_matching,
+    draw_in_proportion,
+    least_squares,
+    predict_levels,
+)
+from pcbridge._data.imputation.predictors import Terms
+from pcbridge._data.imputation.problem import ImputationProblem
+from pcbridge._data.imputation.targets import (
+    FollowUpModel,
+    IncompleteColumn,
+    StatusModel,
+)
 
 
 class Filling:
     """It starts with a random one of the column's observed values in each gap."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: ImputationProblem, rng: np.random.Generator) -> None:
         self.problem = problem
         self.rng = rng
         # The predictors, with the latest draws in the gaps.
@@ -112,3 +122,97 @@ def _bootstrap_weights(
     if sampling is None:
         return draws
     return draws[sampling.clusters] * sampling.weights
+
+
+# Drawing a column from its regression on the others, fitted to its observed values.
+
+
+def redraw_column(filling: Filling, variable: int) -> None:
+    target = filling.problem.targets[variable]
+    terms = filling.problem.regressions[variable]
+    regression = filling.regression(target, terms, target.observed, target.missing)
+    if target.is_categorical:
+        chances = filling.chances(target, terms, regression)
+        places = draw_in_proportion(chances, filling.rng)
+    else:
+        groups = _groups(filling, target, target.observed, target.missing)
+        places = draw_by_matching(regression, target.support, filling.rng, groups)
+    filling.fill(target, places)
+
+
+def _groups(
+    filling: Filling, target: IncompleteColumn, fitted: Ints, drawn: Ints
+) -> DonorGroups | None:
+    """The exposure's, if it has groups and the target is the outcome."""
+    joint = filling.problem.joint
+    if (
+        joint is None
+        or target.of_clusters
+        or target.variable not in joint.roles.outcome
+    ):
+        return None
+    if not filling.problem.predictors.codings[joint.roles.exposure].is_categorical:
+        return None
+    exposure = filling.values(joint.roles.exposure)
+    return DonorGroups(at_observed=exposure[fitted], at_missing=exposure[drawn])
+
+
+def redraw_follow_up(filling: Filling, model: FollowUpModel) -> None:
+    """See ``follow_up.py``."""
+    targets = filling.problem.targets
+    if model.of_status is not None:
+        _redraw_status(filling, targets[model.event], model.of_status)
+    if model.of_time:
+        _redraw_time(filling, targets[model.time], model)
+
+
+def _redraw_status(
+    filling: Filling, target: IncompleteColumn, model: StatusModel
+) -> None:
+    chances = np.empty((len(target.missing), len(target.support)))
+    has_time = model.has_time[target.missing]
+    if has_time.any():
+        fitted = target.observed[model.has_time[target.observed]]
+        drawn = target.missing[has_time]
+        regression = filling.regression(target, model.with_time, fitted, drawn)
+        regression = replace(
+            regression,
+            at_observed=np.hstack([regression.at_observed, model.of_time[fitted]]),
+            at_missing=np.hstack([regression.at_missing, model.of_time[drawn]]),
+        )
+        chances[has_time] = filling.chances(target, model.with_time, regression)
+    if not has_time.all():
+        terms = model.without_time
+        # The rows with only a time count too, by their latest draws.
+        fitted = np.union1d(target.observed, target.missing[has_time])
+        regression = filling.regression(
+            target, terms, fitted, target.missing[~has_time]
+        )
+        chances[~has_time] = filling.chances(target, terms, regression)
+    filling.fill(target, draw_in_proportion(chances, filling.rng))
+
+
+def _redraw_time(
+    filling: Filling, target: IncompleteColumn, model: FollowUpModel
+) -> None:
+    statuses = filling.values(model.event)
+    places = np.empty(len(target.missing), np.int64)
+    for status, terms in model.of_time.items():
+        is_drawn = statuses[target.missing] == status
+        if not is_drawn.any():
+            continue
+        is_fitted = statuses[target.observed] == status
+        fitted = target.observed[is_fitted]
+        drawn = target.missing[is_drawn]
+        possible = np.unique(target.places[is_fitted])
+        # A time with only two values is still drawn as a number.
+        possible = possible[np.argsort(target.support[possible])]
+        as_number = replace(target, is_categorical=False)
+        among_possible = draw_by_matching(
+            filling.regression(as_number, terms, fitted, drawn),
+            target.support[possible],
+            filling.rng,
+            _groups(filling, target, fitted, drawn),
+        )
+        places[is_drawn] = possible[among_possible]
+    filling.fill(target, places)

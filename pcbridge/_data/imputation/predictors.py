@@ -1,4 +1,4 @@
-"""The predictors of the imputation models.
+"""The predictors of the imputation models, and the choice among them.
 
 One matrix holds them all: a constant, the design columns of every variable, and what
 the survey design says of each row. A column is imputed from all but its own.
@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from pcbridge._common.choices import Interactions
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._data.design import Sampling
+from pcbridge._data.imputation.clusters import Clusters
 
 CONSTANT = 0  # the place of the column of ones
 
@@ -140,3 +142,205 @@ def _stratum_indicators(sampling: Sampling) -> Floats:
     strata = sampling.cluster_strata[sampling.clusters]
     by_size = np.argsort(-np.bincount(strata), kind="stable")
     return (strata == by_size[1:_MOST_STRATA, None]).astype(float)
+
+
+# The terms of one imputation model: columns of the predictors, and their products.
+
+
+def _no_columns() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The `columns`, and then each column of the `exposure` times each modifier.
+
+    All three are places in the matrix of predictors. The constant comes first.
+    """
+
+    columns: Ints
+    is_whole: bool  # false if the rows were too few for all that was wanted
+    exposure: Ints = field(default_factory=_no_columns)
+    modifiers: Ints = field(default_factory=_no_columns)
+
+    def design(self, matrix: Floats, rows: Ints) -> Floats:
+        """Rows × terms, taken column by column to spare a copy of the matrix."""
+        main = len(self.columns)
+        count = main + len(self.exposure) * len(self.modifiers)
+        transposed = np.empty((count, len(rows)))
+        for column, out in zip(self.columns, transposed):
+            # In its default mode, `take` would write to a buffer first.
+            matrix[:, column].take(rows, out=out, mode="clip")
+        if count > main:
+            exposure = transposed[np.searchsorted(self.columns, self.exposure)]
+            modifiers = transposed[np.searchsorted(self.columns, self.modifiers)]
+            products = exposure[:, None] * modifiers
+            transposed[main:] = products.reshape(count - main, len(rows))
+        return transposed.T
+
+    def slopes(
+        self, coefficients: Floats, matrix: Floats, rows: Ints, own: Ints
+    ) -> Floats:
+        """The derivatives of some linear predictors by one variable's `own` columns.
+
+        `coefficients` is linear predictors × terms, and the result is linear
+        predictors × rows × own columns. No term has two columns of one variable, so
+        the derivatives do not depend on its value.
+        """
+        count = len(coefficients)
+        of_columns, of_products = np.split(coefficients, [len(self.columns)], axis=1)
+        main = of_columns @ (self.columns[:, None] == own)
+        products = of_products.reshape(count, len(self.exposure), len(self.modifiers))
+        as_exposure = products.swapaxes(1, 2) @ (self.exposure[:, None] == own)
+        as_modifier = products @ (self.modifiers[:, None] == own)
+        slopes = main[:, None] + matrix[np.ix_(rows, self.exposure)] @ as_modifier
+        if as_exposure.any():
+            slopes += matrix[np.ix_(rows, self.modifiers)] @ as_exposure
+        return slopes
+
+
+# Choosing each model's terms: all that are wanted, if its rows can bear so many.
+#
+# Otherwise the exposure and its possible causes come first. After that, the columns are
+# taken by their correlation with the variable or with its being missing, much as in
+# mice's ``quickpred``.
+
+_ROWS_PER_TERM = 3
+_MOST_PREDICTORS = 100
+# The models of the exposure and the outcome may have so many columns, and the
+# outcome's so many products too.
+_MOST_OF_THE_ANALYSIS = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles:
+    """The analysis's variables, by their places among the columns."""
+
+    exposure: int
+    outcome: tuple[int, ...]  # one variable, or a time and its event
+    covariates: tuple[int, ...]
+    weights: tuple[int, ...]  # none if they are equal
+    interactions: Interactions
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedUnits:
+    """What a model is fitted to."""
+
+    variable: int
+    of_clusters: bool  # whether its units are clusters, and not rows
+    fitted: Flags  # one for each unit
+    size: int  # what those units are worth; see `informative_size`
+
+
+def informative_size(codes: Ints | None, units: int) -> int:
+    """A category's units count as twice those outside its commonest level, at most."""
+    if codes is None:
+        return units
+    return min(units, 2 * (len(codes) - int(np.bincount(codes).max())))
+
+
+class Selector:
+    def __init__(
+        self, predictors: Predictors, clusters: Clusters | None, roles: Roles | None
+    ) -> None:
+        self._predictors = predictors
+        self._clusters = clusters
+        self._roles = roles
+
+    def regression(self, sample: FittedUnits, without: Sequence[int] = ()) -> Terms:
+        """For the variable given all others, or all but the variables `without`."""
+        if self._roles is not None and sample.variable in self._roles.outcome:
+            return self._of_outcome(sample, self._roles, without)
+        most = min(_MOST_PREDICTORS, int(sample.fitted.sum()) // _ROWS_PER_TERM)
+        ranked = self._ranked(sample, without, first=())
+        return Terms(
+            columns=np.sort(ranked[: max(most, 1)]), is_whole=len(ranked) <= most
+        )
+
+    def before_the_outcome(self, sample: FittedUnits) -> Terms:
+        """For the exposure without the outcome, or for a covariate without either."""
+        roles = self._roles
+        assert roles is not None
+        later = (*roles.outcome, *roles.weights)
+        if sample.variable != roles.exposure:
+            return self.regression(sample, without=(roles.exposure, *later))
+        most = max(min(_MOST_OF_THE_ANALYSIS, sample.size // _ROWS_PER_TERM), 1)
+        ranked = self._ranked(sample, later, first=[roles.covariates])
+        return Terms(columns=np.sort(ranked[:most]), is_whole=len(ranked) <= most)
+
+    def of_weights(self, sample: FittedUnits) -> Terms:
+        """Rows may have been sampled by their exposure and outcome together."""
+        roles = self._roles
+        assert roles is not None
+        exposure = self._predictors.columns_of(roles.exposure)
+        outcome = self._predictors.columns_of(*roles.outcome)
+        others = self.regression(sample).columns
+        return Terms(
+            columns=np.unique(np.concatenate([others, exposure, outcome])),
+            is_whole=True,
+            exposure=exposure,
+            modifiers=outcome,
+        )
+
+    def _of_outcome(
+        self, sample: FittedUnits, roles: Roles, without: Sequence[int]
+    ) -> Terms:
+        exposure = self._predictors.columns_of(roles.exposure)
+        ranked = self._ranked(sample, without, [[roles.exposure], roles.covariates])
+        most = min(_MOST_OF_THE_ANALYSIS, sample.size // _ROWS_PER_TERM)
+        columns = ranked[: max(most, 1 + len(exposure))]
+
+        wanted = columns[np.isin(columns, self._modifiers(roles))]
+        in_smaller_group = int(sample.size * self._smaller_share(roles.exposure))
+        room = min(
+            _MOST_OF_THE_ANALYSIS // len(exposure), in_smaller_group // _ROWS_PER_TERM
+        )
+        return Terms(
+            columns=np.sort(columns),
+            exposure=exposure,
+            modifiers=np.sort(wanted[:room]),
+            is_whole=len(columns) == len(ranked) and len(wanted) <= room,
+        )
+
+    def _modifiers(self, roles: Roles) -> Ints:
+        """The weights are among them, as sampling may depend on both x and y."""
+        columns = self._predictors.columns_of(*roles.covariates)
+        if roles.interactions == "none":
+            columns = _no_columns()
+        elif roles.interactions == "straight":
+            columns = columns[self._predictors.is_straight[columns]]
+        return np.append(columns, self._predictors.columns_of(*roles.weights))
+
+    def _smaller_share(self, exposure: int) -> float:
+        """That of the second largest group; a half, for a numeric exposure."""
+        shares = self._predictors.level_shares(exposure)
+        return float(np.sort(shares)[-2]) if len(shares) > 1 else 0.5
+
+    def _ranked(
+        self,
+        sample: FittedUnits,
+        without: Sequence[int],
+        first: Sequence[Sequence[int]],
+    ) -> Ints:
+        """The usable columns: the constant, each group of `first`, and the rest."""
+        matrix = self._cluster_means if sample.of_clusters else self._predictors.matrix
+        own = self._predictors.columns_of(sample.variable)
+        is_unfitted = ~sample.fitted
+        to_explain = np.column_stack([matrix[:, own], is_unfitted - is_unfitted.mean()])
+        spreads = to_explain.std(axis=0)
+        spreads[spreads == 0] = 1
+        strength = np.abs(matrix.T @ (to_explain / spreads)).max(axis=1)
+
+        group = np.full(matrix.shape[1], len(first))
+        for number, variables in enumerate(first):
+            group[self._predictors.columns_of(*variables)] = number
+        group[CONSTANT] = -1
+        ranked = np.lexsort((-strength, group))
+        unusable = self._predictors.columns_of(sample.variable, *without)
+        return ranked[~np.isin(ranked, unusable)]
+
+    @cached_property
+    def _cluster_means(self) -> Floats:
+        assert self._clusters is not None
+        return self._clusters.standardised_means(self._predictors.matrix)

@@ -7,30 +7,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pcbridge._common.choices import Interactions
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
-from pcbridge._data.imputation.analysis import AnalysisModel
 from pcbridge._data.imputation.clusters import Clusters
-from pcbridge._data.imputation.follow_up import (
-    FollowUpModel,
-    model_follow_up,
-    recode_follow_up,
-)
-from pcbridge._data.imputation.predictors import Predictors, make_predictors
-from pcbridge._data.imputation.selection import (
+from pcbridge._data.imputation.predictors import (
+    FittedUnits,
+    Predictors,
     Roles,
-    Sample,
     Selector,
+    Terms,
     informative_size,
+    make_predictors,
 )
 from pcbridge._data.imputation.targets import (
+    FollowUpModel,
     IncompleteColumn,
     check_observed,
     make_target,
+    model_follow_up,
+    recode_follow_up,
 )
-from pcbridge._data.imputation.terms import Terms
 from pcbridge._data.survival import Survival
 
 _EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
@@ -48,7 +47,7 @@ class JointModel:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class ImputationProblem:
     """The mappings go by variable, which is a place among the columns."""
 
     columns: Columns  # with each follow-up recoded, and the log of any unequal weights
@@ -75,7 +74,7 @@ def make_problem(
     sampling: Sampling | None,
     survivals: Sequence[Survival],
     analysis: AnalysisModel | None,
-) -> Problem:
+) -> ImputationProblem:
     """`blocks` has every column but the events."""
     check_observed([column for column in columns if column.name in blocks])
     columns = recode_follow_up(columns, survivals)
@@ -108,7 +107,7 @@ def make_problem(
     }
     roles = None if analysis is None else _roles(analysis, names, survivals, weights)
     selector = Selector(predictors, clusters, roles)
-    problem = Problem(
+    problem = ImputationProblem(
         columns=columns,
         predictors=predictors,
         sampling=sampling,
@@ -151,7 +150,9 @@ def _roles(
     )
 
 
-def _joint_model(problem: Problem, roles: Roles, selector: Selector) -> JointModel:
+def _joint_model(
+    problem: ImputationProblem, roles: Roles, selector: Selector
+) -> JointModel:
     proposed = [v for v in problem.regressions if v not in roles.outcome]
     proposed.sort(key=lambda variable: variable == roles.exposure)
     proposals = {}
@@ -173,14 +174,25 @@ def _joint_model(problem: Problem, roles: Roles, selector: Selector) -> JointMod
     )
 
 
-def _all_rows(problem: Problem, variable: int) -> Sample:
+def _all_rows(problem: ImputationProblem, variable: int) -> FittedUnits:
     values = problem.columns[variable].values
     observed = values[~np.isnan(values)]
     coding = problem.predictors.codings[variable]
     codes = coding.codes(observed) if coding.is_categorical else None
-    return Sample(
+    return FittedUnits(
         variable=variable,
         of_clusters=False,
         fitted=np.ones(len(values), bool),
         size=informative_size(codes, len(observed)),
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisModel:
+    """The largest outcome model that any adjustment set could have."""
+
+    exposure: Name
+    outcome: Name  # of a survival outcome, its time
+    covariates: tuple[Name, ...]  # all that may come before the exposure
+    interactions: Interactions  # of the exposure with those
+    blocks: tuple[Block, ...]  # of every variable

@@ -1,15 +1,245 @@
-"""What happened to each row of one complete table."""
+"""A survival outcome: as the user states it, and what happened to each row."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, cast, get_args
 
 import numpy as np
 
-from pcbridge._common.types import Flags, Floats, Ints
-from pcbridge._data.survival.events import CENSORED, COMPETING, EVENT
-from pcbridge._data.survival.settings import Survival
+from pcbridge._common.arguments import check_between, check_choice, without_numpy
+from pcbridge._common.choices import Censoring, Measure
+from pcbridge._common.names import find_names, listed
+from pcbridge._common.types import Flags, Floats, Ints, Name
+from pcbridge._data.columns import NUMBER, Column, Columns
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 from pcbridge._numerics.cox import RiskSets
+
+Code = str | float  # a value of the event column
+
+
+@dataclass(frozen=True)
+class Survival:
+    """An outcome that is a time to an event, censored for some rows.
+
+    In the knowledge, the outcome goes by the name of its `time` column. All rows must
+    be at risk from time 0: delayed entry is not supported.
+
+    Parameters
+    ----------
+    time
+        The column of times to the event or to censoring.
+    event
+        The column that says which it was: 1 for the event and 0 for censoring, R's 2
+        and 1, or True and False. With `cause`, it may have a code for each kind of
+        event.
+    at
+        The time up to which the outcome is measured, in the units of `time`.
+    measure
+        ``"risk"``: the chance of the event by then. ``"mean-time"``: the mean time
+        without the event up to then, known as the restricted mean survival time.
+        With `cause`, it is the mean time *lost* to that cause up to then.
+    cause
+        The code, a number or a label, of the event of interest. Every other event then
+        competes with it, and the risk is its cumulative incidence.
+    censored
+        The code or codes of censoring, unless that is 0 or a word such as "censored".
+    censoring
+        ``"independent"`` of everything, or ``"modelled"``: it may depend on the
+        exposure and on the columns that may come before it, and is weighted for. By
+        default the preset decides, and only the robust one models it.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=3, neighbours=2, seed=1).data
+    >>> data = data.assign(days=2 ** data.pop("X3"), died=data.index % 4 > 0)
+    >>> outcome = pb.Survival("days", "died", at=1.5)
+    >>> pb.estimate_effect(data, "X2", outcome, method=pb.Orders()).variables
+    ('X1', 'X2', 'days')
+    """
+
+    time: Name
+    event: Name
+    at: float
+    measure: Measure = "risk"
+    cause: Code | None = None
+    censored: Code | Sequence[Code] = ()
+    censoring: Censoring | None = None
+
+    def __post_init__(self) -> None:
+        check_between("at", self.at, 0)
+        check_choice("measure", self.measure, get_args(Measure))
+        if self.censoring is not None:
+            check_choice("censoring", self.censoring, get_args(Censoring))
+        codes = (
+            self.censored
+            if isinstance(self.censored, list | tuple)
+            else [self.censored]
+        )
+        object.__setattr__(
+            self, "censored", tuple(_plain("censored", c) for c in codes)
+        )
+        if self.cause is not None:
+            object.__setattr__(self, "cause", _plain("cause", self.cause))
+        names = (self.time, self.event)
+        if not all(isinstance(name, str | int | np.integer) for name in names):
+            raise InputError("time and event must be the names of columns of the data.")
+        if self.time == self.event:
+            raise InputError("The time and the event must be two different columns.")
+
+    @property
+    def censored_codes(self) -> tuple[Code, ...]:
+        return cast(tuple[Code, ...], self.censored)
+
+
+def _plain(argument: str, code: object) -> Code:
+    plain = without_numpy(code)
+    if isinstance(plain, str | int | float):
+        return plain
+    raise InputError(f"{argument} must be a value of the event column, not {code!r}.")
+
+
+# Reading the event column, in whichever way it is coded.
+
+_CENSORED = 0
+_EVENT = 1
+_COMPETING = 2
+
+_EVENT_WORD = re.compile(r"(?i)1|true|t|yes|y|dead|died|death|deceased|event|failed")
+_CENSORED_WORD = re.compile(r"(?i)0|false|f|no|n|alive|living|censored|none|no event")
+# Beside several events, a letter could stand for one of them.
+_CENSORED_AMONG_SEVERAL = re.compile(
+    r"(?i)0|false|no|none|alive|living|no event|event.free"
+    r"|(\w+ )?censor\w*|lost( to follow.?up)?|end of (study|follow.?up)"
+)
+_VALUES_LISTED = 12
+
+
+class Events(NamedTuple):
+    status: Floats  # for each row EVENT, COMPETING, CENSORED, or NaN if it is missing
+    coding: Finding  # how the column was read
+
+
+def read_events(column: Column, outcome: Survival) -> Events:
+    """Find what each of the column's values means."""
+    present = np.isfinite(column.values)
+    distinct = np.unique(column.values[present])
+    codes = [_as_text(column.labels[int(v)] if column.labels else v) for v in distinct]
+    if outcome.cause is None:
+        meanings = _without_a_cause(codes, outcome, bool(column.labels))
+    else:
+        meanings = _with_a_cause(codes, outcome)
+    status = np.full(len(present), np.nan)
+    status[present] = np.array(meanings)[
+        np.searchsorted(distinct, column.values[present])
+    ]
+    return Events(status=status, coding=_note_coding(column, codes, meanings))
+
+
+def _as_text(code: Code) -> str:
+    """One spelling for 2, 2.0 and "2"."""
+    if isinstance(code, str) and not NUMBER.fullmatch(code.strip()):
+        return code.strip()
+    return f"{float(code):.12g}"
+
+
+def _without_a_cause(
+    codes: Sequence[str], outcome: Survival, has_labels: bool
+) -> list[int]:
+    seen = f"In {outcome.event!r}, the values are {listed(codes, _VALUES_LISTED)}"
+    if outcome.censored:
+        censored = _given_as_censored(codes, outcome)
+        events = [code for code in codes if code not in censored]
+    elif len(codes) > 2:
+        events = list(codes)
+    else:
+        is_usual = has_labels or set(codes) <= {"0", "1"} or set(codes) == {"1", "2"}
+        events = _usual_event(codes) if is_usual else []
+    if len(events) > 1:
+        raise InputError(
+            f"{seen}, so there seem to be competing events.",
+            Remedy("Name the event of interest", cause=...),
+        )
+    if not events:
+        raise InputError(
+            f"{seen}, which do not say which rows had the event.",
+            Remedy("Say which value means that there was none", censored=...),
+        )
+    return [_EVENT if code in events else _CENSORED for code in codes]
+
+
+def _usual_event(codes: Sequence[str]) -> list[str]:
+    """Which of one or two codes means the event; none if they do not say."""
+    if len(codes) < 2:
+        return [code for code in codes if _EVENT_WORD.fullmatch(code)]
+    if set(codes) == {"1", "2"}:  # as in R's survival package
+        return ["2"]
+    for code, other in (codes, codes[::-1]):
+        if _EVENT_WORD.fullmatch(code) or _CENSORED_WORD.fullmatch(other):
+            return [code]
+    return []
+
+
+def _with_a_cause(codes: Sequence[str], outcome: Survival) -> list[int]:
+    assert outcome.cause is not None
+    cause = _as_text(outcome.cause)
+    seen = f"In {outcome.event!r}, the values are {listed(codes, _VALUES_LISTED)}."
+    if cause not in codes:
+        raise InputError(
+            f"{seen} The cause {cause!r} is not among them.",
+            Remedy("Name one of them", cause=...),
+        )
+    if outcome.censored:
+        censored = _given_as_censored(codes, outcome)
+    else:
+        censored = [code for code in codes if _CENSORED_AMONG_SEVERAL.fullmatch(code)]
+    if not (censored or outcome.censored) and len(codes) > 1:
+        raise InputError(
+            f"{seen} They do not say which rows were censored.",
+            Remedy("Name that value, or give 0 if no row was", censored=...),
+        )
+    if cause in censored:
+        raise InputError(
+            f"{seen} {cause!r} stands for censoring, so it cannot be the cause.",
+            Remedy("Name another cause, or say which value is censoring", censored=...),
+        )
+    others = {code: _CENSORED if code in censored else _COMPETING for code in codes}
+    return [_EVENT if code == cause else others[code] for code in codes]
+
+
+def _given_as_censored(codes: Sequence[str], outcome: Survival) -> list[str]:
+    """0 need not occur. Any other code that does not is a slip."""
+    given = [_as_text(code) for code in outcome.censored_codes]
+    if absent := [code for code in given if code not in (*codes, "0")]:
+        raise InputError(
+            f"In {outcome.event!r}, the values are {listed(codes, _VALUES_LISTED)}. "
+            f"No row has {listed(absent)}.",
+            Remedy("Name those that mean censoring", censored=...),
+        )
+    return given
+
+
+def _note_coding(
+    column: Column, codes: Sequence[str], meanings: Sequence[int]
+) -> Finding:
+    def read_as(meaning: int) -> str:
+        return " and ".join(
+            code for code, own in zip(codes, meanings) if own == meaning
+        )
+
+    parts = [f"{read_as(_EVENT)} was read as the event"]
+    if competing := read_as(_COMPETING):
+        parts.append(f"{competing} as competing")
+    censored = read_as(_CENSORED)
+    last = f"{censored} as censored" if censored else "no row is censored"
+    return note(f"In {column.name!r}, {', '.join(parts)}, and {last}.")
+
+
+# What happened to each row of one complete table.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,11 +254,11 @@ class FollowUp:
     @property
     def is_censored(self) -> Flags:
         """Before the outcome's time."""
-        return (self.status == CENSORED) & (self.times < self.outcome.at)
+        return (self.status == _CENSORED) & (self.times < self.outcome.at)
 
     @property
     def has_event(self) -> Flags:
-        return self._ends_in_time(EVENT)
+        return self._ends_in_time(_EVENT)
 
     @property
     def censored(self) -> int:
@@ -40,15 +270,111 @@ class FollowUp:
 
     @property
     def competing(self) -> int:
-        return int(self._ends_in_time(COMPETING).sum())
+        return int(self._ends_in_time(_COMPETING).sum())
 
     def censoring_risk_sets(self) -> RiskSets:
         """With censoring as their event. At a tied time, true events leave first."""
         just_before = np.nextafter(self.times, -np.inf)
-        times = np.where(self.status == CENSORED, self.times, just_before)
+        times = np.where(self.status == _CENSORED, self.times, just_before)
         return RiskSets(times, self.is_censored)
 
     def _ends_in_time(self, status: int) -> Flags:
         """An event at the outcome's very time adds to the risk, but costs no time."""
         is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
         return (self.status == status) & is_in_time(self.times, self.outcome.at)
+
+
+# Checks of a survival outcome's times, before any row is dropped or imputed.
+
+_FEWEST_WITHOUT_TIME = 5
+# Censoring is taken to be why times are missing if their share among the censored rows
+# exceeds that among the others by so much.
+_EXCESS_WITHOUT_TIME = 0.5
+_BEYOND_CHANCE = 2.5  # standard errors
+
+
+class _WithoutTime(NamedTuple):
+    """Among the rows of one status."""
+
+    lacking: int
+    rows: int
+
+    @property
+    def share(self) -> float:
+        return self.lacking / max(self.rows, 1)
+
+
+def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]:
+    """The outcome's two columns."""
+    names = [column.name for column in columns]
+    time, event = find_names([outcome.time, outcome.event], names, "in the outcome")
+    return columns[time], columns[event]
+
+
+def check_times(columns: Columns, outcomes: Sequence[Survival]) -> None:
+    """Neither dropping nor imputing can stand in for the times of the censored."""
+    for outcome in outcomes:
+        time, _ = time_and_event(columns, outcome)
+        censored, events = _without_time(columns, outcome)
+        if time.labels or (time.values < 0).any():
+            raise InputError(
+                f"The times in {time.name!r} must be numbers of 0 or more."
+            )
+        if censored.lacking < _FEWEST_WITHOUT_TIME:
+            continue
+        if censored.share > _EXCESS_WITHOUT_TIME + events.share:
+            raise InputError(
+                f"In {time.name!r}, {censored.lacking:,} of the {censored.rows:,} "
+                "censored rows have no time.",
+                Remedy(
+                    "Give each the time at which it was last known to be free of the "
+                    "event"
+                ),
+            )
+
+
+def check_kept_events(
+    columns: Columns, kept: Columns, outcomes: Sequence[Survival]
+) -> None:
+    """Alone, a 1 means the event. But it is censoring if the other rows have 2."""
+    for outcome in outcomes:
+        _, event = time_and_event(columns, outcome)
+        is_event = read_events(event, outcome).status == _EVENT
+        codes = set(map(event.text_of, np.unique(event.values[is_event])))
+        _, own = time_and_event(kept, outcome)
+        own_values = np.unique(own.values[np.isfinite(own.values)])
+        if codes.isdisjoint(map(own.text_of, own_values)):
+            raise InputError(
+                f"None of the rows that are kept has the event in {event.name!r}."
+            )
+
+
+def check_dropped_times(columns: Columns, outcomes: Sequence[Survival]) -> Findings:
+    """A warning, if the rows that lack a time are not a fair sample of the events."""
+    findings = []
+    for outcome in outcomes:
+        censored, events = _without_time(columns, outcome)
+        lacking = censored.lacking + events.lacking
+        if lacking < _FEWEST_WITHOUT_TIME or not (censored.rows and events.rows):
+            continue
+        share = lacking / (censored.rows + events.rows)
+        variance = share * (1 - share) * (1 / censored.rows + 1 / events.rows)
+        if abs(events.share - censored.share) > _BEYOND_CHANCE * np.sqrt(variance):
+            seen = (
+                f"In {outcome.time!r}, {events.share:.0%} of the events lack a time, "
+                f"and {censored.share:.0%} of the censored rows. Dropping them biases "
+                "the risk."
+            )
+            findings.append(warning(seen, Remedy("Impute the times", missing="impute")))
+    return tuple(findings)
+
+
+def _without_time(columns: Columns, outcome: Survival) -> list[_WithoutTime]:
+    """Among the censored rows, and among the events."""
+    time, event = time_and_event(columns, outcome)
+    status = read_events(event, outcome).status
+    no_time = ~np.isfinite(time.values)
+    return [
+        _WithoutTime(lacking=int(no_time[rows].sum()), rows=int(rows.sum()))
+        for rows in (status == _CENSORED, status > _CENSORED)
+    ]

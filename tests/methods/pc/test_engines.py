@@ -10,7 +10,7 @@ import pytest
 
 import pcbridge as pb
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._data.handling import Handling
+from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import prepare
 from pcbridge._discovery.pc import engines
 from pcbridge._discovery.pc.draws import Draws
