@@ -16,16 +16,16 @@ import pandas as pd
 
 import pcbridge as pb
 from pcbridge._bridge.startup import find_rscript, r_environment
+from pcbridge._checks.codes import check_codes
+from pcbridge._checks.repeats import check_repeats
 from pcbridge._common.running import Running
 from pcbridge._data.columns import read_column
 from pcbridge._data.design import design_columns
 from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.observed import Handling
-from pcbridge._data.preparation import open_source, prepare
+from pcbridge._data.preparation import make_draft, prepare
 from pcbridge._data.skips import check_skips
 from pcbridge._data.subjects import check_replicate_weights
-from pcbridge._diagnostics.codes import check_codes
-from pcbridge._diagnostics.repeats import check_repeats
 from pcbridge.simulate import Setting
 
 from measuring import analyse, seconds, show
@@ -61,7 +61,7 @@ def blocks() -> None:
 
 
 def _impute_for_the_g_formula(data: pd.DataFrame, handling: Handling) -> None:
-    source = open_source(data, replace(handling, splines="all"), Running())
+    source = make_draft(data, replace(handling, splines="all"), Running())
     table = source.draft.tables[0]
     later = ("_t1", "_t2")
     analysis = AnalysisModel(

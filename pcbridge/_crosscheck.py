@@ -11,6 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pcbridge._analysis.load import load_draft
+from pcbridge._analysis.plan import Plan, Planner
+from pcbridge._analysis.run import analyse
+from pcbridge._analysis.settings import Settings
 from pcbridge._bridge.startup import run_rscript
 from pcbridge._common.choices import Engine
 from pcbridge._common.notices import announce
@@ -22,10 +26,6 @@ from pcbridge._discovery.resample import Resample
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
 from pcbridge._numerics.intervals import Intervals, union
-from pcbridge._pipeline.load import load_source
-from pcbridge._pipeline.plan import Plan, Planner
-from pcbridge._pipeline.run import analyse
-from pcbridge._pipeline.settings import Settings
 from pcbridge._question import Question
 from pcbridge._result.record import Record
 
@@ -219,7 +219,7 @@ def crosscheck(
 ) -> Crosscheck:
     method = settings.method
     assert isinstance(method, Resample)
-    source = load_source(data, [exposure], [outcome], settings, running)
+    source = load_draft(data, [exposure], [outcome], settings, running)
     _refuse_what_r_cannot_repeat(source.draft, exposure)
 
     def plan_on(engine: Engine) -> Plan:

@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar, cast
 
+from pcbridge._analysis.plan import plan_one
+from pcbridge._analysis.presets import NOT_GIVEN
+from pcbridge._analysis.run import analyse, analyse_several
+from pcbridge._analysis.settings import make_settings
 from pcbridge._api.result import Result
 from pcbridge._api.results import Results
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
@@ -17,10 +21,6 @@ from pcbridge._discovery.interface import Method
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._pipeline.plan import plan_one
-from pcbridge._pipeline.presets import NOT_GIVEN
-from pcbridge._pipeline.run import analyse, analyse_several
-from pcbridge._pipeline.settings import make_settings
 
 Item = TypeVar("Item")
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pcbridge._checks.overlap import Overlap
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import FilePath, Name
-from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._files.writing import write_csv, write_text
 from pcbridge._findings.wording import as_arguments, worded
 from pcbridge._graphs.graph import Graph, Graphs

@@ -7,21 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pcbridge._analysis.several import Key
 from pcbridge._api.result import Result
 from pcbridge._common.names import listed
 from pcbridge._common.types import FilePath
 from pcbridge._files.writing import write_csv, write_text
 from pcbridge._findings.wording import as_arguments
-from pcbridge._pipeline.several import Key
 from pcbridge._report import tables
 from pcbridge._report.labels import labelled
 from pcbridge._report.page import several_questions
 from pcbridge._report.pictures import forest
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
-from pcbridge._result.record import Record
+from pcbridge._result.record import Difference, Record
 from pcbridge._result.summary import summarise_several
-from pcbridge._result.tables import Difference
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

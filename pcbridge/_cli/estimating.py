@@ -11,6 +11,9 @@ from pathlib import Path
 
 import click
 
+from pcbridge._analysis.load import Outcome, sparing_in_errors
+from pcbridge._analysis.plan import Plan, plan_one
+from pcbridge._analysis.run import Answers, analyse, analyse_several
 from pcbridge._api.result import Result
 from pcbridge._cli import translation
 from pcbridge._cli.flags.declaring import Options
@@ -24,10 +27,6 @@ from pcbridge._errors import InputError
 from pcbridge._files.writing import check_writable, write_csv, write_text
 from pcbridge._findings.finding import distinct
 from pcbridge._findings.wording import as_flags, flag_of
-from pcbridge._pipeline.load import Outcome
-from pcbridge._pipeline.plan import Plan, plan_one
-from pcbridge._pipeline.run import Answers, analyse, analyse_several
-from pcbridge._pipeline.sparing import sparing_in_errors
 from pcbridge._report import tables
 from pcbridge._report.page import one_question, several_questions
 from pcbridge._report.text import hidden_confounding

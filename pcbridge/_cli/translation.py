@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from pcbridge._analysis.presets import NOT_GIVEN, OpenEstimator, defaults_of
+from pcbridge._analysis.settings import Settings, make_settings
 from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.choices import MissingRule
@@ -34,8 +36,6 @@ from pcbridge._knowledge.knowledge import (
     mentions,
     without,
 )
-from pcbridge._pipeline.presets import NOT_GIVEN, OpenEstimator, defaults_of
-from pcbridge._pipeline.settings import Settings, make_settings
 from pcbridge._registry import REGISTRIES, load_class
 
 Data: TypeAlias = pd.DataFrame | Imputed | Covariance

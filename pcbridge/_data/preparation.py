@@ -17,9 +17,9 @@ from pcbridge._data.frames import (
     check_names,
 )
 from pcbridge._data.imputation.chained import (
-    Completed,
+    Imputations,
     Impute,
-    Incomplete,
+    TableWithGaps,
     check_memory,
     impute,
 )
@@ -35,7 +35,7 @@ _DRAFT = Impute(imputations=2, iterations=1)
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class Draft:
     """Checked data, whose gaps may be still to impute.
 
     Imputing takes a while, and depends on the analysis. So a question is first planned
@@ -45,32 +45,32 @@ class Source:
 
     draft: Stack
     impute: Callable[[AnalysisModel | None], Stack] | None = None  # None if it is final
-    needs_the_analysis: bool = False  # see `Completed`
+    needs_the_analysis: bool = False  # see `Imputations`
 
 
 def prepare(
     data: object, handling: Handling = Handling(), running: Running = Running()
 ) -> Stack:
     """Check the data, and make the complete tables for the paper's estimator."""
-    source = open_source(data, handling, running)
+    source = make_draft(data, handling, running)
     return source.draft if source.impute is None else source.impute(None)
 
 
-def open_source(data: object, handling: Handling, running: Running) -> Source:
+def make_draft(data: object, handling: Handling, running: Running) -> Draft:
     """Check the data, and make all but the slow imputation."""
     given = as_data(data)
     if isinstance(given, Covariance):
-        return Source(_from_covariance(given, handling))
+        return Draft(_from_covariance(given, handling))
     observed = observe(given, _variable_names(given, handling.design), handling)
     versions = observed.versions
     if not observed.gaps:
         # Any tables that were imputed elsewhere are then all the same.
-        return Source(_stack(observed, Completed([versions.first]), handling))
+        return Draft(_stack(observed, Imputations([versions.first]), handling))
     settings = handling.missing
     if versions.imputed_elsewhere or not isinstance(settings, Impute):
-        return Source(_stack(observed, Completed(versions.each), handling))
+        return Draft(_stack(observed, Imputations(versions.each), handling))
 
-    incomplete = Incomplete(
+    incomplete = TableWithGaps(
         columns=versions.first,
         blocks=observed.blocks,
         sampling=observed.sampling,
@@ -85,14 +85,14 @@ def open_source(data: object, handling: Handling, running: Running) -> Source:
             observed, impute(incomplete, analysis, settings, running), handling
         )
 
-    return Source(
+    return Draft(
         draft=_stack(observed, draft, handling),
         impute=imputed,
         needs_the_analysis=draft.needs_the_analysis,
     )
 
 
-def _stack(observed: Observed, completed: Completed, handling: Handling) -> Stack:
+def _stack(observed: Observed, completed: Imputations, handling: Handling) -> Stack:
     """Derive any survival outcomes, and check each table."""
     derived = derive_outcomes(completed.versions, handling.survivals, observed.sampling)
     blocks = list(observed.blocks.values())

@@ -2,7 +2,7 @@
 
 This is their Step 1, resampling and screening, and the adjustment sets that Step 2
 starts from. The rest of Step 2, aggregation, is the same for every method, and is in
-``_pipeline/aggregate.py``.
+``_analysis/aggregate.py``.
 """
 
 from __future__ import annotations

@@ -15,15 +15,14 @@ from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Descrip
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimators import learners
-from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast, Levels, check_extrapolation
-from pcbridge._estimators.covariates import Covariates, Modifiers
 from pcbridge._estimators.interface import Fit, refuse_hc3_with_design
+from pcbridge._estimators.learners import check_calibrated
 from pcbridge._estimators.outcome_models import (
     OutcomeModel,
     fit_outcome_model,
 )
-from pcbridge._estimators.rows import Rows, scale_outcome
+from pcbridge._estimators.rows import Covariates, Modifiers, Rows, scale_outcome
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._numerics.learners import Learner, check_learner

@@ -10,15 +10,14 @@ from pcbridge._common.choices import Population, Scale
 from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimators import learners
-from pcbridge._estimators.calibration import check_calibrated
 from pcbridge._estimators.contrast import Contrast
-from pcbridge._estimators.covariates import Covariates
 from pcbridge._estimators.exposure_models import (
     ExposureData,
     ExposureModel,
     fit_exposure_model,
 )
-from pcbridge._estimators.rows import Groups, Rows
+from pcbridge._estimators.learners import check_calibrated
+from pcbridge._estimators.rows import Covariates, Groups, Rows
 from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
 from pcbridge._numerics.learners import Learner, check_learner
 from pcbridge._question import Question

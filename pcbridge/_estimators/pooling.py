@@ -11,7 +11,7 @@ interval whose degrees of freedom are
     df = 1 / (λ² / (m − 1) + 1 / d_observed),
     d_observed = d (1 − λ) (d + 1) / (d + 3).
 
-``_pipeline/estimate.py`` supplies d. The fraction of missing information is
+``_analysis/estimate.py`` supplies d. The fraction of missing information is
 λ + (1 − λ) · 2 / (df + 3).
 
 The source is Barnard and Rubin (1999), Biometrika 86, 948-955.

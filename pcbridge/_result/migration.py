@@ -14,9 +14,8 @@ from pcbridge._common.description import (
 )
 from pcbridge._discovery import evidence
 from pcbridge._findings.finding import note, to_json, warning
-from pcbridge._result.record import SurvivalSummary
+from pcbridge._result.record import Balance, SurvivalSummary
 from pcbridge._result.summary import Content
-from pcbridge._result.tables import Balance
 
 _DECIMALS_OF_LEVEL = 9
 

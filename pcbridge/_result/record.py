@@ -1,4 +1,7 @@
-"""The parts of a result. Its views and its file are all made from these."""
+"""The parts of a result. Its views and its file are all made from these.
+
+They hold no row of the data. None stands for a figure that does not apply.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +11,119 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pcbridge._checks.overlap import Overlap
 from pcbridge._common.choices import Censoring, Population, Scale
 from pcbridge._common.description import Description
-from pcbridge._common.types import Floats, Ints, Name
+from pcbridge._common.types import Array, Flags, Floats, Ints, Name
 from pcbridge._data.rows import Flow
-from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._discovery.evidence import Evidence, Runs
 from pcbridge._findings.finding import Findings
-from pcbridge._numerics.intervals import Intervals
-from pcbridge._result.confidence_set import ConfidenceSet
-from pcbridge._result.tables import Balance, GroupSummary
+from pcbridge._numerics.intervals import Intervals, Union
+
+
+class Hint(NamedTuple):
+    """The interval's length, if a variable were known to come before or after."""
+
+    variable: Name
+    comes: str  # "before" or "after" the exposure
+    length: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConfidenceSet(Union):
+    """The sets are in order of rising estimate.
+
+    Estimates and ends are on the scale of the effect. For a ratio, ``std_error`` is
+    that of its logarithm.
+    """
+
+    intervals: Intervals
+    sets: Flags  # sets × variables
+    columns: Mapping[str, Array]  # estimate, std_error, lower, upper, and the method's
+    support: Floats  # higher for sets that the data support better
+    set_level: float  # the confidence level of a single set's interval
+    naive: Intervals
+    crude: tuple[float, float, float] | None  # estimate, lower and upper
+    hints: tuple[Hint, ...]  # the shortest first
+
+    @property
+    def estimate(self) -> float:
+        return float(np.median(self.columns["estimate"][self.best_sets]))
+
+    @property
+    def estimate_range(self) -> tuple[float, float]:
+        estimates = self.columns["estimate"]
+        return float(estimates[0]), float(estimates[-1])
+
+    @property
+    def best_sets(self) -> Ints:
+        """Those that tie for the most support."""
+        return np.flatnonzero(self.support == self.support.max())
+
+    @property
+    def end_sets(self) -> list[int]:
+        """The sets that give the lowest and the highest end."""
+        lowest = self.columns["lower"].argmin()
+        highest = self.columns["upper"].argmax()
+        return [int(lowest), int(highest)]
+
+    @property
+    def deciding_sets(self) -> Flags:
+        """The set behind the estimate, and those behind the interval's two ends."""
+        middle_of_best = self.best_sets[len(self.best_sets) // 2]
+        return self.sets[[middle_of_best, *self.end_sets]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupSummary:
+    """One level of the exposure. Over imputed tables, the figures are means."""
+
+    level: str
+    n: int
+    events: int | None
+    crude: float  # the mean outcome, or the risk
+    adjusted: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariateSummary:
+    """A number, or one level of a category. The tuples have an entry for each group.
+
+    A numeric exposure has one group, and `crude` is then a correlation with it.
+    """
+
+    variable: Name
+    level: str | None  # None for a number
+    is_only_level: bool  # that is listed, since the variable has two values
+    counts: tuple[int, ...]  # of the rows at the level, or with a value of the number
+    means: tuple[float | None, ...]  # for a level, its share
+    deviations: tuple[float | None, ...]
+    crude: float | None  # the standardised difference
+    weighted: float | None
+    gaps: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balance:
+    covariates: tuple[CovariateSummary, ...] = ()
+    # For each group, its rows in equal bins of the chance of exposure, from 0 to
+    # `reach`.
+    propensities: tuple[tuple[int, ...], ...] = ()
+    reach: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """The effect in one subgroup, less that in the first; for ratios, over it."""
+
+    question: tuple[Name, ...]  # the exposure, the outcome, and any level compared
+    by: Name
+    subgroup: str
+    reference: str
+    estimate: float
+    intervals: Intervals
 
 
 @dataclass(frozen=True)

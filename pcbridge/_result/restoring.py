@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from pcbridge._checks.overlap import Overlap
 from pcbridge._common.description import Description
 from pcbridge._common.types import Array
-from pcbridge._diagnostics.overlap import Overlap
 from pcbridge._discovery.evidence import BestDags, Evidence, Runs
 from pcbridge._findings.finding import from_json
 from pcbridge._graphs.validity import REASONS
-from pcbridge._result.confidence_set import ConfidenceSet, Hint
 from pcbridge._result.record import (
+    Balance,
+    ConfidenceSet,
+    CovariateSummary,
     DataSummary,
     DesignSummary,
+    GroupSummary,
+    Hint,
     ImputationSummary,
     Provenance,
     Record,
@@ -26,7 +30,6 @@ from pcbridge._result.record import (
     Tuning,
 )
 from pcbridge._result.summary import Content
-from pcbridge._result.tables import Balance, CovariateSummary, GroupSummary
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance

@@ -13,8 +13,7 @@ from pcbridge._common.types import Array
 from pcbridge._findings.wording import as_flags, worded
 from pcbridge._graphs.graph import name_sets
 from pcbridge._result import sensitivity
-from pcbridge._result.record import Record
-from pcbridge._result.tables import Difference
+from pcbridge._result.record import Difference, Record
 
 FORMAT = 4
 

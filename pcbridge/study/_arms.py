@@ -9,6 +9,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pcbridge._analysis.load import load_draft, name_of
+from pcbridge._analysis.plan import Planner
+from pcbridge._analysis.presets import NOT_GIVEN, defaults_of
+from pcbridge._analysis.run import analyse
+from pcbridge._analysis.settings import Settings, make_settings
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
 from pcbridge._common.running import Running
@@ -16,7 +21,7 @@ from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.observed import Handling
-from pcbridge._data.preparation import Source
+from pcbridge._data.preparation import Draft
 from pcbridge._discovery.interface import Method
 from pcbridge._discovery.known_graph import KnownGraph
 from pcbridge._discovery.no_discovery import NoDiscovery
@@ -24,11 +29,6 @@ from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._estimators.interface import Estimator
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._pipeline.load import load_source, name_of
-from pcbridge._pipeline.plan import Planner
-from pcbridge._pipeline.presets import NOT_GIVEN, defaults_of
-from pcbridge._pipeline.run import analyse
-from pcbridge._pipeline.settings import Settings, make_settings
 from pcbridge._registry import ORACLES
 from pcbridge._result.record import Record
 
@@ -122,13 +122,13 @@ def check_arm(arm: Arm, level: float) -> None:
 def _score_arms(
     sample: AnySample, arms: Sequence[Arm], level: float, running: Running
 ) -> list[Score]:
-    sources: dict[Handling, Source] = {}  # arms that treat the data alike share them
+    sources: dict[Handling, Draft] = {}  # arms that treat the data alike share them
     scores = []
     for arm in arms:
         knowledge = getattr(sample, "knowledge", None)
         settings = _settings(arm, _method(arm, sample), knowledge, level)
         if settings.handling not in sources:
-            sources[settings.handling] = load_source(
+            sources[settings.handling] = load_draft(
                 sample.data, [sample.exposure], [sample.outcome], settings, running
             )
         planner = Planner(sources[settings.handling], settings, running)

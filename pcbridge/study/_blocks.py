@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
+from pcbridge._analysis.recording import describe
 from pcbridge._common.extras import require
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
 from pcbridge._files.writing import make_folder, write_text
-from pcbridge._pipeline.provenance import describe
 from pcbridge._version import __version__
 from pcbridge.study._arms import Score, score_block
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 import pcbridge as pb
 from pcbridge._bridge.startup import run_rscript
+from pcbridge._checks.codes import check_codes
+from pcbridge._checks.repeats import check_repeats
 from pcbridge._data.columns import read_column
 from pcbridge._data.skips import check_skips
 from pcbridge._data.subjects import replicate_weights
-from pcbridge._diagnostics.codes import check_codes
-from pcbridge._diagnostics.repeats import check_repeats
 
 from common import parse, print_table
 

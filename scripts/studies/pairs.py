@@ -9,11 +9,11 @@ import numpy as np
 from switches import PAIRS, SWITCHES, Switched
 
 import pcbridge as pb
+from pcbridge._analysis.estimate import estimate_each_set
+from pcbridge._analysis.load import load_draft
+from pcbridge._analysis.plan import Planner
+from pcbridge._analysis.settings import make_settings
 from pcbridge._common.running import Running
-from pcbridge._pipeline.estimate import estimate_each_set
-from pcbridge._pipeline.load import load_source
-from pcbridge._pipeline.plan import Planner
-from pcbridge._pipeline.settings import make_settings
 
 from common import for_each_dataset, print_table
 
@@ -36,7 +36,7 @@ def intervals(setting: Switched, first_seed: int, number: int) -> list[list[floa
     )
     running = Running(seed=first_seed + number)
     data = setting.draw([PAIRS.index(setting.on), running.seed])
-    source = load_source(data, ["x"], [setting.outcome], settings, running)
+    source = load_draft(data, ["x"], [setting.outcome], settings, running)
     planner = Planner(source, settings, running)
     rows = []
     for estimator in setting.estimators().values():

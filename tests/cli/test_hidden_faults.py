@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcbridge as pb
+from pcbridge._checks.codes import find_codes
 from pcbridge._data.columns import Column
-from pcbridge._diagnostics.codes import find_codes
 
 from support import estimate, fitted, quick
 

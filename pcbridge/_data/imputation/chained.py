@@ -51,7 +51,7 @@ _FEWEST_PASSES_FOR_THE_EXPOSURE = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Incomplete:
+class TableWithGaps:
     """A table with gaps."""
 
     columns: Columns  # with each survival outcome's time and event
@@ -61,7 +61,7 @@ class Incomplete:
 
 
 @dataclass(frozen=True, eq=False)
-class Completed:
+class Imputations:
     """Versions of the table that have no gaps."""
 
     versions: Sequence[Columns]
@@ -81,11 +81,11 @@ class _Imputation:
 
 
 def impute(
-    table: Incomplete,
+    table: TableWithGaps,
     analysis: AnalysisModel | None,
     settings: Impute,
     running: Running,
-) -> Completed:
+) -> Imputations:
     """Run a chain for each imputation. Without an `analysis`, the passes are direct."""
     columns = table.columns
     if clusters := clusters_of(table.sampling):
@@ -118,7 +118,7 @@ def impute(
         "Imputing", run_chain, range(settings.imputations), running, interrupted.set
     )
     has_cluster_level = any(target.of_clusters for target in problem.targets.values())
-    return Completed(
+    return Imputations(
         versions=OnDemand(len(imputations), lambda k: _filled(columns, imputations[k])),
         iterations=iterations,
         needs_the_analysis=has_cluster_level or bool([*problem.crowded()]),
@@ -257,7 +257,7 @@ _SHARE_FOR_THE_DRAWS = 0.5  # the rest is for the data, and for the work on one 
 _GIGABYTE = 1e9
 
 
-def check_memory(table: Incomplete, gaps: int, imputations: int) -> None:
+def check_memory(table: TableWithGaps, gaps: int, imputations: int) -> None:
     """Of each table, only the `gaps` and any derived outcomes are kept."""
     rows = len(table.columns[0].values)
     width = total_width(list(table.blocks.values()))

@@ -15,8 +15,7 @@ from pcbridge._report.text.answer import estimate_or_range
 from pcbridge._report.text.effect import row_label
 from pcbridge._report.text.overview import SEPARATE_QUESTIONS
 from pcbridge._report.text.phrases import confidence, spans, worded_warnings
-from pcbridge._result.record import Record
-from pcbridge._result.tables import Difference
+from pcbridge._result.record import Difference, Record
 
 
 def report(

@@ -21,8 +21,7 @@ from pcbridge._report.text.phrases import (
     set_label,
     spans,
 )
-from pcbridge._result.record import Record
-from pcbridge._result.tables import CovariateSummary
+from pcbridge._result.record import CovariateSummary, Record
 
 # A row of a DataFrame, whose cells pandas does not type.
 _Row = Mapping[str, Any]

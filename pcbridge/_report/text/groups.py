@@ -5,8 +5,7 @@ from __future__ import annotations
 from pcbridge._common.digits import written
 from pcbridge._report.text import effect
 from pcbridge._report.text.phrases import counted
-from pcbridge._result.record import Record
-from pcbridge._result.tables import CovariateSummary, GroupSummary
+from pcbridge._result.record import CovariateSummary, GroupSummary, Record
 
 
 def mean_of_a_group(value: float, record: Record) -> str:

@@ -21,8 +21,7 @@ from pcbridge._report.text.phrases import (
     wrap,
 )
 from pcbridge._report.text.summary import MAIN_ASSUMPTIONS, where_the_rest_is
-from pcbridge._result.record import Record
-from pcbridge._result.tables import Difference
+from pcbridge._result.record import Difference, Record
 
 SEPARATE_QUESTIONS = (
     "Each interval holds its level for its own question. They are not adjusted for "

@@ -1,0 +1,207 @@
+"""The terms that a question's regressions, imputation and censoring need."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcbridge._checks.censoring import check_weights
+from pcbridge._checks.counts import compared_groups
+from pcbridge._common.choices import Interactions
+from pcbridge._common.on_demand import OnDemand
+from pcbridge._common.types import Flags
+from pcbridge._data.blocks import Block, total_width
+from pcbridge._data.columns import Columns
+from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_curves
+from pcbridge._data.imputation.problem import AnalysisModel
+from pcbridge._data.stack import Stack, make_tables
+from pcbridge._data.survival.censoring import CensoringModel, weigh
+from pcbridge._estimators.contrast import Levels
+from pcbridge._estimators.interface import Estimator
+from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, is_one_sided, scale_outcome
+from pcbridge._findings.finding import Findings
+from pcbridge._question import Question
+
+# The rows of the smaller group for each column, below which its own curves cost too
+# much precision, and its own slopes give unreliable errors. See docs/robust.md.
+_ROWS_FOR_OWN_CURVES = 25
+_ROWS_FOR_OWN_SLOPES = 5
+
+
+def interactions_allowed(
+    question: Question, levels: Levels | None, blocks: Sequence[Block]
+) -> Interactions:
+    """As many as the smaller group can carry."""
+    rows = rows_of_a_model(question, levels, by_group=True)
+    in_models = list(itertools.compress(blocks, question.candidates))
+    columns = 1 + total_width(in_models)
+    straight_columns = 1 + total_width([block.straight for block in in_models])
+    if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
+        return "none"
+    if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
+        return "straight"
+    return "all"
+
+
+def has_one_sided_covariate(question: Question, levels: Levels | None) -> bool:
+    """Then a model of one group alone cannot predict for all the rows."""
+    groups = compared_groups(question, levels)
+    if groups is None:
+        return False
+    variables = zip(question.table.columns, question.table.blocks)
+    return any(
+        is_one_sided(column.values, block, groups.rows)
+        for column, block in itertools.compress(variables, question.candidates)
+    )
+
+
+def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -> float:
+    """Those of the smaller of the compared groups, or of both; without groups, all.
+
+    Unequal weights count as in Kish's effective size. For an outcome that has two
+    values or is censored, only the rows with the rarer result count.
+    """
+    if levels is None or not question.table.has_groups(question.exposure):
+        return _count(question, np.ones(question.table.n, bool))
+    exposure = question.exposure_column.values
+    if by_group:
+        return min(_count(question, exposure == level) for level in levels)
+    return _count(question, np.isin(exposure, levels))
+
+
+def _count(question: Question, rows: Flags) -> float:
+    weights = question.table.row_weights[rows]
+    size = float(weights.sum() ** 2 / (weights @ weights))
+    outcome = scale_outcome(question, question.table)
+    mean = float(np.average(outcome.y[rows], weights=weights))
+    if outcome.is_binary:
+        share = mean
+    elif outcome.ceiling is not None:
+        share = (outcome.origin + outcome.unit * mean) / outcome.ceiling
+    else:
+        return size
+    return size * min(share, 1 - share)
+
+
+def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
+    """The blocks under ``splines="auto"``, for models with this many rows."""
+    table = question.table
+    blocks = with_curves(
+        table.columns,
+        table.blocks,
+        in_models=_up_to_the_exposure(question),
+        rows=rows,
+        sampling=table.sampling,
+    )
+    if blocks == table.blocks:
+        return blocks
+    return without_redundant_curves(table.columns, blocks, table.weights)
+
+
+def blocks_after_imputing(
+    blocks: tuple[Block, ...], imputed: Stack
+) -> tuple[Block, ...]:
+    """Imputing may restore a tie between a scale and another column that gaps hid."""
+    columns = imputed.tables[0].columns
+    if any(b.knots and is_a_scale(c.values) for b, c in zip(blocks, columns)):
+        for table in imputed.tables:
+            blocks = without_redundant_curves(table.columns, blocks, table.weights)
+    return blocks
+
+
+def _up_to_the_exposure(question: Question) -> Flags:
+    return question.earlier_tiers | question.exposures_tier
+
+
+# What the imputation is told of a question.
+
+
+def analysis_model(
+    question: Question, estimator: Estimator, needs_the_analysis: bool
+) -> AnalysisModel | None:
+    """None if linear regressions on all the other columns already hold the analysis.
+
+    They do for the paper's estimator, and one imputation then serves every question.
+    """
+    table = question.table
+    has_curves = any(block.knots for block in table.blocks)
+    is_linear = estimator.suits_linear_imputation() and not has_curves
+    if is_linear and not (needs_the_analysis or _needs_more_than_lines(question)):
+        return None
+
+    levels = estimator.compared_levels(question)
+    blocks = table.blocks
+    if estimator.finds_curves() and not has_curves:
+        blocks = curved_blocks(
+            question, rows_of_a_model(question, levels, by_group=False)
+        )
+    interactions = estimator.outcome_interactions(question)
+    if interactions is None:
+        has_room = interactions_allowed(question, levels, blocks) == "all"
+        interactions = "all" if has_room else "straight"
+    return AnalysisModel(
+        exposure=question.exposure_column.name,
+        outcome=question.outcome_column.name,
+        covariates=tuple(itertools.compress(table.names, question.candidates)),
+        interactions=interactions,
+        blocks=blocks,
+    )
+
+
+def _needs_more_than_lines(question: Question) -> bool:
+    """A censored outcome does, and so do weights beside gaps in x or y."""
+    asked_about = {question.exposure_column.name, question.outcome_column.name}
+    have_gaps = bool(asked_about & dict(question.stack.gaps).keys())
+    is_weighted = question.table.weights is not None
+    return question.follow_up is not None or (is_weighted and have_gaps)
+
+
+# A question's survival outcome, with its censoring weighted for.
+
+
+def full_model(question: Question) -> CensoringModel:
+    """On the exposure, and on all that may come before it."""
+    has_groups = question.table.has_groups(question.exposure)
+    covariates = question.candidates
+    covariates &= ~np.array([column.derived for column in question.table.columns])
+    covariates[question.exposure] = not has_groups
+    return CensoringModel(
+        outcome=question.outcome,
+        groups=question.exposure if has_groups else None,
+        covariates=tuple(np.flatnonzero(covariates).tolist()),
+    )
+
+
+def for_the_crude_estimate(question: Question) -> Question | None:
+    """The question in which each group has its own curve; None if that is no change."""
+    if question.follow_up is None or not question.table.has_groups(question.exposure):
+        return None
+    model = CensoringModel(
+        outcome=question.outcome, groups=question.exposure, covariates=()
+    )
+    return replace(question, stack=reweighted(question.stack, model))
+
+
+def reweighted(stack: Stack, model: CensoringModel) -> Stack:
+    """The model is fitted to each table, and its weights are checked in the first."""
+    outcomes = []
+    findings: Findings = ()
+    for number, table in enumerate(stack.tables):
+        follow_up = stack.follow_up(model.outcome, number)
+        assert follow_up is not None
+        weighted = weigh(table, follow_up, model)
+        outcomes.append(replace(table.columns[model.outcome], values=weighted.values))
+        if number == 0:
+            findings = check_weights(weighted, follow_up.outcome)
+
+    def version(number: int) -> Columns:
+        columns = list(stack.tables[number].columns)
+        columns[model.outcome] = outcomes[number]
+        return tuple(columns)
+
+    first = stack.tables[0]
+    tables = make_tables(OnDemand(len(outcomes), version), first.blocks, first.sampling)
+    return replace(stack, tables=tables, findings=(*stack.findings, *findings))

@@ -1,0 +1,118 @@
+"""Doubts about the question: the order of its labels, and how its rows were chosen."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+import numpy as np
+
+from pcbridge._analysis.settings import Settings
+from pcbridge._common.names import listed
+from pcbridge._common.types import Name
+from pcbridge._data.columns import Column
+from pcbridge._data.design import design_columns
+from pcbridge._errors import InputError
+from pcbridge._estimators.interface import Estimator
+from pcbridge._findings.finding import Findings, Remedy, warning
+from pcbridge._graphs.dags import descendants
+from pcbridge._knowledge.constraints import resolve
+from pcbridge._knowledge.knowledge import without
+from pcbridge._question import Question
+
+_PRESENT = re.compile(
+    r"(?i)(yes|y|true|exposed|treat(ed|ment)|cases?|dead|died|death|deceased|positive|pos"
+    r"|present|active|drug|intervention|event|diseased?|sick|ill|ever|current|abnormal)\b.*"
+)
+_ABSENT = re.compile(
+    r"(?i)(no|n|not|none|never|false|controls?|placebo|sham|alive|living|survived|censored"
+    r"|negative|neg|absent|healthy|normal|usual|standard|without)\b.*|non.+"
+)
+_NUMBER_IN_FRONT = re.compile(r"^\W*\d+\W+(?=\w)")  # as in "1. Yes"
+
+
+def check_order_of_levels(
+    question: Question, estimator: Estimator, has_outcome_level: bool
+) -> Findings:
+    """The second level is the exposed one, and the one whose risk is meant."""
+    findings = []
+    exposure = question.exposure_column
+    if estimator.contrast is None and _is_reversed(exposure):
+        first, second = exposure.labels
+        remedy = Remedy("Say which way to compare them", contrast=(second, first))
+        seen = (
+            f"In {exposure.name!r}, {first!r} comes before {second!r}, so the rows "
+            f"with {second!r} count as the exposed."
+        )
+        if estimator.among == "exposed":
+            raise InputError(seen, remedy)
+        findings.append(warning(seen, remedy))
+    outcome = question.outcome_column
+    if not has_outcome_level and _is_reversed(outcome):
+        first, second = outcome.labels
+        seen = f"The effect is on the chance that {outcome.name!r} is {second!r}."
+        findings.append(
+            warning(
+                seen, Remedy(f"For that of {first!r}, name it", outcome_level=first)
+            )
+        )
+    return tuple(findings)
+
+
+def _is_reversed(column: Column) -> bool:
+    if len(column.labels) != 2:
+        return False
+    first, second = (
+        _NUMBER_IN_FRONT.sub("", label).replace("_", " ") for label in column.labels
+    )
+    if second.casefold() == f"un{first.casefold()}":
+        return True
+    return _presence(first) > _presence(second)
+
+
+def _presence(label: str) -> int:
+    """1 if it says that something is there, −1 if that it is not, or else 0."""
+    if _ABSENT.fullmatch(label):
+        return -1
+    return 1 if _PRESENT.fullmatch(label) else 0
+
+
+# Whether a column comes before the exposure, so that choosing rows by it is safe.
+
+
+def known_to_be_earlier(question: Question, settings: Settings) -> list[Name]:
+    """Than the exposure. Columns that a restriction made constant count too."""
+    stack = question.stack
+    names = (*question.table.names, *stack.made_constant)
+    knowledge = settings.method.complete_knowledge(
+        settings.knowledge, names[question.exposure], names[question.outcome]
+    )
+    known, _ = resolve(
+        without(knowledge, stack.set_aside), names, question.exposure, question.outcome
+    )
+    is_exposure = np.arange(len(names)) == question.exposure
+    ancestors = descendants((known.before | known.certain).T, is_exposure)
+    is_earlier = known.tiers < known.tiers[question.exposure]
+    return list(itertools.compress(names, (is_earlier | ancestors) & ~is_exposure))
+
+
+def check_restriction(question: Question, settings: Settings) -> Findings:
+    """Choosing rows by the exposure itself, or by the design, is no fault."""
+    handling = settings.handling
+    if not handling.where:
+        return ()
+    safe = [
+        question.exposure_column.name,
+        *design_columns(handling.design),
+        *known_to_be_earlier(question, settings),
+    ]
+    doubtful = dict.fromkeys(c.column for c in handling.where if c.column not in safe)
+    if not doubtful:
+        return ()
+    seen = (
+        f"The rows were restricted on {listed(doubtful)}, which may follow the "
+        "exposure. That can bias the estimate, however well it is adjusted."
+    )
+    return (
+        warning(seen, Remedy("If it came first, put it in an earlier tier", tiers=...)),
+    )
