@@ -31,7 +31,6 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._data.imputation.conditional import (
     draw_in_proportion,
     fit_levels,
-    least_squares,
     propose_by_matching,
 )
 from pcbridge._data.imputation.filling import Filling
@@ -39,6 +38,7 @@ from pcbridge._data.imputation.predictors import CONSTANT, Terms
 from pcbridge._data.imputation.targets import IncompleteColumn
 from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.cox import RiskSets, fit_cox, relative_hazard
+from pcbridge._numerics.least_squares import least_squares
 from pcbridge._numerics.logistic import probabilities
 
 _FRESH_DRAWS = 15

@@ -13,7 +13,6 @@ from pcbridge._data.imputation.conditional import (
     ImputationModel,
     draw_by_matching,
     draw_in_proportion,
-    least_squares,
     predict_levels,
 )
 from pcbridge._data.imputation.predictors import Terms
@@ -23,6 +22,7 @@ from pcbridge._data.imputation.targets import (
     IncompleteColumn,
     StatusModel,
 )
+from pcbridge._numerics.least_squares import least_squares
 
 
 class Filling:

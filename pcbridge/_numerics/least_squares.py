@@ -1,0 +1,54 @@
+"""Weighted least squares on the rows, and HC3's correction for leverage.
+
+Every regression of rows is fitted here. `Linear` alone has a second route, which needs
+no rows and takes many adjustment sets at once; the tests hold the two together.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcbridge._common.types import Floats, Ints
+from pcbridge._kernels.products import cross_products
+
+_RIDGE_PER_ROW = 1e-8
+_SMALLEST_EIGENVALUE = 1e-12  # relative to the largest
+_LEAST_SLACK = 1e-8  # 1 − h
+
+
+def least_squares(design: Floats, response: Floats | Ints, weights: Floats) -> Floats:
+    """The coefficients (XᵀWX + λI)⁻¹ XᵀW (y − ȳ), with ȳ added to the constant's.
+
+    The constant is the first column of X, and the others are about standardised. λ is a
+    trace of ridge, which allows collinear columns. If `response` has several columns,
+    so has the result.
+    """
+    rows, width = design.shape
+    mean = response.mean(axis=0)
+    gram = cross_products(design, weights) + _RIDGE_PER_ROW * rows * np.eye(width)
+    products = ((response - mean).T * weights) @ design
+    coefficients = np.linalg.solve(gram, products.T)
+    coefficients[0] += mean
+    return coefficients
+
+
+def with_constant(inputs: Floats) -> Floats:
+    return np.column_stack([np.ones(len(inputs)), inputs])
+
+
+def invert_information(information: Floats) -> Floats:
+    """A pseudo-inverse of XᵀWX, since some columns may be redundant."""
+    return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True)
+
+
+def leverages(design: Floats, weights: Floats, inverse: Floats) -> Floats:
+    """hᵢ = wᵢ xᵢᵀ (XᵀWX)⁻¹ xᵢ, given that `inverse`."""
+    return weights * np.einsum("ij,ij->i", design @ inverse, design)
+
+
+def left_out_residuals(residuals: Floats, leverages: Floats) -> Floats:
+    """HC3's e / (1 − h): what each residual would be in a fit without its row.
+
+    The source is MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
+    """
+    return residuals / (1 - leverages).clip(_LEAST_SLACK)
