@@ -200,12 +200,7 @@ def _mark_collider(scratch: Scratch, a: int, b: int, c: int) -> None:
     scratch.colliders[c, b] = True
 
 
-# The inner loop of the colliders: test a ⟂ c given all subsets of an end's neighbours.
-#
-# The majority rule and the conservative rule need to know how many of those subsets
-# separate a and c, and how many of these hold each variable. With a cache, the subsets
-# are counted through as binary numbers. Without one, they are walked depth first, so that
-# each covariance matrix follows from another by conditioning on one variable.
+# The inner loop: test a ⟂ c given all subsets of an end's neighbours.
 
 
 @inlined
@@ -216,6 +211,10 @@ def _count_separators(
 
     Each adds one to ``scratch.votes`` for each of its members. As in tpc, an end
     without neighbours adds no test, not even that of the empty set.
+
+    With a cache, the subsets are counted through as binary numbers. Without one, they
+    are walked depth first, so that each covariance matrix follows from another by
+    conditioning on one variable.
     """
     if scratch.degrees[end] == 0:
         return 0

@@ -7,7 +7,7 @@ and that is within ±t exactly when
 
 These two bounds do not depend on the run. A search takes one of two ways to the same
 decisions. In a small graph the runs ask mostly the same tests, and share the bounds
-through ``cache.py``. In a large one they do not, and ``bands.py`` spares most tests the
+through a cache. In a large one they do not, and ``bands.py`` spares most tests the
 computing of their bounds.
 """
 
@@ -140,14 +140,7 @@ def _normal_cdf(x: float) -> float:
     return 0.5 * math.erfc(-x * math.sqrt(0.5))
 
 
-# The hash table in which the runs of a search share each test's two bounds.
-#
-# ``decisions.py`` says what the bounds are. The table has a power of two of rows, and
-# `_PROBES` more. The low bits of a test's key name a row, and its entry is in one of the
-# `_PROBES` rows from there on.
-#
-# Threads share the table without locks. An entry holds key ⊕ low ⊕ high in place of the
-# key, so one that is half written matches no key, and its test is computed again.
+# The cache.
 
 _PROBES = 4
 
@@ -161,7 +154,14 @@ _NOT_CACHED = (-1, 0)
 
 
 def empty_cache(slots: int) -> Ints:
-    """A table with room for `slots` tests, which must be a power of two."""
+    """A hash table for the bounds of `slots` tests, which must be a power of two.
+
+    The low bits of a test's key name a row, and its entry is in one of the `_PROBES`
+    rows from there on.
+
+    Threads share the table without locks. An entry holds key ⊕ low ⊕ high in place of
+    the key, so one that is half written matches no key, and its test is computed again.
+    """
     return np.zeros((slots + _PROBES, _COLUMNS), np.int64)
 
 

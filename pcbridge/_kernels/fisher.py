@@ -8,8 +8,8 @@ where n is the number of rows, k the number of design columns of S, and e the ef
 sample size as a share of n. If either variable is a block of columns, it is the z ≥ 0
 that has the same two-sided p-value as Wilks' Λ.
 
-``partial_correlation.py`` computes r in a table of single columns. ``wilks.py``
-computes r or Λ in a table with blocks.
+In a table of single columns, r is computed here. In a table with blocks, ``wilks.py``
+computes r or Λ.
 """
 
 from __future__ import annotations
@@ -141,16 +141,7 @@ def width(starts: Ints, variable: int) -> int:
     return starts[variable + 1] - starts[variable]
 
 
-# The partial correlation of i and j given S, where every variable is one column.
-#
-# Let R be the correlation matrix, and L Lᵀ = R[S, S] its Cholesky factorisation on S. The
-# loadings of i on the members of S are l_i = L⁻¹ R[S, i], and likewise for j. Then
-#
-#     var(i | S) = 1 − l_i · l_i,    cov(i, j | S) = R[i, j] − l_i · l_j,
-#     r = cov(i, j | S) / √(var(i | S) var(j | S)).
-#
-# A further member of S adds one row to L and one term to each sum, and changes nothing
-# that is there. So a test that differs from the last in its last member costs one row.
+# The partial correlation, where every variable is one column.
 
 # The slots of row k of `Workspace.factor`. Three are given the first k members of S:
 _VARIANCE_I = 0
@@ -160,7 +151,7 @@ _COVARIANCE = 2
 _LOADING_I = 3  # l_i[k]
 _LOADING_J = 4  # l_j[k]
 _INVERSE_DIAGONAL = 5  # 1 / L[k, k]
-_CHOLESKY = 6  # L[k, m], for m < k, is in slot CHOLESKY + m.
+_CHOLESKY = 6  # L[k, m], for m < k, is in slot _CHOLESKY + m.
 
 
 class _Residual(NamedTuple):
@@ -173,7 +164,17 @@ class _Residual(NamedTuple):
 
 @inlined
 def _partial_correlation(correlation: Floats, test: Ints, work: Workspace) -> float:
-    """The r of this test."""
+    """The r of this test, by way of the Cholesky factorisation L Lᵀ = R[S, S].
+
+    R is the correlation matrix. The loadings of i on the members of S are
+    l_i = L⁻¹ R[S, i], and likewise for j. Then
+
+        var(i | S) = 1 − l_i · l_i,    cov(i, j | S) = R[i, j] − l_i · l_j,
+        r = cov(i, j | S) / √(var(i | S) var(j | S)).
+
+    A further member of S adds one row to L and one term to each sum, and leaves the
+    rest alone. So a test that differs from the last in its last member costs one row.
+    """
     factor = work.factor
     size = test[SET_SIZE]
     factor[0, _VARIANCE_I] = 1.0

@@ -1,7 +1,12 @@
-"""How a test of i ⟂ j | S is written down: as the row of integers (i, j, |S|, S...).
+"""How a test of i ⟂ j | S is written down, and what it leaves behind for the next.
 
-The variables go by their positions, with i < j and the members of S rising. Whatever
-the row holds after the last member means nothing.
+A test is the row of integers (i, j, |S|, S...). The variables go by their positions,
+with i < j and the members of S rising. Whatever the row holds after the last member
+means nothing.
+
+Successive tests mostly have the same two variables, and the same first members of S.
+The members are conditioned on one at a time, so the work on those first members is
+kept. The arithmetic is the same as from a fresh start, and so is the result.
 """
 
 from __future__ import annotations
@@ -17,21 +22,6 @@ END_J = 1
 SET_SIZE = 2
 MEMBERS = 3  # The member at place k of S is in slot MEMBERS + k.
 
-
-@inlined
-def begin_test(test: Ints, i: int, j: int, size: int) -> None:
-    """Write all of a test but the members of S."""
-    test[END_I] = i
-    test[END_J] = j
-    test[SET_SIZE] = size
-
-
-# What one test leaves behind for the next.
-#
-# Successive tests mostly have the same two variables, and the same first members of S.
-# The members are conditioned on one at a time, so the work on those first members is
-# kept. The arithmetic is the same as from a fresh start, and so is the result.
-
 NO_TEST = -1  # It fills `Workspace.held` when there is nothing to build on.
 
 
@@ -40,13 +30,21 @@ class Workspace(NamedTuple):
 
     # The test that the other arrays were last filled for.
     held: Ints
-    # The factorised correlation matrix of S. Its layout is that of
-    # ``partial_correlation.py`` or, in a table with blocks, that of ``wilks.py``.
+    # The factorised correlation matrix of S. Its layout is that of ``fisher.py`` or,
+    # in a table with blocks, that of ``wilks.py``.
     factor: Floats
     # Blocks only. The design columns of the two tested variables, then those of S.
     columns: Ints
     # Blocks only. [k] is the tested columns' covariance matrix given k members of S.
     residuals: Floats
+
+
+@inlined
+def begin_test(test: Ints, i: int, j: int, size: int) -> None:
+    """Write all of a test but the members of S."""
+    test[END_I] = i
+    test[END_J] = j
+    test[SET_SIZE] = size
 
 
 @inlined

@@ -7,7 +7,19 @@ Those must be a clique, or two of them would make a new collider at the node. Th
 undirected neighbours become children, so none of them may point into the clique, or
 there would be a cycle. In a valid graph these two conditions are also enough.
 
-So the cliques are listed depth first, and ``dag_counts.py`` counts the DAGs of each.
+So the cliques are listed depth first, and the DAGs of each are counted. Each component
+of the undirected edges is oriented independently of the others, so their counts
+multiply. Every DAG has a sink. By inclusion and exclusion over the sinks, the number of
+DAGs on a subset S of a component is
+
+    dags(S) = Σ (−1)^(|I| + 1) · dags(S − I),    with dags(∅) = 1,
+
+over the nonempty sets I of nodes that can all be sinks of S. That is so when no two are
+adjacent, and each meets Dor and Tarsi's condition (see ``validity.py``).
+
+Unrolled, this is a signed sum over the ways to peel the component, one such I at a
+time. A node's parents are its neighbours that remain when it is peeled, so the same sum
+can be split by its parent set.
 """
 
 from __future__ import annotations
@@ -131,6 +143,12 @@ def _is_pointed_into(graph: Marks, near: Neighbourhood, degree: int, size: int) 
 
 
 @inlined
+def _is_undirected(graph: Marks, a: int, b: int) -> bool:
+    """Whether [a, b] and [b, a] are both 1."""
+    return (graph[a, b] & graph[b, a]) == 1
+
+
+@inlined
 def _has_arrow(graph: Marks, a: int, b: int) -> bool:
     """Whether a → b, which is [a, b] = 1 with [b, a] = 0."""
     return graph[a, b] > graph[b, a]
@@ -161,25 +179,7 @@ def _count(near: Neighbourhood, size: int, tables: CountTables, others: float) -
     return others * tables.by_parents[subset]
 
 
-# How many DAGs a valid graph has, in all and for each parent set of one node.
-#
-# In a graph's matrix, [a, b] is 1 for a mark from a to b, and 2 for a clash.
-#
-# Each component of the undirected edges is oriented independently of the others, so their
-# counts multiply. Every DAG has a sink. By inclusion and exclusion over the sinks, the
-# number of DAGs on a subset S of a component is
-#
-#     dags(S) = Σ (−1)^(|I| + 1) · dags(S − I),    with dags(∅) = 1,
-#
-# over the nonempty sets I of nodes that can all be sinks of S. That is so when no two are
-# adjacent, and each meets Dor and Tarsi's condition (see ``validity.py``).
-#
-# Unrolled, this is a signed sum over the ways to peel the component, one such I at a
-# time. A node's parents are its neighbours that remain when it is peeled, so the same sum
-# can be split by its parent set.
-#
-# A component's nodes are numbered by their places in ``CountTables.nodes``. A subset of
-# it is an integer with a bit for each place, and so can index an array.
+# Counting the DAGs.
 
 # The most nodes in a component. The tables have an entry for each of its subsets.
 _COUNTABLE = 18
@@ -187,7 +187,11 @@ _ROOT = 0  # the place of the node from which a component was gathered
 
 
 class CountTables(NamedTuple):
-    """Working space, which holds one component at a time."""
+    """Working space, which holds one component at a time.
+
+    The component's nodes are numbered by their places in `nodes`. A subset of it is an
+    integer with a bit for each place, and so can index an array.
+    """
 
     seen: Flags  # [node]: it needs no more counting
     nodes: Ints  # [place]: the component's nodes
@@ -216,12 +220,6 @@ def make_count_tables(size: int) -> CountTables:
         peelings=np.empty(subsets),
         by_parents=np.empty(subsets),
     )
-
-
-@inlined
-def _is_undirected(graph: Marks, a: int, b: int) -> bool:
-    """Whether [a, b] and [b, a] are both 1."""
-    return (graph[a, b] & graph[b, a]) == 1
 
 
 @helper

@@ -7,6 +7,9 @@ size among the other neighbours of x. The edge goes at the first independence.
 The search is *stable* (Colombo and Maathuis, 2014): the neighbours are frozen before
 each size, so that removing one edge does not change the tests of another. It is
 *tiered*: only neighbours in the tier of x, or an earlier one, are conditioned on.
+
+The sets are tried in lexicographic order, so the last member changes fastest. A *place*
+counts the members of S, and a *position* counts the candidates that they come from.
 """
 
 from __future__ import annotations
@@ -162,15 +165,7 @@ def _forecast_calls(degrees: Ints, size: int, largest: int, kept: float) -> floa
     return total
 
 
-# The inner loop of the skeleton: look for a set S of one size that separates x and y.
-#
-# The sets are tried in lexicographic order, as in tpc, so the last member changes
-# fastest. A *place* counts the members of S, and a *position* counts the candidates from
-# which they are taken.
-#
-# Without a cache there is a short cut. After one test, the sets that differ from it only
-# in the last member are checked against the bands alone, in a tight loop. Those that the
-# bands reject count as tests made, and the first that they do not is tested in full.
+# The inner loop: look for a set S of one size that separates x and y.
 
 _NO_PLACE = -1
 
@@ -233,7 +228,11 @@ def _find_through_cache(
 def _find_with_bands(
     tester: Tester, scratch: Scratch, candidates: Candidates, size: int, max_calls: int
 ) -> bool:
-    """Make a test in full, skip the sets after it that the bands reject, and repeat."""
+    """Make a test in full, skip the sets after it that the bands reject, and repeat.
+
+    The sets that differ from that test only in the last member are checked against the
+    bands alone, in a tight loop. Those that are rejected count as tests made.
+    """
     run_code = tester.state[RUN_CODE]
     place = position = 0
     while not must_give_up(tester, max_calls):

@@ -10,6 +10,16 @@ The term of v in the BIC is
 
 Adding c multiplies the determinant by Wilks' Λ between v and c given the other parents.
 So c is worth its cost exactly when Λ · exp(cost / n) < 1, which needs no logarithm.
+
+Forward selection adds the best candidate until none helps. Backward elimination then
+drops the weakest until each is worth its cost.
+
+A search of orders asks about the same variable again and again, with predecessors that
+differ little. So each choice is remembered with its *decisive* variables: those that
+entered, and the absent ones that would have. Any other change of predecessors leaves
+the choice as it is. A remembered choice therefore holds whenever
+
+    predecessors ∩ decisive = entered.
 """
 
 from __future__ import annotations
@@ -34,6 +44,8 @@ _DECISIVE = 1  # those whose presence or absence the choice depends on
 _PARENTS = 2  # those that backward elimination then left
 _SETS_IN_A_CHOICE = 3
 
+_NOT_REMEMBERED = -1  # in place of an age
+_NOBODY = -1  # in place of a variable
 _EVERY_BIT = -1
 _LARGEST_EXPONENT = 700  # exp overflows at about 710
 _WILKS_LAYERS = 3  # `wilks_lambda` reads one matrix and overwrites two
@@ -51,8 +63,8 @@ class Scorer(NamedTuple):
     stay_factors: Floats  # [v, c]: c can be dropped if Λ times this is above 1
     predecessors: BitSets  # [word]: those before v; the caller keeps it up to date
 
-    # The remembered choices. Each variable has REMEMBERED slots.
-    choices: BitSets  # [v, slot, ENTERED or DECISIVE or PARENTS, word]
+    # The remembered choices. Each variable has _REMEMBERED slots.
+    choices: BitSets  # [v, slot, _ENTERED or _DECISIVE or _PARENTS, word]
     terms: Floats  # [v, slot]: the term of v in the BIC, with those parents
     recent: Ints  # [v, age]: the slots, from the last used to the longest unused
 
@@ -120,19 +132,89 @@ def _factors(costs: Floats, rows: float, needed: Flags) -> Floats:
     return np.where(needed, 0, np.exp(exponents))
 
 
-# One variable's parents among its predecessors, chosen stepwise by BIC.
-#
-# Forward selection adds the best candidate until none helps. Backward elimination then
-# drops the weakest until each is worth its cost. ``scorer.py`` has the notation.
-#
-# A search of orders asks about the same variable again and again, with predecessors that
-# differ little. So each choice is remembered with its *decisive* variables: those that
-# entered, and the absent ones that would have. Any other change of predecessors leaves
-# the choice as it is. A remembered choice therefore holds whenever
-#
-#     predecessors ∩ decisive = entered.
+# The score and the DAG of an order.
 
-_NOT_REMEMBERED = -1
+
+@kernel
+def fill_insertions(
+    scorer: Scorer,
+    others: Ints,
+    v: int,
+    exposure: int,
+    scores: Floats,
+    parents: BitSets,
+) -> None:
+    """For each place of v among `others`: the order's BIC, and the exposure's parents.
+
+    `others` is an order of the tier's other k − 1 variables, and at place p, v comes
+    just before ``others[p]``. It fills ``scores[place]`` and ``parents[place, word]``.
+
+    An order's BIC is the sum of its variables' terms, and a term depends only on which
+    variables come before. So wherever v stands, each other variable u has one of two
+    terms: with v among its predecessors, or without. One pass then gives, for every p,
+
+        BIC = term(v | others[:p]) + Σ over all u of with(u)
+                                   + Σ over u in others[:p] of (without(u) − with(u)).
+    """
+    k = len(scores)
+    total_with_v = 0.0
+    loss = 0.0  # what the variables before v lose by not having it
+    _start_order(scorer, k)
+    for place in range(k):
+        slot = _choose_parents(scorer, v)
+        scores[place] = loss + scorer.terms[v, slot]
+        if v == exposure:
+            _copy_parents(scorer, v, slot, parents[place : place + 1])
+        if place == k - 1:
+            break
+
+        u = others[place]
+        slot = _choose_parents(scorer, u)
+        without_v = scorer.terms[u, slot]
+        if u == exposure:
+            _copy_parents(scorer, u, slot, parents[place + 1 :])
+
+        if contains(scorer.choices[u, slot, _DECISIVE], v):
+            include(scorer.predecessors, v)
+            slot = _choose_parents(scorer, u)
+            exclude(scorer.predecessors, v)
+        with_v = scorer.terms[u, slot]
+        if u == exposure:
+            _copy_parents(scorer, u, slot, parents[: place + 1])
+
+        include(scorer.predecessors, u)
+        total_with_v += with_v
+        loss = loss + without_v - with_v
+    for place in range(k):
+        scores[place] += total_with_v
+
+
+@kernel
+def fill_dag(scorer: Scorer, order: Ints, parents: BitSets) -> None:
+    """Fill ``parents[v, word]`` with each variable's parents in this order."""
+    _start_order(scorer, len(order))
+    for v in order:
+        slot = _choose_parents(scorer, v)
+        copy_members(scorer.choices[v, slot, _PARENTS], parents[v])
+        include(scorer.predecessors, v)
+
+
+@inlined
+def _start_order(scorer: Scorer, k: int) -> None:
+    """The first of the tier's k variables has only the earlier ones before it."""
+    scorer.predecessors[:] = 0
+    for earlier in range(k, len(scorer.starts) - 1):
+        include(scorer.predecessors, earlier)
+
+
+@inlined
+def _copy_parents(scorer: Scorer, v: int, slot: int, out: BitSets) -> None:
+    """Copy the parents of one remembered choice into every row of `out`."""
+    for row in range(len(out)):
+        copy_members(scorer.choices[v, slot, _PARENTS], out[row])
+
+
+# One variable's parents, remembered or chosen afresh.
 
 
 @inlined
@@ -173,14 +255,7 @@ def _choose_afresh(scorer: Scorer, v: int, slot: int) -> None:
     scorer.terms[v, slot] = _eliminate_backward(scorer, v, count, choice[_PARENTS])
 
 
-# Forward selection of the parents of v. ``scorer.py`` has the notation.
-#
-# Each step needs Wilks' Λ between v and every candidate, given those that have entered.
-# That takes only the residual covariances within each variable (``banded``) and with v
-# (``with_child``). Each column that enters adds a row ℓ to the Cholesky factor, and takes
-# ℓ[a] · ℓ[b] from the residual covariance of columns a and b.
-
-_NOBODY = -1
+# Forward selection.
 
 
 @helper
@@ -188,6 +263,11 @@ def _select_forward(scorer: Scorer, v: int, entered: BitSets, decisive: BitSets)
     """Add the best predecessor until none helps, and return how many entered.
 
     It fills ``scorer.entrants`` and the two sets, which must be empty at the start.
+
+    Each step needs Wilks' Λ between v and every candidate, given those that have
+    entered. That takes only the residual covariances within each variable (``banded``)
+    and with v (``with_child``). Each column that enters adds a row ℓ to the Cholesky
+    factor, and takes ℓ[a] · ℓ[b] from the residual covariance of columns a and b.
     """
     _start_residuals(scorer, v)
     count = 0
@@ -302,12 +382,7 @@ def _condition_on_column(scorer: Scorer, v: int, column: int, rank: int) -> None
             scorer.banded[lag, a] -= row[a] * row[a + lag]
 
 
-# Backward elimination of the parents of v. ``scorer.py`` has the notation.
-#
-# Let P be the inverse of the covariance of v and its parents. Wilks' Λ between v and one
-# parent, given the others, is Λ of their two blocks of P; and det Cov(v | parents) is
-# 1 / det P[v, v]. The sweep operator (Goodnight 1979) gives P, and takes a parent out of
-# it without inverting again.
+# Backward elimination.
 
 
 @helper
@@ -315,6 +390,11 @@ def _eliminate_backward(scorer: Scorer, v: int, count: int, parents: BitSets) ->
     """Drop the weakest parent until each is worth its cost; return the term of v.
 
     At the start, `parents` holds the first `count` of ``scorer.entrants``.
+
+    Let P be the inverse of the covariance of v and its parents. Wilks' Λ between v and
+    one parent, given the others, is Λ of their two blocks of P. Also,
+    det Cov(v | parents) is 1 / det P[v, v]. The sweep operator (Goodnight 1979) gives
+    P, and takes a parent out of it without inverting again.
     """
     size = _invert_covariance(scorer, v, count)
     while True:
@@ -416,87 +496,3 @@ def _copy_precision(scorer: Scorer, v_width: int, c_start: int, c_width: int) ->
         for b in range(a + 1):
             column = b if b < v_width else c_start + b - v_width
             scorer.pair[0, a, b] = -scorer.swept[row, column]
-
-
-# The BIC of an order as one variable v moves through it.
-#
-# An order's BIC is the sum of its variables' terms, and a term depends only on which
-# variables come before. Wherever v stands, each other variable u so has one of two terms:
-# with v among its predecessors, or without. With v at place p, the BIC is
-#
-#     term(v | others[:p]) + Σ over all u of with(u)
-#                          + Σ over u in others[:p] of (without(u) − with(u)),
-#
-# and one pass gives it for every p. ``scorer.py`` has the notation.
-
-
-@kernel
-def fill_insertions(
-    scorer: Scorer,
-    others: Ints,
-    v: int,
-    exposure: int,
-    scores: Floats,
-    parents: BitSets,
-) -> None:
-    """For each place of v among `others`: the order's BIC, and the exposure's parents.
-
-    `others` is an order of the tier's other k − 1 variables, and at place p, v comes
-    just before ``others[p]``. It fills ``scores[place]`` and ``parents[place, word]``.
-    """
-    k = len(scores)
-    total_with_v = 0.0
-    loss = 0.0  # what the variables before v lose by not having it
-    _start_order(scorer, k)
-    for place in range(k):
-        slot = _choose_parents(scorer, v)
-        scores[place] = loss + scorer.terms[v, slot]
-        if v == exposure:
-            _copy_parents(scorer, v, slot, parents[place : place + 1])
-        if place == k - 1:
-            break
-
-        u = others[place]
-        slot = _choose_parents(scorer, u)
-        without_v = scorer.terms[u, slot]
-        if u == exposure:
-            _copy_parents(scorer, u, slot, parents[place + 1 :])
-
-        if contains(scorer.choices[u, slot, _DECISIVE], v):
-            include(scorer.predecessors, v)
-            slot = _choose_parents(scorer, u)
-            exclude(scorer.predecessors, v)
-        with_v = scorer.terms[u, slot]
-        if u == exposure:
-            _copy_parents(scorer, u, slot, parents[: place + 1])
-
-        include(scorer.predecessors, u)
-        total_with_v += with_v
-        loss = loss + without_v - with_v
-    for place in range(k):
-        scores[place] += total_with_v
-
-
-@kernel
-def fill_dag(scorer: Scorer, order: Ints, parents: BitSets) -> None:
-    """Fill ``parents[v, word]`` with each variable's parents in this order."""
-    _start_order(scorer, len(order))
-    for v in order:
-        slot = _choose_parents(scorer, v)
-        copy_members(scorer.choices[v, slot, _PARENTS], parents[v])
-        include(scorer.predecessors, v)
-
-
-@inlined
-def _start_order(scorer: Scorer, k: int) -> None:
-    """The first of the tier's k variables has only the earlier ones before it."""
-    scorer.predecessors[:] = 0
-    for earlier in range(k, len(scorer.starts) - 1):
-        include(scorer.predecessors, earlier)
-
-
-@inlined
-def _copy_parents(scorer: Scorer, v: int, slot: int, out: BitSets) -> None:
-    """Copy the parents of one remembered choice into every row of `out`."""
-    for row in range(len(out)):
-        copy_members(scorer.choices[v, slot, _PARENTS], out[row])

@@ -13,6 +13,9 @@ first p + q rows, which are the tested columns', are not used. For a column of S
     [r, r]                   is 1 / its variance, given the columns of S before r.
 
 This is a Cholesky factor without its square roots, which saves taking them.
+
+DLMF is the NIST Digital Library of Mathematical Functions, and A&S is Abramowitz and
+Stegun's handbook.
 """
 
 from __future__ import annotations
@@ -141,9 +144,6 @@ def wilks_z(wilks: float, free: int, p: int, q: int, efficiency: float) -> float
 
 
 # Tail probabilities on the log scale, which stay finite where the tails underflow.
-#
-# They turn Wilks' Λ into a p-value, and that into a z. DLMF is the NIST Digital Library
-# of Mathematical Functions, and A&S is Abramowitz and Stegun's handbook.
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _MOST_FRACTION_STEPS = 100_000
