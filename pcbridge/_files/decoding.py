@@ -125,7 +125,7 @@ def _suffix(name: str) -> str:
     return ""
 
 
-# A file's content as bytes, and from bytes to text.
+# From bytes to text.
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {

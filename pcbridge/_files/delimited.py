@@ -1,4 +1,7 @@
-"""Text whose cells are separated by commas, tabs, semicolons, bars or spaces."""
+"""Text whose cells are separated by commas, tabs, semicolons, bars or spaces.
+
+The first rows decide the separator and the header. pandas then parses the cells below.
+"""
 
 from __future__ import annotations
 
@@ -128,7 +131,7 @@ def _doubtful_points(
     return (doubt,)
 
 
-# Which separator splits a text into even rows under a header.
+# The separator and the header.
 
 # Those that are least likely to stand inside a cell are tried first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -167,7 +170,7 @@ def _find_layout(text: str, separator: str | None, header: int | None) -> Layout
     """
     failures = []
     for candidate in _SEPARATORS if separator is None else (separator,):
-        rows = _split(text, candidate)
+        rows = _split_rows(text, candidate)
         # In a tie, the width of the last rows wins, since titles stand at the top.
         widths = Counter(len(cells) for cells in reversed(rows.values()))
         usual_width, even_rows = widths.most_common(1)[0]
@@ -211,7 +214,7 @@ def _refuse_ragged(layout: Layout) -> None:
             )
 
 
-def _split(text: str, separator: str) -> Rows:
+def _split_rows(text: str, separator: str) -> Rows:
     """The first rows that are not empty, by the number of the line that ends them."""
     lines: Iterable[str] = io.StringIO(text[:_SAMPLE_CHARACTERS])
     if separator == " ":
@@ -239,7 +242,7 @@ def _is_even(layout: Layout, usual_width: int) -> bool:
     return widths.count(usual_width) >= least_even_rows and len(layout.header_cells) > 1
 
 
-# The cells below the header of a delimited text, which pandas parses.
+# The cells below the header.
 
 # pandas cannot tell "NA" from NA. With a private-use character, it is taken for text.
 _QUOTED_NA = "\ue000NA"
@@ -270,12 +273,12 @@ def _read_cells(
         content=content.encode(),
         separator=layout.separator,
         width=max(map(len, layout.data_rows.values()), default=1),
-        gaps=_gaps(options.na_values),
+        gaps=_texts_for_gaps(options.na_values),
     )
     reading = _read_body(body, layout, options.decimal)
     places = dict(enumerate(names[: body.width]))
     if as_text := [place for place in places if places[place] in options.text_columns]:
-        texts = _parse(body, as_text=True)
+        texts = _parse_cells(body, as_text=True)
         reading = reading.with_columns({place: texts[place] for place in as_text})
     if quoted_nas:
         reading = _restore_quoted_nas(reading)
@@ -293,7 +296,7 @@ def _coded_gaps(
     }
     if not any(words.values()):
         return {}
-    texts = _parse(replace(body, gaps=frozenset()), as_text=True)
+    texts = _parse_cells(replace(body, gaps=frozenset()), as_text=True)
     return {names[k]: texts[k].isin(words[k]).to_numpy(bool) for k in words}
 
 
@@ -316,7 +319,7 @@ def _quoted_na(separator: str) -> re.Pattern[str]:
     )
 
 
-def _gaps(na_values: tuple[str, ...] | None) -> frozenset[str]:
+def _texts_for_gaps(na_values: tuple[str, ...] | None) -> frozenset[str]:
     """Codes that are numbers are taken out later, when they can be told from blanks."""
     if na_values is None:
         return MISSING
@@ -326,17 +329,17 @@ def _gaps(na_values: tuple[str, ...] | None) -> frozenset[str]:
 def _read_body(body: _Body, layout: Layout, decimal: DecimalMark | None) -> Reading:
     """pandas reads the numbers where that is safe. The others are left as text."""
     if decimal != "." and _has_plain_decimal_commas(body, layout):
-        cells = _parse(body, decimal=",")
+        cells = _parse_cells(body, decimal=",")
         _refuse_open_quotation(_distinct_texts(cells), body)
         return Reading(frame=cells, findings=(DECIMAL_COMMAS,))
 
     as_text = decimal == ","
-    cells = _parse(body, as_text=as_text)
+    cells = _parse_cells(body, as_text=as_text)
     texts = _distinct_texts(cells)
     _refuse_open_quotation(texts, body)
     if not as_text and any(_COMMA_BETWEEN_DIGITS.search(text) for text in texts):
         # The comma may be the decimal mark, and then 1.234 means 1234.
-        cells = _parse(body, as_text=True)
+        cells = _parse_cells(body, as_text=True)
     return Reading(frame=cells)
 
 
@@ -392,7 +395,7 @@ def _restore_quoted_nas(reading: Reading) -> Reading:
     return reading.with_columns(as_gaps)
 
 
-def _parse(
+def _parse_cells(
     body: _Body, *, as_text: bool = False, decimal: DecimalMark = "."
 ) -> pd.DataFrame:
     try:

@@ -27,7 +27,7 @@ class DrawnEdge(NamedTuple):
 
 @dataclass(frozen=True)
 class Drawing:
-    """Each list is in the file's order, and may have repeats."""
+    """What a file states. Each list is in its order, and may have repeats."""
 
     nodes: list[str]
     edges: list[DrawnEdge]
@@ -107,22 +107,16 @@ def _marks(arrows: _Arrows, names: list[str]) -> Marks:
     return marks
 
 
-# Tetrad's text format, which looks like this:
-#
-# Graph Nodes:
-# a;b;(c)
-#
-# Graph Edges:
-# 1. a --> b
+# Tetrad's text format.
 
-_START = re.compile(
+_TETRAD_START = re.compile(
     r"""
     (\s* //.* \n)*   # lines of comment
     \s* Graph[ ]Nodes:
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_HEADING = re.compile(
+_TETRAD_HEADING = re.compile(
     r"""
     (?P<section>
         Graph[ ][a-z ]+          # such as Graph Edges
@@ -143,8 +137,8 @@ _TETRAD_EDGE = re.compile(
     re.VERBOSE,
 )
 _AFTER_A_NAME = r"(\s|\[|\Z)"
-_ARROWS: dict[str, Arrow] = {"-->": "->", "<--": "<-", "---": "--", "<->": "<->"}
-_SHOWN_OF_A_LINE = 60  # of a line, in a message
+_TETRAD_ARROWS: dict[str, Arrow] = {"-->": "->", "<--": "<-", "---": "--", "<->": "<->"}
+_SHOWN_OF_A_LINE = 60  # characters, in a message
 
 
 class _GraphLine(NamedTuple):
@@ -154,49 +148,56 @@ class _GraphLine(NamedTuple):
 
 
 def _is_tetrad_graph(text: str) -> bool:
-    return bool(_START.match(text))
+    return bool(_TETRAD_START.match(text))
 
 
 def _parse_tetrad_graph(text: str) -> Drawing:
-    """Latent nodes are in brackets. Sections after the edges are passed over."""
+    """Latent nodes are in brackets. Sections after the edges are passed over.
+
+    Graph Nodes:
+    a;b;(c)
+
+    Graph Edges:
+    1. a --> b
+    """
     nodes = []
     edges = []
     latent = []
-    for line in _lines(text):
+    for line in _tetrad_lines(text):
         if line.section == "graph nodes":
-            for entry in _entries(line.text):
+            for entry in _tetrad_nodes(line.text):
                 if bracketed := _LATENT_NODE.fullmatch(entry):
                     nodes.append(bracketed["name"])
                     latent.append(bracketed["name"])
                 else:
                     nodes.append(entry)
         elif line.section == "graph edges":
-            edges.append(_edge(line, nodes))
+            edges.append(_tetrad_edge(line, nodes))
     return Drawing(nodes=nodes, edges=edges, latent=latent)
 
 
-def _lines(text: str) -> Iterator[_GraphLine]:
+def _tetrad_lines(text: str) -> Iterator[_GraphLine]:
     """The lines that say anything, without the headings of their sections."""
     section = ""
     for number, line in enumerate(text.split("\n"), start=1):
         content = line.strip()
-        if heading := _HEADING.fullmatch(content):
+        if heading := _TETRAD_HEADING.fullmatch(content):
             section = heading["section"].lower()
             content = heading["rest"].strip()
         if content and not content.startswith("//"):
             yield _GraphLine(number=number, section=section, text=content)
 
 
-def _entries(text: str) -> list[str]:
+def _tetrad_nodes(text: str) -> list[str]:
     separator = ";" if ";" in text else ","
     return [entry.strip() for entry in text.split(separator) if entry.strip()]
 
 
-def _edge(line: _GraphLine, nodes: Collection[str]) -> DrawnEdge:
+def _tetrad_edge(line: _GraphLine, nodes: Collection[str]) -> DrawnEdge:
     parts = _TETRAD_EDGE.fullmatch(line.text)
     if parts is None:
         raise _not_an_edge(line)
-    if parts["arrow"] not in _ARROWS:
+    if parts["arrow"] not in _TETRAD_ARROWS:
         raise InputError(
             f"Line {line.number} of the graph has the edge {parts['arrow']}, whose "
             "circle belongs to a PAG. Give a DAG or a CPDAG."
@@ -210,7 +211,9 @@ def _edge(line: _GraphLine, nodes: Collection[str]) -> DrawnEdge:
     if parts["left"] not in nodes or not fitting:
         raise _not_an_edge(line)
     return DrawnEdge(
-        left=parts["left"], arrow=_ARROWS[parts["arrow"]], right=max(fitting, key=len)
+        left=parts["left"],
+        arrow=_TETRAD_ARROWS[parts["arrow"]],
+        right=max(fitting, key=len),
     )
 
 
@@ -222,19 +225,32 @@ def _not_an_edge(line: _GraphLine) -> InputError:
 
 
 # dagitty's grammar.
-#
-# The parser has a method for each rule. Square brackets here mean "perhaps":
-#
-#     graph      = ["strict"] ( type [name] "{" statement... "}"  |  statement... )
-#     statement  = attribute  |  group [edge group]... ["[" attribute... "]"]...
-#     group      = name  |  "{" statement... "}"
-#     attribute  = name ["=" name]
 
 _ANCESTRAL_TYPES = ("mag", "pag")
 _GRAPH_TYPES = ("dag", "pdag", "digraph", "graph", *_ANCESTRAL_TYPES)
-_LATENT = ("latent", "l", "unobserved", "u")
-_SELECTED = ("selected", "s")
+_LATENT_KEYS = ("latent", "l", "unobserved", "u")
+_SELECTED_KEYS = ("selected", "s")
 _DEEPEST = 50  # braces within braces; this keeps well inside Python's recursion limit
+
+# An @ is the circle of a partial ancestral graph (PAG). Longer edges come first.
+_DAGITTY_EDGE = r"<->|@->|<-@|--@|@-@|@--|->|<-|--"
+_DAGITTY_TOKEN = re.compile(
+    rf"""
+    (?P<space> [\s;]+ | (?: // | \# ) [^\n]* )   # and comments
+    | (?P<edge> {_DAGITTY_EDGE} )
+    | (?P<mark> [{{}}\[\]=,] | \+ (?= \s*" ) )   # a plus joins two quoted texts
+    | " (?P<quoted> (?:
+        \\"                                      # an escaped quotation mark
+        | \\\n                                   # a line that is continued
+        | \\ (?! ["\n] )                         # any other backslash
+        | [^"\\\n]
+    )* ) "
+    | (?P<word> (?: (?! {_DAGITTY_EDGE} ) [^\s;{{}}\[\]=,"<>@] )+ )
+    | (?P<stray> . )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_SHOWN_FROM_A_TOKEN = 40  # characters, in a message
 
 
 def _parse_dagitty(text: str) -> Drawing:
@@ -242,6 +258,14 @@ def _parse_dagitty(text: str) -> Drawing:
 
 
 class _DagittyParser:
+    """It has a method for each rule. Square brackets here mean "perhaps":
+
+    graph      = ["strict"] ( type [name] "{" statement... "}"  |  statement... )
+    statement  = attribute  |  group [edge group]... ["[" attribute... "]"]...
+    group      = name  |  "{" statement... "}"
+    attribute  = name ["=" name]
+    """
+
     def __init__(self, text: str) -> None:
         self._tokens = Tokens(text)
         self._nodes: list[str] = []
@@ -328,9 +352,9 @@ class _DagittyParser:
                 key = self._attribute()
                 if of_edges:
                     continue
-                if key in _LATENT:
+                if key in _LATENT_KEYS:
                     self._latent += nodes
-                if key in _SELECTED:
+                if key in _SELECTED_KEYS:
                     raise self._tokens.error("selection nodes are not supported.")
 
     def _attribute(self) -> str:
@@ -361,31 +385,8 @@ def _unescaped(quoted: str) -> str:
     return quoted.replace('\\"', '"')
 
 
-# The names, edges and punctuation of a text in dagitty's grammar.
-
-# An @ is the circle of a partial ancestral graph (PAG). Longer edges come first.
-_EDGE = r"<->|@->|<-@|--@|@-@|@--|->|<-|--"
-_TOKEN = re.compile(
-    rf"""
-    (?P<space> [\s;]+ | (?: // | \# ) [^\n]* )   # and comments
-    | (?P<edge> {_EDGE} )
-    | (?P<mark> [{{}}\[\]=,] | \+ (?= \s*" ) )   # a plus joins two quoted texts
-    | " (?P<quoted> (?:
-        \\"                                      # an escaped quotation mark
-        | \\\n                                   # a line that is continued
-        | \\ (?! ["\n] )                         # any other backslash
-        | [^"\\\n]
-    )* ) "
-    | (?P<word> (?: (?! {_EDGE} ) [^\s;{{}}\[\]=,"<>@] )+ )
-    | (?P<stray> . )
-    """,
-    re.VERBOSE | re.DOTALL,
-)
-_SHOWN_CHARACTERS = 40  # of a line, in a message
-
-
 class Token(NamedTuple):
-    kind: str  # the name of a group in `_TOKEN`, or "end"
+    kind: str  # the name of a group in `_DAGITTY_TOKEN`, or "end"
     text: str
     start: int  # its position in the whole text
 
@@ -401,7 +402,7 @@ class Tokens:
         self._position = 0
         self._end = Token(kind="end", text="", start=len(text))
         self._tokens = []
-        for match in _TOKEN.finditer(text):
+        for match in _DAGITTY_TOKEN.finditer(text):
             kind = str(match.lastgroup)
             if kind != "space":
                 token = Token(kind=kind, text=match[kind], start=match.start())
@@ -431,5 +432,5 @@ class Tokens:
             where = "its end"
         else:
             rest_of_line = self._text[token.start :].split("\n")[0]
-            where = repr(rest_of_line[:_SHOWN_CHARACTERS])
+            where = repr(rest_of_line[:_SHOWN_FROM_A_TOKEN])
         return InputError(f"Line {line} of the graph, at {where}: {problem}")

@@ -135,15 +135,12 @@ def _best_row(ranks: dict[int, _Rank]) -> int:
     if rivals and highest.has_words_over_numbers:
         raise InputError(
             f"Rows {best} and {rivals[0]} could both hold the column names.",
-            Remedy(
-                "Say which one has them",
-                header=...,
-            ),
+            Remedy("Say which one has them", header=...),
         )
     return best
 
 
-# Where a table ends: its empty columns, and the remarks and summaries below it.
+# The margins: empty columns, rows of wording, and remarks and summaries below.
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|mean|average|median|sd|std)\b", re.IGNORECASE
@@ -269,7 +266,9 @@ _INDEX_OF_PANDAS = "index"
 _INDEX_OF_R = "X"
 _START_OF_AN_INDEX = [0, 1, 2]
 
-_DROPPED = note("The first column holds row names, and is not used as a variable.")
+_ROW_NAMES_DROPPED = note(
+    "The first column holds row names, and is not used as a variable."
+)
 
 
 def drop_row_names(reading: Reading) -> Reading:
@@ -280,7 +279,7 @@ def drop_row_names(reading: Reading) -> Reading:
     frame = reading.frame
     findings = []
     while frame.shape[1] and _holds_row_names(frame.columns[0], frame.iloc[:, 0]):
-        findings.append(_DROPPED)
+        findings.append(_ROW_NAMES_DROPPED)
         frame = frame.iloc[:, 1:]
     return reading.with_frame(frame.reset_index(drop=True)).with_findings(*findings)
 

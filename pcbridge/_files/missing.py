@@ -149,7 +149,7 @@ def find_blanks(reading: Reading, name: str, options: ReadOptions) -> Flags:
             f"More than one column is named {name!r}.", Remedy("Rename them")
         )
     column = reading.frame[name]
-    is_blank = _gaps(column)
+    is_blank = _find_gaps(column)
     if may_hold_text(column):
         is_word = _is_one_of(column, options.words_for_missing(name))
         is_blank = is_blank & ~(is_word & column.notna()).to_numpy(bool)
@@ -158,7 +158,7 @@ def find_blanks(reading: Reading, name: str, options: ReadOptions) -> Flags:
     return is_blank
 
 
-def _gaps(column: pd.Series) -> Flags:
+def _find_gaps(column: pd.Series) -> Flags:
     is_gap = column.isna()
     if may_hold_text(column):
         is_gap |= _is_one_of(column, MISSING)
@@ -173,7 +173,7 @@ def fill_blanks(
     findings = []
     for name, value in fill.items():
         column = reading.frame[name]
-        is_gap = _gaps(column)
+        is_gap = _find_gaps(column)
         is_blank = blanks[name] & is_gap
         if not is_blank.any():
             findings.append(_nothing_to_fill(name, has_gaps=bool(is_gap.any())))

@@ -1,4 +1,8 @@
-"""Numbers as people write them: decimal commas, grouped digits, a unit's sign."""
+"""Numbers as people write them: decimal commas, grouped digits, a unit's sign.
+
+A cell such as 1,500 is a number under either decimal mark. The rest of its column then
+decides, or else the other columns.
+"""
 
 from __future__ import annotations
 
@@ -56,58 +60,6 @@ _NUMERAL = {
     )
     for mark, group in _GROUP_MARKS.items()
 }
-
-
-def is_numeral(cell: str) -> bool:
-    return bool(decimal_marks(cell))
-
-
-def decimal_marks(cell: str) -> set[DecimalMark]:
-    """The decimal marks under which the cell is a number.
-
-    Examples
-    --------
-    >>> [sorted(decimal_marks(cell)) for cell in ("1.5", "1,5", "1,500", "many")]
-    [['.'], [','], [',', '.'], []]
-    """
-    text = _plain(cell)
-    if NUMBER.fullmatch(text) and "." not in text:
-        return set(_BOTH_MARKS)
-    return {mark for mark, numeral in _NUMERAL.items() if numeral.fullmatch(text)}
-
-
-def _value_of(cell: str, mark: DecimalMark) -> float:
-    """The number in a cell that is a numeral under this decimal mark."""
-    digits = _GROUP_MARK[mark].sub("", _plain(cell))
-    return float(digits.replace(",", "."))
-
-
-def _unit_of(cell: str) -> str:
-    """The cell's signs for a currency or for per cent; empty if it has none."""
-    return "".join(character for character in cell if character in _UNIT_SIGNS)
-
-
-def _is_bare_number(cell: str, mark: DecimalMark) -> bool:
-    """Whether the cell is a number as programs write it, but for its decimal mark."""
-    text = cell.strip()
-    if mark == ",":
-        text = text.translate(_SWAP_MARKS)
-    return bool(NUMBER.fullmatch(text))
-
-
-def _plain(cell: str) -> str:
-    """The cell in plain characters, without its unit, and with any minus in front."""
-    # A spreadsheet keeps a number as text if an apostrophe comes before it.
-    text = cell.translate(_TO_PLAIN).strip().removeprefix("'")
-    # Accounts write minus five as 5- or as (5).
-    if text.endswith("-"):
-        return f"-{text[:-1]}"
-    if text.startswith("(") and text.endswith(")"):
-        return f"-{text[1:-1].strip()}"
-    return text
-
-
-# Columns of text that hold numbers, and the decimal mark to read them with.
 
 _TWO_BOXES = re.compile(r"[1-9]\d?,[1-9]\d?")
 _FEWEST_LISTS = 2
@@ -286,3 +238,55 @@ def _how_it_was_read(
             findings.append(note(seen))
             break
     return findings
+
+
+# One cell.
+
+
+def is_numeral(cell: str) -> bool:
+    return bool(decimal_marks(cell))
+
+
+def decimal_marks(cell: str) -> set[DecimalMark]:
+    """The decimal marks under which the cell is a number.
+
+    Examples
+    --------
+    >>> [sorted(decimal_marks(cell)) for cell in ("1.5", "1,5", "1,500", "many")]
+    [['.'], [','], [',', '.'], []]
+    """
+    text = _plain(cell)
+    if NUMBER.fullmatch(text) and "." not in text:
+        return set(_BOTH_MARKS)
+    return {mark for mark, numeral in _NUMERAL.items() if numeral.fullmatch(text)}
+
+
+def _value_of(cell: str, mark: DecimalMark) -> float:
+    """The number in a cell that is a numeral under this decimal mark."""
+    digits = _GROUP_MARK[mark].sub("", _plain(cell))
+    return float(digits.replace(",", "."))
+
+
+def _unit_of(cell: str) -> str:
+    """The cell's signs for a currency or for per cent; empty if it has none."""
+    return "".join(character for character in cell if character in _UNIT_SIGNS)
+
+
+def _is_bare_number(cell: str, mark: DecimalMark) -> bool:
+    """Whether the cell is a number as programs write it, but for its decimal mark."""
+    text = cell.strip()
+    if mark == ",":
+        text = text.translate(_SWAP_MARKS)
+    return bool(NUMBER.fullmatch(text))
+
+
+def _plain(cell: str) -> str:
+    """The cell in plain characters, without its unit, and with any minus in front."""
+    # A spreadsheet keeps a number as text if an apostrophe comes before it.
+    text = cell.translate(_TO_PLAIN).strip().removeprefix("'")
+    # Accounts write minus five as 5- or as (5).
+    if text.endswith("-"):
+        return f"-{text[:-1]}"
+    if text.startswith("(") and text.endswith(")"):
+        return f"-{text[1:-1].strip()}"
+    return text

@@ -17,6 +17,9 @@ from pcbridge._errors import InputError
 from pcbridge._files.reading import Reading
 from pcbridge._findings.finding import Finding, Remedy
 
+# Below this, a float holds every whole number exactly.
+_EXACT_WHOLE_NUMBERS = 2**53
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -110,16 +113,10 @@ def _places_of(wanted: Sequence[str], names: Sequence[Name]) -> list[int]:
     ]
 
 
-# Columns whose numbers, as the user says, are codes for categories.
-
-# Below this, a float holds every whole number exactly.
-_EXACT_WHOLE_NUMBERS = 2**53
-
-
 def make_categorical(
     reading: Reading, as_written: pd.DataFrame, choice: ColumnChoice
 ) -> Reading:
-    """Turn the chosen columns into categories.
+    """Turn into categories the columns whose numbers, as the user says, are codes.
 
     `reading` holds only the kept columns, with their numerals read. `as_written` holds
     all of the file's columns, as they were before that.

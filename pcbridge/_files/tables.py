@@ -205,9 +205,6 @@ def _read_file(path: FilePath, options: ReadOptions) -> Reading | Covariance:
     return read_any(Source(raw=file.raw, suffix=file.suffix, options=options))
 
 
-# A covariance or correlation matrix that was saved as a table.
-
-
 def _recognise_matrix(
     content: Reading | Covariance, n: int | None
 ) -> Reading | Covariance:

@@ -20,37 +20,12 @@ from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_text
 from pcbridge._knowledge.knowledge import Knowledge
 
-_LINE = re.compile(r"^.*$", re.MULTILINE)
-_WORD = re.compile(
-    r"""
-    " (?P<quoted> [^"]* ) "
-    | // .*                                 # a comment
-    | (?P<bare> (?: (?!//) [^\s,;] )+ )     # up to a space, comma, semicolon or comment
-    """,
-    re.VERBOSE,
-)
-
-
-class Line(NamedTuple):
-    number: int  # counted from 1
-    words: list[str]
-
-
-def _lines_with_words(text: str) -> Iterator[Line]:
-    """Lines are split only when asked for, since the text may be a long table."""
-    for number, line in enumerate(_LINE.finditer(text), start=1):
-        found = [match["quoted"] or match["bare"] for match in _WORD.finditer(line[0])]
-        words = [word for word in found if word]
-        if words:
-            yield Line(number=number, words=words)
-
-
 # Background knowledge.
 
 _Pair = tuple[str, str]  # a cause and an effect
 _Member = str | EllipsisType  # of a tier; ... stands for every column not named
 
-_HEADING = "/knowledge"
+_KNOWLEDGE_HEADING = "/knowledge"
 _TIER_SECTION = "addtemporal"
 _PAIR_SECTIONS = ("forbiddirect", "requiredirect")
 _GROUP_SECTIONS = ("forbiddengroup", "requiredgroup")
@@ -109,7 +84,7 @@ class _KnowledgeParser:
     def read(self, line: Line) -> None:
         words = line.words
         keyword = words[0].lower()
-        if keyword == _HEADING:
+        if keyword == _KNOWLEDGE_HEADING:
             return
         tier_label = _TIER_LABEL.fullmatch(words[0])
         if keyword in _SECTIONS and len(words) == 1 and self._causes is None:
@@ -250,3 +225,30 @@ def _from_lower_triangle(rows: list[list[str]], variables: int) -> NDArray[np.ob
         matrix[place, : place + 1] = row
         matrix[: place + 1, place] = row
     return matrix
+
+
+# The words of a line, in either format.
+
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_WORD = re.compile(
+    r"""
+    " (?P<quoted> [^"]* ) "
+    | // .*                                 # a comment
+    | (?P<bare> (?: (?!//) [^\s,;] )+ )     # up to a space, comma, semicolon or comment
+    """,
+    re.VERBOSE,
+)
+
+
+class Line(NamedTuple):
+    number: int  # counted from 1
+    words: list[str]
+
+
+def _lines_with_words(text: str) -> Iterator[Line]:
+    """Lines are split only when asked for, since the text may be a long table."""
+    for number, line in enumerate(_LINE.finditer(text), start=1):
+        found = [match["quoted"] or match["bare"] for match in _WORD.finditer(line[0])]
+        words = [word for word in found if word]
+        if words:
+            yield Line(number=number, words=words)

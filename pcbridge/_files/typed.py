@@ -59,13 +59,13 @@ _ROW_NAMES_OF_JSONLITE = "_row"
 def read_json(text: str) -> Reading:
     """Records, one record a line, columns, or pandas' "split" and "table"."""
     with reading_as("a table in JSON"):
-        content = _parse(text)
+        content = _parse_json(text)
         if isinstance(content, list):
             return Reading(frame=_from_records(content))
         return Reading(frame=_from_object(content))
 
 
-def _parse(text: str) -> list[Json] | _JsonObject:
+def _parse_json(text: str) -> list[Json] | _JsonObject:
     """The file's one value, or a list of the values on its lines."""
     try:
         return json.loads(text)
@@ -114,14 +114,14 @@ def _from_columns_or_rows(content: _JsonObject) -> pd.DataFrame:
 
 # A table that is in memory already, for the options of `read_data` on its cells.
 
-_OF_A_FILE = ("sheet", "encoding", "separator", "header")
+_OPTIONS_OF_A_FILE = ("sheet", "encoding", "separator", "header")
 
 
 def read_in_memory(data: object, options: ReadOptions) -> Reading:
     """The user's table itself is never changed."""
     if isinstance(data, Imputed | Covariance):
         raise InputError(f"read_data takes one table, and not {type(data).__name__}.")
-    for option in _OF_A_FILE:
+    for option in _OPTIONS_OF_A_FILE:
         if getattr(options, option) is not None:
             raise InputError(f"{option} is for a file, but the table is in memory.")
     frame = as_frame(data)
