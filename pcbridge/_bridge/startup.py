@@ -1,4 +1,4 @@
-"""Starting R with the user's libraries, and with nothing else of the user's.
+"""Finding R, and starting it with the user's libraries but nothing else of theirs.
 
 A ``.Rprofile`` may define functions, attach packages and set options, and any of those
 could change a result. But it may also choose the libraries, as renv's does. So one R
