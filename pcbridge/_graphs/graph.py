@@ -1,4 +1,4 @@
-"""The graph type."""
+"""A partly directed graph over named variables, and its text for other programs."""
 
 from __future__ import annotations
 
@@ -19,9 +19,19 @@ from pcbridge._kernels.meek import CLASH_MARK
 if TYPE_CHECKING:
     import networkx
 
+EdgeKind = Literal["directed", "undirected", "clash"]
+
 # Where there is a mark from a to b, the entry [b, a] tells the kind of edge.
 _KINDS: dict[int, EdgeKind] = {0: "directed", 1: "undirected", CLASH_MARK: "clash"}
 _ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
+
+
+class Edge(NamedTuple):
+    """An edge between two nodes, by their positions. If directed, it is tail → head."""
+
+    tail: int
+    head: int
+    kind: EdgeKind
 
 
 class Graph:
@@ -99,11 +109,11 @@ class Graph:
 
     def to_dot(self) -> str:
         """Graphviz text. A clash is red, with two heads."""
-        return to_dot(self.names, self._edges())
+        return _dot_text(self.names, self._edges())
 
     def to_dagitty(self) -> str:
         """dagitty text. A clash is ``--``, since ``<->`` means a hidden confounder."""
-        return to_dagitty(self.names, self._edges())
+        return _dagitty_text(self.names, self._edges())
 
     def _edges(self) -> list[Edge]:
         """Each edge once. One with marks both ways starts at the earlier node."""
@@ -188,29 +198,17 @@ def name_sets(flags: Flags, names: Sequence[Name]) -> list[tuple[Name, ...]]:
     ]
 
 
-# A graph as DOT or dagitty text, in which a name is never anything but a name.
-
-EdgeKind = Literal["directed", "undirected", "clash"]
-
-
-class Edge(NamedTuple):
-    """An edge between two nodes, by their positions. If directed, it is tail → head."""
-
-    tail: int
-    head: int
-    kind: EdgeKind
-
+# DOT and dagitty text, in which a name is never anything but a name.
 
 _DOT_STYLES = {
     "directed": "",
     "undirected": " [dir=none]",
     "clash": " [dir=both, color=red]",
 }
-# In dagitty, <-> would mean a hidden confounder.
 _DAGITTY_ARROWS = {"directed": "->", "undirected": "--", "clash": "--"}
 
 
-def to_dot(names: Sequence[Name], edges: Iterable[Edge]) -> str:
+def _dot_text(names: Sequence[Name], edges: Iterable[Edge]) -> str:
     nodes = [
         f"  n{node} [label={_quoted_for_dot(str(name))}];"
         for node, name in enumerate(names)
@@ -219,7 +217,7 @@ def to_dot(names: Sequence[Name], edges: Iterable[Edge]) -> str:
     return "\n".join(["digraph {", *nodes, *arrows, "}", ""])
 
 
-def to_dagitty(names: Sequence[Name], edges: Sequence[Edge]) -> str:
+def _dagitty_text(names: Sequence[Name], edges: Sequence[Edge]) -> str:
     labels = [_quoted_for_dagitty(str(name)) for name in names]
     arrows = [
         f"{labels[tail]} {_DAGITTY_ARROWS[kind]} {labels[head]}"
