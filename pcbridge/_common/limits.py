@@ -1,4 +1,4 @@
-"""The sizes past which pcbridge refuses, so that it never hangs."""
+"""The sizes past which pcbridge refuses, lest it hang or run out of memory."""
 
 from __future__ import annotations
 
@@ -22,9 +22,7 @@ ORDERS_APPROXIMATE = 500
 FILE_BYTES = 4_000_000_000
 
 
-# How much memory this process may use.
-
-_WHERE_UNKNOWN = 32_000_000_000
+_DEFAULT_MEMORY = 32_000_000_000  # bytes, where the system does not say
 # A container's limit, under versions 2 and 1 of Linux's control groups.
 _CONTAINER_FILES = (
     "/sys/fs/cgroup/memory.max",
@@ -45,4 +43,4 @@ def memory_limit() -> int:
 
         soft, _ = resource.getrlimit(resource.RLIMIT_AS)
         limits.append(soft)
-    return min((limit for limit in limits if limit > 0), default=_WHERE_UNKNOWN)
+    return min((limit for limit in limits if limit > 0), default=_DEFAULT_MEMORY)

@@ -15,8 +15,67 @@ from pcbridge._common.running import Running
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-_BAR_AFTER = 1  # seconds
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+# In seconds.
+_BAR_AFTER = 1
 _FORECAST_AFTER = 3
+_BETWEEN_TICKS = 0.1
+
+
+def map_with_progress(
+    what: str,
+    work: Callable[[Item], Value],
+    items: Sequence[Item],
+    running: Running,
+    stop: Callable[[], None] = lambda: None,
+) -> list[Value]:
+    """Map `work` over short jobs, on threads and under a bar."""
+    finished: list[Item] = []  # appending is safe on threads, and counting is not
+
+    def counted(item: Item) -> Value:
+        value = work(item)
+        finished.append(item)
+        return value
+
+    with Progress(what, len(items), running.progress) as bar:
+        return on_threads(
+            counted,
+            items,
+            running.n_jobs,
+            stop=stop,
+            tick=lambda: bar.show(len(finished)),
+        )
+
+
+def on_threads(
+    work: Callable[[Item], Value],
+    items: Sequence[Item],
+    n_jobs: int,
+    stop: Callable[[], None] = lambda: None,
+    tick: Callable[[], None] = lambda: None,
+) -> list[Value]:
+    """Map `work` over `items` while the calling thread stays free for Ctrl-C.
+
+    `stop` must make running work end soon. `tick` is called as the work goes on.
+    """
+    with ThreadPoolExecutor(max(1, min(n_jobs, len(items)))) as pool:
+        futures = []
+        try:
+            for item in items:
+                futures.append(pool.submit(work, item))
+            pending = set(futures)
+            while pending:
+                done, pending = wait(pending, _BETWEEN_TICKS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                tick()
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop()
+            raise
+    return [future.result() for future in futures]
 
 
 class Progress:
@@ -61,65 +120,3 @@ class Progress:
 
 def _on_terminal() -> bool:
     return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
-
-
-def map_with_progress(
-    what: str,
-    work: Callable[[Item], Value],
-    items: Sequence[Item],
-    running: Running,
-    stop: Callable[[], None] = lambda: None,
-) -> list[Value]:
-    """Map `work` over short jobs, on threads and under a bar."""
-    finished: list[Item] = []  # appending is safe on threads, and counting is not
-
-    def counted(item: Item) -> Value:
-        value = work(item)
-        finished.append(item)
-        return value
-
-    with Progress(what, len(items), running.progress) as bar:
-        return on_threads(
-            counted,
-            items,
-            running.n_jobs,
-            stop=stop,
-            tick=lambda: bar.show(len(finished)),
-        )
-
-
-# Work on threads that Ctrl-C can stop.
-
-Item = TypeVar("Item")
-Value = TypeVar("Value")
-
-_SECONDS_BETWEEN_TICKS = 0.1
-
-
-def on_threads(
-    work: Callable[[Item], Value],
-    items: Sequence[Item],
-    n_jobs: int,
-    stop: Callable[[], None] = lambda: None,
-    tick: Callable[[], None] = lambda: None,
-) -> list[Value]:
-    """Map `work` over `items` while the calling thread stays free for Ctrl-C.
-
-    `stop` must make running work end soon. `tick` is called as the work goes on.
-    """
-    with ThreadPoolExecutor(max(1, min(n_jobs, len(items)))) as pool:
-        futures = []
-        try:
-            for item in items:
-                futures.append(pool.submit(work, item))
-            pending = set(futures)
-            while pending:
-                done, pending = wait(pending, _SECONDS_BETWEEN_TICKS, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                tick()
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            stop()
-            raise
-    return [future.result() for future in futures]
