@@ -102,22 +102,25 @@ def joined(
     return list(dict.fromkeys(itertools.chain(*lists)))
 
 
-# A flag for each field of the chosen method, estimator and test that has none yet.
-#
-# So a new class needs no change to the command line. Only the chosen classes are
-# imported, and ``--help`` lists their flags when it is given beside the choice.
+# Flags from a class's fields.
 
 _FLAGS_FROM_FIELDS = "pcbridge.flags_from_fields"  # a key of click's Context.meta
 
 
 class CommandWithFlagsFromFields(CommandWithSections):
+    """Each field of the chosen method, estimator and test gets a flag, if it has none.
+
+    So a new class needs no change to the command line. Only the chosen classes are
+    imported, and ``--help`` lists their flags when it is given beside the choice.
+    """
+
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         taken = {parameter.name for parameter in self.params}
         flags: dict[str, click.Option] = {}
         for kind in _chosen_classes(args):
-            for name, flag in _flags_of(kind):
-                if name not in taken:
-                    flags.setdefault(name, flag)
+            for field, flag in _flags_of(kind):
+                if field not in taken:
+                    flags.setdefault(field, flag)
         context.meta[_FLAGS_FROM_FIELDS] = list(flags.values())
         return super().parse_args(context, args)
 
@@ -160,10 +163,10 @@ def _flags_of(kind: type) -> Iterator[tuple[str, click.Option]]:
 def _value_type(annotation: object) -> type | click.Choice[str] | None:
     """For a number, a boolean, a text or a ``Literal``, which may also be None."""
     if typing.get_origin(annotation) in (typing.Union, types.UnionType):
-        options = [a for a in typing.get_args(annotation) if a is not types.NoneType]
+        options = [a for a in get_args(annotation) if a is not types.NoneType]
         return _value_type(options[0]) if len(options) == 1 else None
     if typing.get_origin(annotation) is typing.Literal:
-        return click.Choice(typing.get_args(annotation))
+        return choice(annotation)
     if isinstance(annotation, type) and annotation in (int, float, bool, str):
         return annotation
     return None
