@@ -1,4 +1,4 @@
-"""What the user knows about the order of things, by name."""
+"""What the user knows about the order of things, and the columns that it names."""
 
 from __future__ import annotations
 
@@ -176,8 +176,6 @@ def _checked_list(what: str, given: object) -> tuple[object, ...]:
 
 
 # The columns that a name or a pattern stands for.
-#
-# In a pattern, ``*`` stands for any text and ``?`` for one character.
 
 _MOST_COLUMNS = 30  # that are listed when a pattern matches none
 
@@ -187,7 +185,7 @@ def is_pattern(name: object) -> bool:
 
 
 def matches(pattern: str, name: Name) -> bool:
-    """Whether the pattern matches the whole name."""
+    """Whether it matches the whole name: ``*`` is any text, and ``?`` one character."""
     expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
     return re.fullmatch(expression, str(name), re.DOTALL) is not None
 
