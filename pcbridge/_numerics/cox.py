@@ -1,4 +1,4 @@
-"""Weighted proportional hazards regression, by Newton's method.
+"""Weighted proportional hazards regression, for exact times and for grouped ones.
 
 Row i has the features xᵢ, a weight wᵢ and a time tᵢ, at which it has the event (δᵢ = 1)
 or leaves without it. Its hazard is exp(xᵢᵀβ) times a baseline. At each distinct time
@@ -8,7 +8,7 @@ time is t_j or later. The baseline hazard there is d_j / S_j, and β maximises
     ℓ(β) = Σᵢ wᵢ δᵢ xᵢᵀβ − Σ_j d_j log S_j − ½ λ βᵀβ.
 
 The model is that of Cox (1972). The baseline, and the rule for ties, are those of
-Breslow (1974), Biometrics 30, 89-99.
+Breslow (1974), Biometrics 30, 89-99. `fit_cox` finds β by Newton's method.
 """
 
 from __future__ import annotations
@@ -112,15 +112,7 @@ def fit_cox(
     return fit
 
 
-# Proportional hazards for times that are tied, such as whole years.
-#
-# A row at risk in period j has the event in it with the chance 1 − exp(−u), where
-# u = exp(xᵀβ) h_j. This is the model of Prentice and Gloeckler (1978), Biometrics 34,
-# 57-67. Breslow's rule for ties approximates it only while u is small.
-#
-# It is fitted by the EM algorithm. A row that has the event is expected to have been at
-# risk for the share 1 / u − 1 / (exp(u) − 1) of its last period. Given those shares, the
-# likelihood is that of `fit_cox`.
+# Times that are tied, such as whole years.
 
 _MOST_ROUNDS = 30
 _SHARE_TOLERANCE = 1e-4  # of the mean change in a share
@@ -140,6 +132,15 @@ def fit_grouped_cox(
     ridge: float,
     tolerance: float,
 ) -> GroupedCox:
+    """The model of Prentice and Gloeckler (1978), Biometrics 34, 57-67.
+
+    A row at risk in period j has the event in it with the chance 1 − exp(−u), where
+    u = exp(xᵀβ) h_j. Breslow's rule for ties approximates this only while u is small.
+
+    It is fitted by the EM algorithm. A row that has the event is expected to have been
+    at risk for the share 1 / u − 1 / (exp(u) − 1) of its last period. Given those
+    shares, the likelihood is that of `fit_cox`.
+    """
     failing = risk_sets.events
     last_period = risk_sets.reach[failing] - 1
     shares = np.full(len(last_period), 0.5)
