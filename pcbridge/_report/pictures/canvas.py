@@ -25,6 +25,10 @@ INK = "#1c2128"
 
 TITLE_SIZE = 10  # points
 
+# An axis of ratios is narrow or wide by the ratio of its two ends.
+_NARROW = 8
+_WIDE = 300
+
 
 def new_figure(width: float, height: float, managed: bool) -> Figure:
     """An empty figure, with its size in inches.
@@ -54,13 +58,6 @@ def literal(text: object, *, width: int, lines: int = 1) -> str:
     if len(wrapped) > lines:
         shown += " …"
     return shown.replace("$", r"\$")
-
-
-# An axis that measures the effect: its label, its scale and the line of no effect.
-
-# An axis of ratios is narrow or wide by the ratio of its two ends.
-_NARROW = 8
-_WIDE = 300
 
 
 def effect_label(target: Target, width: int) -> str:

@@ -89,7 +89,7 @@ _ROOM_FOR_NAMES = 380  # along one side of a matrix
 
 
 class _Heading(NamedTuple):
-    """One that has a row and a column, and how its name is written."""
+    """A variable that has a row and a column, and how its name is written."""
 
     name: str
     tier: int
@@ -100,7 +100,7 @@ class _Heading(NamedTuple):
 def draw(record: Record, managed: bool) -> Figure:
     consensus = consensus_of(record)
     shown = consensus.nearest(_MOST_VARIABLES)
-    variables = _variables(record, consensus, shown)
+    headings = _headings(record, consensus, shown)
     adjacent = consensus.support.adjacent[np.ix_(shown, shown)]
     directed = consensus.support.directed[np.ix_(shown, shown)]
     commoner_direction = np.maximum(directed, directed.T)
@@ -109,8 +109,8 @@ def draw(record: Record, managed: bool) -> Figure:
 
     figure, panels = _two_panels(len(shown), managed)
     left, right = panels
-    _draw_matrix(left, adjacent, variables, title="Joined")
-    image = _draw_matrix(right, arrows, variables, title="Pointing from row to column")
+    _draw_matrix(left, adjacent, headings, title="Joined")
+    image = _draw_matrix(right, arrows, headings, title="Pointing from row to column")
     _mark_unsettled(right, unsettled)
     figure.colorbar(
         image, ax=panels, shrink=0.4, aspect=30, label=f"% of {consensus.support.of}"
@@ -119,17 +119,17 @@ def draw(record: Record, managed: bool) -> Figure:
     return figure
 
 
-def _variables(record: Record, consensus: Consensus, shown: Ints) -> list[_Heading]:
+def _headings(record: Record, consensus: Consensus, shown: Ints) -> list[_Heading]:
     highlights = {consensus.exposure: ORANGE, consensus.outcome: GREEN}
-    variables = []
+    headings = []
     for place in shown.tolist():
         name = literal(record.data.variables[place], width=24)
         tier = record.data.tiers[place]
         if colour := highlights.get(place):
-            variables.append(_Heading(name, tier, colour=colour, weight="bold"))
+            headings.append(_Heading(name, tier, colour=colour, weight="bold"))
         else:
-            variables.append(_Heading(name, tier))
-    return variables
+            headings.append(_Heading(name, tier))
+    return headings
 
 
 def _two_panels(size: int, managed: bool) -> tuple[Figure, list[Axes]]:
@@ -147,25 +147,25 @@ def _two_panels(size: int, managed: bool) -> tuple[Figure, list[Axes]]:
 
 
 def _draw_matrix(
-    axes: Axes, shares: Floats, variables: list[_Heading], title: str
+    axes: Axes, shares: Floats, headings: list[_Heading], title: str
 ) -> AxesImage:
     image = axes.imshow(100 * shares, cmap="Blues", vmin=0, vmax=100)
-    _name_rows_and_columns(axes, variables)
-    if len(variables) <= _MOST_WITH_NUMBERS:
+    _name_rows_and_columns(axes, headings)
+    if len(headings) <= _MOST_WITH_NUMBERS:
         _write_percentages(axes, shares)
-    _divide_tiers(axes, variables)
+    _divide_tiers(axes, headings)
     axes.set_title(title, fontsize=TITLE_SIZE)
     return image
 
 
-def _name_rows_and_columns(axes: Axes, variables: list[_Heading]) -> None:
-    size = len(variables)
-    names = [variable.name for variable in variables]
+def _name_rows_and_columns(axes: Axes, headings: list[_Heading]) -> None:
+    size = len(headings)
+    names = [heading.name for heading in headings]
     axes.set_xticks(range(size), names, rotation=90, fontsize=_font_size(size))
     axes.set_yticks(range(size), names, fontsize=_font_size(size))
     for ticks in (axes.get_xticklabels(), axes.get_yticklabels()):
-        for tick, variable in zip(ticks, variables):
-            tick.set(color=variable.colour, fontweight=variable.weight)
+        for tick, heading in zip(ticks, headings):
+            tick.set(color=heading.colour, fontweight=heading.weight)
 
 
 def _write_percentages(axes: Axes, shares: Floats) -> None:
@@ -176,8 +176,8 @@ def _write_percentages(axes: Axes, shares: Floats) -> None:
         axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=7)
 
 
-def _divide_tiers(axes: Axes, variables: list[_Heading]) -> None:
-    tiers = [variable.tier for variable in variables]
+def _divide_tiers(axes: Axes, headings: list[_Heading]) -> None:
+    tiers = [heading.tier for heading in headings]
     for last_of_its_tier in np.flatnonzero(np.diff(tiers)):
         border = last_of_its_tier + 0.5  # cells are centred on whole numbers
         axes.axhline(border, color=INK, linewidth=1)

@@ -1,7 +1,8 @@
 """The consensus graph, and what was adjusted for.
 
 The variables stand in one column, from the earliest tier down. The exposure's edges
-curve out to the left of it, and all others to the right. Lengths are in inches.
+curve out to the left of it, and all others to the right. Lengths are in inches, and the
+middle of the column is at x = 0.
 """
 
 from __future__ import annotations
@@ -29,10 +30,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# The height of each variable that is shown, from the top one, at 0, downwards.
+Heights = dict[int, float]
+
 _WHOLE_GRAPH = 16  # variables; with more, only the exposure's neighbourhood is drawn
 _MOST_NODES = 24
+_LEAST_SUPPORT = 0.1  # of an edge at the outcome; all at the exposure are drawn
+_MAJORITY = 0.5  # for an edge between covariates
 
 _WIDTH = 8
+_HALF_BOX = 0.95  # half the width of a node
+_PITCH = 0.36  # from one row of the column to the next
 _TITLE_AND_LEGEND = 2.3
 _TIER_NAMES_AT = -3.95  # just inside the left edge
 # In rows.
@@ -44,6 +52,7 @@ _MARGIN = 0.7  # from the middle of the first or last node to the edge of the pi
 _BAND_COLOUR = "#f1f3f5"
 _TIER_NAME_COLOUR = "#57606a"
 _FAINT_GREY = "#c5c8cc"
+_DASHES = (0, (3, 1.5))  # for an edge whose direction is not settled
 
 
 class _Role(NamedTuple):
@@ -184,18 +193,7 @@ def _outcome_was_not_searched(record: Record, consensus: Consensus) -> bool:
     return is_later and not has_edges and not has_runs
 
 
-# The edges of the consensus graph, as arcs beside its column of nodes.
-#
-# The middle of the column is at x = 0, and lengths are in inches.
-
-# The height of each variable that is shown, from the top one, at 0, downwards.
-Heights = dict[int, float]
-
-_HALF_BOX = 0.95  # half the width of a node
-_PITCH = 0.36  # from one row of the column to the next
-_DASHES = (0, (3, 1.5))  # for an edge whose direction is not settled
-_LEAST_SUPPORT = 0.1  # of an edge at the outcome; all at the exposure are drawn
-_MAJORITY = 0.5  # for an edge between covariates
+# The edges, as arcs beside the column of nodes.
 
 _LEFT = -1
 _RIGHT = 1
@@ -207,20 +205,22 @@ _MOST_INSET = 0.3  # of a row: how far from a node's middle an arc may meet it
 _POINTS = 60  # along an arc
 
 
-class _Kind(NamedTuple):
+class _ArcKind(NamedTuple):
     colour: str
     side: int
     least_support: float  # an edge is drawn if it has more than this
     is_faint: bool = False
 
 
-_AT_EXPOSURE = _Kind(colour=ORANGE, side=_LEFT, least_support=0)
-_AT_OUTCOME = _Kind(colour=GREEN, side=_RIGHT, least_support=_LEAST_SUPPORT)
-_OF_COVARIATES = _Kind(colour=GREY, side=_RIGHT, least_support=_MAJORITY, is_faint=True)
+_AT_EXPOSURE = _ArcKind(colour=ORANGE, side=_LEFT, least_support=0)
+_AT_OUTCOME = _ArcKind(colour=GREEN, side=_RIGHT, least_support=_LEAST_SUPPORT)
+_OF_COVARIATES = _ArcKind(
+    colour=GREY, side=_RIGHT, least_support=_MAJORITY, is_faint=True
+)
 
 
 class _Joining(NamedTuple):
-    kind: _Kind
+    kind: _ArcKind
     support: float  # the share of the graphs that have it
     points_up: bool
     points_down: bool
@@ -313,7 +313,7 @@ def _pen_for(edge: _Joining) -> _Pen:
     )
 
 
-def _draw_head(axes: Axes, kind: _Kind, pen: _Pen, height: float) -> None:
+def _draw_head(axes: Axes, kind: _ArcKind, pen: _Pen, height: float) -> None:
     towards_the_node = ">" if kind.side == _LEFT else "<"
     axes.plot(
         kind.side * (_HALF_BOX + _HEAD_OFFSET),

@@ -1,4 +1,7 @@
-"""Checks of the search: the interval, above the share of the runs that is kept."""
+"""Two pictures that check the search: against the number of runs, and against c*.
+
+Each has the interval above, and the share of the runs that is kept below.
+"""
 
 from __future__ import annotations
 
@@ -26,45 +29,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_POINTS = 1000  # along a curve
 # The label of the share of runs whose whole graph is valid.
 _WHOLLY_VALID = "consistent in every part"
 
 
-class TwoPanels(NamedTuple):
-    """The two have one horizontal axis."""
-
-    figure: Figure
-    interval: Axes  # above
-    share: Axes  # below
-
-
-def _two_panels(target: Target, x_label: str, managed: bool) -> TwoPanels:
-    figure = new_figure(width=7, height=4.8, managed=managed)
-    interval, share = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    interval.set_ylabel(effect_label(target, width=32))
-    share.set_xlabel(x_label)
-    share.set_ylabel("% of runs")
-    tidy(interval)
-    tidy(share)
-    return TwoPanels(figure=figure, interval=interval, share=share)
-
-
-def _add_legend_above(axes: Axes, columns: int) -> None:
-    axes.legend(
-        fontsize=8,
-        frameon=False,
-        ncols=columns,
-        loc="lower right",
-        bbox_to_anchor=(1, 0.95),
-    )
-
-
-# The interval's ends, and the share of runs that is kept, as runs are added.
-
-_MOST_POINTS = 1000  # along a curve
-
-
 def draw_runs(record: Record, managed: bool) -> Figure:
+    """The interval's ends, and the share that is kept, as runs are added."""
     runs = record.runs
     panels = _two_panels(record.target, "Runs so far, M", managed)
     last_run = len(runs.graphs) - 1
@@ -101,40 +72,40 @@ def _draw_running_shares(axes: Axes, runs: Runs, shown: Ints) -> None:
     if runs.screen == "local":
         every_variable = np.ones(runs.graphs.shape[1], bool)
         wholly_valid = find_faults(runs.graphs, every_variable) == VALID
-        _draw_share(axes, runs.is_kept, shown, label="kept", colour=BLUE)
-        _draw_share(axes, wholly_valid, shown, label=_WHOLLY_VALID, colour=INK)
+        _draw_running_share(axes, runs.is_kept, shown, label="kept", colour=BLUE)
+        _draw_running_share(axes, wholly_valid, shown, label=_WHOLLY_VALID, colour=INK)
     else:
-        _draw_share(axes, runs.is_kept, shown, label="kept", colour=INK)
+        _draw_running_share(axes, runs.is_kept, shown, label="kept", colour=INK)
     axes.set_ylim(0, 100)
     _add_legend_above(axes, columns=2)
 
 
-def _draw_share(axes: Axes, flags: Flags, shown: Ints, label: str, colour: str) -> None:
+def _draw_running_share(
+    axes: Axes, flags: Flags, shown: Ints, label: str, colour: str
+) -> None:
     """The percentage of the runs so far that are flagged."""
     runs_so_far = shown + 1
     percents = 100 * np.cumsum(flags)[shown] / runs_so_far
     axes.plot(runs_so_far, percents, color=colour, label=label, clip_on=False)
 
 
-# The interval, and the share of runs that is kept, at each value of c*.
-
-
 def draw_c_star(record: Record, managed: bool) -> Figure:
+    """The interval, and the share that is kept, at each value of c*."""
     panels = _two_panels(record.target, "c*", managed)
-    _draw_intervals(panels.interval, record)
+    _draw_intervals_by_c_star(panels.interval, record)
     title = "The interval at each c*; orange is the one used"
     if _fell_back_on_local_screen(record):
-        _draw_shares(panels.share, record, label=_WHOLLY_VALID)
+        _draw_shares_by_c_star(panels.share, record, label=_WHOLLY_VALID)
         title += (
             "\nWhere few graphs are consistent in every part, the local screen applies"
         )
     else:
-        _draw_shares(panels.share, record, label="kept")
+        _draw_shares_by_c_star(panels.share, record, label="kept")
     panels.interval.set_title(title, fontsize=TITLE_SIZE)
     return panels.figure
 
 
-def _draw_intervals(axes: Axes, record: Record) -> None:
+def _draw_intervals_by_c_star(axes: Axes, record: Record) -> None:
     for trial in record.tuning:
         colour = ORANGE if trial.c_star == record.runs.c_star else BLUE
         for ends in trial.intervals:
@@ -150,7 +121,7 @@ def _fell_back_on_local_screen(record: Record) -> bool:
     return asked_for == "auto" and "local" in applied
 
 
-def _draw_shares(axes: Axes, record: Record, label: str) -> None:
+def _draw_shares_by_c_star(axes: Axes, record: Record, label: str) -> None:
     values = np.array([trial.c_star for trial in record.tuning])
     shares = np.array([trial.kept for trial in record.tuning])
     axes.plot(values, 100 * shares, "o-", color=INK, clip_on=False, label=label)
@@ -160,3 +131,32 @@ def _draw_shares(axes: Axes, record: Record, label: str) -> None:
     axes.set_xticks(values, ticks, rotation=45, fontsize=8)
     axes.minorticks_off()
     _add_legend_above(axes, columns=1)
+
+
+class TwoPanels(NamedTuple):
+    """The two have one horizontal axis."""
+
+    figure: Figure
+    interval: Axes  # above
+    share: Axes  # below
+
+
+def _two_panels(target: Target, x_label: str, managed: bool) -> TwoPanels:
+    figure = new_figure(width=7, height=4.8, managed=managed)
+    interval, share = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    interval.set_ylabel(effect_label(target, width=32))
+    share.set_xlabel(x_label)
+    share.set_ylabel("% of runs")
+    tidy(interval)
+    tidy(share)
+    return TwoPanels(figure=figure, interval=interval, share=share)
+
+
+def _add_legend_above(axes: Axes, columns: int) -> None:
+    axes.legend(
+        fontsize=8,
+        frameon=False,
+        ncols=columns,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.95),
+    )
