@@ -143,10 +143,10 @@ def _refuse_numbers_with_text(name: Name, labels: Sequence[str]) -> None:
     if len(labels) <= 2:
         return
     words = [label for label in labels if not NUMBER.fullmatch(label)]
-    limits = [word for word in words if _BEYOND_A_LIMIT.fullmatch(word)]
-    if limits and 2 * len(words) < len(labels):
+    beyond = [word for word in words if _BEYOND_A_LIMIT.fullmatch(word)]
+    if beyond and 2 * len(words) < len(labels):
         raise InputError(
-            f"Column {name!r} mixes numbers with {listed(limits, _TEXTS_LISTED)}, "
+            f"Column {name!r} mixes numbers with {listed(beyond, _TEXTS_LISTED)}, "
             "which looks like a detection limit. Do not empty those cells: they are "
             "not missing at random, and dropping or imputing them biases the estimate.",
             Remedy(
@@ -234,14 +234,16 @@ _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
 def check_labels(columns: Sequence[Column]) -> None:
     """Raise one error for all the columns whose labels are not those of a category."""
-    faults = [fault for column in columns if (fault := _fault(column)) is not None]
+    faults = [
+        fault for column in columns if (fault := _fault_of_labels(column)) is not None
+    ]
     if faults:
         seen = " ".join(fault.seen for fault in faults)
         remedies = [remedy for fault in faults for remedy in fault.remedies]
         raise InputError(seen, *dict.fromkeys(remedies))
 
 
-def _fault(column: Column) -> InputError | None:
+def _fault_of_labels(column: Column) -> InputError | None:
     """The error that this column alone would cause, if any.
 
     Its advice names the column, since it may follow the faults of other columns.

@@ -1,4 +1,7 @@
-"""A factor of the design columns' correlation matrix, from which linear fits follow."""
+"""A factor of the design columns' correlation matrix, from which linear fits follow.
+
+Its singular values also show which variables are linearly dependent.
+"""
 
 from __future__ import annotations
 

@@ -25,38 +25,6 @@ from pcbridge._findings.finding import (
     to_json,
 )
 
-# Where a DataFrame from read_data carries what its reader had to decide.
-_READING_NOTES = "pcbridge_notes"
-_VARIABLE_LABELS = "pcbridge_labels"
-
-
-def reading_findings(frame: pd.DataFrame) -> Findings:
-    """What the frame's reader had to decide; nothing if it is the user's own frame."""
-    # A frame that an earlier version read, and pandas then saved, holds plain text.
-    return tuple(
-        note(entry) if isinstance(entry, str) else from_json(entry)
-        for entry in frame.attrs.get(_READING_NOTES, ())
-    )
-
-
-def attach_findings(frame: pd.DataFrame, findings: Iterable[Finding]) -> None:
-    """They are kept as JSON values, since pandas saves a frame's attributes so."""
-    frame.attrs[_READING_NOTES] = tuple(map(to_json, findings))
-
-
-def variable_labels(frame: pd.DataFrame) -> dict[Name, str]:
-    """Those that the frame's file carried."""
-    return dict(frame.attrs.get(_VARIABLE_LABELS, {}))
-
-
-def attach_labels(frame: pd.DataFrame, labels: Mapping[Name, str | None]) -> None:
-    """Only those that say more than the column's name."""
-    texts = {name: (labels.get(name) or "").strip() for name in frame.columns}
-    if telling := {
-        name: text for name, text in texts.items() if text not in ("", name)
-    }:
-        frame.attrs[_VARIABLE_LABELS] = telling
-
 
 def as_frame(data: object) -> pd.DataFrame:
     """A DataFrame stays as it is. polars and Arrow are known by their methods."""
@@ -153,6 +121,40 @@ def _plain_names(found: Iterable[object]) -> list[Name]:
             Remedy(f"Rename {listed(unusable)}"),
         )
     return names
+
+
+# What a frame from `read_data` carries in its attributes.
+
+_READING_NOTES = "pcbridge_notes"
+_VARIABLE_LABELS = "pcbridge_labels"
+
+
+def reading_findings(frame: pd.DataFrame) -> Findings:
+    """What the frame's reader had to decide; nothing if it is the user's own frame."""
+    # In a frame that pandas has saved, a note may be plain text.
+    return tuple(
+        note(entry) if isinstance(entry, str) else from_json(entry)
+        for entry in frame.attrs.get(_READING_NOTES, ())
+    )
+
+
+def attach_findings(frame: pd.DataFrame, findings: Iterable[Finding]) -> None:
+    """They are kept as JSON values, since pandas saves a frame's attributes so."""
+    frame.attrs[_READING_NOTES] = tuple(map(to_json, findings))
+
+
+def variable_labels(frame: pd.DataFrame) -> dict[Name, str]:
+    """Those that the frame's file carried."""
+    return dict(frame.attrs.get(_VARIABLE_LABELS, {}))
+
+
+def attach_labels(frame: pd.DataFrame, labels: Mapping[Name, str | None]) -> None:
+    """Only those that say more than the column's name."""
+    texts = {name: (labels.get(name) or "").strip() for name in frame.columns}
+    if telling := {
+        name: text for name, text in texts.items() if text not in ("", name)
+    }:
+        frame.attrs[_VARIABLE_LABELS] = telling
 
 
 # A covariance matrix in place of the rows.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -38,12 +38,17 @@ class GivenTables:
     def first(self) -> Columns:
         return self.each[0]
 
+    def map(self, change: Callable[[Columns], Columns]) -> GivenTables:
+        """Make the same change to every version, and to the original."""
+        each = tuple(change(columns) for columns in self.each)
+        original = None if self.original is None else change(self.original)
+        return GivenTables(each=each, original=original)
+
     def without(self, names: Collection[Name]) -> GivenTables:
         def kept(columns: Columns) -> Columns:
             return tuple(column for column in columns if column.name not in names)
 
-        original = None if self.original is None else kept(self.original)
-        return GivenTables(each=tuple(map(kept, self.each)), original=original)
+        return self.map(kept)
 
     @property
     def imputed_elsewhere(self) -> bool:
@@ -113,17 +118,10 @@ def _concatenate(parts: list[pd.Series]) -> pd.Series:
 
 def restrict_rows(versions: GivenTables, rows: Ints | None) -> GivenTables:
     """Every version at `rows`, or at all rows, without labels that do not occur."""
-
-    def restrict(columns: Columns) -> Columns:
-        return tuple(keep_rows(column, rows) for column in columns)
-
-    each = tuple(map(restrict, versions.each))
-    if versions.original is None:
-        _check_same_levels(each)
-        return GivenTables(each=each)
-    original = restrict(versions.original)
-    _check_same_levels([*each, original])
-    return GivenTables(each=each, original=original)
+    kept = versions.map(lambda own: tuple(keep_rows(column, rows) for column in own))
+    original = () if kept.original is None else (kept.original,)
+    _check_same_levels([*kept.each, *original])
+    return kept
 
 
 def _check_same_levels(versions: Sequence[Columns]) -> None:
@@ -218,7 +216,9 @@ def with_outcome_level(
 ) -> GivenTables:
     """Each outcome that has two values gets labels, with `level` as the second."""
     columns = [column for column in versions.first if column.name in outcomes]
-    two_values = {c.name: values for c in columns if len(values := _distinct(c)) == 2}
+    two_values = {
+        c.name: values for c in columns if len(values := _distinct_values(c)) == 2
+    }
     if not two_values:
         for column in columns:
             refuse_many_levels(column)
@@ -241,19 +241,15 @@ def with_outcome_level(
             column, values=codes, labels=tuple(map(column.text_of, in_order))
         )
 
-    def version(own: Columns) -> Columns:
-        return tuple(map(recoded, own))
-
-    original = None if versions.original is None else version(versions.original)
-    return GivenTables(each=tuple(map(version, versions.each)), original=original)
+    return versions.map(lambda own: tuple(map(recoded, own)))
 
 
-def _distinct(column: Column) -> list[float]:
+def _distinct_values(column: Column) -> list[float]:
     return np.unique(column.values[~np.isnan(column.values)]).tolist()
 
 
 def _refuse_other_values(outcome: Column) -> None:
-    values = _distinct(outcome)
+    values = _distinct_values(outcome)
     if 2 < len(values) <= _MOST_LISTED:
         raise InputError(
             f"outcome_level needs an outcome with two values, but {outcome.name!r} has "

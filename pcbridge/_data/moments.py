@@ -150,9 +150,10 @@ def _inverse_root(matrix: Floats) -> Floats:
 def _block_whitener(covariance: Floats, table: Table) -> Floats:
     """The block-diagonal T that gives Tᵀ covariance T an identity for each variable."""
     transform = np.diag(covariance.diagonal() ** -0.5)
-    # The sign of a statistic matters to a draw, so labels should not decide it. A table
-    # whose categories all have two levels keeps its signs even so, because a release
-    # gave seeded results for such tables. docs/data.md tells users of this exception.
+    # The sign of a statistic matters to a draw, so labels should not decide it. But a
+    # table whose categories all have two levels is a numeric table of zeros and ones.
+    # It keeps the signs of that coding, and so gives the same draws as those numbers
+    # would, here and in R. docs/data.md tells users of this exception.
     fixes_signs = any(block.levels > 2 for block in table.blocks)
     for column, start, stop in zip(table.columns, table.starts, table.starts[1:]):
         own = slice(start, stop)

@@ -1,4 +1,8 @@
-"""Columns that say how the rows are related: identifiers, and replicate weights."""
+"""Columns that say how the rows are related: identifiers, and replicate weights.
+
+Leaving them out of the analysis does not make the rows independent. So the reader looks
+at the columns that it leaves out too, and says what it saw there.
+"""
 
 from __future__ import annotations
 
@@ -38,6 +42,21 @@ _IDENTIFIER = re.compile(
     | subj(ect)? | patient | person | participant | respondent
     """
 )
+
+
+def identifier_with_repeats(
+    frame: pd.DataFrame, where: Sequence[Condition], wanted: Flags
+) -> Name | None:
+    """One that is no column: the frame's index, or one that the reader left out."""
+    for name in filter(is_named_like_an_identifier, frame.index.names):
+        if has_repeats(pd.Series(frame.index.get_level_values(name)[wanted])):
+            return str(name)
+    left_out = _left_out_of(frame)
+    has_one_visit = any(
+        one.column in left_out["visits"] and frame[one.column][wanted].nunique() == 1
+        for one in where
+    )
+    return None if has_one_visit else left_out["identifier"]
 
 
 def is_named_like_an_identifier(name: object) -> bool:
@@ -97,12 +116,8 @@ def _numbering_visits(key: pd.Series, others: pd.DataFrame) -> Iterable[Name]:
             yield name
 
 
-# Columns that say how the rows are related: identifiers, and replicate weights.
-#
-# Leaving them out of the analysis does not make the rows independent. So the reader looks
-# at the columns that it leaves out too, and says what it saw there.
+# Replicate weights.
 
-_ATTRIBUTE = "pcbridge_left_out"
 _NUMBERED = re.compile(r"(.*?)\d+")
 _WEIGHT_NAME = re.compile(r"(?i)^[a-z]?w$|wt|wgt|weight")
 _REPLICATE_NAME = re.compile(r"(?i)rep.*w|w.*rep|brr|jk.*w|w.*jk|boot.*w|bsw|wgtp")
@@ -116,12 +131,27 @@ _GIVE_THE_CLUSTERS = Remedy(
 _NEAR = 1.25  # the mean of a row's replicates is within this factor of its weight
 
 
-class LeftOut(TypedDict):
-    """As JSON values, since pandas saves a frame's attributes so."""
+def check_replicate_weights(frame: pd.DataFrame, design: Design | None) -> Findings:
+    """They are an error as variables. Without them or clusters, there is a warning."""
+    weights = None if design is None else design.weights
+    if names := replicate_weights(frame, weights):
+        raise InputError(
+            f"{_named(names)} look like replicate weights, which pcbridge cannot use.",
+            Remedy("Leave them out", exclude=names),
+            _GIVE_THE_CLUSTERS,
+        )
+    names = _left_out_of(frame)["replicates"].get(str(weights), [])
+    if not names or (design and design.clusters is not None):
+        return ()
+    seen = (
+        f"{_named(names)} look like replicate weights, which pcbridge cannot use. "
+        "Without them or the survey's clusters, the interval may be far too short."
+    )
+    return (warning(seen, _GIVE_THE_CLUSTERS),)
 
-    identifier: Name | None  # of subjects that have several rows
-    visits: list[Name]  # columns, a value of which may leave one row for each subject
-    replicates: dict[str, list[Name]]  # by the name of the weight that they repeat
+
+def _named(names: list[Name]) -> str:
+    return f"The {len(names)} columns {names[0]!r} to {names[-1]!r}"
 
 
 def replicate_weights(frame: pd.DataFrame, weights: Name | None) -> list[Name]:
@@ -151,6 +181,19 @@ def _scatter_about(
     return bool(is_near.sum() > len(ratios) / 2)
 
 
+# The columns that the reader leaves out.
+
+_LEFT_OUT_ATTRIBUTE = "pcbridge_left_out"
+
+
+class LeftOut(TypedDict):
+    """As JSON values, since pandas saves a frame's attributes so."""
+
+    identifier: Name | None  # of subjects that have several rows
+    visits: list[Name]  # columns, a value of which may leave one row for each subject
+    replicates: dict[str, list[Name]]  # by the name of the weight that they repeat
+
+
 def attach_left_out(kept: pd.DataFrame, whole: pd.DataFrame) -> None:
     """`kept` has some of the columns of `whole`."""
     if not whole.columns.is_unique or len(kept.columns) == len(whole.columns):
@@ -171,12 +214,12 @@ def attach_left_out(kept: pd.DataFrame, whole: pd.DataFrame) -> None:
         },
     )
     if found["identifier"] is not None or found["replicates"]:
-        kept.attrs[_ATTRIBUTE] = {"rows": len(kept), **found}
+        kept.attrs[_LEFT_OUT_ATTRIBUTE] = {"rows": len(kept), **found}
 
 
 def _left_out_of(frame: pd.DataFrame) -> LeftOut:
     """Nothing, if rows have been taken out since the frame was read."""
-    found = frame.attrs.get(_ATTRIBUTE, {})
+    found = frame.attrs.get(_LEFT_OUT_ATTRIBUTE, {})
     if found.get("rows") != len(frame):
         return LeftOut(identifier=None, visits=[], replicates={})
     return LeftOut(
@@ -184,41 +227,3 @@ def _left_out_of(frame: pd.DataFrame) -> LeftOut:
         visits=found["visits"],
         replicates=found["replicates"],
     )
-
-
-def identifier_with_repeats(
-    frame: pd.DataFrame, where: Sequence[Condition], wanted: Flags
-) -> Name | None:
-    """One that is no column: the frame's index, or one that the reader left out."""
-    for name in filter(is_named_like_an_identifier, frame.index.names):
-        if has_repeats(pd.Series(frame.index.get_level_values(name)[wanted])):
-            return str(name)
-    left_out = _left_out_of(frame)
-    has_one_visit = any(
-        one.column in left_out["visits"] and frame[one.column][wanted].nunique() == 1
-        for one in where
-    )
-    return None if has_one_visit else left_out["identifier"]
-
-
-def check_replicate_weights(frame: pd.DataFrame, design: Design | None) -> Findings:
-    """They are an error as variables. Without them or clusters, there is a warning."""
-    weights = None if design is None else design.weights
-    if names := replicate_weights(frame, weights):
-        raise InputError(
-            f"{_named(names)} look like replicate weights, which pcbridge cannot use.",
-            Remedy("Leave them out", exclude=names),
-            _GIVE_THE_CLUSTERS,
-        )
-    names = _left_out_of(frame)["replicates"].get(str(weights), [])
-    if not names or (design and design.clusters is not None):
-        return ()
-    seen = (
-        f"{_named(names)} look like replicate weights, which pcbridge cannot use. "
-        "Without them or the survey's clusters, the interval may be far too short."
-    )
-    return (warning(seen, _GIVE_THE_CLUSTERS),)
-
-
-def _named(names: list[Name]) -> str:
-    return f"The {len(names)} columns {names[0]!r} to {names[-1]!r}"

@@ -43,6 +43,8 @@ from pcbridge._data.survival import Survival
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
+_FEWEST_IMPUTATIONS = 2  # that give a variance between the tables
+_MOST_IMPUTATIONS = 1000
 # It keeps the imputation's random numbers apart from the others of the same seed.
 _RANDOM_STREAM = 2
 # Compatible passes forget their start slowly, and most slowly for the exposure.
@@ -50,10 +52,46 @@ _FEWEST_PASSES = 3
 _FEWEST_PASSES_FOR_THE_EXPOSURE = 5
 
 
+@dataclass(frozen=True)
+class Impute:
+    """Multiple imputation by chained equations, which keeps incomplete rows.
+
+    It assumes that values are missing at random: given the values that were observed,
+    whether a cell is missing does not depend on what it would have held.
+
+    Parameters
+    ----------
+    imputations
+        The number of completed tables.
+    iterations
+        The number of passes over the incomplete columns, for each table. An imputation
+        that must hold curves or interactions makes at least 3, or 5 if the exposure has
+        gaps.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> data.loc[:49, "X1"] = None
+    >>> result = pb.estimate_effect(
+    ...     data, "X2", "X4", method=pb.Orders(), missing=pb.Impute(5), seed=1
+    ... )
+    >>> result.n, result.imputation.gaps
+    (500, (('X1', 50),))
+    """
+
+    imputations: int = 20
+    iterations: int = 10
+
+    def __post_init__(self) -> None:
+        check_whole(
+            "imputations", self.imputations, _FEWEST_IMPUTATIONS, _MOST_IMPUTATIONS
+        )
+        check_whole("iterations", self.iterations, 1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TableWithGaps:
-    """A table with gaps."""
-
     columns: Columns  # with each survival outcome's time and event
     blocks: Mapping[Name, Block]  # of all but the events
     sampling: Sampling | None
@@ -203,48 +241,6 @@ def _note_penalty(
             "imputation model was penalised.",
             Remedy("Check for a redundant column"),
         )
-
-
-_FEWEST_IMPUTATIONS = 2  # that give a variance between the tables
-_MOST_IMPUTATIONS = 1000
-
-
-@dataclass(frozen=True)
-class Impute:
-    """Multiple imputation by chained equations, which keeps incomplete rows.
-
-    It assumes that values are missing at random: given the values that were observed,
-    whether a cell is missing does not depend on what it would have held.
-
-    Parameters
-    ----------
-    imputations
-        The number of completed tables.
-    iterations
-        The number of passes over the incomplete columns, for each table. An imputation
-        that must hold curves or interactions makes at least 3, or 5 if the exposure has
-        gaps.
-
-    Examples
-    --------
-    >>> import pcbridge as pb
-    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
-    >>> data.loc[:49, "X1"] = None
-    >>> result = pb.estimate_effect(
-    ...     data, "X2", "X4", method=pb.Orders(), missing=pb.Impute(5), seed=1
-    ... )
-    >>> result.n, result.imputation.gaps
-    (500, (('X1', 50),))
-    """
-
-    imputations: int = 20
-    iterations: int = 10
-
-    def __post_init__(self) -> None:
-        check_whole(
-            "imputations", self.imputations, _FEWEST_IMPUTATIONS, _MOST_IMPUTATIONS
-        )
-        check_whole("iterations", self.iterations, 1)
 
 
 # Refusing at once an imputation that the memory cannot hold.

@@ -96,13 +96,6 @@ def _log_likelihoods(
 
 
 # The likelihood of the exposure, or of the outcome, given the other columns.
-#
-# Each model has one or more linear predictors η, all on the same terms.
-#
-# - A number is its mean η₁, plus exp(η₂) times noise with a t distribution.
-# - A category, or a two-valued column, has a multinomial logit.
-# - A follow-up has a proportional hazards model for each status, censoring included. Each
-#   is fitted apart before and after the outcome's time.
 
 _SCALE_STEPS = 3
 _SCALE_RIDGE = 50.0  # a prior standard deviation of about 0.1 for each slope of η₂
@@ -112,11 +105,13 @@ _LEAST_EXCESS_KURTOSIS = 0.06  # that of t with about 100 degrees of freedom
 
 _FEWEST_EXITS = 10  # that are worth a model
 _HAZARD_RIDGE_PER_TERM = 0.1
-_TOLERANCE_PER_TERM = 0.25  # as in categorical.py
+_TOLERANCE_PER_TERM = 0.25  # ``conditional.py`` gives the reason
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Likelihood:
+    """A fitted model. It has one or more linear predictors η, on the same terms."""
+
     terms: Terms
     coefficients: Floats  # linear predictors × terms
     residuals: Floats  # rows × equations
@@ -138,6 +133,7 @@ def fit_likelihood(filling: Filling, terms: Terms, *variables: int) -> Likelihoo
 def _of_number(
     filling: Filling, terms: Terms, design: Floats, variable: int
 ) -> Likelihood:
+    """A number is its mean η₁, plus exp(η₂) times noise with a t distribution."""
     predictors = filling.problem.predictors
     weights = filling.weights
     y = filling.matrix[:, predictors.starts[variable]].copy()
@@ -186,6 +182,7 @@ def _fit_log_mean(design: Floats, sizes: Floats, weights: Floats) -> Floats:
 def _of_category(
     filling: Filling, terms: Terms, design: Floats, variable: int
 ) -> Likelihood:
+    """A category, or a two-valued column, has a multinomial logit."""
     coding = filling.problem.predictors.codings[variable]
     codes = coding.codes(filling.values(variable))
     levels = len(coding.levels)
@@ -210,7 +207,11 @@ def _of_category(
 def _of_follow_up(
     filling: Filling, terms: Terms, design: Floats, time: int, event: int
 ) -> Likelihood:
-    """Each hazard adds δ η − H exp(η), where H is the row's cumulative baseline."""
+    """A proportional hazards model for each status, censoring included.
+
+    Each is fitted apart before and after the outcome's time, and adds δ η − H exp(η) to
+    the log density, where H is the row's cumulative baseline.
+    """
     times = filling.values(time)
     statuses = filling.values(event)
     is_early = times <= 0  # the score of the outcome's time

@@ -33,19 +33,7 @@ def draw_in_proportion(weights: Floats, rng: np.random.Generator) -> Ints:
     return (cumulative[:, :-1] < points[:, None]).sum(axis=1)
 
 
-# Imputing a number by predictive mean matching (Little, 1988).
-#
-# 1. Fit y on X by weighted least squares, and predict ŷ = Xβ at every row.
-# 2. The candidates for a gap i are the ten observed rows whose ŷ rank nearest to ŷ_i:
-#    five on each side, where there are so many.
-# 3. Draw a donor d from them, with chances in proportion to their weights.
-# 4. Move the donor's value by the difference in predictions, to y_d + ŷ_i − ŷ_d, since
-#    plain matching is biased where donors are scarce. This is the local residual draw of
-#    Schenker and Taylor (1996).
-# 5. Round that to the nearest observed value, so that it is one that can occur.
-#
-# The sources are Little (1988), Journal of Business & Economic Statistics 6, 287-296, and
-# Schenker and Taylor (1996), Computational Statistics & Data Analysis 22, 425-446.
+# Numbers, by predictive mean matching.
 
 _CANDIDATES = 10
 _JITTER = 1e-9  # as a share of the range of the predictions
@@ -66,7 +54,20 @@ def draw_by_matching(
     rng: np.random.Generator,
     groups: DonorGroups | None = None,
 ) -> Ints:
-    """For each gap, a place in `support`, the sorted distinct observed values."""
+    """For each gap, a place in `support`, the sorted distinct observed values.
+
+    1. Fit y on X by weighted least squares, and predict ŷ = Xβ at every row.
+    2. The candidates for a gap i are the ten observed rows whose ŷ rank nearest to ŷ_i:
+       five on each side, where there are so many.
+    3. Draw a donor d from them, with chances in proportion to their weights.
+    4. Move the donor's value by the difference in predictions, to y_d + ŷ_i − ŷ_d,
+       since plain matching is biased where donors are scarce.
+    5. Round that to the nearest observed value, so that it is one that can occur.
+
+    The matching is that of Little (1988), Journal of Business & Economic Statistics 6,
+    287-296. Step 4 is the local residual draw of Schenker and Taylor (1996),
+    Computational Statistics & Data Analysis 22, 425-446.
+    """
     fitted, predicted = _predictions(regression)
     if groups is None:
         candidates = _candidates(fitted, predicted, rng)
@@ -140,17 +141,7 @@ def _nearest(support: Floats, values: Floats) -> Ints:
     return np.searchsorted(midpoints, values)
 
 
-# Imputing a category, or a two-valued column, from its predicted probabilities.
-#
-# The model is the multinomial logistic regression
-#
-#     P(y = k | x) = exp(xᵀβ_k) / Σ_j exp(xᵀβ_j),   with β_0 = 0.
-#
-# It is fitted by weighted maximum likelihood with a ridge penalty, which keeps β finite
-# under perfect prediction (on that problem, see White, Daniel and Royston, 2010). If it
-# has too many coefficients for that, they come from a linear discriminant.
-#
-# Coefficients are held as (levels − 1) × predictors, with the constant first.
+# Categories and two-valued columns, from their predicted probabilities.
 
 _MOST_COEFFICIENTS = 400  # that are fitted by maximum likelihood
 _LOGISTIC_RIDGE = 0.1
@@ -187,6 +178,14 @@ def predict_levels(
 def fit_levels(
     design: Floats, codes: Ints, levels: int, weights: Floats, start: Floats | None
 ) -> Floats:
+    """β of a multinomial logit, as (levels − 1) × predictors with the constant first.
+
+        P(y = k | x) = exp(xᵀβ_k) / Σ_j exp(xᵀβ_j),   with β_0 = 0.
+
+    It is fitted by weighted maximum likelihood with a ridge penalty, which keeps β
+    finite under perfect prediction (on that problem, see White, Daniel and Royston,
+    2010). Where the coefficients are too many, they come from a linear discriminant.
+    """
     size = (levels - 1) * design.shape[1]
     if size == 0:  # an event that every row has
         return np.empty((0, design.shape[1]))

@@ -124,10 +124,8 @@ def _bootstrap_weights(
     return draws[sampling.clusters] * sampling.weights
 
 
-# Drawing a column from its regression on the others, fitted to its observed values.
-
-
 def redraw_column(filling: Filling, variable: int) -> None:
+    """From its regression on the other columns, fitted to its observed values."""
     target = filling.problem.targets[variable]
     terms = filling.problem.regressions[variable]
     regression = filling.regression(target, terms, target.observed, target.missing)
@@ -135,30 +133,17 @@ def redraw_column(filling: Filling, variable: int) -> None:
         chances = filling.chances(target, terms, regression)
         places = draw_in_proportion(chances, filling.rng)
     else:
-        groups = _groups(filling, target, target.observed, target.missing)
+        groups = _donor_groups(filling, target, target.observed, target.missing)
         places = draw_by_matching(regression, target.support, filling.rng, groups)
     filling.fill(target, places)
 
 
-def _groups(
-    filling: Filling, target: IncompleteColumn, fitted: Ints, drawn: Ints
-) -> DonorGroups | None:
-    """The exposure's, if it has groups and the target is the outcome."""
-    joint = filling.problem.joint
-    if (
-        joint is None
-        or target.of_clusters
-        or target.variable not in joint.roles.outcome
-    ):
-        return None
-    if not filling.problem.predictors.codings[joint.roles.exposure].is_categorical:
-        return None
-    exposure = filling.values(joint.roles.exposure)
-    return DonorGroups(at_observed=exposure[fitted], at_missing=exposure[drawn])
-
-
 def redraw_follow_up(filling: Filling, model: FollowUpModel) -> None:
-    """See ``follow_up.py``."""
+    """The status is drawn first, given the time where that is known.
+
+    The time is then drawn from the rows that have the same status, so that a death
+    without a date stays a death.
+    """
     targets = filling.problem.targets
     if model.of_status is not None:
         _redraw_status(filling, targets[model.event], model.of_status)
@@ -212,7 +197,24 @@ def _redraw_time(
             filling.regression(as_number, terms, fitted, drawn),
             target.support[possible],
             filling.rng,
-            _groups(filling, target, fitted, drawn),
+            _donor_groups(filling, target, fitted, drawn),
         )
         places[is_drawn] = possible[among_possible]
     filling.fill(target, places)
+
+
+def _donor_groups(
+    filling: Filling, target: IncompleteColumn, fitted: Ints, drawn: Ints
+) -> DonorGroups | None:
+    """The exposure's, if it has groups and the target is the outcome."""
+    joint = filling.problem.joint
+    if (
+        joint is None
+        or target.of_clusters
+        or target.variable not in joint.roles.outcome
+    ):
+        return None
+    if not filling.problem.predictors.codings[joint.roles.exposure].is_categorical:
+        return None
+    exposure = filling.values(joint.roles.exposure)
+    return DonorGroups(at_observed=exposure[fitted], at_missing=exposure[drawn])

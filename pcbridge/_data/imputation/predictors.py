@@ -1,7 +1,8 @@
 """The predictors of the imputation models, and the choice among them.
 
 One matrix holds them all: a constant, the design columns of every variable, and what
-the survey design says of each row. A column is imputed from all but its own.
+the survey design says of each row. A column is imputed from all but its own, unless
+they are too many for its rows.
 """
 
 from __future__ import annotations
@@ -144,16 +145,13 @@ def _stratum_indicators(sampling: Sampling) -> Floats:
     return (strata == by_size[1:_MOST_STRATA, None]).astype(float)
 
 
-# The terms of one imputation model: columns of the predictors, and their products.
-
-
 def _no_columns() -> Ints:
     return np.empty(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The `columns`, and then each column of the `exposure` times each modifier.
+    """Of one model: the `columns`, then each of the `exposure` times each modifier.
 
     All three are places in the matrix of predictors. The constant comes first.
     """
@@ -199,11 +197,7 @@ class Terms:
         return slopes
 
 
-# Choosing each model's terms: all that are wanted, if its rows can bear so many.
-#
-# Otherwise the exposure and its possible causes come first. After that, the columns are
-# taken by their correlation with the variable or with its being missing, much as in
-# mice's ``quickpred``.
+# The choice of each model's terms.
 
 _ROWS_PER_TERM = 3
 _MOST_PREDICTORS = 100
@@ -241,6 +235,13 @@ def informative_size(codes: Ints | None, units: int) -> int:
 
 
 class Selector:
+    """It gives each model all the terms that are wanted, if its rows can bear so many.
+
+    Otherwise the exposure and its possible causes come first. After that, the columns
+    are taken by their correlation with the variable or with its being missing, much as
+    in mice's ``quickpred``.
+    """
+
     def __init__(
         self, predictors: Predictors, clusters: Clusters | None, roles: Roles | None
     ) -> None:

@@ -35,6 +35,17 @@ from pcbridge._data.survival import Survival
 _EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
 
 
+@dataclass(frozen=True, kw_only=True)
+class AnalysisModel:
+    """The largest outcome model that any adjustment set could have."""
+
+    exposure: Name
+    outcome: Name  # of a survival outcome, its time
+    covariates: tuple[Name, ...]  # all that may come before the exposure
+    interactions: Interactions  # of the exposure with those
+    blocks: tuple[Block, ...]  # of every variable
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointModel:
     """The terms of each factor in ``compatible.py``."""
@@ -185,14 +196,3 @@ def _all_rows(problem: ImputationProblem, variable: int) -> FittedUnits:
         fitted=np.ones(len(values), bool),
         size=informative_size(codes, len(observed)),
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class AnalysisModel:
-    """The largest outcome model that any adjustment set could have."""
-
-    exposure: Name
-    outcome: Name  # of a survival outcome, its time
-    covariates: tuple[Name, ...]  # all that may come before the exposure
-    interactions: Interactions  # of the exposure with those
-    blocks: tuple[Block, ...]  # of every variable

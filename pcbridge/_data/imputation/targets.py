@@ -1,4 +1,8 @@
-"""The incomplete columns: their gaps, and the values that may fill them."""
+"""The incomplete columns: their gaps, and the values that may fill them.
+
+A survival outcome's time and event are imputed before the outcome is derived, by models
+of their own. The *status* is the event column's value: censored, or an event.
+"""
 
 from __future__ import annotations
 
@@ -132,12 +136,7 @@ def make_target(
     )
 
 
-# The models of a time and its event, which are imputed before an outcome is derived.
-#
-# The *status* is the event column's value: censored, or an event. It is drawn first,
-# given the time where that is known. The time is then drawn from the rows that have the
-# same status, so that a death without a date stays a death. ``direct.py`` makes the
-# draws.
+# The models of a time and its event, from which ``filling.py`` draws.
 
 _FEWEST_TIMES = 10  # of one status, unless fewer still are to be imputed
 _HEAP = 0.05  # a time that so many rows share, such as the end of the study

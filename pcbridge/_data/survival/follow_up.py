@@ -20,6 +20,11 @@ from pcbridge._numerics.cox import RiskSets
 
 Code = str | float  # a value of the event column
 
+# The status of a row.
+_CENSORED = 0
+_EVENT = 1
+_COMPETING = 2
+
 
 @dataclass(frozen=True)
 class Survival:
@@ -81,10 +86,10 @@ class Survival:
             else [self.censored]
         )
         object.__setattr__(
-            self, "censored", tuple(_plain("censored", c) for c in codes)
+            self, "censored", tuple(_plain_code("censored", c) for c in codes)
         )
         if self.cause is not None:
-            object.__setattr__(self, "cause", _plain("cause", self.cause))
+            object.__setattr__(self, "cause", _plain_code("cause", self.cause))
         names = (self.time, self.event)
         if not all(isinstance(name, str | int | np.integer) for name in names):
             raise InputError("time and event must be the names of columns of the data.")
@@ -96,18 +101,65 @@ class Survival:
         return cast(tuple[Code, ...], self.censored)
 
 
-def _plain(argument: str, code: object) -> Code:
+def _plain_code(argument: str, code: object) -> Code:
     plain = without_numpy(code)
     if isinstance(plain, str | int | float):
         return plain
     raise InputError(f"{argument} must be a value of the event column, not {code!r}.")
 
 
-# Reading the event column, in whichever way it is coded.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FollowUp:
+    """What happened to each row of one complete table."""
 
-_CENSORED = 0
-_EVENT = 1
-_COMPETING = 2
+    outcome: Survival
+    times: Floats
+    status: Floats  # _EVENT, _COMPETING or _CENSORED
+
+    def of(self, rows: Flags | Ints) -> FollowUp:
+        return replace(self, times=self.times[rows], status=self.status[rows])
+
+    @property
+    def is_censored(self) -> Flags:
+        """Before the outcome's time."""
+        return (self.status == _CENSORED) & (self.times < self.outcome.at)
+
+    @property
+    def has_event(self) -> Flags:
+        return self._ends_in_time(_EVENT)
+
+    @property
+    def censored(self) -> int:
+        return int(self.is_censored.sum())
+
+    @property
+    def events(self) -> int:
+        return int(self.has_event.sum())
+
+    @property
+    def competing(self) -> int:
+        return int(self._ends_in_time(_COMPETING).sum())
+
+    def censoring_risk_sets(self) -> RiskSets:
+        """With censoring as their event. At a tied time, true events leave first."""
+        just_before = np.nextafter(self.times, -np.inf)
+        times = np.where(self.status == _CENSORED, self.times, just_before)
+        return RiskSets(times, self.is_censored)
+
+    def _ends_in_time(self, status: int) -> Flags:
+        """An event at the outcome's very time adds to the risk, but costs no time."""
+        is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
+        return (self.status == status) & is_in_time(self.times, self.outcome.at)
+
+
+def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]:
+    """The outcome's two columns."""
+    names = [column.name for column in columns]
+    time, event = find_names([outcome.time, outcome.event], names, "in the outcome")
+    return columns[time], columns[event]
+
+
+# Reading the event column, in whichever way it is coded.
 
 _EVENT_WORD = re.compile(r"(?i)1|true|t|yes|y|dead|died|death|deceased|event|failed")
 _CENSORED_WORD = re.compile(r"(?i)0|false|f|no|n|alive|living|censored|none|no event")
@@ -120,7 +172,7 @@ _VALUES_LISTED = 12
 
 
 class Events(NamedTuple):
-    status: Floats  # for each row EVENT, COMPETING, CENSORED, or NaN if it is missing
+    status: Floats  # for each row _EVENT, _COMPETING, _CENSORED, or NaN if missing
     coding: Finding  # how the column was read
 
 
@@ -239,52 +291,7 @@ def _note_coding(
     return note(f"In {column.name!r}, {', '.join(parts)}, and {last}.")
 
 
-# What happened to each row of one complete table.
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FollowUp:
-    outcome: Survival
-    times: Floats
-    status: Floats  # EVENT, COMPETING or CENSORED
-
-    def of(self, rows: Flags | Ints) -> FollowUp:
-        return replace(self, times=self.times[rows], status=self.status[rows])
-
-    @property
-    def is_censored(self) -> Flags:
-        """Before the outcome's time."""
-        return (self.status == _CENSORED) & (self.times < self.outcome.at)
-
-    @property
-    def has_event(self) -> Flags:
-        return self._ends_in_time(_EVENT)
-
-    @property
-    def censored(self) -> int:
-        return int(self.is_censored.sum())
-
-    @property
-    def events(self) -> int:
-        return int(self.has_event.sum())
-
-    @property
-    def competing(self) -> int:
-        return int(self._ends_in_time(_COMPETING).sum())
-
-    def censoring_risk_sets(self) -> RiskSets:
-        """With censoring as their event. At a tied time, true events leave first."""
-        just_before = np.nextafter(self.times, -np.inf)
-        times = np.where(self.status == _CENSORED, self.times, just_before)
-        return RiskSets(times, self.is_censored)
-
-    def _ends_in_time(self, status: int) -> Flags:
-        """An event at the outcome's very time adds to the risk, but costs no time."""
-        is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
-        return (self.status == status) & is_in_time(self.times, self.outcome.at)
-
-
-# Checks of a survival outcome's times, before any row is dropped or imputed.
+# Checks of the times and the events, where rows are to be dropped or imputed.
 
 _FEWEST_WITHOUT_TIME = 5
 # Censoring is taken to be why times are missing if their share among the censored rows
@@ -302,13 +309,6 @@ class _WithoutTime(NamedTuple):
     @property
     def share(self) -> float:
         return self.lacking / max(self.rows, 1)
-
-
-def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]:
-    """The outcome's two columns."""
-    names = [column.name for column in columns]
-    time, event = find_names([outcome.time, outcome.event], names, "in the outcome")
-    return columns[time], columns[event]
 
 
 def check_times(columns: Columns, outcomes: Sequence[Survival]) -> None:

@@ -124,7 +124,7 @@ def _sum_by_bands(
     return levels.repeat(np.diff(edges)), sums
 
 
-# Putting pseudo-observations in the place of each survival outcome's two columns.
+# Putting pseudo-observations in the place of each outcome's two columns.
 
 # Pseudo-observations whose range is a smaller share of their size are constant.
 _ROUNDING = 1e-9
@@ -160,7 +160,7 @@ def derive_outcomes(
         return tuple(_follow_up(versions[k], outcome) for outcome in outcomes)
 
     follow_ups = OnDemand(len(versions), follow_ups_in)
-    derived = [[_derive(one, weights) for one in own] for own in follow_ups]
+    derived = [[_derived_column(one, weights) for one in own] for own in follow_ups]
     events = [time_and_event(versions[0], outcome)[1] for outcome in outcomes]
     return Derived(
         versions=OnDemand(
@@ -190,7 +190,7 @@ def _follow_up(columns: Columns, outcome: Survival) -> FollowUp:
     return FollowUp(outcome=outcome, times=time.values, status=status)
 
 
-def _derive(follow_up: FollowUp, weights: Floats) -> Column:
+def _derived_column(follow_up: FollowUp, weights: Floats) -> Column:
     """As if censoring were independent of everything."""
     outcome = follow_up.outcome
     end = follow_up.times.max()
