@@ -3,8 +3,8 @@
 It is an iterated local search. From several random orders it *descends*: it moves one
 variable at a time to its best place, until that gains nothing. Then, again and again,
 it *kicks*: it takes one of the good orders seen, moves a few variables at random, and
-descends from there. ``walk.py`` has these moves, and ``good_orders.py`` keeps what they
-come across.
+descends from there. An order lists the tier's variables from first to last, and lower
+scores are better.
 
 As in the exact search, a first pass with BIC's penalty counts the edges, and the second
 has a penalty that suits that count.
@@ -40,6 +40,16 @@ _KICKS_PER_FULL_KICK_IF_WIDE = 30
 _LENIENCE = 0.25
 _LENIENCE_IF_WIDE = 0.5
 
+_MOST_SHAKEN = 3  # variables that a kick moves at random, besides the exposure
+_NEARBY = 16  # variables that count as near the exposure
+# The range of the noise on a distance from the exposure. As it is above 1, a variable
+# sometimes passes one that is an edge closer.
+_DISTANCE_NOISE = 1.5
+
+# Equivalent DAGs have the same score but for rounding, so scores this close are equal.
+_TIE = 1e-6
+_SLACK = 2  # an order this many margins behind the best may yet be improved
+
 
 def search_approximately(problem: Problem, margin: float, running: Running) -> NearBest:
     """The sets of the exposure's predecessors found with a deficit below `margin`."""
@@ -70,19 +80,6 @@ def search_approximately(problem: Problem, margin: float, running: Running) -> N
     return second.found.near_best(second.dag)
 
 
-# The moves of the approximate search, from one order of the tier to another.
-#
-# Every move takes one variable out of the order and puts it back. All its places are
-# scored at once, with parents chosen stepwise, and each promising one is recorded whether
-# or not the walk goes there. An order lists the tier's variables from first to last.
-
-_MOST_SHAKEN = 3  # variables that a kick moves at random, besides the exposure
-_NEARBY = 16  # variables that count as near the exposure
-# The range of the noise on a distance from the exposure. As it is above 1, a variable
-# sometimes passes one that is an edge closer.
-_DISTANCE_NOISE = 1.5
-
-
 class _Insertions(NamedTuple):
     """The places of one variable. At place p it comes just before ``others[p]``."""
 
@@ -98,7 +95,12 @@ class _Insertions(NamedTuple):
 
 
 class Walk:
-    """A walk over the orders under one set of costs. `found` holds what it has seen."""
+    """A walk over the orders under one set of costs. `found` holds what it has seen.
+
+    Every move takes one variable out of the order and puts it back. All its places are
+    scored at once, with parents chosen stepwise, and each promising one is recorded
+    whether or not the walk goes there.
+    """
 
     def __init__(
         self,
@@ -244,13 +246,6 @@ class Walk:
         return [int(side[scores[side].argmin()]) for side in sides if len(side)]
 
 
-# The good orders that the approximate search has come across.
-
-# Equivalent DAGs have the same score but for rounding, so scores this close are equal.
-_TIE = 1e-6
-_SLACK = 2  # an order this many margins behind the best may yet be improved
-
-
 class _ScoredOrder(NamedTuple):
     score: float
     order: Ints
@@ -259,7 +254,6 @@ class _ScoredOrder(NamedTuple):
 class GoodOrders:
     """The best order seen for each of the exposure's parent sets.
 
-    An order lists the tier's variables from first to last, and lower scores are better.
     A set is a key by the bytes of its array: flags for the exposure's predecessors, and
     a bit set for its parents.
     """

@@ -1,8 +1,7 @@
 """The compiled engine: tiered PC-stable in numba, with the same graphs as tpc.
 
-``_kernels/search.py`` has the algorithm. The files beside this one prepare its arrays
-(``native_space.py``), call it (``native_worker.py``), share the runs among threads
-(``native_threads.py``), and say when a test will be slow (``native_forecast.py``).
+``_kernels/search.py`` has the algorithm. This file shares the runs among threads, makes
+the arrays that the kernel cannot allocate for itself, and forecasts a slow test's time.
 """
 
 from __future__ import annotations
@@ -61,6 +60,13 @@ from pcbridge._kernels.plan import (
 from pcbridge._kernels.search import search_runs
 
 
+class NativeRuns(NamedTuple):
+    """What the compiled engine found in each run."""
+
+    graphs: Marks  # of shape (runs, d, d)
+    calls: Ints  # the number of tests that tpc makes
+
+
 def search_natively(
     search: Search, running: Running = Running(), limit: int | None = None
 ) -> NativeRuns:
@@ -71,7 +77,7 @@ def search_natively(
     """
     statistics = search.statistics_of(0)
     team = Team(search, statistics, limit or most_tests(search), running.n_jobs)
-    slow_test = SlowTestForecast(search, statistics, search_natively)
+    slow_test = SlowTestForecast(search, statistics)
     # A test in Python remembers its values, so later runs are quicker than the first.
     pace_is_even = not isinstance(statistics, Callback)
     with Progress("Searching", search.runs, running.progress, pace_is_even) as bar:
@@ -91,20 +97,24 @@ def most_tests(search: Search) -> int:
     return max(limits.TESTS_NATIVE, search.size**3)
 
 
-# Sharing the runs of a compiled search among threads.
-#
-# Each thread takes the next batch of runs when it is free. A run's noise depends only on
-# its number, so the graphs do not depend on which thread makes which.
+# Sharing the runs among threads.
 
 # Many batches let the threads end together, and large ones save calls from Python.
 _BATCHES_PER_THREAD = 16
 _LARGEST_BATCH = 64
+
+# The C type of a function that takes nothing and returns a z-statistic.
+_STATISTIC_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double)
 
 
 class Team:
     """The workers of one search, one for each thread, with their kernel compiled.
 
     `statistics` are those of the first run, and `limit` is on the tests of any run.
+
+    Each thread takes the next batch of runs when it is free. A run's noise depends only
+    on its number, so the graphs do not depend on which thread makes which. The plan,
+    and mostly the cache, are shared. Each thread has its own tester and scratch.
     """
 
     def __init__(
@@ -160,19 +170,6 @@ def _batch_size(search: Search, threads: int) -> int:
         return search.runs
     even_share = search.runs // (_BATCHES_PER_THREAD * threads)
     return min(_LARGEST_BATCH, max(1, even_share))
-
-
-# One thread of a compiled search: its calls of the kernel, and the kernel's of it.
-
-# The C type of a function that takes nothing and returns a z-statistic.
-_STATISTIC_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double)
-
-
-class NativeRuns(NamedTuple):
-    """What the compiled engine found in each run."""
-
-    graphs: Marks  # of shape (runs, d, d)
-    calls: Ints  # the number of tests that tpc makes
 
 
 class Worker:
@@ -284,10 +281,7 @@ def _address(function: CFuncPtr) -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
-# The arrays of a compiled search, which cannot allocate any for itself.
-#
-# The plan, and mostly the cache, are shared by all threads. Each thread has a tester and
-# a scratch of its own. The kernels' records say what each array holds.
+# The arrays. The kernels' records say what each holds.
 
 _RULE_CODES = {"majority": MAJORITY, "conservative": CONSERVATIVE, "sepset": SEPSET}
 
@@ -424,12 +418,7 @@ def _unshared(length: int) -> Ints:
     return np.zeros(length + 2 * _PADDING, np.int64)[_PADDING:-_PADDING]
 
 
-# How long a search will take with a test that fits regressions.
-#
-# Such a test fits one regression for each variable and conditioning set, and remembers
-# it. Most are fitted in the first runs, so the share of the runs that are done says
-# little. Instead, a trial search with a quick stand-in for the test counts the
-# regressions that will be needed, and those fitted so far give the pace.
+# The forecast for a test that fits regressions.
 
 _SECONDS_BEFORE_FORECAST = 3
 _TRIAL_RUNS = 100
@@ -441,21 +430,17 @@ _USE_SPLINES = Remedy(
 
 
 class SlowTestForecast:
-    """The forecast for a search that starts now.
+    """How long a search that starts now will take, if its test fits regressions.
 
-    `engine` makes the trial search. It takes a search, how to run it, and a limit on
-    the tests of one run.
+    Such a test fits one for each variable and conditioning set, and remembers it. Most
+    are fitted in the first runs, so the share of the runs that are done says little.
+    Instead, a trial search with a quick stand-in for the test counts the regressions
+    that will be needed, and those fitted so far give the pace.
     """
 
-    def __init__(
-        self,
-        search: Search,
-        statistics: Statistics,
-        engine: Callable[[Search, Running, int], object],
-    ) -> None:
+    def __init__(self, search: Search, statistics: Statistics) -> None:
         self._search = search
         self._statistics = statistics
-        self._engine = engine
         self._start = time.monotonic()
         self._given = False
 
@@ -489,5 +474,5 @@ class SlowTestForecast:
             runs=min(self._search.runs, _TRIAL_RUNS),
         )
         with contextlib.suppress(TooLarge):  # The real search will say so.
-            self._engine(trial, Running(), _TRIAL_TESTS)
+            search_natively(trial, limit=_TRIAL_TESTS)
         return len(regressions)

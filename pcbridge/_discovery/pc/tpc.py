@@ -19,11 +19,13 @@ from pcbridge._discovery.independence.interface import Correlations
 from pcbridge._discovery.pc.draws import keys_of
 from pcbridge._discovery.pc.search import Search, SearchOutput
 
+_MOST_VARIABLES_FOR_A_TABLE = 15  # 860,160 tests
 
-def _has_table(search: Search) -> bool:
-    """Whether R gets all statistics at once, and not one by one on demand."""
-    is_cheap = isinstance(search.statistics_of(0), Correlations)
-    return is_cheap and search.size <= _MOST_VARIABLES
+# Seconds, as measured on one core; ``docs/performance.md`` has the method.
+_PER_TEST = 35e-6
+_PER_TEST_ON_DEMAND = 150e-6
+_PER_RUN_AND_PAIR = 0.4e-3
+_PER_SKIPPED_DRAW = 50e-9
 
 
 def search_with_tpc(
@@ -67,6 +69,30 @@ def _draws_before(place: int, runs: Sequence[int], calls: Ints) -> int:
     """Those of the runs that lie between ``runs[place]`` and the one done before it."""
     first_skipped = runs[place - 1] + 1 if place > 0 else 0
     return int(calls[first_skipped : runs[place]].sum())
+
+
+def tpc_seconds(output: SearchOutput, runs: Sequence[int]) -> float:
+    """How long tpc would take for these runs, in rising order.
+
+    It follows from the count of tests alone, so the same search gets the same forecast.
+    """
+    search = output.search
+    calls = output.calls
+    tests = calls.sum() if len(runs) == len(calls) else calls[list(runs)].sum()
+    per_test = _PER_TEST if _has_table(search) else _PER_TEST_ON_DEMAND
+    pairs = search.size * (search.size - 1) / 2
+    skipped_draws = calls[: runs[-1]].sum() if search.draws.per_call else 0
+    return float(
+        tests * per_test
+        + len(runs) * pairs * _PER_RUN_AND_PAIR
+        + skipped_draws * _PER_SKIPPED_DRAW
+    )
+
+
+def _has_table(search: Search) -> bool:
+    """Whether R gets all statistics at once, and not one by one on demand."""
+    is_cheap = isinstance(search.statistics_of(0), Correlations)
+    return is_cheap and search.size <= _MOST_VARIABLES_FOR_A_TABLE
 
 
 class _TpcJob:
@@ -142,13 +168,8 @@ def _doubles(values: Array) -> array[float]:
     return array("d", np.asarray(values, float).tobytes(order="F"))
 
 
-# Every possible test of a small graph, so that R can get all statistics at once.
-
-_MOST_VARIABLES = 15  # 860,160 tests
-
-
 class AllTests:
-    """The tests, in the order of the vector that R gets.
+    """Every possible test of a small graph, in the order of the vector that R gets.
 
     They go pair by pair. Within a pair, the conditioning set S is a binary number whose
     digits are the other variables. So R finds the test of x ⟂ y | S at
@@ -181,30 +202,3 @@ class AllTests:
 
     def statistics(self, source: Correlations) -> Floats:
         return np.concatenate([source.many(self.of_pair(*p)) for p in self._pairs])
-
-
-# How long tpc would take.
-
-# Seconds, as measured on one core; ``docs/performance.md`` has the method.
-_PER_TEST = 35e-6
-_PER_TEST_ON_DEMAND = 150e-6
-_PER_RUN_AND_PAIR = 0.4e-3
-_PER_SKIPPED_DRAW = 50e-9
-
-
-def tpc_seconds(output: SearchOutput, runs: Sequence[int]) -> float:
-    """For these runs, in rising order.
-
-    It follows from the count of tests alone, so the same search gets the same forecast.
-    """
-    search = output.search
-    calls = output.calls
-    tests = calls.sum() if len(runs) == len(calls) else calls[list(runs)].sum()
-    per_test = _PER_TEST if _has_table(search) else _PER_TEST_ON_DEMAND
-    pairs = search.size * (search.size - 1) / 2
-    skipped_draws = calls[: runs[-1]].sum() if search.draws.per_call else 0
-    return float(
-        tests * per_test
-        + len(runs) * pairs * _PER_RUN_AND_PAIR
-        + skipped_draws * _PER_SKIPPED_DRAW
-    )
