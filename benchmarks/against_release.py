@@ -64,6 +64,7 @@ PAPER = "drawn(Setting())"
 WIDE = "drawn(Setting(100, 4, 1000, 'outcome-last'))"
 MIXED = "drawn(Setting(12, 4, 2000, 'outcome-last', categorical=4))"
 TREATED = "drawn(Setting(n=5000), lambda d: d.assign(X6=d.X6 > 0))"
+SICK = "drawn(Setting(n=5000), lambda d: d.assign(X6=d.X6 > 0, X10=d.X10 > 1))"
 GAPS = "lambda d: d.mask(np.random.default_rng(0).random(d.shape) < 0.05)"
 SURVEY = "lambda d: d.assign(w=1 + d.index % 3, school=d.index // 50)"
 CASES = [
@@ -101,6 +102,8 @@ CASES = [
     Case("HC3", TREATED, "method=NATIVE, estimator=pb.Linear('HC3')", turns=21),
     Case("GFormula", TREATED, "method=NATIVE, estimator=pb.GFormula()", turns=15),
     Case("IPW", TREATED, "method=NATIVE, estimator=pb.IPW()", turns=15),
+    Case("the preset", TREATED, "preset='robust'", turns=15),
+    Case("the preset, a risk", SICK, "preset='robust'", turns=15),
     Case("AIPW", TREATED, "method=pb.Orders(), estimator=pb.AIPW()", turns=9),
 ]
 REAL_QUESTIONS = {"boston": ("nox", "medv"), "sachs": ("erk", "akt")}
@@ -151,14 +154,16 @@ def compare(released: Path, case: Case) -> str:
     new.stop()
     ratio = statistics.median(a / b for a, b in zip(old.seconds, new.seconds))
     gap = max(abs(a - b) for a, b in zip(old.hull, new.hull))
-    interval = "the same" if gap < SAME_INTERVAL else "another"
+    low, high = old.hull
+    moved = f"its ends moved by {gap / (high - low):.0e} of its length"
+    interval = "the same interval" if gap < SAME_INTERVAL else moved
     return (
         f"{case.label:<34}{ratio:7.2f} times as fast "
-        f"({min(old.seconds):.3g} s, {min(new.seconds):.3g} s); {interval} interval"
+        f"({min(old.seconds):.3g} s, {min(new.seconds):.3g} s); {interval}"
     )
 
 
-def main(commit: str = "e9e68bd", only: str = "") -> None:
+def main(commit: str = "6ec5ea1", only: str = "") -> None:
     if hasattr(os, "sched_setaffinity"):  # two cores need not be equally fast
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as folder:

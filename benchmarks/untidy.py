@@ -61,8 +61,8 @@ def blocks() -> None:
 
 
 def _impute_for_the_g_formula(data: pd.DataFrame, handling: Handling) -> None:
-    source = make_draft(data, replace(handling, splines="all"), Running())
-    table = source.draft.tables[0]
+    draft = make_draft(data, replace(handling, splines="all"), Running())
+    table = draft.stack.tables[0]
     later = ("_t1", "_t2")
     analysis = AnalysisModel(
         exposure="bmi_t1",
@@ -71,8 +71,8 @@ def _impute_for_the_g_formula(data: pd.DataFrame, handling: Handling) -> None:
         interactions="straight",
         blocks=table.blocks,
     )
-    assert source.impute is not None
-    source.impute(analysis)
+    assert draft.impute is not None
+    draft.impute(analysis)
 
 
 def gaps() -> None:

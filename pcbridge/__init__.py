@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pcbridge import study as study
     from pcbridge._api.functions import estimate_effect as estimate_effect
     from pcbridge._api.functions import estimate_effects as estimate_effects
+    from pcbridge._api.result import Analysis as Analysis
     from pcbridge._api.result import Result as Result
     from pcbridge._api.result import load as load
     from pcbridge._api.results import Results as Results
@@ -75,6 +76,7 @@ _HOMES = {
     "read_knowledge": "pcbridge._files.tetrad",
     "Graph": "pcbridge._graphs.graph",
     "log_runs_bound": "pcbridge._discovery.pc.threshold",
+    "Analysis": "pcbridge._api.result",
     "Result": "pcbridge._api.result",
     "load": "pcbridge._api.result",
     "Results": "pcbridge._api.results",

@@ -13,12 +13,11 @@ import pandas as pd
 
 from pcbridge._analysis.load import load_draft
 from pcbridge._analysis.plan import Plan, Planner
+from pcbridge._analysis.request import Request, choices_of
 from pcbridge._analysis.run import analyse
-from pcbridge._analysis.settings import Settings
 from pcbridge._bridge.startup import run_rscript
 from pcbridge._common.choices import Engine
 from pcbridge._common.notices import announce
-from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Ints, Marks, Name
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import Table
@@ -26,7 +25,6 @@ from pcbridge._discovery.resample import Resample
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
 from pcbridge._numerics.intervals import Intervals, union
-from pcbridge._question import Question
 from pcbridge._result.record import Record
 
 _TOLERANCE = 1e-8  # relative
@@ -121,13 +119,13 @@ def _measured(what: str, gap: float) -> Comparison:
 # R gets the numbers and the settings: no name, no statistic and no draw.
 
 
-def _in_r_alone(question: Question, method: Resample, c_star: float | None) -> Answer:
+def _in_r_alone(plan: Plan, method: Resample, c_star: float | None) -> Answer:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _write_numbers(question.table, folder / "data")
+        _write_numbers(plan.question.table, folder / "data")
         settings = {
             **_settings_of(method, c_star),
-            **_settings_of_question(question),
+            **_settings_of_question(plan),
             "data": folder / "data",
             "out": folder,
         }
@@ -135,7 +133,7 @@ def _in_r_alone(question: Question, method: Resample, c_star: float | None) -> A
             f"{key}={value}" for key, value in settings.items() if value is not None
         ]
         run_rscript("crosscheck.R", *given)
-        return _read_answer(folder, question.size)
+        return _read_answer(folder, plan.question.size)
 
 
 def _write_numbers(table: Table, path: Path) -> None:
@@ -160,12 +158,13 @@ def _settings_of(method: Resample, c_star: float | None) -> dict[str, object]:
     }
 
 
-def _settings_of_question(question: Question) -> dict[str, object]:
+def _settings_of_question(plan: Plan) -> dict[str, object]:
+    question = plan.question
     known = question.constraints
     blocks = question.table.blocks
     return {
-        "adjustment": question.adjustment,
-        "level": question.level,
+        "adjustment": plan.query.adjustment,
+        "level": plan.structures.budget.level,
         "seed": question.running.seed,
         "exposure": question.exposure + 1,
         "outcome": question.outcome + 1,
@@ -214,24 +213,22 @@ class Crosscheck:
         return all(one.same for route in self.comparisons.values() for one in route)
 
 
-def crosscheck(
-    data: object, exposure: Name, outcome: Name, settings: Settings, running: Running
-) -> Crosscheck:
-    method = settings.method
+def crosscheck(data: object, request: Request) -> Crosscheck:
+    method = request.method
     assert isinstance(method, Resample)
-    source = load_draft(data, [exposure], [outcome], settings, running)
-    _refuse_what_r_cannot_repeat(source.draft, exposure)
+    draft = load_draft(data, [choices_of(request)])
+    _refuse_what_r_cannot_repeat(draft.stack, request.exposure)
 
     def plan_on(engine: Engine) -> Plan:
-        on_engine = replace(settings, method=replace(method, engine=engine))
-        return Planner(source, on_engine, running).plan(exposure, outcome)
+        on_engine = replace(request, method=replace(method, engine=engine))
+        return Planner(draft).plan(choices_of(on_engine))
 
     native = analyse(plan_on("native"))
     _refuse_too_many_dags(native)
     plan = plan_on("tpc")
     through_tpc = analyse(plan)
     announce(note("Repeating the analysis in R alone, which takes longer."))
-    r_alone = _in_r_alone(plan.question, method, through_tpc.runs.c_star)
+    r_alone = _in_r_alone(plan, method, through_tpc.runs.c_star)
     ours = answer_of(through_tpc)
     return Crosscheck(
         record=through_tpc,

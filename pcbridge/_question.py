@@ -1,4 +1,4 @@
-"""The question that the method and the estimator are both asked."""
+"""A study, which the method is given, and a question, which the estimator is."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.choices import Adjustment
 from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Name
@@ -30,18 +29,12 @@ from pcbridge._knowledge.knowledge import (
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Question:
-    """Checked data and knowledge, with the exposure and the outcome by position."""
+class Study:
+    """The checked tables, with their design, and the checked knowledge."""
 
     stack: Stack
     constraints: Constraints
-    exposure: int
-    outcome: int
-    after_exposure: Flags  # by the knowledge or a given graph, whatever their tiers
-    adjustment: Adjustment
-    level: float
     running: Running
-    findings: Findings  # what had to be added to the knowledge
 
     @property
     def table(self) -> Table:
@@ -52,6 +45,22 @@ class Question:
     def size(self) -> int:
         """The number of variables."""
         return len(self.table.names)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Question(Study):
+    """A study, with the exposure and the outcome by position."""
+
+    exposure: int
+    outcome: int
+    after_exposure: Flags  # by the knowledge or a given graph, whatever their tiers
+    findings: Findings  # what had to be added to the knowledge
+
+    @property
+    def study(self) -> Study:
+        return Study(
+            stack=self.stack, constraints=self.constraints, running=self.running
+        )
 
     @property
     def exposure_column(self) -> Column:
@@ -67,21 +76,10 @@ class Question:
         return self.stack.follow_up(self.outcome)
 
     @property
-    def earlier_tiers(self) -> Flags:
-        """The variables in the tiers before the exposure's."""
-        tiers = self.constraints.tiers
-        return tiers < tiers[self.exposure]
-
-    @property
-    def exposures_tier(self) -> Flags:
-        """The variables in the exposure's tier, itself included."""
-        tiers = self.constraints.tiers
-        return tiers == tiers[self.exposure]
-
-    @property
     def candidates(self) -> Flags:
         """The other variables that may come before the exposure."""
-        candidates = (self.earlier_tiers | self.exposures_tier) & ~self.after_exposure
+        tiers = self.constraints.tiers
+        candidates = (tiers <= tiers[self.exposure]) & ~self.after_exposure
         candidates[[self.exposure, self.outcome]] = False
         return candidates
 
@@ -93,8 +91,6 @@ def make_question(
     knowledge: Knowledge,
     *,
     affected: Collection[Name] = (),
-    adjustment: Adjustment = "parents",
-    level: float = 0.95,
     running: Running = Running(),
 ) -> Question:
     """The method knows that the exposure affects the `affected` columns."""
@@ -115,8 +111,6 @@ def make_question(
         exposure=exposure_place,
         outcome=outcome_place,
         after_exposure=descendants(constraints.before | constraints.certain, start),
-        adjustment=adjustment,
-        level=level,
         running=running,
         findings=findings,
     )

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 import pcbridge as pb
 from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge._cli.main import commands
+from pcbridge._discovery.interface import Query
 
 ROOT = Path(__file__).resolve().parents[1]
 AWKWARD = ["<script>alert(1)</script>", 'a"]; b', "=1+1", "if", "1 é&`$x^{$\\"]
@@ -30,6 +31,12 @@ def small(seed=0, variables=5, n=300):
 def quick(data, exposure="X3", outcome="X5", **options):
     options.setdefault("method", pb.Resample(runs=30, engine="native"))
     return pb.estimate_effect(data, exposure, outcome, **{"seed": 1, **options})
+
+
+def query_of(question):
+    return Query(
+        variables=(question.exposure,), outcome=question.outcome, adjustment="parents"
+    )
 
 
 def sets_of(result):

@@ -1,11 +1,9 @@
-"""Arguments that the newest pandas and scikit-learn warn of are not passed to them."""
+"""Arguments that the newest pandas warns of are not passed to them."""
 
 import pandas as pd
 import pytest
-import sklearn.linear_model
 
 import pcbridge as pb
-from pcbridge._estimators.learners import NO_PENALTY, logistic_regression
 
 
 @pytest.mark.parametrize(
@@ -27,11 +25,3 @@ def test_exact_parsing_is_asked_for_only_before_pandas_3_1(
     (tmp_path / "data.csv").write_text("a,b\n1,2\n3,5\n")
     pb.read_data(tmp_path / "data.csv")
     assert seen == ["round_trip" if asked else None]
-
-
-def test_logistic_regression_gets_alpha_where_it_takes_it(monkeypatch):
-    def newer(*, alpha=1.0, C="deprecated", solver="lbfgs"):
-        return alpha, C
-
-    monkeypatch.setattr(sklearn.linear_model, "LogisticRegression", newer)
-    assert logistic_regression() == (NO_PENALTY, "deprecated")

@@ -1,10 +1,12 @@
 import ast
 import json
 import os
+import re
 import shutil
 import sys
 import tarfile
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -72,22 +74,67 @@ def test_an_installed_copy_runs_both_engines(r, source, tmp_path):
     assert "All three agree" in run([site / "bin/pcbridge", *words.split()], **outside)
 
 
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
 def imports():
-    """Pairs of a part of the package, and what it imports."""
-    for path in ROOT.glob("pcbridge/**/*.py"):
-        part = path.relative_to(ROOT / "pcbridge").parts[0].removesuffix(".py")
+    """Pairs of a module and one that it imports anywhere, even for type checkers."""
+    paths = {module_of(path): path for path in ROOT.glob("pcbridge/**/*.py")}
+    for module, path in paths.items():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((part, alias.name) for alias in node.names)
+                yield from ((module, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield from ((part, f"{node.module}.{a.name}") for a in node.names)
+                assert node.level == 0, path
+                for alias in node.names:
+                    whole = f"{node.module}.{alias.name}"
+                    yield module, whole if whole in paths else node.module
 
 
-def test_imports_point_one_way_and_only_the_bridge_knows_rpy2():
-    inner = [(a, b.split(".")[1]) for a, b in imports() if b.startswith("pcbridge.")]
-    graph = nx.DiGraph([(a, b) for a, b in inner if a != b])
-    assert len(graph) > 15 and not list(nx.simple_cycles(graph))
-    assert {part for part, name in imports() if name.startswith("rpy2")} == {"_bridge"}
+def test_there_is_no_cycle_between_modules():
+    graph = nx.DiGraph(imports())
+    assert len(graph) > 200
+    assert [
+        own for own in nx.strongly_connected_components(graph) if len(own) > 1
+    ] == []
+
+
+def test_imports_point_down_the_table_of_parts_and_only_the_bridge_knows_rpy2():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    table = page.split("| part | job |")[1].split("\n\n")[0]
+    row_of = {
+        part: row
+        for row, cell in enumerate(re.findall(r"^\| (.*?) \|", table, re.M))
+        for part in re.findall(r"`(\w+)", cell)
+    }
+    for pair in imports():
+        if (
+            all(name.startswith("pcbridge.") for name in pair)
+            and "__main__" not in pair[0]
+        ):
+            importer, imported = (name.split(".")[1] for name in pair)
+            assert row_of[importer] <= row_of[imported], pair
+    of_rpy2 = {module for module, name in imports() if name.startswith("rpy2")}
+    assert of_rpy2 == {"pcbridge._bridge.worker"}
+
+
+def test_every_file_that_the_architecture_names_is_there():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    named = re.findall(r"`(_\w+/[\w/.]*)`", page)
+    assert len(named) > 30
+    assert [name for name in named if not (ROOT / "pcbridge" / name).exists()] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in ROOT.glob("pcbridge/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("name", pb.__all__)

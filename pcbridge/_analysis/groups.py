@@ -7,15 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcbridge._analysis.estimate import SetEstimates, complete_df
 from pcbridge._analysis.plan import Plan
-from pcbridge._checks.counts import compared_groups
-from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._common.types import Floats, Ints
 from pcbridge._discovery.interface import AdjustmentSets
-from pcbridge._estimators.linear import Linear
-from pcbridge._estimators.linear_means import linear_means
-from pcbridge._estimators.pooling import Pooled, pool
-from pcbridge._estimators.rows import scale_outcome
+from pcbridge._estimators.rows import ScaledOutcome, scale_outcome
+from pcbridge._inference.fits import Fits
+from pcbridge._inference.union import Budget, United, best_sets, unite
 from pcbridge._question import Question
 from pcbridge._result.record import GroupSummary
 
@@ -24,51 +21,91 @@ _MEANS = ("crude", "adjusted", "lower", "upper")  # the fields of a group
 
 
 def summarise_groups(
-    plan: Plan, found: AdjustmentSets, estimates: SetEstimates
+    plan: Plan, found: AdjustmentSets, effects: Fits
 ) -> tuple[GroupSummary, ...]:
     """None unless the exposure has groups. An adjusted mean's interval is a union."""
     question = plan.question
-    groups = compared_groups(question, plan.estimator.compared_levels(question))
-    if groups is None:
+    levels = plan.quantities.levels
+    if not levels or not question.table.has_groups(question.exposure):
         return ()
-    levels = (groups.unexposed.level, groups.exposed.level)
-    alpha = 1 - question.level - plan.settings.method.error_spent(question.level)
+    budget = plan.structures.budget
     shares = np.broadcast_to(found.half_width_share, len(found.sets))
-    middle = middle_of_the_best(found, estimates.plausible)
+    best = best_sets(found.support, effects.values[:, 0])
     used = np.arange(len(found.sets))
-    means = estimates.means
-    if isinstance(plan.estimator, Linear):
-        used = np.union1d(middle, _outermost(estimates.plausible, alpha, shares))
-        means = tuple(_of_least_squares(question, levels, found.sets[used]))
+    if plan.fitter.fits_in_batches:
+        used = np.union1d(best, _outermost(effects, budget, shares))
+    means = plan.fitter.means(found.sets[used])
+    outcome = scale_outcome(question.table, question.outcome, question.follow_up)
 
     summaries = []
-    for level, mean in zip(levels, means):
-        adjusted = lower = upper = None
-        if np.isfinite(mean.estimate).all():  # the user's own estimator gives none
-            lows, highs = mean.ends(alpha, shares[used])
-            adjusted = float(mean.estimate[np.isin(used, middle)].mean())
-            lower, upper = _within_bounds(
-                question, adjusted, float(lows.min()), float(highs.max())
-            )
-        n, events, crude = np.mean([*_counted(plan.crude or question, level)], axis=0)
-        summary = GroupSummary(
-            level=question.exposure_column.text_of(level),
-            n=round(n),
-            events=None if np.isnan(events) else round(events),
-            crude=float(crude),
-            adjusted=adjusted,
-            lower=lower,
-            upper=upper,
-        )
-        summaries.append(_in_the_effects_units(summary, plan))
+    for k, level in enumerate(levels):
+        summary = _crude_summary(plan.crude or question, level)
+        if means.values.size:  # the user's own estimator gives none
+            own = means.of_quantities(slice(k, k + 1))
+            (united,) = unite(own, budget, shares=shares[used])
+            summary = _adjusted(summary, united, np.searchsorted(used, best), outcome)
+        if outcome.is_binary and plan.quantities.scale == "difference":
+            summary = _in_the_outcomes_units(summary, outcome)
+        summaries.append(summary)
     return tuple(summaries)
 
 
-def _in_the_effects_units(summary: GroupSummary, plan: Plan) -> GroupSummary:
+def _outermost(effects: Fits, budget: Budget, shares: Floats) -> Ints:
+    """In one regression the means move with the effect, so these sets give their ends.
+
+    Least squares may have a million sets, and a mean's error needs the rows.
+    """
+    orders = [
+        np.argsort(key)
+        for united in unite(effects, budget, shares=shares)
+        for key in (united.estimates, united.lower, united.upper)
+    ]
+    ends = [(order[:_SETS_AT_EACH_END], order[-_SETS_AT_EACH_END:]) for order in orders]
+    return np.unique(ends)
+
+
+def _crude_summary(question: Question, level: float) -> GroupSummary:
+    n, events, crude = np.mean([*_counted(question, level)], axis=0)
+    return GroupSummary(
+        level=question.exposure_column.text_of(level),
+        n=round(n),
+        events=None if np.isnan(events) else round(events),
+        crude=float(crude),
+        adjusted=None,
+        lower=None,
+        upper=None,
+    )
+
+
+def _counted(question: Question, level: float) -> Iterator[tuple[float, float, float]]:
+    """In each table: the group's rows, its events or NaN, and its mean outcome."""
+    for number, table in enumerate(question.stack.tables):
+        rows = table.columns[question.exposure].values == level
+        follow_up = question.stack.follow_up(question.outcome, number)
+        outcome = scale_outcome(table, question.outcome, follow_up)
+        events = outcome.y[rows].sum() if outcome.is_binary else np.nan
+        if follow_up is not None:
+            events = follow_up.of(rows).events
+        mean = float(np.average(outcome.y[rows], weights=table.row_weights[rows]))
+        yield rows.sum(), events, outcome.as_reported(mean)
+
+
+def _adjusted(
+    summary: GroupSummary, united: United, best: Ints, outcome: ScaledOutcome
+) -> GroupSummary:
+    """A risk lies from 0 to 1, and a restricted mean from 0 to its time."""
+    mean = float(united.estimates[best].mean())
+    lower, upper = united.hull
+    ceiling = 1.0 if outcome.is_binary else outcome.ceiling
+    if ceiling is not None and 0 <= mean <= ceiling:
+        lower, upper = np.clip([lower, upper], 0, ceiling).tolist()
+    return replace(summary, adjusted=mean, lower=lower, upper=upper)
+
+
+def _in_the_outcomes_units(
+    summary: GroupSummary, outcome: ScaledOutcome
+) -> GroupSummary:
     """For two values such as 0 and 100, a difference is of means, and not of risks."""
-    outcome = scale_outcome(plan.question, plan.question.table)
-    if not outcome.is_binary or plan.estimator.scale != "difference":
-        return summary
     risks = {name: getattr(summary, name) for name in _MEANS}
     means = {
         name: outcome.origin + outcome.unit * risk
@@ -76,55 +113,3 @@ def _in_the_effects_units(summary: GroupSummary, plan: Plan) -> GroupSummary:
         if risk is not None
     }
     return replace(summary, **means)
-
-
-def middle_of_the_best(found: AdjustmentSets, estimates: Pooled) -> Ints:
-    """The one or two sets whose mean estimate is the median of the best-supported."""
-    support = np.broadcast_to(found.support, len(found.sets))
-    best = np.flatnonzero(support == support.max())
-    ranked = best[np.argsort(estimates.estimate[best], kind="stable")]
-    return np.unique(ranked[[(len(ranked) - 1) // 2, len(ranked) // 2]])
-
-
-def _outermost(effects: Pooled, alpha: float, shares: Floats) -> Ints:
-    """In one regression the means move with the effect, so these sets give their ends.
-
-    Least squares may have a million sets, and a mean's error needs the rows.
-    """
-    orders = [
-        np.argsort(key) for key in (effects.estimate, *effects.ends(alpha, shares))
-    ]
-    ends = [(order[:_SETS_AT_EACH_END], order[-_SETS_AT_EACH_END:]) for order in orders]
-    return np.unique(ends)
-
-
-def _of_least_squares(
-    question: Question, levels: tuple[float, float], sets: Flags
-) -> Iterator[Pooled]:
-    fits = [
-        linear_means(question, table, levels, sets) for table in question.stack.tables
-    ]
-    means, errors = np.swapaxes(fits, 0, 1)
-    for group in range(len(levels)):
-        yield pool(means[..., group], errors[..., group], complete_df(question, sets))
-
-
-def _within_bounds(question: Question, mean: float, *ends: float) -> list[float]:
-    """A risk lies from 0 to 1, and a restricted mean from 0 to its time."""
-    outcome = scale_outcome(question, question.table)
-    ceiling = 1.0 if outcome.is_binary else outcome.ceiling
-    if ceiling is None or not 0 <= mean <= ceiling:
-        return list(map(float, ends))
-    return np.clip(ends, 0, ceiling).tolist()
-
-
-def _counted(question: Question, level: float) -> Iterator[tuple[float, float, float]]:
-    """In each table: the group's rows, its events or NaN, and its mean outcome."""
-    for number, table in enumerate(question.stack.tables):
-        rows = table.columns[question.exposure].values == level
-        outcome = scale_outcome(question, table)
-        events = outcome.y[rows].sum() if outcome.is_binary else np.nan
-        if follow_up := question.stack.follow_up(question.outcome, number):
-            events = follow_up.of(rows).events
-        mean = float(np.average(outcome.y[rows], weights=table.row_weights[rows]))
-        yield rows.sum(), events, outcome.as_reported(mean)

@@ -6,12 +6,12 @@ import contextlib
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import pandas as pd
 
-from pcbridge._analysis.settings import Settings
+from pcbridge._analysis.request import Choices
 from pcbridge._common.names import Mention, listed, refuse_unknown
-from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.frames import Covariance
@@ -19,45 +19,43 @@ from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import Draft, as_data, column_names, make_draft
 from pcbridge._data.stack import Stack
-from pcbridge._data.survival import Survival
 from pcbridge._errors import InputError
 from pcbridge._files.tables import read_data
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import Knowledge, is_pattern, mentions
 
-Outcome = Name | Survival
+Item = TypeVar("Item")
 
 
-def name_of(outcome: Outcome) -> Name:
-    return outcome.time if isinstance(outcome, Survival) else outcome
+def load_draft(data: object, asked: Sequence[Choices]) -> Draft:
+    """The data for these questions, which treat them alike.
 
-
-def load_draft(
-    data: object,
-    exposures: Sequence[Name],
-    outcomes: Sequence[Outcome],
-    settings: Settings,
-    running: Running,
-) -> Draft:
-    """Check all the names, and only then the data, which may take a while."""
+    All the names are checked first, as checking the data may take a while.
+    """
     if isinstance(data, Stack):  # benchmarks and studies prepare it themselves
         return Draft(data)
-    table = read_input(data, settings.handling.design)
-    survivals = tuple(outcome for outcome in outcomes if isinstance(outcome, Survival))
+    first = asked[0]
+    table = read_input(data, first.handling.design)
     handling = replace(
-        settings.handling,
-        survivals=survivals,
-        exposures=tuple(exposures),
-        outcomes=tuple(map(name_of, outcomes)),
+        first.handling,
+        survivals=_distinct(choices.handling.survivals for choices in asked),
+        exposures=_distinct(choices.handling.exposures for choices in asked),
+        outcomes=_distinct(choices.handling.outcomes for choices in asked),
     )
     if not isinstance(table, Covariance):
-        asked = [Mention(name, "the exposure") for name in exposures]
-        asked += [Mention(name_of(outcome), "the outcome") for outcome in outcomes]
-        others = _other_mentions(handling, settings.knowledge)
-        refuse_unknown([*asked, *others], column_names(table))
-        _refuse_two_roles(asked, handling)
+        roles = [Mention(name, "the exposure") for name in handling.exposures]
+        roles += [Mention(name, "the outcome") for name in handling.outcomes]
+        others = _other_mentions(handling, first.knowledge)
+        refuse_unknown([*roles, *others], column_names(table))
+        _refuse_two_roles(roles, handling)
     with sparing_in_errors(handling.needed):
-        return make_draft(table, handling, running)
+        return make_draft(table, handling, first.running)
+
+
+def _distinct(groups: Iterable[Iterable[Item]]) -> tuple[Item, ...]:
+    """They need not be hashable, since a wrong name is refused only later."""
+    items = [item for group in groups for item in group]
+    return tuple(item for k, item in enumerate(items) if item not in items[:k])
 
 
 def read_input(

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from pcbridge._checks.censoring import check_weights
-from pcbridge._checks.counts import compared_groups
 from pcbridge._common.choices import Interactions
 from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Flags
@@ -19,8 +18,8 @@ from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_cur
 from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival.censoring import CensoringModel, weigh
-from pcbridge._estimators.contrast import Levels
-from pcbridge._estimators.interface import Estimator
+from pcbridge._estimands.interface import Levels
+from pcbridge._estimators.interface import Model
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, is_one_sided, scale_outcome
 from pcbridge._findings.finding import Findings
 from pcbridge._question import Question
@@ -32,7 +31,7 @@ _ROWS_FOR_OWN_SLOPES = 5
 
 
 def interactions_allowed(
-    question: Question, levels: Levels | None, blocks: Sequence[Block]
+    question: Question, levels: Levels, blocks: Sequence[Block]
 ) -> Interactions:
     """As many as the smaller group can carry."""
     rows = rows_of_a_model(question, levels, by_group=True)
@@ -46,25 +45,23 @@ def interactions_allowed(
     return "all"
 
 
-def has_one_sided_covariate(question: Question, levels: Levels | None) -> bool:
+def has_one_sided_covariate(question: Question, levels: Levels) -> bool:
     """Then a model of one group alone cannot predict for all the rows."""
-    groups = compared_groups(question, levels)
-    if groups is None:
-        return False
+    groups = [question.exposure_column.values == level for level in levels]
     variables = zip(question.table.columns, question.table.blocks)
     return any(
-        is_one_sided(column.values, block, groups.rows)
+        is_one_sided(column.values, block, groups)
         for column, block in itertools.compress(variables, question.candidates)
     )
 
 
-def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -> float:
+def rows_of_a_model(question: Question, levels: Levels, by_group: bool) -> float:
     """Those of the smaller of the compared groups, or of both; without groups, all.
 
     Unequal weights count as in Kish's effective size. For an outcome that has two
     values or is censored, only the rows with the rarer result count.
     """
-    if levels is None or not question.table.has_groups(question.exposure):
+    if not levels or not question.table.has_groups(question.exposure):
         return _count(question, np.ones(question.table.n, bool))
     exposure = question.exposure_column.values
     if by_group:
@@ -75,7 +72,7 @@ def rows_of_a_model(question: Question, levels: Levels | None, by_group: bool) -
 def _count(question: Question, rows: Flags) -> float:
     weights = question.table.row_weights[rows]
     size = float(weights.sum() ** 2 / (weights @ weights))
-    outcome = scale_outcome(question, question.table)
+    outcome = scale_outcome(question.table, question.outcome, question.follow_up)
     mean = float(np.average(outcome.y[rows], weights=weights))
     if outcome.is_binary:
         share = mean
@@ -89,10 +86,11 @@ def _count(question: Question, rows: Flags) -> float:
 def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
     """The blocks under ``splines="auto"``, for models with this many rows."""
     table = question.table
+    tiers = question.constraints.tiers
     blocks = with_curves(
         table.columns,
         table.blocks,
-        in_models=_up_to_the_exposure(question),
+        in_models=tiers <= tiers[question.exposure],
         rows=rows,
         sampling=table.sampling,
     )
@@ -112,15 +110,11 @@ def blocks_after_imputing(
     return blocks
 
 
-def _up_to_the_exposure(question: Question) -> Flags:
-    return question.earlier_tiers | question.exposures_tier
-
-
 # What the imputation is told of a question.
 
 
-def analysis_model(
-    question: Question, estimator: Estimator, needs_the_analysis: bool
+def for_the_imputation(
+    question: Question, levels: Levels, model: Model, needs_the_analysis: bool
 ) -> AnalysisModel | None:
     """None if linear regressions on all the other columns already hold the analysis.
 
@@ -128,17 +122,17 @@ def analysis_model(
     """
     table = question.table
     has_curves = any(block.knots for block in table.blocks)
-    is_linear = estimator.suits_linear_imputation() and not has_curves
+    # Of an estimator of the user's own nothing is known, so it is taken to be plain.
+    is_linear = model.errors in ("classical", "unknown") and not has_curves
     if is_linear and not (needs_the_analysis or _needs_more_than_lines(question)):
         return None
 
-    levels = estimator.compared_levels(question)
     blocks = table.blocks
-    if estimator.finds_curves() and not has_curves:
+    if model.curves == "learned" and not has_curves:
         blocks = curved_blocks(
             question, rows_of_a_model(question, levels, by_group=False)
         )
-    interactions = estimator.outcome_interactions(question)
+    interactions = model.interactions
     if interactions is None:
         has_room = interactions_allowed(question, levels, blocks) == "all"
         interactions = "all" if has_room else "straight"
@@ -162,7 +156,7 @@ def _needs_more_than_lines(question: Question) -> bool:
 # A question's survival outcome, with its censoring weighted for.
 
 
-def full_model(question: Question) -> CensoringModel:
+def of_censoring(question: Question) -> CensoringModel:
     """On the exposure, and on all that may come before it."""
     has_groups = question.table.has_groups(question.exposure)
     covariates = question.candidates

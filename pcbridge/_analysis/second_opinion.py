@@ -1,22 +1,28 @@
-"""Warnings that the search, or the paper's regression, is the wrong tool here."""
+"""Warnings that the search, or the paper's regression, is the wrong tool here.
+
+Some of them fit sets that the search did not choose.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pcbridge._analysis.aggregate import as_effect, as_estimated, ends
-from pcbridge._analysis.alternatives import Alternatives
+from pcbridge._analysis.answer import fit_where_possible
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.presets import USE_THE_ROBUST_PRESET
 from pcbridge._checks.regression import check_curvature, check_variances
 from pcbridge._common.digits import written
-from pcbridge._estimators.pooling import Pooled
+from pcbridge._common.types import Flags
+from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.no_discovery import settled_set
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
+from pcbridge._inference.fits import Fits
+from pcbridge._inference.union import as_estimated, unite
 from pcbridge._numerics.intervals import total_length, union
-from pcbridge._result.record import ConfidenceSet
+from pcbridge._result.record import ConfidenceSet, deciding_sets
 
 # In standard errors: how far the earlier tiers must move the estimate, and how far
 # past the confidence set the interval must then reach.
@@ -24,26 +30,42 @@ _LARGE_SHIFT = 0.5
 _LARGE_OVERHANG = 0.1
 _MUCH_LONGER = 1.15
 
+_Answers = Sequence[ConfidenceSet]
 
-def second_opinions(
-    plan: Plan, answer: ConfidenceSet, alternatives: Alternatives[Pooled]
-) -> Findings:
+
+def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Findings:
     """The warnings, each under the argument that would overrule the robust preset."""
+    sets = deciding_sets(answers)
+    settled = with_earlier = runners_up = None
+    if found.evidence.is_learned:
+        alternatives = [*_without_the_search(plan, best=sets[0]), found.runners_up]
+        settled, with_earlier, runners_up = fit_where_possible(
+            plan.fitter, alternatives
+        )
     warnings = {
         "method": (
-            *_check_settled(plan, alternatives.settled),
-            *_check_runners_up(plan, answer, alternatives.runners_up),
+            *_check_settled(plan, settled),
+            *_check_runners_up(plan, answers, runners_up),
         ),
-        "adjustment": tuple(_check_earlier(plan, answer, alternatives.with_earlier)),
-        "splines": _check_curves(plan, answer),
-        "estimator": _check_errors(plan, answer),
+        "adjustment": tuple(_check_earlier(plan, answers, with_earlier)),
+        "splines": _check_curves(plan, sets),
+        "estimator": _check_errors(plan, best=sets[0]),
     }
     return tuple(
-        _with_preset(finding)
-        if plan.settings.preset_would_change(argument)
-        else finding
+        _with_preset(finding) if plan.choices.preset_would_change(argument) else finding
         for argument, findings in warnings.items()
         for finding in findings
+    )
+
+
+def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | None]:
+    """The only set that the knowledge allows, and the best with the earlier tiers."""
+    known = plan.question.constraints
+    settled = settled_set(known, plan.question.exposure)
+    with_earlier = best | known.earlier_tiers(plan.question.exposure)
+    return (
+        None if settled is None else settled[None],
+        None if (with_earlier == best).all() else with_earlier[None],
     )
 
 
@@ -53,8 +75,8 @@ def _with_preset(finding: Finding) -> Finding:
     return replace(finding, remedies=(USE_THE_ROBUST_PRESET, instead))
 
 
-def _check_settled(plan: Plan, settled: Pooled) -> Iterator[Finding]:
-    if len(settled.estimate):
+def _check_settled(plan: Plan, settled: Fits | None) -> Iterator[Finding]:
+    if settled is not None:
         yield warning(
             "The order already settles the adjustment set, so there is nothing to "
             "discover. Adjusting for all that comes before the exposure gives "
@@ -64,68 +86,72 @@ def _check_settled(plan: Plan, settled: Pooled) -> Iterator[Finding]:
 
 
 def _check_earlier(
-    plan: Plan, answer: ConfidenceSet, with_earlier: Pooled
+    plan: Plan, answers: _Answers, with_earlier: Fits | None
 ) -> Iterator[Finding]:
-    if len(with_earlier.estimate) == 0:
+    if with_earlier is None:
         return
-    level = plan.question.level
-    alpha = 1 - level - plan.settings.method.error_spent(level)
-    lower, upper = with_earlier.ends(alpha)
-    best, lowest, highest = as_estimated(
-        plan, np.array([answer.estimate, *answer.hull])
-    )
-    shift = abs(with_earlier.estimate - best) / with_earlier.std_error
-    overhang = np.maximum(lowest - lower, upper - highest) / with_earlier.std_error
-    if shift.item() > _LARGE_SHIFT and overhang.item() > _LARGE_OVERHANG:
-        yield warning(
-            "The search may have dropped a confounder: adding the earlier tiers to the "
-            f"best-supported set gives {_in_words(plan, with_earlier)}.",
-            Remedy("Adjust for them", adjustment="parents+earlier"),
-        )
+    # On the scale of the estimates, on which their standard errors are.
+    unions = unite(with_earlier, plan.structures.budget)
+    (errors,) = with_earlier.std_errors
+    for answer, united, error in zip(answers, unions, errors):
+        estimate, lower, upper = united.of_one_set
+        figures = np.array([answer.estimate, *answer.hull])
+        best, lowest, highest = as_estimated(figures, plan.quantities.scale)
+        shift = abs(estimate - best)
+        overhang = max(lowest - lower, upper - highest)
+        if shift > _LARGE_SHIFT * error and overhang > _LARGE_OVERHANG * error:
+            yield warning(
+                "The search may have dropped a confounder: adding the earlier tiers to "
+                f"the best-supported set gives {_in_words(plan, with_earlier)}.",
+                Remedy("Adjust for them", adjustment="parents+earlier"),
+            )
 
 
 def _check_runners_up(
-    plan: Plan, answer: ConfidenceSet, runners_up: Pooled
+    plan: Plan, answers: _Answers, runners_up: Fits | None
 ) -> Iterator[Finding]:
-    lower, upper = ends(plan, runners_up, 1 - plan.question.level)
-    lows, highs = np.transpose(answer.intervals)
-    widened = union(np.append(lows, lower), np.append(highs, upper))
-    factor = total_length(widened) / answer.length if len(lower) else 1.0
-    if factor > _MUCH_LONGER:
-        yield warning(
-            "The shortness of this interval rests on one or two independences, which "
-            "in real data may hold by chance. With the orders that they alone count "
-            f"against, it would be at least {factor:.1f} times as long.",
-            Remedy("Use the cautious form", method="orders", cautious=True),
-        )
+    if runners_up is None:
+        return
+    unions = unite(runners_up, plan.structures.budget.unspent, plan.quantities.scale)
+    for answer, united in zip(answers, unions):
+        widened = union(*np.transpose([*answer.intervals, *united.intervals]))
+        factor = total_length(widened) / answer.length
+        if factor > _MUCH_LONGER:
+            yield warning(
+                "The shortness of this interval rests on one or two independences, "
+                "which in real data may hold by chance. With the orders that they "
+                f"alone count against, it would be at least {factor:.1f} times as "
+                "long.",
+                Remedy("Use the cautious form", method="orders", cautious=True),
+            )
 
 
-def _check_curves(plan: Plan, answer: ConfidenceSet) -> Findings:
-    if not plan.estimator.assumes_straight_lines():
+def _check_curves(plan: Plan, sets: Flags) -> Findings:
+    if plan.model.curves != "splines":
         return ()
     question = plan.question
     # A confounder with only a curved relation is one that the search drops.
     possible_parents = question.constraints.allowed[:, question.exposure]
-    sets = np.vstack([answer.deciding_sets, possible_parents])
-    return check_curvature(question, plan.estimator.compared_levels(question), sets)
+    sets = np.vstack([sets, possible_parents])
+    return check_curvature(question, plan.quantities.span, sets)
 
 
-def _check_errors(plan: Plan, answer: ConfidenceSet) -> Findings:
+def _check_errors(plan: Plan, best: Flags) -> Findings:
     table = plan.question.table
     uses_rows_alone = table.has_rows and table.sampling is None
-    if not (uses_rows_alone and plan.estimator.assumes_equal_variances()):
+    if not (uses_rows_alone and plan.model.errors == "classical"):
         return ()
-    best, *_ = answer.deciding_sets
-    levels = plan.estimator.compared_levels(plan.question)
-    return check_variances(plan.question, levels, best)
+    return check_variances(plan.question, plan.quantities.span, best)
 
 
-def _in_words(plan: Plan, one: Pooled) -> str:
-    """One set's estimate, with its ordinary interval."""
-    lower, upper = (end.item() for end in ends(plan, one, 1 - plan.question.level))
-    is_ratio = plan.estimator.scale != "difference"
-    estimate, low, high = (
-        written(value, upper - lower, is_ratio)
-        for value in (as_effect(plan, one.estimate).item(), lower, upper)
-    )
-    return f"{estimate} ({low} to {high})"
+def _in_words(plan: Plan, one: Fits) -> str:
+    """One set's estimates, with their ordinary intervals."""
+    scale = plan.quantities.scale
+    texts = []
+    for united in unite(one, plan.structures.budget.unspent, scale):
+        estimate, low, high = (
+            written(value, united.length, is_ratio=scale != "difference")
+            for value in united.of_one_set
+        )
+        texts.append(f"{estimate} ({low} to {high})")
+    return ", ".join(texts)

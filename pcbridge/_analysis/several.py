@@ -1,52 +1,38 @@
-"""A plan for each of several questions about one table."""
+"""Several questions about one table, each in all the rows or in each subgroup."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from pcbridge._analysis.load import Outcome, load_draft, name_of
-from pcbridge._analysis.plan import Plan, Planner
-from pcbridge._analysis.presets import OpenEstimator
-from pcbridge._analysis.settings import Settings
+from pcbridge._analysis.load import load_draft, read_input
+from pcbridge._analysis.plan import Plan, Planner, knowledge_of
+from pcbridge._analysis.request import Choices, Outcome, Request, choices_of, name_of
+from pcbridge._analysis.run import analyse
+from pcbridge._analysis.subgroups import Key, compare_subgroups, plan_subgroups
 from pcbridge._common.names import find_name, find_names
-from pcbridge._common.running import Running
 from pcbridge._common.types import Name
-from pcbridge._data.stack import Stack
+from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Estimator
-
-# (exposure, outcome), and then the level for each level of a categorical exposure.
-Key = tuple[Name, ...]
+from pcbridge._result.record import Difference, Record
 
 
-def plan_several(
-    data: object,
-    exposures: Sequence[Name],
-    outcomes: Sequence[Outcome],
-    settings: Settings,
-    running: Running,
-) -> dict[Key, Plan]:
-    """A plan for each exposure with each outcome."""
-    outcome_names = [name_of(outcome) for outcome in outcomes]
+class Answers(NamedTuple):
+    requests: dict[Key, Request]  # each of which would give its answer alone
+    records: dict[Key, Record]
+    differences: list[Difference]  # between subgroups
+
+
+def pairs_of(
+    exposures: Sequence[Name], outcomes: Sequence[Outcome]
+) -> list[tuple[Name, Outcome]]:
+    """Each exposure with each outcome but itself."""
     _check_list("exposures", exposures)
-    _check_list("outcomes", outcome_names)
-    source = load_draft(data, exposures, outcomes, settings, running)
-    find_names(exposures, source.draft.tables[0].names, "the exposure")
-    pairs = [(x, y) for x in exposures for y in outcome_names if x != y]
-    if not pairs:  # one column in both roles, which is refused as it is planned
-        pairs = [(exposures[0], outcome_names[0])]
-    settings = _with_outcomes_last(settings, outcome_names, *pairs[0])
-    planner = Planner(source, settings, running)
-    plans: dict[Key, Plan] = {}
-    for exposure, outcome in pairs:
-        if by_level := dict(_estimators_by_level(source.draft, exposure, settings)):
-            for level, estimator in by_level.items():
-                plan = planner.plan(exposure, outcome, estimator)
-                plans[exposure, outcome, level] = plan
-        else:
-            plans[exposure, outcome] = planner.plan(exposure, outcome)
-    return plans
+    _check_list("outcomes", [name_of(outcome) for outcome in outcomes])
+    pairs = [(x, y) for x in exposures for y in outcomes if x != name_of(y)]
+    # One column in both roles is refused as it is planned.
+    return pairs or [(exposures[0], outcomes[0])]
 
 
 def _check_list(role: str, names: Sequence[Name]) -> None:
@@ -56,28 +42,65 @@ def _check_list(role: str, names: Sequence[Name]) -> None:
         )
 
 
-def _with_outcomes_last(
-    settings: Settings, outcomes: Sequence[Name], exposure: Name, outcome: Name
-) -> Settings:
-    """Unless the user or the method gives tiers, the outcomes make up the last one."""
-    known = settings.method.complete_knowledge(settings.knowledge, exposure, outcome)
-    if known.tiers is not None:
-        return settings
-    return replace(
-        settings, knowledge=replace(settings.knowledge, tiers=[..., outcomes])
-    )
+def analyse_several(
+    data: object,
+    first: Request,
+    pairs: Sequence[tuple[Name, Outcome]],
+    by: Name | None = None,
+) -> Answers:
+    """The `first` request, for each pair. All are planned before any search starts."""
+    if by is not None:
+        data = read_input(data, first.design)
+    plans = _plan_several(data, first, pairs)
+    parts = {} if by is None else plan_subgroups(data, by, plans)
+
+    answers = Answers(requests={}, records={}, differences=[])
+    # A plan may hold copies of the data, so each is let go as soon as it has run.
+    for key in list(plans):
+        whole = plans.pop(key)
+        if by is None:
+            answers.requests[key] = whole.choices.request
+            answers.records[key] = analyse(whole)
+            continue
+        for level, part in parts[key].items():
+            record = analyse(part)
+            subgroup = replace(record.data, subgroup=(by, level))
+            answers.requests[(*key, level)] = part.choices.request
+            answers.records[(*key, level)] = replace(record, data=subgroup)
+        answers.differences.extend(compare_subgroups(key, by, whole, parts.pop(key)))
+    return answers
 
 
-def _estimators_by_level(
-    stack: Stack, exposure: Name, settings: Settings
-) -> Iterator[tuple[str, Estimator | OpenEstimator]]:
+def _plan_several(
+    data: object, first: Request, pairs: Sequence[tuple[Name, Outcome]]
+) -> dict[Key, Plan]:
+    asked = [choices_of(replace(first, exposure=x, outcome=y)) for x, y in pairs]
+    draft = load_draft(data, asked)
+    table = draft.stack.tables[0]
+    find_names([x for x, _ in pairs], table.names, "the exposure")
+
+    knowledge = asked[0].knowledge
+    if knowledge_of(asked[0]).tiers is None:  # then the outcomes make up the last tier
+        outcomes = list(dict.fromkeys(name_of(y) for _, y in pairs))
+        knowledge = replace(knowledge, tiers=[..., outcomes])
+    planner = Planner(draft)
+    return {
+        key: planner.plan(choices_of(replace(request, knowledge=knowledge)))
+        for choices in asked
+        for key, request in _by_level(choices, table)
+    }
+
+
+def _by_level(choices: Choices, table: Table) -> Iterator[tuple[Key, Request]]:
     """Each level against the first, if the exposure needs a contrast and has none."""
-    table = stack.tables[0]
-    labels = table.columns[find_name(exposure, table.names, "the exposure")].labels
-    estimator = settings.estimator
-    if not isinstance(estimator, Estimator | OpenEstimator):
+    request = choices.request
+    key = (request.exposure, name_of(request.outcome))
+    exposure = table.columns[find_name(request.exposure, table.names, "the exposure")]
+    estimator = choices.estimator
+    is_own = estimator is not None and estimator.as_given is not estimator
+    if len(exposure.labels) <= 2 or is_own or (estimator or request).contrast:
+        yield key, request
         return
-    if len(labels) > 2 and not estimator.contrast:
-        first, *others = labels
-        for level in others:
-            yield level, estimator.with_contrast((first, level))
+    first, *others = exposure.labels
+    for level in others:
+        yield (*key, level), replace(request, contrast=(first, level))

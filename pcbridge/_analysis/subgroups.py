@@ -17,79 +17,59 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcbridge._analysis.aggregate import as_effect, ends
-from pcbridge._analysis.estimate import complete_df
-from pcbridge._analysis.groups import middle_of_the_best
-from pcbridge._analysis.load import Outcome, load_draft
-from pcbridge._analysis.plan import Plan, Planner
-from pcbridge._analysis.presets import OpenEstimator
-from pcbridge._analysis.settings import Settings, advising_the_preset
-from pcbridge._analysis.several import Key
+from pcbridge._analysis.load import load_draft
+from pcbridge._analysis.plan import Plan, Planner, knowledge_of
+from pcbridge._analysis.request import Choices, advising_the_preset, choices_of
 from pcbridge._checks.question import known_to_be_earlier
 from pcbridge._common.names import find_name
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.restriction import Condition
-from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Estimator
-from pcbridge._estimators.pooling import Pooled, pool
 from pcbridge._findings.finding import Remedy
-from pcbridge._numerics.intervals import union
+from pcbridge._inference.fits import Fits, difference
+from pcbridge._inference.union import best_sets, unite
 from pcbridge._result.record import Difference
+
+# (exposure, outcome), and then any level of the exposure, and any subgroup.
+Key = tuple[Name, ...]
 
 _MOST_SUBGROUPS = 20
 
 
 def plan_subgroups(
-    data: object, by: Name, wholes: Mapping[Key, Plan], settings: Settings
+    data: object, by: Name, wholes: Mapping[Key, Plan]
 ) -> dict[Key, dict[str, Plan]]:
     """For each question about the whole, a plan for each level of `by`."""
     parts: dict[Key, dict[str, Plan]] = {key: {} for key in wholes}
-    first = next(iter(wholes.values()))
-    running = first.question.running
-    exposures = list(dict.fromkeys(exposure for exposure, *_ in wholes))
-    outcomes = list(dict.fromkeys(map(_outcome_of, wholes.values())))
     for level, condition in _conditions(by, wholes).items():
-        handling = replace(
-            settings.handling, where=(*settings.handling.where, condition)
-        )
-        own = replace(settings, knowledge=first.settings.knowledge, handling=handling)
+        asked = {key: _restricted(whole, condition) for key, whole in wholes.items()}
         try:
-            source = load_draft(data, exposures, outcomes, own, running)
-            planner = Planner(source, own, running)
-            for key, whole in wholes.items():
-                exposure, outcome, *_ = key
-                part = planner.plan(exposure, outcome, _estimator_like(whole, settings))
-                _refuse_another_ratio(part, whole)
-                parts[key][level] = part
+            planner = Planner(load_draft(data, list(asked.values())))
+            for key, choices in asked.items():
+                parts[key][level] = planner.plan(choices)
+                _refuse_another_ratio(parts[key][level], wholes[key])
         except InputError as error:
             seen = f"In the subgroup with {condition}: {error.seen}"
             raise type(error)(seen, *error.remedies) from None
     return parts
 
 
-def _outcome_of(plan: Plan) -> Outcome:
-    follow_up = plan.question.follow_up
-    return plan.question.outcome_column.name if follow_up is None else follow_up.outcome
-
-
-def _estimator_like(
-    whole: Plan, settings: Settings
-) -> Estimator | OpenEstimator | None:
-    """A subgroup may lack values of the exposure, so the whole sets the contrast."""
-    if not isinstance(settings.estimator, Estimator | OpenEstimator):
-        return None
-    if not whole.question.table.has_groups(whole.question.exposure):
-        return whole.estimator
-    contrast = whole.estimator.contrast
-    return None if contrast is None else settings.estimator.with_contrast(contrast)
+def _restricted(whole: Plan, condition: Condition) -> Choices:
+    """A subgroup may have only two values of a number, so the whole sets the form."""
+    choices = whole.choices
+    request = replace(choices.request, where=(*choices.handling.where, condition))
+    has_groups = whole.question.table.has_groups(whole.question.exposure)
+    if choices.estimator is None and not has_groups:
+        request = replace(request, estimator=whole.estimator)
+    return choices_of(request)
 
 
 def _refuse_another_ratio(part: Plan, whole: Plan) -> None:
     """With two values a ratio is of risks, which is that of the means only from 0."""
     own = part.question.table.two_values(part.question.outcome)
     of_whole = whole.question.table.two_values(whole.question.outcome)
-    if part.estimator.scale == "difference" or own is None or of_whole or own[0] == 0:
+    if part.quantities.scale == "difference" or own is None or of_whole or own[0] == 0:
         return
     raise InputError(
         f"{part.question.outcome_column.name!r} has only two values, so its ratio "
@@ -109,7 +89,7 @@ def _conditions(by: Name, wholes: Mapping[Key, Plan]) -> dict[str, Condition]:
             "in by",
         )
         exposure = plan.question.exposure_column.name
-        if by not in known_to_be_earlier(plan.question, plan.settings):
+        if by not in known_to_be_earlier(plan.question, knowledge_of(plan.choices)):
             raise InputError(
                 f"The knowledge does not put {by!r} before {exposure!r}. Subgroups of "
                 "what the exposure may have changed are not comparable.",
@@ -140,49 +120,44 @@ def compare_subgroups(
     key: Key, by: Name, whole: Plan, parts: Mapping[str, Plan]
 ) -> list[Difference]:
     """Each later level against the first."""
-    with advising_the_preset(whole.settings):
-        found = whole.find_sets(whole.question)
-    level = whole.question.level
-    alpha = 1 - level - whole.settings.method.error_spent(level)
+    with advising_the_preset(whole.choices):
+        found = whole.structures.adjustment_sets(whole.query)
+    table = whole.question.table
+    are_independent = not _share_clusters(table, by)
     (reference, first), *others = parts.items()
-    baseline = _under_each_set(first, whole, found)
+    baseline = _under_each_set(first, table, found.sets)
+
     differences = []
     for subgroup, part in others:
-        own = _under_each_set(part, whole, found)
-        errors = np.hypot(own.std_error, baseline.std_error)
-        if _share_clusters(whole, by):
-            errors = own.std_error + baseline.std_error
-        gaps = replace(
-            own,
-            estimate=own.estimate - baseline.estimate,
-            std_error=errors,
-            df=np.minimum(own.df, baseline.df),
+        own = _under_each_set(part, table, found.sets)
+        (united,) = unite(
+            difference(own, baseline, are_independent),
+            whole.structures.budget,
+            whole.quantities.scale,
+            found.half_width_share,
         )
-        middle = gaps.estimate[middle_of_the_best(found, gaps)].mean(keepdims=True)
+        best = best_sets(found.support, united.estimates)
         differences.append(
             Difference(
                 question=key,
                 by=by,
                 subgroup=subgroup,
                 reference=reference,
-                estimate=as_effect(whole, middle).item(),
-                intervals=union(*ends(whole, gaps, alpha, found.half_width_share)),
+                estimate=float(united.estimates[best].mean()),
+                intervals=united.intervals,
             )
         )
     return differences
 
 
-def _under_each_set(part: Plan, whole: Plan, found: AdjustmentSets) -> Pooled:
+def _under_each_set(part: Plan, whole: Table, sets: Flags) -> Fits:
     """The subgroup lacks the columns that are constant in it."""
-    places = [whole.question.table.names.index(n) for n in part.question.table.names]
-    sets, same_as = np.unique(found.sets[:, places], axis=0, return_inverse=True)
-    fits = part.fit(sets)
-    pooled = pool(fits.values, fits.std_errors, complete_df(part.question, sets))
-    return pooled.take(same_as.ravel())
+    places = [whole.names.index(name) for name in part.question.table.names]
+    distinct, same_as = np.unique(sets[:, places], axis=0, return_inverse=True)
+    return part.fitter.effects(distinct).of_sets(same_as.ravel())
 
 
-def _share_clusters(whole: Plan, by: Name) -> bool:
-    table = whole.question.table
+def _share_clusters(table: Table, by: Name) -> bool:
     if table.clusters is None:
         return False
     values = table.columns[table.names.index(by)].values

@@ -5,19 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar, cast
 
-from pcbridge._analysis.plan import plan_one
-from pcbridge._analysis.presets import NOT_GIVEN
-from pcbridge._analysis.run import analyse, analyse_several
-from pcbridge._analysis.settings import make_settings
-from pcbridge._api.result import Result
+from pcbridge._analysis.request import AS_THE_PRESET, seeded
+from pcbridge._analysis.several import analyse_several, pairs_of
+from pcbridge._api.result import Analysis, Result
 from pcbridge._api.results import Results
-from pcbridge._common.choices import Adjustment, MissingRule, Preset
-from pcbridge._common.running import make_running
+from pcbridge._common.choices import (
+    Adjustment,
+    MissingRule,
+    Population,
+    Preset,
+    Scale,
+    StandardErrors,
+)
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
+from pcbridge._estimands.interface import Estimand
+from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
@@ -32,12 +38,12 @@ def estimate_effect(
     *,
     knowledge: Knowledge | None = None,
     preset: Preset = "paper",
-    method: Method = NOT_GIVEN.method,
-    adjustment: Adjustment = NOT_GIVEN.adjustment,
-    estimator: Estimator | EffectEstimator = NOT_GIVEN.estimator,
+    method: Method | None = None,
+    adjustment: Adjustment | None = None,
+    estimator: Estimator | EffectEstimator | None = None,
     level: float = 0.95,
     missing: MissingRule | Impute = "error",
-    splines: str | Sequence[Name] = NOT_GIVEN.splines,
+    splines: str | Sequence[Name] | None = AS_THE_PRESET,
     design: Design | None = None,
     seed: int | None = None,
     n_jobs: int = 1,
@@ -45,8 +51,15 @@ def estimate_effect(
     where: Mapping[Name, object] | None = None,
     labels: Mapping[Name, str] | None = None,
     outcome_level: str | float | None = None,
+    estimand: Estimand | None = None,
+    contrast: Contrast | None = None,
+    scale: Scale | None = None,
+    among: Population | None = None,
+    errors: StandardErrors | None = None,
 ) -> Result:
     """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
+
+    It builds an `Analysis`, and runs it.
 
     Parameters
     ----------
@@ -62,10 +75,10 @@ def estimate_effect(
         What came before what. By default the outcome is later than everything else.
     preset
         It fills in the method, the adjustment, the estimator and the splines, where
-        they are not given. ``"paper"`` is the paper's analysis, whose choices are the
-        defaults shown here. ``"robust"`` is for real tables: it adjusts for all
-        earlier tiers, searches cautiously and only if it must, and allows for curves,
-        unequal variances and an effect that varies.
+        they are not given. ``"paper"`` is the paper's analysis, with `Resample`,
+        the parents, `Linear` and no splines. ``"robust"`` is for real tables: it
+        adjusts for all earlier tiers, searches cautiously and only if it must, and
+        allows for curves, unequal variances and an effect that varies.
     method
         `Resample` (the paper's), `Orders`, `Naive`, `Bootstrap`, `KnownGraph` or
         `NoDiscovery`.
@@ -83,7 +96,7 @@ def estimate_effect(
         The columns that enter the search and the adjustment as natural cubic splines,
         or ``"all"`` for each numeric column with enough values, or ``"auto"`` for as
         many knots as the rows allow. With those two, the exposure's own effect is
-        curved only if the estimator has a contrast.
+        curved only if there is a contrast. ``()`` or None is for no splines.
     design
         The columns of survey weights, clusters and strata, as a `Design`.
     seed
@@ -103,6 +116,20 @@ def estimate_effect(
     outcome_level
         Of a two-valued outcome, the value whose risk is meant. By default it is the
         higher number or the later level.
+    estimand
+        The quantities that are wanted. By default, the total effect.
+    contrast
+        Two levels of the exposure, (from, to). By default its only two values, or else
+        a rise of one unit.
+    scale
+        The ``"difference"`` of the mean outcomes, which is the default; their
+        ``"ratio"``; or their ``"odds-ratio"``.
+    among
+        ``"all"`` rows, which is the default, or the ``"exposed"``.
+    errors
+        ``"classical"`` or ``"HC3"``, for `Linear` and `GFormula`. This and the last
+        three go to the preset's estimator, or to yours. It is an error if that has
+        another value of its own.
 
     Raises
     ------
@@ -124,9 +151,11 @@ def estimate_effect(
     >>> sample.effect in result
     True
     """
-    settings = make_settings(
-        preset=preset,
+    analysis = Analysis(
+        exposure,
+        outcome,
         knowledge=knowledge,
+        preset=preset,
         method=method,
         adjustment=adjustment,
         estimator=estimator,
@@ -134,12 +163,19 @@ def estimate_effect(
         missing=missing,
         splines=splines,
         design=design,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
         where=where,
         labels=labels,
         outcome_level=outcome_level,
+        estimand=estimand,
+        contrast=contrast,
+        scale=scale,
+        among=among,
+        errors=errors,
     )
-    running = make_running(seed, n_jobs, progress)
-    return Result(analyse(plan_one(data, exposure, outcome, settings, running)))
+    return analysis.run(data)
 
 
 def estimate_effects(
@@ -149,12 +185,12 @@ def estimate_effects(
     *,
     knowledge: Knowledge | None = None,
     preset: Preset = "paper",
-    method: Method = NOT_GIVEN.method,
-    adjustment: Adjustment = NOT_GIVEN.adjustment,
-    estimator: Estimator | EffectEstimator = NOT_GIVEN.estimator,
+    method: Method | None = None,
+    adjustment: Adjustment | None = None,
+    estimator: Estimator | EffectEstimator | None = None,
     level: float = 0.95,
     missing: MissingRule | Impute = "error",
-    splines: str | Sequence[Name] = NOT_GIVEN.splines,
+    splines: str | Sequence[Name] | None = AS_THE_PRESET,
     design: Design | None = None,
     seed: int | None = None,
     n_jobs: int = 1,
@@ -163,13 +199,17 @@ def estimate_effects(
     labels: Mapping[Name, str] | None = None,
     outcome_level: str | float | None = None,
     by: Name | None = None,
+    contrast: Contrast | None = None,
+    scale: Scale | None = None,
+    among: Population | None = None,
+    errors: StandardErrors | None = None,
 ) -> Results:
     """The effect of each exposure on each outcome, and in each subgroup.
 
     The other arguments are those of `estimate_effect`, and each result equals that of
     a single call with the same knowledge and seed. Without tiers, the outcomes are
-    later than everything else. Unless the estimator has a contrast, a categorical
-    exposure gives a result for each level against the first.
+    later than everything else. Without a contrast, a categorical exposure gives a
+    result for each level against the first.
 
     Each interval holds its level for its own question, not for all at once.
 
@@ -190,9 +230,11 @@ def estimate_effects(
     >>> len(results.table), results["X2", "X6"].outcome
     (4, 'X6')
     """
-    settings = make_settings(
-        preset=preset,
+    pairs = pairs_of(_as_list(exposures), _as_list(outcomes))
+    first = Analysis(
+        *pairs[0],
         knowledge=knowledge,
+        preset=preset,
         method=method,
         adjustment=adjustment,
         estimator=estimator,
@@ -200,15 +242,22 @@ def estimate_effects(
         missing=missing,
         splines=splines,
         design=design,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
         where=where,
         labels=labels,
         outcome_level=outcome_level,
+        contrast=contrast,
+        scale=scale,
+        among=among,
+        errors=errors,
     )
-    running = make_running(seed, n_jobs, progress)
-    answers = analyse_several(
-        data, _as_list(exposures), _as_list(outcomes), settings, running, by
-    )
-    results = {key: Result(record) for key, record in answers.records.items()}
+    answers = analyse_several(data, seeded(first), pairs, by)
+    results = {
+        key: Result(record, cast(Analysis, answers.requests[key]))
+        for key, record in answers.records.items()
+    }
     return Results(results, answers.differences)
 
 

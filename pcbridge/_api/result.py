@@ -1,15 +1,18 @@
-"""The object that users get."""
+"""What users hold: an analysis, and its result. Each leads to the other."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pcbridge._checks.overlap import Overlap
+from pcbridge._analysis.plan import plan_one
+from pcbridge._analysis.request import Request, seeded
+from pcbridge._analysis.run import analyse
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import FilePath, Name
 from pcbridge._files.writing import write_csv, write_text
@@ -28,6 +31,7 @@ from pcbridge._result import storage
 from pcbridge._result.record import (
     DesignSummary,
     ImputationSummary,
+    Overlap,
     Record,
     SurvivalSummary,
 )
@@ -38,10 +42,35 @@ from pcbridge._result.sensitivity import (
     robustness_value,
     widen,
 )
-from pcbridge._result.summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Request):
+    """The request for an analysis, as a value that holds no data.
+
+    It takes the arguments of `estimate_effect`, but for the data. It is frozen, and can
+    be copied, compared and pickled; `dataclasses.replace` makes a variant. `n_jobs` and
+    `progress` do not count in a comparison. An object of your own, such as a learner,
+    is compared by its class's name and its parameters.
+
+    Examples
+    --------
+    >>> import pcbridge as pb
+    >>> data = pb.simulate.draw(variables=4, neighbours=2, seed=1).data
+    >>> analysis = pb.Analysis("X2", "X4", preset="robust", contrast=(0, 2), seed=1)
+    >>> analysis.run(data).analysis == analysis
+    True
+    >>> pb.Analysis.from_dict(analysis.to_dict())
+    Analysis('X2', 'X4', preset='robust', seed=1, contrast=(0, 2))
+    """
+
+    def run(self, data: object) -> Result:
+        """Analyse the data, which are as for `estimate_effect`."""
+        analysis = seeded(self)
+        return Result(analyse(plan_one(data, analysis)), analysis)
 
 
 class Result:
@@ -60,10 +89,25 @@ class Result:
     (True, False)
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, analysis: Analysis | None = None) -> None:
         self._record = record
+        self._analysis = analysis
+
+    def __reduce__(self) -> tuple[type, tuple[Record]]:
+        """The analysis may hold objects of the user's own that cannot be pickled."""
+        return Result, (self._record,)
 
     # The answer
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """A row for each quantity. The total effect is the one row ``"total"``.
+
+        ``lower`` and ``upper`` are the ends of its hull. ``joint_lower`` and
+        ``joint_upper`` are those of the band, which holds for all the rows together.
+        With several rows, `estimate`, `hull` and their like are errors.
+        """
+        return tables.effects(self._record)
 
     @property
     def intervals(self) -> Intervals:
@@ -184,7 +228,7 @@ class Result:
     @property
     def kept(self) -> int:
         """The number of runs that the screen kept."""
-        return int(self._record.runs.is_kept.sum())
+        return self._record.runs.kept
 
     @property
     def confirmed(self) -> tuple[int, ...]:
@@ -214,18 +258,26 @@ class Result:
     # Repeating the analysis
 
     @property
+    def analysis(self) -> Analysis | None:
+        """The request that made it, with its seed. None if its file did not have it."""
+        description = self._record.provenance.analysis
+        if self._analysis is None and description is not None:
+            self._analysis = Analysis.from_dict(description)
+        return self._analysis
+
+    @property
     def seed(self) -> int:
         """The seed that was given, or drawn."""
         return self._record.provenance.seed
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        """The other arguments of the analysis, as JSON values."""
+        """The other arguments, with the preset's choices, as JSON values."""
         return self._record.provenance.settings
 
     @property
     def versions(self) -> Mapping[str, str]:
-        """Of pcbridge, and of the software that it used."""
+        """Of pcbridge, and of the software that it depends on."""
         return self._record.provenance.versions
 
     def __contains__(self, value: float) -> bool:
@@ -391,7 +443,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``pcbridge estimate --json`` prints. Its notes name flags."""
-        return summarise(self._record)
+        return storage.summarise(self._record)
 
     def save(self, path: FilePath) -> None:
         """Write the whole result as JSON, for `load`. The data are not in it."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pcbridge._analysis.several import Key
+from pcbridge._analysis.subgroups import Key
 from pcbridge._api.result import Result
 from pcbridge._common.names import listed
 from pcbridge._common.types import FilePath
@@ -20,7 +20,7 @@ from pcbridge._report.pictures import forest
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
 from pcbridge._result.record import Difference, Record
-from pcbridge._result.summary import summarise_several
+from pcbridge._result.storage import summarise_several
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,1 +1,1 @@
-"""Checks of an answer against the rows: overlap, small groups and curvature."""
+"""The checks of the data, of the question and of the answer. Each ends in findings."""

@@ -22,8 +22,8 @@ from pcbridge._common.choices import Population
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.columns import Column
 from pcbridge._data.table import Table
-from pcbridge._estimators.contrast import Levels
-from pcbridge._numerics.logistic import fit_logistic, probabilities
+from pcbridge._estimands.interface import Levels
+from pcbridge._estimators.propensity import fit_propensities
 from pcbridge._question import Question
 from pcbridge._result.record import Balance, CovariateSummary
 
@@ -31,9 +31,6 @@ _BINS = 40
 _ENDS_OF_THE_BINS = (0.1, 0.2, 0.5, 1.0)  # so that a rare exposure fills them too
 _MOST_TABLES = 5  # of those imputed, over which the weighted differences are averaged
 _FEWEST_ROWS = 3  # whose mean does not give their values away
-_RIDGE = 1e-8
-_TOLERANCE = 1e-8
-_SMALLEST_PROPENSITY = 1e-12
 
 
 class _Term(NamedTuple):
@@ -48,7 +45,7 @@ class _Term(NamedTuple):
         return np.where(np.isnan(column.values), np.nan, column.values == self.value)
 
 
-class _Described(NamedTuple):
+class _Figures(NamedTuple):
     rows: int
     mean: float
     variance: float
@@ -126,7 +123,7 @@ def _terms(question: Question) -> Iterator[_Term]:
             yield _Term(variable, None)
 
 
-def _moments(term: _Term, values: Floats, weights: Floats) -> _Described:
+def _moments(term: _Term, values: Floats, weights: Floats) -> _Figures:
     """Of the rows that have a weight and a value."""
     is_gap = np.isnan(values)
     if is_gap.any():
@@ -134,18 +131,18 @@ def _moments(term: _Term, values: Floats, weights: Floats) -> _Described:
         weights = weights * ~is_gap
     rows = int(np.count_nonzero(weights))
     if rows < _FEWEST_ROWS:
-        return _Described(rows=0, mean=np.nan, variance=np.nan)
+        return _Figures(rows=0, mean=np.nan, variance=np.nan)
     total = float(weights.sum())
     mean = float(weights @ values) / total
     if term.value is not None:
         at_level = int(np.count_nonzero(weights * values))
-        return _Described(rows=at_level, mean=mean, variance=max(mean * (1 - mean), 0))
+        return _Figures(rows=at_level, mean=mean, variance=max(mean * (1 - mean), 0))
     squares = float(weights @ (values - mean) ** 2)
     variance = squares / (total - float(weights @ weights) / total)
-    return _Described(rows=rows, mean=mean, variance=variance)
+    return _Figures(rows=rows, mean=mean, variance=variance)
 
 
-def _spread(moments: Sequence[_Described], among: Population) -> float:
+def _spread(moments: Sequence[_Figures], among: Population) -> float:
     """s; NaN where it is 0."""
     unexposed, exposed = (one.variance for one in moments)
     variance = exposed if among == "exposed" else (unexposed + exposed) / 2
@@ -192,17 +189,9 @@ def _propensities(
 ) -> Floats:
     """Levels × rows: the unexposed, the exposed, and any others as one."""
     design, owners = table.design_matrix()
-    features = np.vstack([np.ones(table.n), design.T[adjustment_set[owners]]]).T
     codes = np.select(groups, [0, 1], default=2)
-    beta = fit_logistic(
-        features,
-        codes,
-        codes.max() + 1,
-        table.row_weights,
-        _RIDGE,
-        tolerance=_TOLERANCE,
-    )
-    return probabilities(features, beta).T.clip(_SMALLEST_PROPENSITY)
+    covariates = design[:, adjustment_set[owners]]
+    return fit_propensities(covariates, codes, table.row_weights).T
 
 
 def _or_none(value: float) -> float | None:

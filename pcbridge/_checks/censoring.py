@@ -1,4 +1,22 @@
-"""Doubts about a censored time: its follow-up, its censoring, and how it was given."""
+"""Doubts about a censored time: its follow-up, its censoring, and how it was given.
+
+Whether censoring depends on a column is the score test of a Cox model of censoring.
+With the hazard of censoring λ_j at time t_j, and x̄_j the mean of x among the rows at
+risk then, row i has the score
+
+    Uᵢ = Σ_j (xᵢ − x̄_j) (1[i is censored at t_j] − λ_j 1[i is at risk at t_j]).
+
+The test compares the mean of U with its standard error, which is the design's if there
+is one (Lin and Wei, 1989, JASA 84, 1074-1078).
+
+A row whose event is at t_j cannot also be censored then, so it leaves first. But if the
+times are rounded, it was at risk for a part of that period. So a dependence counts only
+if it also shows with such rows left at risk.
+
+Where censoring has a model, a column that the model lacks must also add to it. Its
+score is then x̃ᵢ (δᵢ − Λᵢ), where δ marks the censored rows, Λ is a row's fitted hazard
+over its time at risk, and x̃ is the residual of x on the model's columns, weighted by Λ.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +27,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from pcbridge._checks.counts import compared_groups
+from pcbridge._checks.counts import ComparedGroups
 from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.columns import Column
@@ -35,17 +53,17 @@ _NO_EVENT_NAME = re.compile(r"(?i)cens|cnsr|alive|surviv")
 _MOST_EVENT_CODES = 3
 
 
-def check_follow_up(question: Question, levels: tuple[float, float] | None) -> Findings:
+def check_follow_up(
+    follow_up: FollowUp | None, pairs: Sequence[ComparedGroups]
+) -> Findings:
     """Whether enough rows are followed to the end, in each group that is compared."""
-    follow_up = question.follow_up
     if follow_up is None:
         return ()
-    subjects = {"rows": follow_up}
-    if groups := compared_groups(question, levels):
-        subjects = {f"{g.label} rows": follow_up.of(g.rows) for g in groups.both}
+    groups = [group for pair in pairs for group in pair.both]
+    subjects = [(f"{g.label} rows", follow_up.of(g.rows)) for g in groups]
     at = follow_up.outcome.at
     findings = []
-    for subject, own in subjects.items():
+    for subject, own in subjects or [("rows", follow_up)]:
         followed = int((own.times >= at).sum())
         if followed >= _FEWEST_FOLLOWED or not own.censored:
             continue
@@ -145,23 +163,8 @@ def _looks_like_event(column: Column) -> bool:
     return 0 < len(np.unique(column.values)) <= _MOST_EVENT_CODES
 
 
-# Whether censoring depends on a column: the score test of a Cox model of censoring.
-#
-# With the hazard of censoring λ_j at time t_j, and x̄_j the mean of x among the rows at
-# risk then, row i has the score
-#
-#     Uᵢ = Σ_j (xᵢ − x̄_j) (1[i is censored at t_j] − λ_j 1[i is at risk at t_j]).
-#
-# The test compares the mean of U with its standard error, which is the design's if there
-# is one (Lin and Wei, 1989, JASA 84, 1074-1078).
-#
-# A row whose event is at t_j cannot also be censored then, so it leaves first. But if the
-# times are rounded, it was at risk for a part of that period. So a dependence counts only
-# if it also shows with such rows left at risk.
-#
-# Where censoring has a model, a column that the model lacks must also add to it. Its
-# score is then x̃ᵢ (δᵢ − Λᵢ), where δ marks the censored rows, Λ is a row's fitted hazard
-# over its time at risk, and x̃ is the residual of x on the model's columns, weighted by Λ.
+# The test of censoring
+
 
 _FEWEST_CENSORED = 10  # that are worth testing
 _TEST_LEVEL = 0.01  # for all the columns together, by Bonferroni's rule

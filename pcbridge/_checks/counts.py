@@ -9,8 +9,10 @@ import numpy as np
 
 from pcbridge._common.choices import Population
 from pcbridge._common.names import listed
-from pcbridge._common.types import Flags
+from pcbridge._common.types import Flags, Ints
 from pcbridge._data.columns import Column
+from pcbridge._data.table import Table
+from pcbridge._estimands.interface import Levels
 from pcbridge._estimators.rows import is_one_sided, two_sided_rows
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._question import Question
@@ -44,20 +46,21 @@ class ComparedGroups:
 
 
 def compared_groups(
-    question: Question, levels: tuple[float, float] | None
-) -> ComparedGroups | None:
-    """None unless the exposure is two-valued or categorical, and its levels known."""
-    if not question.table.has_rows:
-        return None
-    levels = levels or question.table.two_values(question.exposure)
-    if levels is None or not question.table.has_groups(question.exposure):
-        return None
-    start, end = levels
-    values = question.exposure_column.values
-    return ComparedGroups(
-        unexposed=Group(label="unexposed", level=start, rows=values == start),
-        exposed=Group(label="exposed", level=end, rows=values == end),
-    )
+    table: Table, exposure: int, levels: Levels
+) -> list[ComparedGroups]:
+    """Each later level against the first; none unless the exposure has groups."""
+    if not levels or not table.has_groups(exposure):
+        return []
+    values = table.columns[exposure].values
+    first, *later = levels
+    unexposed = Group(label="unexposed", level=first, rows=values == first)
+    return [
+        ComparedGroups(
+            unexposed=unexposed,
+            exposed=Group(label="exposed", level=level, rows=values == level),
+        )
+        for level in later
+    ]
 
 
 # A count below the first gets a note, and one below the second a warning. The clusters
@@ -91,12 +94,11 @@ def check_group(question: Question, group: Group) -> Iterator[Finding]:
     yield from _if_few(
         group.size, f"Only {subject} {group.label} ({exposure.name!r} is {level})."
     )
-    yield from _check_clusters_of(question, group)
+    yield from _check_clusters_of(question.table.clusters, group)
     yield from _check_events_in(question, group)
 
 
-def _check_clusters_of(question: Question, group: Group) -> Iterator[Finding]:
-    clusters = question.table.clusters
+def _check_clusters_of(clusters: Ints | None, group: Group) -> Iterator[Finding]:
     if clusters is None:
         return
     count = len(np.unique(clusters[group.rows]))
@@ -128,10 +130,10 @@ def _check_events_in(question: Question, group: Group) -> Iterator[Finding]:
 
 
 def check_rows_per_column(
-    question: Question, groups: ComparedGroups, sets: Flags
+    table: Table, groups: ComparedGroups, sets: Flags
 ) -> Iterator[Finding]:
     """For estimators whose errors need many rows of each group for each column."""
-    columns = int((sets @ question.table.widths).max())
+    columns = int((sets @ table.widths).max())
     rows = min(group.size for group in groups.both)
     if rows < _ROWS_PER_COLUMN * columns:
         yield note(
@@ -147,11 +149,11 @@ def check_rows_per_column(
 
 
 def check_levels_in_both_groups(
-    question: Question, groups: ComparedGroups, adjusted_for: Flags
+    table: Table, groups: ComparedGroups, adjusted_for: Flags
 ) -> Iterator[Finding]:
     """Note each level of a categorical covariate that only one group has."""
     for variable in np.flatnonzero(adjusted_for).tolist():
-        column = question.table.columns[variable]
+        column = table.columns[variable]
         if not column.labels:
             continue
         for own, other in (groups.both[::-1], groups.both):
@@ -166,13 +168,12 @@ def check_levels_in_both_groups(
 
 
 def check_own_models(
-    question: Question, groups: ComparedGroups, among: Population, adjusted_for: Flags
+    table: Table, groups: ComparedGroups, among: Population, adjusted_for: Flags
 ) -> Iterator[Finding]:
     """Warn if a group's own model must predict for many rows unlike any of its own.
 
     k such rows move a mean by k / n times their error, beside about 1 / √n by chance.
     """
-    table = question.table
     for variable in np.flatnonzero(adjusted_for).tolist():
         column = table.columns[variable]
         block = table.blocks[variable].straight

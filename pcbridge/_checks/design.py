@@ -11,7 +11,6 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._data.design import Sampling
 from pcbridge._data.table import Table
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
-from pcbridge._question import Question
 
 _FEWEST_DEGREES_OF_FREEDOM = 30
 
@@ -51,19 +50,18 @@ def _note_few_clusters(sampling: Sampling) -> Finding | None:
     )
 
 
-def check_cluster_level_columns(question: Question, sets: Flags) -> Findings:
+def check_cluster_level_columns(table: Table, exposure: int, sets: Flags) -> Findings:
     """A warning, if the exposure and many covariates differ mainly between clusters.
 
     The clusters are then the units of the regression. With k such columns and G
     clusters, their residuals understate the variance by a share of about k / G.
     """
-    table = question.table
     sampling = table.sampling
     if sampling is None or sampling.named_clusters is None:
         return ()
     design, owners = table.design_matrix()
     shares = _shares_between_clusters(design, sampling)
-    if shares[owners == question.exposure].max() < _MAINLY_BETWEEN:
+    if shares[owners == exposure].max() < _MAINLY_BETWEEN:
         return ()
     of_covariates = (
         sets[:, owners] @ np.where(shares < _MAINLY_BETWEEN, 0, shares)

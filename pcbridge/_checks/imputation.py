@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
+from pcbridge._common.types import Name
+from pcbridge._data.stack import Stack
 from pcbridge._findings.finding import Findings, Remedy, note, warning
-from pcbridge._question import Question
 
 # An estimate's Monte Carlo variance, as a share of its whole variance, is the fraction
 # of missing information over the number of imputations. White, Royston and Wood (2011),
@@ -15,12 +17,11 @@ _ROUNDED_TO = 5
 _MOSTLY_MISSING = 0.5
 
 
-def check_share_missing(question: Question) -> Findings:
+def check_share_missing(stack: Stack, asked_about: Collection[Name]) -> Findings:
     """A warning for each column that is more imputed than observed."""
-    table = question.table
-    asked_about = {table.names[question.exposure], table.names[question.outcome]}
+    table = stack.tables[0]
     findings = []
-    for name, count in question.stack.gaps:
+    for name, count in stack.gaps:
         if count <= _MOSTLY_MISSING * table.n:
             continue
         seen = (

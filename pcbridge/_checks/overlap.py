@@ -13,59 +13,19 @@ import numpy as np
 from pcbridge._checks.counts import ComparedGroups, Group
 from pcbridge._common.choices import Population
 from pcbridge._common.types import Flags, Floats
-from pcbridge._estimators.aipw import least_propensity
+from pcbridge._data.table import Table
+from pcbridge._estimators.propensity import fit_propensities, least_propensity
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
-from pcbridge._numerics.logistic import fit_logistic, probabilities
-from pcbridge._question import Question
-
-_POOR = 0.02  # of the rows without a counterpart
+from pcbridge._result.record import POOR_OVERLAP, Overlap
 
 _MOST_ROWS_PER_GROUP = 30_000  # that the model is fitted to
+# Without a penalty, a rare level that one group lacks by chance would have no
+# counterpart. The chances are only compared with a limit, so a rough fit is enough.
 _RIDGE = 0.1
 _TOLERANCE = 1e-3
-_SMALLEST_PROPENSITY = 1e-12
-_ROUNDS_TO_TWO_DIGITS = 0.095
 _UNEXPOSED = 0
 _EXPOSED = 1
 _NEITHER = 2
-
-
-@dataclass(frozen=True)
-class Overlap:
-    """For the adjustment set, among those checked, in which overlap is worst."""
-
-    unmatched: float  # the share of the population's rows with no counterpart
-    sizes: tuple[int, ...]  # of the unexposed and the exposed group
-    effective_sizes: tuple[float, ...]  # Kish's, under inverse probability weights
-    clipped: float  # the largest share of rows whose propensity the estimator clipped
-
-    @property
-    def poor(self) -> bool:
-        return self.unmatched > _POOR
-
-    def sentence(self) -> str:
-        if self.unmatched:
-            matched = f"{_percent(self.unmatched)} of the rows have no counterpart"
-        else:
-            matched = "Every row has a counterpart"
-        if self.clipped:
-            share = _percent(self.clipped)
-            clipped = f"Propensities were clipped in up to {share} of the rows."
-        else:
-            clipped = "Nothing was clipped."
-        unexposed, exposed = self.sizes
-        effective_unexposed, effective_exposed = self.effective_sizes
-        return (
-            f"{matched} in the other group, by propensity score. If the {unexposed:,} "
-            f"unexposed and {exposed:,} exposed rows were weighted to be alike, their "
-            f"effective sample sizes would be {effective_unexposed:,.0f} and "
-            f"{effective_exposed:,.0f}. {clipped}"
-        )
-
-
-def _percent(share: float) -> str:
-    """With two digits, however small."""
-    return f"{share:.0%}" if share >= _ROUNDS_TO_TWO_DIGITS else f"{100 * share:.2g}%"
 
 
 @dataclass(frozen=True)
@@ -75,15 +35,15 @@ class _UnderOneSet:
 
 
 def check_overlap(
-    question: Question,
+    table: Table,
     groups: ComparedGroups,
     among: Population,
     sets: Flags,
     clipped: float,
 ) -> tuple[Overlap, Findings]:
     """The worst overlap under any of the sets, and a warning if that is poor."""
-    design, owners = question.table.design_matrix()
-    weights = question.table.row_weights
+    design, owners = table.design_matrix()
+    weights = table.row_weights
     measured = [
         _measure(design[:, adjustment_set[owners]], groups, weights, among)
         for adjustment_set in np.unique(sets, axis=0)
@@ -101,7 +61,7 @@ def check_overlap(
 
 
 def _poor_overlap(overlap: Overlap, measured: _UnderOneSet) -> Finding:
-    if measured.unmatched["exposed"] <= _POOR:
+    if measured.unmatched["exposed"] <= POOR_OVERLAP:
         remedy = Remedy(
             "The exposed rows do have counterparts, so ask for the effect among them",
             estimator="aipw",
@@ -156,17 +116,15 @@ def _propensities(
     codes = np.full(len(weights), _NEITHER)
     codes[groups.unexposed.rows] = _UNEXPOSED
     codes[groups.exposed.rows] = _EXPOSED
-    features = np.column_stack([np.ones(len(codes)), covariates])
     steps = 1 + np.bincount(codes) // _MOST_ROWS_PER_GROUP
     used = np.concatenate(
         [np.flatnonzero(codes == code)[::step] for code, step in enumerate(steps)]
     )
-    coefficients = fit_logistic(
-        features=np.asfortranarray(features[used]),
-        codes=codes[used],
-        levels=len(steps),
-        weights=weights[used] * steps[codes[used]],
+    return fit_propensities(
+        covariates,
+        codes,
+        weights * steps[codes],
+        train=used,
         ridge=_RIDGE,
         tolerance=_TOLERANCE,
     )
-    return probabilities(features, coefficients).clip(_SMALLEST_PROPENSITY)

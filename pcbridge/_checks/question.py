@@ -7,17 +7,17 @@ import re
 
 import numpy as np
 
-from pcbridge._analysis.settings import Settings
+from pcbridge._common.choices import Population
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._data.columns import Column
 from pcbridge._data.design import design_columns
+from pcbridge._data.observed import Handling
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import Estimator
 from pcbridge._findings.finding import Findings, Remedy, warning
 from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.constraints import resolve
-from pcbridge._knowledge.knowledge import without
+from pcbridge._knowledge.knowledge import Knowledge, without
 from pcbridge._question import Question
 
 _PRESENT = re.compile(
@@ -32,22 +32,25 @@ _NUMBER_IN_FRONT = re.compile(r"^\W*\d+\W+(?=\w)")  # as in "1. Yes"
 
 
 def check_order_of_levels(
-    question: Question, estimator: Estimator, has_outcome_level: bool
+    exposure: Column,
+    outcome: Column,
+    *,
+    has_contrast: bool,
+    has_outcome_level: bool,
+    among: Population,
 ) -> Findings:
     """The second level is the exposed one, and the one whose risk is meant."""
     findings = []
-    exposure = question.exposure_column
-    if estimator.contrast is None and _is_reversed(exposure):
+    if not has_contrast and _is_reversed(exposure):
         first, second = exposure.labels
         remedy = Remedy("Say which way to compare them", contrast=(second, first))
         seen = (
             f"In {exposure.name!r}, {first!r} comes before {second!r}, so the rows "
             f"with {second!r} count as the exposed."
         )
-        if estimator.among == "exposed":
+        if among == "exposed":
             raise InputError(seen, remedy)
         findings.append(warning(seen, remedy))
-    outcome = question.outcome_column
     if not has_outcome_level and _is_reversed(outcome):
         first, second = outcome.labels
         seen = f"The effect is on the chance that {outcome.name!r} is {second!r}."
@@ -80,13 +83,10 @@ def _presence(label: str) -> int:
 # Whether a column comes before the exposure, so that choosing rows by it is safe.
 
 
-def known_to_be_earlier(question: Question, settings: Settings) -> list[Name]:
+def known_to_be_earlier(question: Question, knowledge: Knowledge) -> list[Name]:
     """Than the exposure. Columns that a restriction made constant count too."""
     stack = question.stack
     names = (*question.table.names, *stack.made_constant)
-    knowledge = settings.method.complete_knowledge(
-        settings.knowledge, names[question.exposure], names[question.outcome]
-    )
     known, _ = resolve(
         without(knowledge, stack.set_aside), names, question.exposure, question.outcome
     )
@@ -96,15 +96,16 @@ def known_to_be_earlier(question: Question, settings: Settings) -> list[Name]:
     return list(itertools.compress(names, (is_earlier | ancestors) & ~is_exposure))
 
 
-def check_restriction(question: Question, settings: Settings) -> Findings:
+def check_restriction(
+    question: Question, knowledge: Knowledge, handling: Handling
+) -> Findings:
     """Choosing rows by the exposure itself, or by the design, is no fault."""
-    handling = settings.handling
     if not handling.where:
         return ()
     safe = [
         question.exposure_column.name,
         *design_columns(handling.design),
-        *known_to_be_earlier(question, settings),
+        *known_to_be_earlier(question, knowledge),
     ]
     doubtful = dict.fromkeys(c.column for c in handling.where if c.column not in safe)
     if not doubtful:

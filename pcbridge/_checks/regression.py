@@ -16,6 +16,12 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._data.table import transposed_design
 from pcbridge._findings.finding import Findings, Remedy, warning
 from pcbridge._kernels.products import cross_products
+from pcbridge._numerics.least_squares import (
+    invert_information,
+    least_squares,
+    left_out_residuals,
+    leverages,
+)
 from pcbridge._numerics.splines import natural_terms, spline_knots
 from pcbridge._question import Question
 
@@ -185,8 +191,6 @@ def _correlation(terms: Floats, weights: Floats | None) -> tuple[Floats, Floats]
 _CLEARLY_LARGER = 1.15
 # In normal data the factor has a standard deviation of about 1 / √n.
 _STANDARD_DEVIATIONS = 3
-_LEAST_SLACK = 1e-8  # 1 − h
-_RANK_TOLERANCE = 1e-12
 
 
 def check_variances(
@@ -212,15 +216,15 @@ def _hc3_over_classical(
     """For the effect Σ a y, the variances are Σ (a e / (1 − h))² and s² Σ a²."""
     table = question.table
     x, change = _regressors(question, levels, adjustment_set)
+    design = np.vstack([np.ones(x.shape[1]), x]).T
     y = question.outcome_column.values[table.glance]
-    y = y - y.mean()
-    inverse = np.linalg.pinv(x @ x.T, _RANK_TOLERANCE, hermitian=True)
-    solved = inverse @ x
-    a = change @ solved[: len(change)]
-    e = y - (solved @ y) @ x
-    h = 1 / len(y) + np.einsum("ji,ji->i", solved, x)
-    robust = np.sum((a * e / (1 - h).clip(_LEAST_SLACK)) ** 2)
-    classical = (e @ e) / (len(y) - len(x) - 1) * (a @ a)
+    equal_weights = np.ones(len(y))
+    e = y - design @ least_squares(design, y, equal_weights)
+    inverse = invert_information(design.T @ design)
+    a = design @ (inverse[:, 1 : 1 + len(change)] @ change)
+    h = leverages(design, equal_weights, inverse)
+    robust = np.sum((a * left_out_residuals(e, h)) ** 2)
+    classical = (e @ e) / (len(y) - design.shape[1]) * (a @ a)
     return math.sqrt(robust / classical) if classical > 0 else math.nan
 
 

@@ -56,20 +56,16 @@ def crosscheck(**options: Any) -> None:
         raise pb.InputError("crosscheck takes one --exposure and one --outcome.")
     data = translation.read_data(options)
     method = translation.build(pb.Resample, options)
-    checked = _crosscheck.crosscheck(
-        data,
-        exposure=options["exposure"][0],
-        outcome=options["outcome"][0],
-        settings=translation.settings(options, data, method, pb.Linear()),
-        running=translation.running(options),
-    )
+    question = (options["exposure"][0], options["outcome"][0])
+    request = translation.request(options, data, question, method, pb.Linear())
+    checked = _crosscheck.crosscheck(data, request)
     tell(checked.record.findings)
     click.echo(_as_json(checked) if options["as_json"] else _as_text(checked))
     click.get_current_context().exit(0 if checked.agree else 1)
 
 
 def _as_json(checked: Crosscheck) -> str:
-    from pcbridge._result.summary import summarise
+    from pcbridge._result.storage import summarise
 
     checks = {
         route: [comparison._asdict() for comparison in comparisons]

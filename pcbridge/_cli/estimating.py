@@ -11,9 +11,12 @@ from pathlib import Path
 
 import click
 
-from pcbridge._analysis.load import Outcome, sparing_in_errors
+from pcbridge._analysis.load import sparing_in_errors
 from pcbridge._analysis.plan import Plan, plan_one
-from pcbridge._analysis.run import Answers, analyse, analyse_several
+from pcbridge._analysis.presets import PRESETS
+from pcbridge._analysis.request import Outcome
+from pcbridge._analysis.run import analyse
+from pcbridge._analysis.several import Answers, analyse_several, pairs_of
 from pcbridge._api.result import Result
 from pcbridge._cli import translation
 from pcbridge._cli.flags.declaring import Options
@@ -34,7 +37,7 @@ from pcbridge._report.text.overview import overview
 from pcbridge._report.text.summary import details, summary
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
-from pcbridge._result.summary import summarise, summarise_several
+from pcbridge._result.storage import summarise, summarise_several
 
 _FOR_ONE_QUESTION = ("save", "hidden", "hidden_like", "hidden_times")
 _OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
@@ -54,18 +57,13 @@ def answer(options: Options) -> None:
     estimator = translation.build_chosen("estimator", options)
     with sparing_in_errors([*exposures, *options["outcome"]]):
         data = translation.read_data(options)
-    running = translation.running(options)
-    settings = translation.settings(options, data, method, estimator)
-    # The method and the estimator above were built whether or not a flag chose them.
-    unchosen = {role for role in ("method", "estimator") if not options[role]}
-    settings = replace(settings, given=settings.given - unchosen)
+    pairs = pairs_of(exposures, outcomes)
+    request = translation.request(options, data, pairs[0], method, estimator)
+
     if several:
-        by = options["by"]
-        _show_several(
-            analyse_several(data, exposures, outcomes, settings, running, by), options
-        )
+        _show_several(analyse_several(data, request, pairs, options["by"]), options)
     else:
-        plan = plan_one(data, exposures[0], outcomes[0], settings, running)
+        plan = plan_one(data, request)
         strengths = _hidden_confounders(options, plan)
         _show_one(analyse(plan), strengths, options)
 
@@ -111,13 +109,14 @@ def _check_output_files(options: Options) -> None:
         require("matplotlib", "A report")
 
 
-def _method(options: Options, several: bool) -> Method:
+def _method(options: Options, several: bool) -> Method | None:
     if (options["method"] == "known-graph") != bool(options["graph"]):
         raise InputError("--method known-graph and --graph FILE go together.")
     test = translation.build_chosen("test", options) if options["test"] else None
     method = translation.build_chosen("method", {**options, "test": test})
-    if options["report"] and isinstance(method, Resample) and not several:
-        return replace(method, c_grid=PAPER_GRID)  # for the picture against c*
+    in_use = method or PRESETS[options["preset"]].method
+    if options["report"] and isinstance(in_use, Resample) and not several:
+        return replace(in_use, c_grid=PAPER_GRID)  # for the picture against c*
     return method
 
 
@@ -138,7 +137,7 @@ def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
         )
         strengths.append(like_a_column)
     if strengths:
-        refuse_bounds(plan.estimator.why_no_bounds(question))
+        refuse_bounds(plan.model.why_no_bounds)
     return strengths
 
 

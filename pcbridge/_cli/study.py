@@ -158,10 +158,12 @@ def _setting(combination: Combination) -> Setting:
 
 def _methods(options: Options) -> Iterator[tuple[str, Method | str]]:
     """Each with its label. A known graph is what the two oracles stand for."""
+    from pcbridge._analysis.presets import PRESETS  # only now, so that --help is quick
+
     choices = [name for name in METHODS if name != "known-graph"]
     names = options["method"] or _USUAL_METHODS
     if options["preset"] == "robust" and not options["method"]:
-        yield "robust", pb.study.Arm(preset="robust").method
+        yield "robust", PRESETS["robust"].method
         names = ["no-discovery"]
     for name in names:
         check_choice("--method", name, [*choices, *ORACLES])

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pcbridge._analysis.presets import NOT_GIVEN, OpenEstimator, defaults_of
-from pcbridge._analysis.settings import Settings, make_settings
+from pcbridge._analysis.presets import PRESETS
+from pcbridge._analysis.request import (
+    AS_THE_PRESET,
+    OF_THE_ESTIMATOR,
+    Outcome,
+    Request,
+    seeded,
+)
 from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
-from pcbridge._common.running import Running, make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.frames import Covariance
@@ -36,7 +41,7 @@ from pcbridge._knowledge.knowledge import (
     mentions,
     without,
 )
-from pcbridge._registry import REGISTRIES, load_class
+from pcbridge._registry import REGISTRIES, Registry, load_class
 
 Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
@@ -75,34 +80,43 @@ def _values(options: Options, *names: str) -> list[str]:
     return [options[name] for name in names if options.get(name)]
 
 
-def running(options: Options) -> Running:
-    return make_running(options["seed"], options["jobs"], progress=True)
-
-
-def settings(
-    options: Options, data: Data, method: Method, estimator: Estimator | OpenEstimator
-) -> Settings:
+def request(
+    options: Options,
+    data: Data,
+    question: tuple[Name, Outcome],
+    method: Method | None,
+    estimator: Estimator | None,
+) -> Request:
+    """Without an `estimator`, the flags of an estimator go to the preset's."""
     names = column_names(data)
-    return make_settings(
+    of_the_effect: dict[str, Any] = {}
+    if estimator is None:
+        of_the_effect = {name: options[name] for name in OF_THE_ESTIMATOR}
+    asked = Request(
+        *question,
         preset=options.get("preset", "paper"),
         missing=_missing(options, data),
         splines=_splines(options["splines"], names),
-        design=Design(**_given_fields(Design, options)),
+        design=build(Design, options),
         knowledge=_knowledge(options, names),
         method=method,
-        adjustment=options["adjustment"] or NOT_GIVEN.adjustment,
+        adjustment=options["adjustment"],
         estimator=estimator,
         level=options["level"],
+        seed=options["seed"],
+        n_jobs=options["jobs"],
         where=tuple(parse_condition(text, names) for text in options.get("where", ())),
         outcome_level=options.get("outcome_level"),
         labels=dict(options.get("label", ())),
+        **of_the_effect,
     )
+    return seeded(asked)
 
 
 def _splines(given: Sequence[str], names: Sequence[Name]) -> str | Sequence[Name]:
     """A column of the name all, auto or none goes before the word."""
     if not given:
-        return NOT_GIVEN.splines
+        return AS_THE_PRESET
     word, *others = given
     if others or word in names:
         return given
@@ -164,29 +178,35 @@ def _is_among(entry: str, columns: Iterable[Name]) -> bool:
 def build_chosen(role: str, options: Options) -> Any:
     """The chosen method, estimator or test. A flag of the others only gets a note.
 
-    If none is chosen, the flags change the preset's.
+    If none is chosen, it is None, unless flags change the preset's method.
     """
     registry = REGISTRIES[role]
     if options[role]:
         kind = load_class(registry[options[role]])
-    else:
-        of_the_preset = getattr(defaults_of(options["preset"]), role)
-        kind = type(of_the_preset)
-    own = _given_fields(kind, options)
-    of_any = dict.fromkeys(
+        _note_idle_flags(registry, _given_fields(kind, options), kind.__name__, options)
+        return build(kind, options)
+    if role == "estimator":
+        _note_idle_flags(registry, OF_THE_ESTIMATOR, "the preset's estimator", options)
+        return None
+    method: Any = PRESETS[options["preset"]].method
+    changes = _given_fields(type(method), options)
+    _note_idle_flags(registry, changes, type(method).__name__, options)
+    return dataclasses.replace(method, **changes) if changes else None
+
+
+def _note_idle_flags(
+    registry: Registry, used: Collection[str], label: str, options: Options
+) -> None:
+    given = dict.fromkeys(
         name
         for entry in registry.values()
         for name in _given_fields(load_class(entry), options)
     )
-    label = "the preset's estimator" if kind is OpenEstimator else kind.__name__
     tell(
         note(f"{flag_of(name)} does not apply to {label}.")
-        for name in of_any
-        if name not in own
+        for name in given
+        if name not in used
     )
-    if options[role]:
-        return kind(**own)
-    return dataclasses.replace(of_the_preset, **own)
 
 
 def build(kind: type, options: Options) -> Any:

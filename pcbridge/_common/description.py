@@ -22,4 +22,4 @@ class Description:
     text: str  # whole sentences for the methods section of a paper
     assumptions: tuple[str, ...] = ()
     references: tuple[str, ...] = ()
-    libraries: tuple[str, ...] = ()  # whose versions the result records
+    libraries: tuple[str, ...] = ()  # the optional ones that it used

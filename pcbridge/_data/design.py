@@ -17,6 +17,7 @@ from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.columns import read_column
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
+from pcbridge._kernels.products import cross_products
 
 
 @dataclass(frozen=True)
@@ -130,21 +131,23 @@ class Sampling:
         """1 / n_h; 0 for a single cluster, which is measured from the grand mean."""
         return (self.sampled > 1) / self.sampled
 
-    def variance(self, influence: Floats) -> float:
-        """The variance of an estimate whose error is the weighted mean of `influence`.
+    def covariance(self, influence: Floats) -> Floats:
+        """Of estimates whose errors are the weighted means of the rows of `influence`.
 
-        With t_hc the total of weight × influence in cluster c of stratum h, it is
+        With t_hc the totals of weight × influence in cluster c of stratum h, and t_h
+        their sum over the stratum, it is
 
-            Σ_h n_h / (n_h − 1) · (Σ_c t_hc² − (Σ_c t_hc)² / n_h) / n²,
+            Σ_h n_h / (n_h − 1) · (Σ_c t_hc t_hcᵀ − t_h t_hᵀ / n_h) / n²,
 
-        the linearised variance for clusters drawn with replacement (Binder, 1983).
+        the linearised covariance for clusters drawn with replacement (Binder, 1983).
         """
-        totals = np.add.reduceat(influence * self.weights, self.cluster_starts)
-        sums, squares = np.add.reduceat(
-            [totals, totals**2], self.stratum_starts, axis=1
-        )
-        variance_of_total = (squares - sums**2 * self.centring) @ self.corrections
-        return max(float(variance_of_total), 0.0) / len(influence) ** 2
+        totals = np.add.reduceat(influence * self.weights, self.cluster_starts, axis=1)
+        sums = np.add.reduceat(totals, self.stratum_starts, axis=1)
+        of_clusters = cross_products(totals.T, self.corrections[self.cluster_strata])
+        of_strata = cross_products(sums.T, self.corrections * self.centring)
+        covariance = (of_clusters - of_strata) / len(self.weights) ** 2
+        np.fill_diagonal(covariance, covariance.diagonal().clip(0))  # for rounding
+        return covariance
 
     def bootstrap_weights(self, rng: np.random.Generator) -> Floats:
         """The weights of the rows in one sample of the rescaled bootstrap.

@@ -11,14 +11,13 @@ import pandas as pd
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
-from pcbridge._data.blocks import Block, check_splines, choose_blocks, total_width
+from pcbridge._data.blocks import Block, choose_blocks, total_width
 from pcbridge._data.columns import Columns, check_labels
 from pcbridge._data.design import Design, Sampling, design_columns
 from pcbridge._data.frames import reading_findings, variable_labels
 from pcbridge._data.given import (
     Gaps,
     GivenTables,
-    check_missing,
     count_gaps,
     read_given,
     with_outcome_level,
@@ -43,7 +42,7 @@ from pcbridge._findings.finding import Findings
 
 @dataclass(frozen=True)
 class Handling:
-    """The fields are those of `estimate_effect`."""
+    """The fields are those of the checked request."""
 
     missing: MissingRule | Impute = "error"
     splines: str | Sequence[Name] = ()
@@ -54,16 +53,6 @@ class Handling:
     outcome_level: Value | None = None
     exposures: tuple[Name, ...] = ()
     outcomes: tuple[Name, ...] = ()
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "missing", check_missing(self.missing))
-        object.__setattr__(self, "splines", check_splines(self.splines))
-        if not (self.design is None or isinstance(self.design, Design)):
-            raise InputError(
-                f"design must be like pb.Design(weights='w'), not {self.design!r}."
-            )
-        if not design_columns(self.design):
-            object.__setattr__(self, "design", None)
 
     @property
     def set_aside(self) -> list[Name]:

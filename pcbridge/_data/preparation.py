@@ -31,7 +31,7 @@ from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import table_of_covariance
 from pcbridge._errors import InputError
 
-_DRAFT = Impute(imputations=2, iterations=1)
+_ROUGHLY = Impute(imputations=2, iterations=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,11 @@ class Draft:
     """Checked data, whose gaps may be still to impute.
 
     Imputing takes a while, and depends on the analysis. So a question is first planned
-    on the `draft`, in which the gaps are roughly filled, and whatever is wrong with it
+    on a `stack` in which the gaps are roughly filled, and whatever is wrong with it
     is refused at once.
     """
 
-    draft: Stack
+    stack: Stack
     impute: Callable[[AnalysisModel | None], Stack] | None = None  # None if it is final
     needs_the_analysis: bool = False  # see `Imputations`
 
@@ -52,8 +52,8 @@ def prepare(
     data: object, handling: Handling = Handling(), running: Running = Running()
 ) -> Stack:
     """Check the data, and make the complete tables for the paper's estimator."""
-    source = make_draft(data, handling, running)
-    return source.draft if source.impute is None else source.impute(None)
+    draft = make_draft(data, handling, running)
+    return draft.stack if draft.impute is None else draft.impute(None)
 
 
 def make_draft(data: object, handling: Handling, running: Running) -> Draft:
@@ -77,7 +77,7 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
         survivals=handling.survivals,
     )
     check_memory(incomplete, sum(dict(observed.gaps).values()), settings.imputations)
-    draft = impute(incomplete, None, _DRAFT, running)
+    rough = impute(incomplete, None, _ROUGHLY, running)
 
     @functools.cache
     def imputed(analysis: AnalysisModel | None) -> Stack:
@@ -86,9 +86,9 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
         )
 
     return Draft(
-        draft=_stack(observed, draft, handling),
+        stack=_stack(observed, rough, handling),
         impute=imputed,
-        needs_the_analysis=draft.needs_the_analysis,
+        needs_the_analysis=rough.needs_the_analysis,
     )
 
 

@@ -20,6 +20,7 @@ from pcbridge._data.factor import factorise, factorise_covariance, refuse_collin
 from pcbridge._data.frames import Covariance
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
+from pcbridge._kernels.products import cross_products
 
 # So few rows show that most columns have more than two values.
 _FIRST_ROWS = 8
@@ -143,11 +144,16 @@ class Table:
                 cells[column.name] = column.values.copy()
         return pd.DataFrame(cells)
 
+    def covariance(self, influence: Floats) -> Floats:
+        """That of the estimates with these influence values (estimates × rows)."""
+        if self.sampling is not None:
+            return self.sampling.covariance(influence)
+        centred = influence - influence.mean(axis=1, keepdims=True)
+        return cross_products(centred.T, None) / (self.n * (self.n - 1))
+
     def variance(self, influence: Floats) -> float:
-        """The variance of an estimate with these influence values, one for each row."""
-        if self.sampling is None:
-            return float(influence.var(ddof=1) / self.n)
-        return self.sampling.variance(influence)
+        """The same for one estimate."""
+        return self.covariance(influence[None]).item()
 
 
 def transposed_design(

@@ -19,12 +19,13 @@ from pcbridge._data.moments import moments_of_sample
 from pcbridge._data.stack import Stack
 from pcbridge._discovery.independence.fisher_z import FisherZ
 from pcbridge._discovery.independence.interface import Correlations
-from pcbridge._discovery.interface import AdjustmentSets, SetFinder
-from pcbridge._discovery.pc.method import PCMethod
+from pcbridge._discovery.interface import AdjustmentSets, Query, Structures
+from pcbridge._discovery.pc.method import PCGraphs, PCMethod
+from pcbridge._discovery.pc.search import Search
 from pcbridge._discovery.pc.threshold import critical_value
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, Remedy, note
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _MOST_REDRAWS = 100
 _NO_GUARANTEE = note("The bootstrap's interval has no guarantee of coverage.")
@@ -79,23 +80,26 @@ class Bootstrap(PCMethod):
             f"at level {self.alpha:g}, on each of {self.runs:,} bootstrap samples."
         )
 
-    def make_finder(self) -> SetFinder:
-        searcher = self._make_searcher()
-        samples_of = functools.cache(_Samples)  # all the questions have the same ones
+    def structures(self, study: Study, level: float) -> Structures:
+        return _BootstrapGraphs(self, study, level)
 
-        def find_sets(question: Question) -> AdjustmentSets:
-            samples = samples_of(question.stack, question.running.seed)
-            search = self._make_search(
-                question, samples.statistics, critical_value(self.alpha), self.runs
-            )
-            found = self._search_and_screen(searcher, question, search)
-            return replace(
-                found,
-                naive=self._naive_sets(searcher, question),
-                findings=(*samples.findings, *found.findings, _NO_GUARANTEE),
-            )
 
-        return find_sets
+class _BootstrapGraphs(PCGraphs[Bootstrap]):
+    @functools.cached_property
+    def _samples(self) -> _Samples:
+        return _Samples(self.study.stack, self.study.running.seed)
+
+    def search(self, query: Query) -> Search:
+        threshold = critical_value(self.method.alpha)
+        return self._make_search(self._samples.statistics, threshold, self.method.runs)
+
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        found = self._search_and_screen(query)
+        return replace(
+            found,
+            naive=self._naive_sets(query),
+            findings=(*self._samples.findings, *found.findings, _NO_GUARANTEE),
+        )
 
 
 class _Samples:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple, final
+from typing import Annotated, ClassVar, NamedTuple, final
 
 import numpy as np
 
+from pcbridge._common.sections import FLAT, UNPRINTED, Content, Saved
 from pcbridge._common.types import Flags, Floats, Ints, Marks
 from pcbridge._graphs.dags import equivalence_class
+from pcbridge._graphs.validity import REASONS
 from pcbridge._kernels.validity import VALID
 
 FROM_GIVEN_GRAPH = "from the graph that was given"
@@ -49,16 +52,54 @@ class EdgeSupport(NamedTuple):
     of: str
 
 
+def _write_graphs(runs: Runs) -> list[str]:
+    """Each matrix as its digits, row by row."""
+    digits = (runs.graphs + ord("0")).astype(np.uint8)
+    return [graph.tobytes().decode() for graph in digits]
+
+
+def _read_graphs(content: Content) -> Marks:
+    texts = content["graphs"]
+    size = math.isqrt(len(texts[0])) if texts else 0
+    digits = np.frombuffer("".join(texts).encode(), np.int8)
+    return (digits - ord("0")).reshape(len(texts), size, size)
+
+
+def _write_reasons(runs: Runs) -> list[str]:
+    return [REASONS[code] for code in runs.discard_reasons.tolist()]
+
+
+def _read_reasons(content: Content) -> Ints:
+    code_of = {reason: code for code, reason in REASONS.items()}
+    return np.array([code_of[reason] for reason in content["reasons"]], np.int64)
+
+
+_GRAPHS = Saved(is_printed=False, write=_write_graphs, read=_read_graphs)
+_REASONS = Saved(
+    key="reasons", is_printed=False, write=_write_reasons, read=_read_reasons
+)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Runs:
     """The graph of each run of PC; or a given graph, as one run with no screen."""
 
-    graphs: Marks  # runs × variables × variables
-    discard_reasons: Ints  # for each run, a key of REASONS
+    graphs: Annotated[Marks, _GRAPHS]  # runs × variables × variables
+    discard_reasons: Annotated[Ints, _REASONS]  # for each run, a key of REASONS
     screen: str | None = None
     engine: str | None = None
     threshold: float | None = None
     c_star: float | None = None
+
+    DERIVED: ClassVar = ("runs", "kept")
+
+    @property
+    def runs(self) -> int:
+        return len(self.graphs)
+
+    @property
+    def kept(self) -> int:
+        return int(self.is_kept.sum())
 
     @property
     def is_kept(self) -> Flags:
@@ -79,6 +120,10 @@ class Runs:
             of=of,
         )
 
+
+_NO_RUNS = Runs(
+    graphs=np.empty((0, 0, 0), np.int8), discard_reasons=np.empty(0, np.int64)
+)
 
 Arrows = tuple[tuple[int, int], ...]  # each is (parent, child)
 
@@ -119,11 +164,14 @@ class BestDags:
 @final
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evidence:
-    origin: str  # it completes "… adjustment sets, "
-    why_best: str = MOST_SUPPORT  # it completes "the set that …"
-    remarks: tuple[str, ...] = ()  # sentences on how the interval was made
-    runs: Runs | None = None
-    best_dags: BestDags | None = None
+    origin: Annotated[str, UNPRINTED]  # it completes "… adjustment sets, "
+    why_best: Annotated[str, UNPRINTED] = MOST_SUPPORT  # it completes "the set that …"
+    # Sentences on how the interval was made.
+    remarks: Annotated[tuple[str, ...], UNPRINTED] = ()
+    runs: Annotated[Runs, FLAT] = _NO_RUNS
+    best_dags: Annotated[BestDags | None, Saved(key="deficits", is_printed=False)] = (
+        None
+    )
 
     def __init_subclass__(cls) -> None:
         raise TypeError(
@@ -133,16 +181,15 @@ class Evidence:
 
     @property
     def has_graphs(self) -> bool:
-        return self.runs is not None or self.best_dags is not None
+        return self.runs.runs > 0 or self.best_dags is not None
 
     @property
     def is_learned(self) -> bool:
         """Whether the graphs came from a search of the data."""
-        searched_by_pc = self.runs is not None and self.runs.screen is not None
-        return searched_by_pc or self.best_dags is not None
+        return self.runs.screen is not None or self.best_dags is not None
 
     def edge_support(self, tiers: Ints) -> EdgeSupport:
-        if self.runs is not None:
+        if self.runs.runs > 0:
             return self.runs.edge_support()
         if self.best_dags is not None:
             return self.best_dags.edge_support(tiers)

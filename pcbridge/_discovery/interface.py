@@ -1,22 +1,42 @@
-"""What every method offers and returns."""
+"""What every method offers: plausible structures, and their adjustment sets."""
 
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
+from pcbridge._common.choices import Adjustment
 from pcbridge._common.description import Description
 from pcbridge._common.types import Array, Flags, Floats, Name
 from pcbridge._discovery.evidence import Evidence
+from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
+from pcbridge._inference.union import Budget
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._question import Question
+from pcbridge._question import Study
 
-if TYPE_CHECKING:
-    from pcbridge._discovery.pc.c_star import Trial
-    from pcbridge._discovery.pc.search import SearchOutput
+
+@dataclass(frozen=True, kw_only=True)
+class Query:
+    """Which adjustment sets serve for the effect of these variables on the outcome?"""
+
+    variables: tuple[int, ...]
+    outcome: int
+    adjustment: Adjustment
+
+    def __post_init__(self) -> None:
+        if len(self.variables) != 1:
+            raise InputError(
+                "The methods give adjustment sets for one variable at a time, and the "
+                f"estimand asks for {len(self.variables)}."
+            )
+
+    @property
+    def exposure(self) -> int:
+        (only,) = self.variables
+        return only
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +51,6 @@ class AdjustmentSets:
     columns: Mapping[str, Array] = field(default_factory=dict)  # for result.estimates
     support: Floats | float = 0.0  # higher for sets that the data support better
     half_width_share: Floats | float = 1.0  # the part of its interval that a set keeps
-
     # For the hints. [set, a]: variable a comes before, or after, the exposure in every
     # DAG or order that gives the set.
     before: Flags | None = None
@@ -39,38 +58,26 @@ class AdjustmentSets:
 
     naive: Flags | None = None  # the sets of the one best model, for comparison
     runners_up: Flags | None = None  # sets that were left out on slight evidence
-    trials: tuple[Trial, ...] = ()  # what other values of c* give, for their table
-    to_confirm: SearchOutput | None = None  # a native search that tpc should check
-
-
-# It answers any number of questions about one table, with one seed.
-SetFinder = Callable[[Question], AdjustmentSets]
 
 
 class Method(abc.ABC):
-    """A way to find the plausible adjustment sets. It never sees an estimate."""
+    """A way to find the plausible structures. It never sees an estimate."""
 
     @abc.abstractmethod
-    def make_finder(self) -> SetFinder:
-        """A new finder, which may remember the work that its questions share.
-
-        It refuses a question that the method does not suit.
-        """
+    def structures(self, study: Study, level: float) -> Structures:
+        """Those that are plausible at this confidence level."""
 
     @abc.abstractmethod
     def describe(self) -> tuple[Description, ...]:
         """What the result says of the method, and then of any test that it uses."""
 
-    def error_spent(self, level: float) -> float:
-        """The part of the error rate 1 − level set aside for missing the true graph."""
-        return 0.0
+    def budget(self, level: float) -> Budget:
+        """With the part of the error rate that is set aside for missing the truth."""
+        return Budget(level=level)
 
-    def suited_to(self, question: Question) -> Method:
-        """Itself, or a simpler method that gives the same answer to this question."""
+    def suited_to(self, study: Study, query: Query, quantities: int) -> Method:
+        """Itself, or a simpler method with the same answer. It may refuse the query."""
         return self
-
-    def refuse_if_hopeless(self, question: Question) -> None:  # noqa: B027 (optional)
-        """Raise `TooLarge` if a quick look shows that the search would never end."""
 
     def complete_knowledge(
         self, knowledge: Knowledge, exposure: Name, outcome: Name
@@ -81,3 +88,26 @@ class Method(abc.ABC):
     def affected_by(self, exposure: Name) -> Collection[Name]:
         """What it knows, before any search, to descend from the exposure."""
         return ()
+
+
+AMethod = TypeVar("AMethod", bound=Method)
+
+
+class Structures(abc.ABC, Generic[AMethod]):
+    """The graphs, or the orders, that a method finds plausible for one study.
+
+    They need not be listed. Any search waits for the first query, and later queries
+    reuse it.
+    """
+
+    def __init__(self, method: AMethod, study: Study, level: float) -> None:
+        self.method = method
+        self.study = study
+        self.budget = method.budget(level)
+
+    @abc.abstractmethod
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        """Those that the plausible structures give."""
+
+    def refuse_if_hopeless(self, query: Query) -> None:
+        """Raise `TooLarge` if a quick look shows that the search would never end."""

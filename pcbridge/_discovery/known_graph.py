@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from pcbridge._common.description import GIVEN_GRAPH, Description
 from pcbridge._common.names import listed, refuse_unknown
 from pcbridge._common.types import Flags, Ints, Marks, Name
 from pcbridge._discovery.evidence import FROM_GIVEN_GRAPH, Evidence, Runs
-from pcbridge._discovery.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
 from pcbridge._discovery.tally import tally_sets
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._files.graphs import read_graph
@@ -32,8 +31,9 @@ from pcbridge._graphs.graph import Graph
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.meek import CLASH_MARK
 from pcbridge._kernels.validity import VALID
+from pcbridge._knowledge.constraints import Constraints
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 
 @dataclass(frozen=True)
@@ -65,16 +65,16 @@ class KnownGraph(Method):
 
     graph: Any
     latent: Sequence[Name] = ()
-    _is_from_file = False
+    _is_from_file: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.latent, str) or not np.iterable(self.latent):
             raise InputError(f"latent must be a list of nodes, not {self.latent!r}.")
         latent = list(self.latent)
-        is_file = isinstance(self.graph, str | os.PathLike)
-        if is_file:
+        if isinstance(self.graph, str | os.PathLike):
             graph, latent_in_file = read_graph(self.graph)
             latent += latent_in_file
+            object.__setattr__(self, "_is_from_file", True)
         else:
             graph = _as_graph(self.graph)
         if unknown := [name for name in latent if name not in graph.names]:
@@ -83,7 +83,6 @@ class KnownGraph(Method):
             )
         object.__setattr__(self, "graph", graph)
         object.__setattr__(self, "latent", tuple(dict.fromkeys(latent)))
-        object.__setattr__(self, "_is_from_file", is_file)
 
     def describe(self) -> tuple[Description, ...]:
         description = Description(
@@ -108,17 +107,24 @@ class KnownGraph(Method):
         reached = descendants(marks & ~marks.T, is_exposure)
         return list(itertools.compress(self.graph.names, reached))
 
-    def make_finder(self) -> SetFinder:
-        return self._find_sets
+    def structures(self, study: Study, level: float) -> Structures:
+        if self.latent:
+            return _GivenDags(self, study, level)
+        # A restriction has conditioned on some nodes, so no set needs those.
+        constant = study.stack.made_constant
+        kept = [k for k, name in enumerate(self.graph.names) if name not in constant]
+        names = [self.graph.names[k] for k in kept]
+        graph = Graph(self.graph.matrix[np.ix_(kept, kept)], names)
+        return _GivenDags(replace(self, graph=graph), study, level)
 
-    def _find_sets(self, question: Question) -> AdjustmentSets:
-        constant = set(question.stack.made_constant) & set(self.graph.names)
-        if constant and not self.latent:
-            return self._without(constant)._find_sets(question)
-        findings = self._check_nodes(question.table.names, constant)
-        names, marks = self._in_order_of(question.table.names)
-        graph = _oriented_by_knowledge(marks, names, question)
-        observed = slice(question.size)
+
+class _GivenDags(Structures[KnownGraph]):
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        study = self.study
+        findings = self._check_nodes()
+        names, marks = self._in_the_tables_order()
+        graph = _oriented_by_knowledge(marks, names, study.constraints)
+        observed = slice(study.size)
         evidence = Evidence(
             origin=FROM_GIVEN_GRAPH,
             runs=Runs(
@@ -126,15 +132,17 @@ class KnownGraph(Method):
                 discard_reasons=np.array([VALID], np.int64),
             ),
         )
-        if not self.latent:
+        if not self.method.latent:
             tally = tally_sets(
-                question,
+                study,
+                query,
                 graphs=graph[None],
                 runs=np.zeros(1, np.int64),
                 within=np.ones(len(graph), bool),
             )
-            return tally.as_adjustment_sets(question.size, evidence, findings)
-        sets, n_dags = _observed_sets(question, graph, names, self.latent)
+            return tally.as_adjustment_sets(study.size, evidence, findings)
+
+        sets, n_dags = _observed_sets(study, query, graph, names, self.method.latent)
         return AdjustmentSets(
             sets=sets[:, observed],
             evidence=evidence,
@@ -146,27 +154,17 @@ class KnownGraph(Method):
             },
         )
 
-    def _without(self, constant: Collection[Name]) -> KnownGraph:
-        """A restriction has conditioned on these nodes, so no set needs them."""
-        kept = [k for k, name in enumerate(self.graph.names) if name not in constant]
-        names = [self.graph.names[k] for k in kept]
-        smaller = copy.copy(self)
-        object.__setattr__(
-            smaller, "graph", Graph(self.graph.matrix[np.ix_(kept, kept)], names)
-        )
-        return smaller
-
-    def _check_nodes(
-        self, columns: Sequence[Name], constant: Collection[Name]
-    ) -> Findings:
+    def _check_nodes(self) -> Findings:
         """A file need not list the columns that have no edges. Any other graph must."""
-        nodes = self.graph.names
-        observed = [name for name in nodes if name not in (*self.latent, *constant)]
+        columns = self.study.table.names
+        nodes = self.method.graph.names
+        unobserved = (*self.method.latent, *self.study.stack.made_constant)
+        observed = [name for name in nodes if name not in unobserved]
         refuse_unknown([(name, "in the graph") for name in observed], columns)
         absent = [name for name in columns if name not in nodes]
         if not absent:
             return ()
-        if not self._is_from_file:
+        if not self.method._is_from_file:
             raise InputError(
                 f"These columns are not in the graph: {listed(absent)}. Add them as "
                 "nodes, or leave them out of the data."
@@ -175,18 +173,19 @@ class KnownGraph(Method):
             note(f"The graph does not have {listed(absent)}, so they have no edges."),
         )
 
-    def _in_order_of(self, columns: Sequence[Name]) -> tuple[list[Name], Marks]:
+    def _in_the_tables_order(self) -> tuple[list[Name], Marks]:
         """The columns and then the other latent nodes, and the graph among those."""
-        nodes = self.graph.names
-        names = [*columns, *(name for name in nodes if name not in columns)]
-        places = [names.index(name) for name in nodes]
+        columns = self.study.table.names
+        graph = self.method.graph
+        names = [*columns, *(name for name in graph.names if name not in columns)]
+        places = [names.index(name) for name in graph.names]
         marks = np.zeros((len(names), len(names)), np.int8)
-        marks[np.ix_(places, places)] = self.graph.matrix
+        marks[np.ix_(places, places)] = graph.matrix
         return names, marks
 
 
 def _oriented_by_knowledge(
-    marks: Marks, names: Sequence[Name], question: Question
+    marks: Marks, names: Sequence[Name], known: Constraints
 ) -> Marks:
     """Without the marks that the knowledge rules out, and closed under Meek's rules.
 
@@ -202,9 +201,9 @@ def _oriented_by_knowledge(
             )
 
     # The knowledge says nothing of the nodes that are not columns.
-    padding = (0, len(names) - question.size)
-    allowed = np.pad(question.constraints.allowed, padding, constant_values=True)
-    required = np.pad(question.constraints.adjacent, padding, constant_values=False)
+    padding = (0, len(names) - len(known.tiers))
+    allowed = np.pad(known.allowed, padding, constant_values=True)
+    required = np.pad(known.adjacent, padding, constant_values=False)
     oriented = marks * allowed
     has_edge = (marks | marks.T) != 0
     keeps_edge = (oriented | oriented.T) != 0
@@ -215,9 +214,6 @@ def _oriented_by_knowledge(
         (fault,) = find_faults(oriented[None], np.ones(len(names), bool))
         raise InputError(f"The graph stands for no DAG ({REASONS[fault]}). Correct it.")
     return closed
-
-
-# A graph in memory, of any kind that `KnownGraph` takes, as a `Graph`.
 
 
 def _as_graph(graph: object) -> Graph:
@@ -253,18 +249,25 @@ _MOST_DAGS = 10_000
 
 
 def _observed_sets(
-    question: Question, graph: Marks, names: Sequence[Name], latent: Sequence[Name]
+    study: Study,
+    query: Query,
+    graph: Marks,
+    names: Sequence[Name],
+    latent: Sequence[Name],
 ) -> tuple[Flags, Ints]:
     """A valid set of observed nodes for each DAG, and the number of DAGs of each set.
 
     In `graph`, [a, b] is a mark from a to b. Its first nodes are the table's columns.
     """
-    is_constant = np.array([name in question.stack.made_constant for name in names])
+    is_constant = np.array([name in study.stack.made_constant for name in names])
     is_observed = np.array([name not in latent for name in names]) | is_constant
-    if not is_observed[[question.exposure, question.outcome]].all():
+    if not is_observed[[query.exposure, query.outcome]].all():
         raise InputError("The exposure and the outcome cannot be latent in the graph.")
+    earlier = study.constraints.earlier_tiers(query.exposure)
     dags = itertools.islice(iterate_dags(graph), _MOST_DAGS + 1)
-    sets = [_valid_set(dag, question, names, is_observed, is_constant) for dag in dags]
+    sets = [
+        _valid_set(dag, query, earlier, names, is_observed, is_constant) for dag in dags
+    ]
     if len(sets) > _MOST_DAGS:
         raise TooLarge(
             f"With latent nodes, the limit is {_MOST_DAGS:,} DAGs. Direct more edges."
@@ -274,7 +277,8 @@ def _observed_sets(
 
 def _valid_set(
     dag: Flags,
-    question: Question,
+    query: Query,
+    earlier: Flags,
     names: Sequence[Name],
     is_observed: Flags,
     is_constant: Flags,
@@ -285,9 +289,9 @@ def _valid_set(
     (van der Zander, Liśkiewicz and Textor, 2014). A restriction has conditioned on the
     nodes that it made constant, so every set holds those, and their ancestors count.
     """
-    exposure = question.exposure
-    outcome = question.outcome
-    usual = (_usual_set(dag, question) & is_observed) | is_constant
+    exposure = query.exposure
+    outcome = query.outcome
+    usual = (_usual_set(dag, query, earlier) & is_observed) | is_constant
     if blocks_back_doors(dag, exposure, outcome, usual):
         return usual
     nodes = np.arange(len(dag))
@@ -305,13 +309,13 @@ def _valid_set(
     )
 
 
-def _usual_set(dag: Flags, question: Question) -> Flags:
+def _usual_set(dag: Flags, query: Query, earlier: Flags) -> Flags:
     """What would be adjusted for if every node were observed."""
-    parents = dag[:, question.exposure]
-    if question.adjustment == "parents+earlier":
-        return parents | np.pad(question.earlier_tiers, (0, len(dag) - question.size))
-    if question.adjustment == "optimal":
-        optimal = optimal_set(dag, question.exposure, question.outcome)
+    parents = dag[:, query.exposure]
+    if query.adjustment == "parents+earlier":
+        return parents | np.pad(earlier, (0, len(dag) - len(earlier)))
+    if query.adjustment == "optimal":
+        optimal = optimal_set(dag, query.exposure, query.outcome)
         if optimal is not None:
             return optimal
     return parents

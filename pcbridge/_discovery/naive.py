@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, field, replace
 
 from pcbridge._common.arguments import check_between
@@ -10,12 +9,12 @@ from pcbridge._common.choices import Screen
 from pcbridge._common.description import (
     Description,
 )
-from pcbridge._discovery.interface import AdjustmentSets, SetFinder
-from pcbridge._discovery.pc.engines import Searcher
-from pcbridge._discovery.pc.method import PCMethod
+from pcbridge._discovery.interface import AdjustmentSets, Query, Structures
+from pcbridge._discovery.pc.method import PCGraphs, PCMethod
+from pcbridge._discovery.pc.search import Search
 from pcbridge._discovery.pc.threshold import critical_value
 from pcbridge._findings.finding import note
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _UNDER_COVERS = note(
     "Naive treats one learned graph as known, so its interval misses the effect far "
@@ -56,11 +55,14 @@ class Naive(PCMethod):
             f"al. 2021) at level {self.alpha:g}, and was then treated as known."
         )
 
-    def make_finder(self) -> SetFinder:
-        return functools.partial(self._find_sets, self._make_searcher())
+    def structures(self, study: Study, level: float) -> Structures:
+        return _OneGraph(self, study, level)
 
-    def _find_sets(self, searcher: Searcher, question: Question) -> AdjustmentSets:
-        statistics = searcher.statistics(question)
-        search = self._make_search(question, statistics, critical_value(self.alpha))
-        found = self._search_and_screen(searcher, question, search)
+
+class _OneGraph(PCGraphs[Naive]):
+    def search(self, query: Query) -> Search:
+        return self._make_search(self._statistics, critical_value(self.method.alpha))
+
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        found = self._search_and_screen(query)
         return replace(found, findings=(_UNDER_COVERS, *found.findings))

@@ -12,12 +12,13 @@ from pcbridge._common.description import (
 )
 from pcbridge._common.types import Flags, Ints
 from pcbridge._discovery.evidence import FROM_KNOWLEDGE, Evidence
-from pcbridge._discovery.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.bits import unpack
-from pcbridge._question import Question
+from pcbridge._knowledge.constraints import Constraints
+from pcbridge._question import Study
 
 
 @dataclass(frozen=True)
@@ -41,55 +42,53 @@ class NoDiscovery(Method):
         text = "No graph was learned: every set that this order allows was considered."
         return (Description(name="NoDiscovery", text=text),)
 
-    def make_finder(self) -> SetFinder:
-        return _find_sets
+    def structures(self, study: Study, level: float) -> Structures:
+        return _AllowedGraphs(self, study, level)
 
 
-def _find_sets(question: Question) -> AdjustmentSets:
-    if question.adjustment == "optimal":
-        raise InputError(
-            "The optimal set depends on a graph, and NoDiscovery has none.",
-            Remedy("Adjust for the parents", adjustment="parents"),
+class _AllowedGraphs(Structures[NoDiscovery]):
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        if query.adjustment == "optimal":
+            raise InputError(
+                "The optimal set depends on a graph, and NoDiscovery has none.",
+                Remedy("Adjust for the parents", adjustment="parents"),
+            )
+        sets = _allowed_sets(self.study.constraints, query.exposure)
+        return AdjustmentSets(
+            sets=sets,
+            evidence=Evidence(origin=FROM_KNOWLEDGE),
+            before=sets,
+            after=np.zeros_like(sets),
         )
-    sets = _allowed_sets(question)
-    return AdjustmentSets(
-        sets=sets,
-        evidence=Evidence(origin=FROM_KNOWLEDGE),
-        before=sets,
-        after=np.zeros_like(sets),
-    )
 
 
-def settled_set(question: Question) -> Flags | None:
+def settled_set(known: Constraints, exposure: int) -> Flags | None:
     """The one set that the knowledge allows; None if it allows several."""
-    always, undecided = _possible_parents(question)
+    always, undecided = _possible_parents(known, exposure)
     return None if len(undecided) else always
 
 
-def _allowed_sets(question: Question) -> Flags:
-    always, undecided = _possible_parents(question)
+def _allowed_sets(known: Constraints, exposure: int) -> Flags:
+    always, undecided = _possible_parents(known, exposure)
     sets = _with_every_subset(always, undecided)
-    is_neighbour = question.constraints.adjacent[undecided, question.exposure]
+    is_neighbour = known.adjacent[undecided, exposure]
     for neighbour in undecided[is_neighbour].tolist():
         # A neighbour that is no parent is a child, and so is no cause of a parent.
-        causes_a_parent = sets[:, _from_here_on(neighbour, question)].any(axis=1)
+        causes_a_parent = sets[:, _from_here_on(known, neighbour)].any(axis=1)
         sets = sets[sets[:, neighbour] | ~causes_a_parent]
     return sets
 
 
-def _possible_parents(question: Question) -> tuple[Flags, Ints]:
+def _possible_parents(known: Constraints, exposure: int) -> tuple[Flags, Ints]:
     """The variables that are in every set, and the positions of those that may be."""
-    known = question.constraints
-    exposure = question.exposure
-    always = known.certain[:, exposure] | question.earlier_tiers
-    possible = known.allowed[:, exposure] & ~_from_here_on(exposure, question)
+    always = known.certain[:, exposure] | known.earlier_tiers(exposure)
+    possible = known.allowed[:, exposure] & ~_from_here_on(known, exposure)
     return always, np.flatnonzero(possible & ~always)
 
 
-def _from_here_on(variable: int, question: Question) -> Flags:
+def _from_here_on(known: Constraints, variable: int) -> Flags:
     """The variable, and all that are known to come after it."""
-    known = question.constraints
-    is_variable = np.arange(question.size) == variable
+    is_variable = np.arange(len(known.tiers)) == variable
     return descendants(known.before | known.certain, is_variable)
 
 

@@ -2,12 +2,11 @@
 
 This is their Step 1, resampling and screening, and the adjustment sets that Step 2
 starts from. The rest of Step 2, aggregation, is the same for every method, and is in
-``_analysis/aggregate.py``.
+``_inference/union.py``.
 """
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -20,22 +19,24 @@ from pcbridge._common.description import (
     Description,
 )
 from pcbridge._discovery.independence.fisher_z import FisherZ
-from pcbridge._discovery.interface import AdjustmentSets, SetFinder
+from pcbridge._discovery.interface import AdjustmentSets, Query, Structures
+from pcbridge._discovery.pc.adjustment_sets import sets_for_comparison
 from pcbridge._discovery.pc.c_star import (
     FEWEST_KEPT_COVERS_LESS,
     PAPER_GRID,
     Grid,
+    Trial,
     try_grid,
 )
 from pcbridge._discovery.pc.draws import Draws
-from pcbridge._discovery.pc.engines import Searcher
 from pcbridge._discovery.pc.hopeless import refuse_hopeless
-from pcbridge._discovery.pc.method import PCMethod
-from pcbridge._discovery.pc.screen import Screened, screen_runs
+from pcbridge._discovery.pc.method import PCGraphs, PCMethod
+from pcbridge._discovery.pc.screen import Screened
 from pcbridge._discovery.pc.search import Search
 from pcbridge._discovery.pc.threshold import rejection_threshold
 from pcbridge._errors import InputError
-from pcbridge._question import Question
+from pcbridge._inference.union import Budget
+from pcbridge._question import Study
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,8 @@ class Resample(PCMethod):
         for value in self.c_grid:
             check_between("Each value in c_grid", value, 0)
 
-    def error_spent(self, level: float) -> float:
-        return self.nu
+    def budget(self, level: float) -> Budget:
+        return Budget(level=level, spent=self.nu)
 
     def describe(self) -> tuple[Description, ...]:
         return self._described(
@@ -134,82 +135,85 @@ class Resample(PCMethod):
             return "the c* that kept the fewest runs"
         return f"c* = {self.c_star:g}"
 
-    def refuse_if_hopeless(self, question: Question) -> None:
-        if self.c_star == "fewest-kept" or not isinstance(self.test, FisherZ):
-            return
-        c_star = float(self.c_star)
-        search = self._resampled_search(c_star, self._make_searcher(), question)
-        with self._advising(search, question, c_star):
-            refuse_hopeless(search)
+    def structures(self, study: Study, level: float) -> Structures:
+        return ResampledGraphs(self, study, level)
 
-    def make_finder(self) -> SetFinder:
-        return functools.partial(self._find_sets, self._make_searcher())
 
-    def _find_sets(self, searcher: Searcher, question: Question) -> AdjustmentSets:
-        if self.c_star == "fewest-kept":
-            return self._find_sets_at_fewest_kept(searcher, question)
-        c_star = float(self.c_star)
-        found = self._find_sets_at(c_star, searcher, question)
-        if not self.c_grid:
-            return found
-        # This grid does not decide the answer, so it runs natively.
-        grid = self._try_grid([*self.c_grid, c_star], "native", searcher, question)
-        return _with_grid(found, grid, question)
+class ResampledGraphs(PCGraphs[Resample]):
+    """The paper's M graphs."""
 
-    def _find_sets_at(
-        self, c_star: float, searcher: Searcher, question: Question
-    ) -> AdjustmentSets:
-        search = self._resampled_search(c_star, searcher, question)
-        found = self._search_and_screen(searcher, question, search, c_star)
-        return replace(found, naive=self._naive_sets(searcher, question))
+    def __init__(self, method: Resample, study: Study, level: float) -> None:
+        super().__init__(method, study, level)
+        self._grids: dict[Query, Grid] = {}
 
-    def _resampled_search(
-        self, c_star: float, searcher: Searcher, question: Question
-    ) -> Search:
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        found = self._search_and_screen(query, self._c_star(query))
+        findings = (*found.findings, *self._grid(query).findings)
+        if self.method.c_star == "fewest-kept":
+            findings = (FEWEST_KEPT_COVERS_LESS, *findings)
+        return replace(found, naive=self._naive_sets(query), findings=findings)
+
+    def search(self, query: Query) -> Search:
+        return self._search_at(self._c_star(query))
+
+    def _search_at(self, c_star: float) -> Search:
         """Algorithm 2: M runs of PC, each test with a draw from N(statistic, 1)."""
+        method = self.method
         threshold = rejection_threshold(
-            n=question.table.n,
-            variables=question.size,
-            runs=self.runs,
+            n=self.study.table.n,
+            variables=self.study.size,
+            runs=method.runs,
             c_star=c_star,
-            nu=self.nu,
-            max_neighbours=self.max_neighbours,
+            nu=method.nu,
+            max_neighbours=method.max_neighbours,
         )
         draws = Draws(
-            seed=question.running.seed,
-            per_call=self.draws == "per-call",
-            cut=math.inf if self.truncate is None else self.truncate,
+            seed=self.study.running.seed,
+            per_call=method.draws == "per-call",
+            cut=math.inf if method.truncate is None else method.truncate,
         )
-        statistics = searcher.statistics(question)
-        return self._make_search(question, statistics, threshold, self.runs, draws)
+        return self._make_search(self._statistics, threshold, method.runs, draws)
 
-    def _find_sets_at_fewest_kept(
-        self, searcher: Searcher, question: Question
-    ) -> AdjustmentSets:
-        values = self.c_grid or PAPER_GRID
-        engine: Engine = "tpc" if self.engine == "tpc" else "native"
-        grid = self._try_grid(values, engine, searcher, question)
-        c_star = grid.fewest_kept(default=max(values))
-        found = self._find_sets_at(c_star, searcher, question)
-        found = replace(found, findings=(FEWEST_KEPT_COVERS_LESS, *found.findings))
-        return _with_grid(found, grid, question)
+    def refuse_if_hopeless(self, query: Query) -> None:
+        method = self.method
+        if method.c_star != "fewest-kept" and isinstance(method.test, FisherZ):
+            search = self.search(query)
+            with self._advising(search, query, self._c_star(query)):
+                refuse_hopeless(search)
 
-    def _try_grid(
-        self,
-        values: Iterable[float],
-        engine: Engine,
-        searcher: Searcher,
-        question: Question,
-    ) -> Grid:
+    def trials(self, query: Query) -> list[Trial]:
+        """What each value of c* in the grid gives."""
+        return [
+            Trial(
+                c_star=float(c_star),
+                kept_share=screened.kept_at_first / len(screened.graphs),
+                screen=screened.screen,
+                sets=sets_for_comparison(screened, self.study, query),
+            )
+            for c_star, screened in self._grid(query).screened.items()
+        ]
+
+    def _c_star(self, query: Query) -> float:
+        if self.method.c_star == "fewest-kept":
+            return self._grid(query).fewest_kept(default=max(self._values_of_c_star()))
+        return float(self.method.c_star)
+
+    def _values_of_c_star(self) -> Sequence[float]:
+        method = self.method
+        if method.c_star == "fewest-kept":
+            return method.c_grid or PAPER_GRID
+        return [*method.c_grid, float(method.c_star)] if method.c_grid else ()
+
+    def _grid(self, query: Query) -> Grid:
+        """It runs natively, unless it decides an answer that tpc is to give."""
+        method = self.method
+        needs_tpc = method.engine == "tpc" and method.c_star == "fewest-kept"
+        engine: Engine = "tpc" if needs_tpc else "native"
+
         def screened_at(c_star: float) -> Screened:
-            search = self._resampled_search(c_star, searcher, question)
-            learned = searcher.run(search, engine, question.running)
-            return screen_runs(learned.output.graphs, self.screen, question)
+            learned = self._searcher.run(self._search_at(c_star), engine)
+            return self._screen(learned.output.graphs, method.screen, query)
 
-        return try_grid(values, screened_at)
-
-
-def _with_grid(found: AdjustmentSets, grid: Grid, question: Question) -> AdjustmentSets:
-    return replace(
-        found, trials=grid.trials(question), findings=(*found.findings, *grid.findings)
-    )
+        if query not in self._grids:
+            self._grids[query] = try_grid(self._values_of_c_star(), screened_at)
+        return self._grids[query]

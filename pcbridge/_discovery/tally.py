@@ -11,7 +11,7 @@ from pcbridge._common import limits
 from pcbridge._common.progress import on_threads
 from pcbridge._common.types import Array, BitSets, Flags, Floats, Ints, Marks
 from pcbridge._discovery.evidence import Evidence
-from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.interface import AdjustmentSets, Query
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Findings, note
 from pcbridge._graphs.dags import TOO_MANY_SETS, optimal_set_given, parent_sets
@@ -19,7 +19,7 @@ from pcbridge._graphs.validity import find_faults
 from pcbridge._kernels.bits import pack, unpack
 from pcbridge._kernels.validity import VALID
 from pcbridge._numerics.grouping import group_equal_rows
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _MOST_UNMERGED_ROWS = 1 << 17
 _FEWEST_RUNS_PER_THREAD = 1000
@@ -61,13 +61,20 @@ class Tally:
 
 
 def tally_sets(
-    question: Question, *, graphs: Marks, runs: Ints, within: Flags, local: bool = False
+    study: Study,
+    query: Query,
+    *,
+    graphs: Marks,
+    runs: Ints,
+    within: Flags,
+    local: bool = False,
 ) -> Tally:
     """The sets of these runs, whose graphs must be valid `within` those variables.
 
     With `local`, they need only be free of clashes at the exposure.
     """
-    exposure = question.exposure
+    exposure = query.exposure
+    earlier = study.constraints.earlier_tiers(exposure)
     neighbours = pack((graphs[:, exposure] | graphs[:, :, exposure]) != 0)
     stopped = threading.Event()
 
@@ -75,7 +82,7 @@ def tally_sets(
         parts: list[Tally] = []
         batches = parent_sets(graphs, some_runs, within, exposure, local)
         for parents, run_of_row, n_dags in batches:
-            adjusted = _adjust(question, graphs, parents, run_of_row)
+            adjusted = _adjust(query, earlier, graphs, parents, run_of_row)
             parts.append(
                 Tally(
                     sets=adjusted.sets,
@@ -93,7 +100,7 @@ def tally_sets(
                 break
         return _merge(parts)
 
-    threads = min(question.running.n_jobs, len(runs) // _FEWEST_RUNS_PER_THREAD)
+    threads = min(study.running.n_jobs, len(runs) // _FEWEST_RUNS_PER_THREAD)
     if threads <= 1:
         return tally(runs)
     shares = np.array_split(runs, threads)
@@ -129,19 +136,19 @@ class _Adjusted:
 
 
 def _adjust(
-    question: Question, graphs: Marks, parents: BitSets, run_of_row: Ints
+    query: Query, earlier: Flags, graphs: Marks, parents: BitSets, run_of_row: Ints
 ) -> _Adjusted:
     """From each parent set to the kind of adjustment set that was asked for."""
-    if question.adjustment == "optimal":
-        return _optimal_sets(question, graphs, parents, run_of_row)
+    if query.adjustment == "optimal":
+        return _optimal_sets(query, graphs, parents, run_of_row)
     sets = parents
-    if question.adjustment == "parents+earlier":
-        sets = parents | pack(question.earlier_tiers[None])
+    if query.adjustment == "parents+earlier":
+        sets = parents | pack(earlier[None])
     return _Adjusted(sets=sets, is_new_in_run=np.ones(len(sets), bool))
 
 
 def _optimal_sets(
-    question: Question, graphs: Marks, parents: BitSets, run_of_row: Ints
+    query: Query, graphs: Marks, parents: BitSets, run_of_row: Ints
 ) -> _Adjusted:
     size = graphs.shape[1]
     runs = np.unique(run_of_row)
@@ -155,7 +162,7 @@ def _optimal_sets(
         optimal = None
         if run in valid_runs:
             optimal = optimal_set_given(
-                graphs[run], sets[row], question.exposure, question.outcome
+                graphs[run], sets[row], query.exposure, query.outcome
             )
         if optimal is None:
             lacks_optimal_set = True

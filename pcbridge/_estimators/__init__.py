@@ -1,6 +1,6 @@
-"""The estimators. Each turns one adjustment set into an estimate and a standard error.
+"""The estimators. Each turns an adjustment set into estimates and their covariance.
 
-``linear.py`` is the paper's. ``gformula.py``, ``ipw.py`` and ``aipw.py`` each give two
-mean outcomes with their influence values, and ``two_means.py`` turns those into an
-effect and its standard error. ``pooling.py`` combines imputed tables.
+``linear.py`` is the paper's. It, ``gformula.py``, ``ipw.py`` and ``aipw.py`` each give
+mean outcomes with their influence values, and ``means.py`` turns those into the
+estimand's quantities.
 """

@@ -10,16 +10,21 @@ import numpy as np
 
 from pcbridge._common.arguments import check_whole
 from pcbridge._common.choices import Population, Scale
-from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
+from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
+from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
-from pcbridge._estimators.contrast import Contrast
-from pcbridge._estimators.exposure_models import ExposureData, fit_exposure_model
-from pcbridge._estimators.learners import check_calibrated, in_words
+from pcbridge._estimators.interface import Doubts, Model
+from pcbridge._estimators.learners import check_calibrated
+from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import fit_outcome_model
-from pcbridge._estimators.rows import Covariates, Groups, Rows
-from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
+from pcbridge._estimators.propensity import least_propensity
+from pcbridge._estimators.rows import (
+    Covariates,
+    Groups,
+    Rows,
+)
 from pcbridge._findings.finding import Remedy
 from pcbridge._numerics.additive import (
     AdditiveLogistic,
@@ -28,16 +33,20 @@ from pcbridge._numerics.additive import (
     TrainingRows,
     additive_features,
 )
-from pcbridge._numerics.learners import Learner, assign_folds, check_learner
+from pcbridge._numerics.learners import (
+    Learner,
+    assign_folds,
+    check_learner,
+    class_probabilities,
+)
 from pcbridge._question import Question
 
-_LEAST_PROPENSITY = 0.01
-_LEAST_PART_OF_SHARE = 0.2
+_DEFAULT_MODEL = "a penalised additive spline model"
 _BEYOND_CHANCE = 4  # standard errors
 
 
 @dataclass(frozen=True)
-class AIPW(TwoMeans):
+class AIPW(MeansEstimator):
     """The doubly robust estimator for a two-valued or categorical exposure.
 
     With exposure A, outcome Y and adjustment set W, let m_a(W) model the mean outcome
@@ -110,7 +119,17 @@ class AIPW(TwoMeans):
         check_whole("folds", self.folds, 2)
         check_whole("repeats", self.repeats, 1)
 
-    def describe(self) -> Description:
+    def model(self, question: Question) -> Model:
+        return Model(
+            curves="learned", interactions=None, is_by_group=True, errors="influence"
+        )
+
+    def describe(self, question: Question) -> Description:
+        given = (self.outcome_learner, self.exposure_learner)
+        outcome, exposure = (
+            _DEFAULT_MODEL if learner is None else learners.in_words(learner)
+            for learner in given
+        )
         repeated = f", repeated over {self.repeats} splits" if self.repeats > 1 else ""
         return Description(
             name="AIPW",
@@ -118,26 +137,16 @@ class AIPW(TwoMeans):
                 "Under each set, the effect was estimated by augmented inverse "
                 f"probability weighting with {self.folds}-fold cross-fitting "
                 f"(Chernozhukov et al. 2018){repeated}. Propensities were clipped at "
-                f"{_LEAST_PROPENSITY}, or lower for a rare exposure."
+                f"{least_propensity(share=1)}, or lower for a rare exposure. The "
+                f"outcome model was {outcome}, fitted in each exposure group, and the "
+                f"exposure model was {exposure}."
             ),
             assumptions=(POSITIVITY,),
             references=(
                 "Chernozhukov V, et al. (2018). Double/debiased machine learning for "
                 "treatment and structural parameters. Econometrics Journal 21, C1-C68.",
             ),
-            libraries=LEARNING_LIBRARIES,
-        )
-
-    def models_in_words(self, question: Question) -> str:
-        outcome, exposure = (
-            "a penalised additive spline model"
-            if learner is None
-            else in_words(learner)
-            for learner in (self.outcome_learner, self.exposure_learner)
-        )
-        return (
-            f"The outcome model was {outcome}, fitted in each exposure group, and the "
-            f"exposure model was {exposure}."
+            libraries=learners.libraries_of(*given),
         )
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
@@ -169,12 +178,11 @@ def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Me
         mean = rows.mean(terms)
         return Mean(value=mean, influence=terms - p * mean)
 
-    return Means(
-        unexposed=mean_at(groups.unexposed),
-        exposed=mean_at(groups.exposed),
+    doubts = Doubts(
         clipped=_share_clipped(rows, groups, predictions),
         is_uncalibrated=_is_uncalibrated(rows, groups, predictions),
     )
+    return Means([mean_at(level) for level in groups.compared], doubts)
 
 
 def _residual_weights(
@@ -195,17 +203,10 @@ def _least_propensity(rows: Rows, groups: Groups) -> float:
     return least_propensity(min(rows.mean(groups.is_at(a)) for a in groups.compared))
 
 
-def least_propensity(share: float) -> float:
-    """For a level with this share of the rows, so that rarity alone is not clipped."""
-    return min(_LEAST_PROPENSITY, _LEAST_PART_OF_SHARE * share)
-
-
 def _share_clipped(rows: Rows, groups: Groups, predictions: Predictions) -> float:
-    least = _least_propensity(rows, groups)
-    is_clipped = predictions.propensity[groups.unexposed] < least
-    if not rows.among_exposed:
-        is_clipped |= predictions.propensity[groups.exposed] < least
-    return float(is_clipped.mean())
+    divided_by = groups.compared[:-1] if rows.among_exposed else groups.compared
+    smallest = np.min([predictions.propensity[a] for a in divided_by], axis=0)
+    return float((smallest < _least_propensity(rows, groups)).mean())
 
 
 def _is_uncalibrated(rows: Rows, groups: Groups, predictions: Predictions) -> bool:
@@ -226,7 +227,7 @@ _HeldOut = Callable[[Flags], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """For each of the two compared levels, a value for each row."""
+    """For each of the compared levels, a value for each row."""
 
     outcome: dict[int, Floats]  # m_a(W)
     propensity: dict[int, Floats]  # π_a(W)
@@ -311,10 +312,16 @@ class CrossFitting:
         learner = self._exposure_learner
 
         def by_learner(held_out: Flags) -> Floats:
-            data = ExposureData(
-                inputs=covariates, groups=groups, rows=self._rows, train=~held_out
+            assert learner is not None
+            train = ~held_out
+            fitted = learners.fit_learner(
+                learner, covariates, groups.of_rows, self._rows, train
             )
-            return fit_exposure_model(learner, data).predict(covariates[held_out])
+            # A rare level may be absent from the training rows.
+            seen = np.unique(groups.of_rows[train])
+            propensities = np.zeros((held_out.sum(), groups.count))
+            propensities[:, seen] = class_probabilities(fitted, covariates[held_out])
+            return propensities
 
         if learner is not None:
             return by_learner

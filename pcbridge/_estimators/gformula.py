@@ -11,21 +11,29 @@ import numpy as np
 
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Interactions, Population, Scale, StandardErrors
-from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
+from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
+from pcbridge._estimands.interface import Quantities
+from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
-from pcbridge._estimators.contrast import Contrast, Levels, check_extrapolation
-from pcbridge._estimators.interface import Fit, refuse_hc3_with_design
+from pcbridge._estimators.interface import Fitter, Model
 from pcbridge._estimators.learners import check_calibrated
+from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import (
     OutcomeModel,
     fit_outcome_model,
 )
-from pcbridge._estimators.rows import Covariates, Modifiers, Rows, scale_outcome
-from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
+from pcbridge._estimators.rows import (
+    Covariates,
+    Modifiers,
+    Rows,
+    check_extrapolation,
+    refuse_hc3_with_design,
+)
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._numerics.learners import Learner, check_learner
+from pcbridge._numerics.least_squares import with_constant
 from pcbridge._question import Question
 
 _INTERACTIONS_IN_WORDS = {
@@ -37,8 +45,8 @@ _INTERACTIONS_IN_WORDS = {
 
 
 @dataclass(frozen=True)
-class GFormula(TwoMeans):
-    """Model the outcome, and average its predictions at two levels of the exposure.
+class GFormula(MeansEstimator):
+    """Model the outcome, and average its predictions at each level of the exposure.
 
     With exposure A, adjustment set W, and a model m(a, W) of the mean outcome, the mean
     outcome at level a is
@@ -47,7 +55,7 @@ class GFormula(TwoMeans):
 
     Among all rows p = 1, and among the exposed p = 1{A = 1} / P(A = 1). A two-valued or
     categorical exposure gets one model for each level. For a two-valued outcome the
-    two means are risks.
+    means are risks.
 
     A row's influence value is p · (m(a, W) − μ_a), plus its influence through the
     fitted coefficients of m. That gives a sandwich standard error.
@@ -102,73 +110,68 @@ class GFormula(TwoMeans):
         check_choice("interactions", self.interactions, get_args(Interactions))
         super().__post_init__()
 
-    def bind(self, question: Question) -> Fit:
+    def bind(self, question: Question, quantities: Quantities) -> Fitter:
         if self.errors == "HC3":
-            refuse_hc3_with_design(question, "GFormula")
-        return super().bind(question)
+            refuse_hc3_with_design(question.stack, "GFormula")
+        return super().bind(question, quantities)
 
-    def describe(self) -> Description:
+    def model(self, question: Question) -> Model:
+        has_groups = question.table.has_groups(question.exposure)
+        interactions = self.interactions if has_groups else "none"
+        # A learner's features may include products.
+        is_as_stated = self.learner is None or interactions == "all"
+        return Model(
+            curves="splines" if self.learner is None else "learned",
+            interactions=interactions if is_as_stated else None,
+            is_by_group=self.interactions == "all",
+            errors="influence",
+        )
+
+    def describe(self, question: Question) -> Description:
         text = (
             "Under each set, the effect was estimated by standardisation (the "
             "parametric g-formula), with standard errors from its influence function"
         )
         if self.errors == "HC3":
             text += ", corrected for leverage as in HC3"
-        text += "."
-        # Released results list these libraries even where there is no learner.
-        is_own_work = self.learner is None and self.errors == "HC3"
         return Description(
             name="GFormula",
-            text=text,
+            text=f"{text}. The outcome model was {self._model_in_words(question)}.",
             assumptions=(POSITIVITY,),
-            libraries=() if is_own_work else LEARNING_LIBRARIES,
+            libraries=learners.libraries_of(self.learner),
         )
 
-    def models_in_words(self, question: Question) -> str:
-        outcome = scale_outcome(question, question.table)
+    def _model_in_words(self, question: Question) -> str:
         if self.learner is not None:
             model = learners.in_words(self.learner)
-        elif outcome.is_binary:
-            model = "logistic regression"
-        elif outcome.ceiling is not None:
+        elif question.follow_up is not None:
             model = "regression with a logit link"
+        elif question.table.two_values(question.outcome):
+            model = "logistic regression"
         else:
             model = "linear regression"
         if question.table.has_groups(question.exposure):
             model += _INTERACTIONS_IN_WORDS[self.interactions]
-        return f"The outcome model was {model}."
+        return model
 
-    def fits_each_group(self) -> bool:
-        return self.interactions == "all"
-
-    def outcome_interactions(self, question: Question) -> Interactions | None:
-        has_groups = question.table.has_groups(question.exposure)
-        interactions = self.interactions if has_groups else "none"
-        if self.learner is None or interactions == "all":
-            return interactions
-        return None  # its features may include products
-
-    def assumes_straight_lines(self) -> bool:
-        return self.learner is None
-
-    def caveats(self, question: Question) -> Findings:
-        return check_extrapolation(question, self.compared_levels(question))
+    def caveats(self, question: Question, quantities: Quantities) -> Findings:
+        return check_extrapolation(question.exposure_column, quantities)
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
-        if rows.levels is None:
+        if rows.quantities.is_per_unit:
             raise InputError(
                 f"{rows.table.names[rows.exposure]!r} has more than two values.",
                 Remedy("Say which two levels to compare", contrast=...),
             )
-        return _Standardisation(self, rows, rows.levels).means_given
+        return _Standardisation(self, rows).means_given
 
 
 class _Standardisation:
-    def __init__(self, settings: GFormula, rows: Rows, levels: Levels) -> None:
+    def __init__(self, settings: GFormula, rows: Rows) -> None:
         learners.check_outcome_learner(settings.learner, rows)
         self._settings = settings
         self._rows = rows
-        self._levels = levels
+        self._levels = rows.quantities.levels
         self._population = rows.population()
         self._covariates = Covariates(rows.table)
         has_groups = rows.table.has_groups(rows.exposure)
@@ -178,13 +181,13 @@ class _Standardisation:
 
     def means_given(self, adjustment_set: Flags) -> list[Means]:
         if self._interactions == "all":
-            unexposed, exposed = self._by_own_models(adjustment_set)
+            means = self._by_own_models(adjustment_set)
         elif self._interactions == "straight":
-            unexposed, exposed = self._by_own_slopes(adjustment_set)
+            means = self._by_own_slopes(adjustment_set)
         else:
-            unexposed, exposed = self._by_one_model(adjustment_set)
+            means = self._by_one_model(adjustment_set)
         may_be_penalised = self._settings.learner is not None
-        return [Means(unexposed, exposed, may_be_penalised=may_be_penalised)]
+        return [Means(list(means), may_be_penalised=may_be_penalised)]
 
     def _by_own_models(self, adjustment_set: Flags) -> Iterator[Mean]:
         covariates = self._covariates.of(adjustment_set)
@@ -194,22 +197,20 @@ class _Standardisation:
 
     def _by_own_slopes(self, adjustment_set: Flags) -> Iterator[Mean]:
         covariates = self._covariates.of(adjustment_set)
-        modifiers = learners.with_constant(self._modifiers.of(adjustment_set))
+        modifiers = with_constant(self._modifiers.of(adjustment_set))
 
-        def inputs(is_exposed: Flags | bool) -> Floats:
-            return np.column_stack([covariates, (is_exposed * modifiers.T).T])
+        def inputs(exposure: Floats | float) -> Floats:
+            slopes = [((exposure == a) * modifiers.T).T for a in self._levels[1:]]
+            return np.column_stack([covariates, *slopes])
 
-        exposure = self._rows.exposure_values
-        _, exposed = self._levels
-        model = self._fit(inputs(exposure == exposed), np.isin(exposure, self._levels))
-        yield self._mean(model, inputs(is_exposed=False))
-        yield self._mean(model, inputs(is_exposed=True))
+        observed = self._rows.exposure_values
+        model = self._fit(inputs(observed), train=np.isin(observed, self._levels))
+        for level in self._levels:
+            yield self._mean(model, inputs(level))
 
     @cached_property
     def _modifiers(self) -> Modifiers:
-        unexposed, exposed = self._levels
-        exposure = self._rows.exposure_values
-        groups = (exposure == unexposed, exposure == exposed)
+        groups = [self._rows.exposure_values == level for level in self._levels]
         return Modifiers(self._rows.table, self._covariates, groups)
 
     def _by_one_model(self, adjustment_set: Flags) -> Iterator[Mean]:
@@ -228,12 +229,7 @@ class _Standardisation:
         m = model.predict(inputs)
         mean = self._rows.mean(p * m)
         through_model = model.influence(inputs, p, hc3=self._settings.errors == "HC3")
-        influence = p * (m - mean) + through_model
-        remainder = model.remainder(inputs, p)
-        # Released effects lack the remainder, and keep their numbers. None has HC3.
-        if self._settings.errors == "HC3":
-            return Mean(value=mean + remainder, influence=influence)
-        return Mean(value=mean, influence=influence, remainder=remainder)
+        return Mean(value=mean, influence=p * (m - mean) + through_model)
 
     def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
         """The exposure's columns, standardised as the observed ones, go first."""

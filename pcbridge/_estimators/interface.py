@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import abc
-import copy
-import functools
 import itertools
-from collections.abc import Callable
+import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,149 +14,152 @@ from pcbridge._common.choices import Interactions, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.progress import map_with_progress
 from pcbridge._common.types import Flags, Floats
-from pcbridge._estimators.contrast import Contrast, Levels, compared_levels
-from pcbridge._findings.finding import Findings, Remedy
+from pcbridge._estimands.interface import Estimand, Quantities
+from pcbridge._estimands.total_effect import Contrast, TotalEffect
+from pcbridge._findings.finding import Findings
+from pcbridge._inference.fits import Fits, complete_df, pool
 from pcbridge._question import Question
 
 
-class Estimate(NamedTuple):
-    """One adjustment set's result on one table. A ratio is on the log scale."""
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """What an estimator's models allow for. The imputation and the checks read it."""
 
-    value: float
-    std_error: float
-    # The mean outcome of the unexposed and of the exposed, if the estimator has them.
-    means: tuple[float, ...] = (np.nan, np.nan)
-    mean_errors: tuple[float, ...] = (np.nan, np.nan)
-    clipped: float = 0.0  # the share of the rows whose propensity was clipped
-    is_uncalibrated: bool = False  # whether a learner's predictions were off
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    """The fields of `Estimate`, each as an array of tables × adjustment sets."""
-
-    values: Floats
-    std_errors: Floats
-    means: Floats  # these two have a last axis for the two levels
-    mean_errors: Floats
-    clipped: Floats
-    is_uncalibrated: Flags
-
-    @classmethod
-    def without_remarks(cls, values: Floats, std_errors: Floats) -> Estimates:
-        return cls(
-            values=values,
-            std_errors=std_errors,
-            means=np.full((*values.shape, 2), np.nan),
-            mean_errors=np.full((*values.shape, 2), np.nan),
-            clipped=np.zeros(values.shape),
-            is_uncalibrated=np.zeros(values.shape, bool),
-        )
-
-
-# It takes adjustment sets, as sets × variables.
-Fit = Callable[[Flags], Estimates]
-# It takes one adjustment set, and belongs to one table.
-FitOneSet = Callable[[Flags], Estimate]
+    # Whether it has curves only where there are splines, or its learners find them.
+    curves: Literal["splines", "learned", "unknown"]
+    # Those of the exposure in the outcome's model; None if they may be of any kind.
+    interactions: Interactions | None
+    is_by_group: bool  # whether the exposure's smaller group limits its models' size
+    errors: Literal["classical", "HC3", "influence", "unknown"]
+    # Why the bounds on hidden confounding do not hold; empty if they do.
+    why_no_bounds: str = "they hold only for least squares (the Linear estimator)"
 
 
 class Estimator(abc.ABC):
-    """A way to estimate the effect, given an adjustment set."""
+    """A way to estimate an estimand's quantities, given an adjustment set.
+
+    Its three fields are defaults for the analysis's arguments of the same names.
+    """
 
     contrast: Contrast | None
     scale: Scale
     among: Population
 
     @abc.abstractmethod
-    def bind(self, question: Question) -> Fit:
+    def bind(self, question: Question, quantities: Quantities) -> Fitter:
         """Refuse a question that the estimator does not suit, before any search."""
 
     @abc.abstractmethod
-    def describe(self) -> Description:
-        """What the result says of the estimator."""
+    def model(self, question: Question) -> Model:
+        """What it fits for this question."""
 
-    def models_in_words(self, question: Question) -> str:
-        """What it fits for this question, if `describe` does not say."""
-        return ""
+    @abc.abstractmethod
+    def describe(self, question: Question) -> Description:
+        """The same, as the result words it."""
 
-    def caveats(self, question: Question) -> Findings:
+    def caveats(self, question: Question, quantities: Quantities) -> Findings:
         """What the user should know about using this estimator for this question."""
         return ()
 
-    def compared_levels(self, question: Question) -> Levels | None:
-        """The exposure's two values that are compared; None for a rise of one unit."""
-        return compared_levels(self.contrast, question)
+    @property
+    def as_given(self) -> object:
+        """Itself, unless it only wraps an estimator of the user's own."""
+        return self
 
-    def why_no_bounds(self, question: Question) -> str:
-        """Why the bounds on hidden confounding do not hold; empty if they do."""
-        return "they hold only for least squares (the Linear estimator)"
-
-    def assumes_straight_lines(self) -> bool:
-        """Whether a curved confounder without a spline would bias the estimate."""
-        return False
-
-    def assumes_equal_variances(self) -> bool:
-        """Whether its standard errors take the noise to be alike in all rows."""
-        return False
-
-    def fits_each_group(self) -> bool:
-        """Whether the smaller group of the exposure limits the size of its models."""
-        return False
-
-    def finds_curves(self) -> bool:
-        """Whether its learners may fit curves where no spline was asked for."""
-        return False
-
-    def suits_linear_imputation(self) -> bool:
-        """Whether it allows for nothing that additive linear regressions would lose."""
-        return False
-
-    def outcome_interactions(self, question: Question) -> Interactions | None:
-        """Those of the exposure that an imputation must keep; None for all it can."""
-        return "none"
-
-    def with_contrast(self, contrast: Contrast) -> Estimator:
-        changed = copy.copy(self)
-        object.__setattr__(changed, "contrast", contrast)
-        return changed
+    def own_estimand(self) -> Estimand:
+        """What it estimates where the analysis names no estimand."""
+        return TotalEffect(contrast=self.contrast)
 
 
-def refuse_hc3_with_design(question: Question, estimator_name: str) -> None:
-    question.stack.refuse_design(
-        f"{estimator_name}(errors='HC3')",
-        Remedy(
-            "The design's own errors allow for unequal variances, so leave errors at "
-            "its default"
-        ),
-    )
+class Doubts(NamedTuple):
+    """What an estimator saw of its own models."""
+
+    clipped: float = 0.0  # the share of the rows whose propensity was clipped
+    is_uncalibrated: bool = False  # whether a learner's predictions were off
 
 
-def set_by_set(question: Question, prepare: Callable[[int], FitOneSet]) -> Fit:
-    """Fit each set on each table, on threads and under a bar.
+class Fit(NamedTuple):
+    """Under one set, on one table: the quantities, and then any levels' means."""
 
-    `prepare` takes a table's number. It is called for the first at once, so that its
-    refusals come early.
+    values: Floats
+    covariance: Floats
+    doubts: Doubts = Doubts()
+
+
+# What a fitter keeps of one table, for all the sets.
+Prepared = TypeVar("Prepared")
+
+
+class Fitter(abc.ABC, Generic[Prepared]):
+    """An estimator that is ready for one question. It fits each distinct set once.
+
+    Its methods take adjustment sets as sets × variables, and pool any imputed tables.
     """
-    tables = question.stack.tables
-    # The jobs go table by table, so the threads need two tables at most.
-    prepared = functools.lru_cache(maxsize=2)(prepare)
-    prepared(0)
 
-    def fit_one(job: tuple[int, Flags]) -> Estimate:
-        number, adjustment_set = job
-        return prepared(number)(adjustment_set)
+    # Whether `effects` has a route that is far quicker than fitting set by set.
+    fits_in_batches = False
 
-    def fit(sets: Flags) -> Estimates:
-        jobs = list(itertools.product(range(len(tables)), sets))
-        fits = map_with_progress("Estimating", fit_one, jobs, question.running)
-        shape = (len(tables), len(sets))
-        return Estimates(
-            values=np.reshape([one.value for one in fits], shape),
-            std_errors=np.reshape([one.std_error for one in fits], shape),
-            means=np.reshape([one.means for one in fits], (*shape, 2)),
-            mean_errors=np.reshape([one.mean_errors for one in fits], (*shape, 2)),
-            clipped=np.reshape([one.clipped for one in fits], shape),
-            is_uncalibrated=np.reshape([one.is_uncalibrated for one in fits], shape),
+    def __init__(self, question: Question, quantities: Quantities) -> None:
+        self.question = question
+        self.quantities = quantities
+        self._fits: dict[bytes, list[Fit]] = {}  # for each set, those of the tables
+        self._prepared: dict[int, Prepared] = {}
+        self._lock = threading.Lock()
+
+    def prepared(self, table: int) -> Prepared:
+        """The jobs go table by table, so only the last two tables are kept."""
+        with self._lock:
+            if table not in self._prepared:
+                last = list(self._prepared.items())[-1:]
+                self._prepared = dict([*last, (table, self.prepare(table))])
+            return self._prepared[table]
+
+    @abc.abstractmethod
+    def prepare(self, table: int) -> Prepared:
+        """Do what all the sets share on the table of this number."""
+
+    @abc.abstractmethod
+    def fit(self, table: int, adjustment_set: Flags) -> Fit:
+        """Several threads may call it at once."""
+
+    def effects(self, sets: Flags) -> Fits:
+        """The estimand's quantities."""
+        return self._pooled(sets).of_quantities(slice(len(self.quantities)))
+
+    def means(self, sets: Flags) -> Fits:
+        """The mean outcome at each level, or no quantity if the estimator has none."""
+        return self._pooled(sets).of_quantities(slice(len(self.quantities), None))
+
+    def doubts(self, sets: Flags) -> Doubts:
+        """The gravest, under those of the sets that were fitted one by one."""
+        if not self._fits:
+            return Doubts()
+        seen = [fit.doubts for one in sets for fit in self._fits.get(one.tobytes(), ())]
+        return Doubts(
+            clipped=max((one.clipped for one in seen), default=0.0),
+            is_uncalibrated=any(one.is_uncalibrated for one in seen),
         )
 
-    return fit
+    def _pooled(self, sets: Flags) -> Fits:
+        self._fit_new(sets)
+        by_table = list(zip(*(self._fits[one.tobytes()] for one in sets)))
+        values = np.array([[fit.values for fit in fits] for fits in by_table])
+        covariance = np.array([[fit.covariance for fit in fits] for fits in by_table])
+        return self._pool(values, covariance, sets)
+
+    def _pool(self, values: Floats, covariance: Floats, sets: Flags) -> Fits:
+        df = complete_df(self.question.stack, self.question.exposure, sets)
+        return pool(values, covariance, df)
+
+    def _fit_new(self, sets: Flags) -> None:
+        """On threads, and under a bar."""
+        new = {one.tobytes(): one for one in sets if one.tobytes() not in self._fits}
+        if not new:
+            return
+        tables = range(len(self.question.stack.tables))
+        jobs = list(itertools.product(tables, new.values()))
+        fits = map_with_progress(
+            "Estimating", lambda job: self.fit(*job), jobs, self.question.running
+        )
+        for place, key in enumerate(new):
+            self._fits[key] = fits[place :: len(new)]

@@ -7,26 +7,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common.choices import Population, Scale
-from pcbridge._common.description import LEARNING_LIBRARIES, POSITIVITY, Description
+from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
+from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
-from pcbridge._estimators.contrast import Contrast
-from pcbridge._estimators.exposure_models import (
-    ExposureData,
-    ExposureModel,
-    fit_exposure_model,
-)
+from pcbridge._estimators.interface import Model
 from pcbridge._estimators.learners import check_calibrated
-from pcbridge._estimators.rows import Covariates, Groups, Rows
-from pcbridge._estimators.two_means import Mean, Means, MeansGivenSet, TwoMeans
-from pcbridge._numerics.learners import Learner, check_learner
+from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
+from pcbridge._estimators.propensity import (
+    SMALLEST_PROPENSITY,
+    PropensityScores,
+    fit_propensities,
+)
+from pcbridge._estimators.rows import (
+    Covariates,
+    Groups,
+    Rows,
+)
+from pcbridge._numerics.learners import Learner, check_learner, class_probabilities
+from pcbridge._numerics.least_squares import with_constant
 from pcbridge._question import Question
-
-_SMALLEST_PROPENSITY = 1e-12  # only to keep a weight finite
 
 
 @dataclass(frozen=True)
-class IPW(TwoMeans):
+class IPW(MeansEstimator):
     """Weight each row by the inverse chance of its level of the exposure.
 
     The exposure A must be two-valued or categorical. With outcome Y, adjustment set W,
@@ -74,53 +78,70 @@ class IPW(TwoMeans):
         learners.check_parametric("IPW", self.learner)
         check_calibrated("IPW's learner", self.learner)
 
-    def describe(self) -> Description:
-        return Description(
-            name="IPW",
-            text=(
-                "Under each set, the effect was estimated by inverse probability "
-                "weighting, with normalised weights from a logistic model and standard "
-                "errors that allow for fitting it."
-            ),
-            assumptions=(POSITIVITY,),
-            libraries=LEARNING_LIBRARIES,
+    def model(self, question: Question) -> Model:
+        return Model(
+            curves="splines" if self.learner is None else "learned",
+            interactions=None,
+            is_by_group=True,
+            errors="influence",
         )
 
-    def models_in_words(self, question: Question) -> str:
+    def describe(self, question: Question) -> Description:
+        text = (
+            "Under each set, the effect was estimated by inverse probability "
+            "weighting, with normalised weights from a logistic model and standard "
+            "errors that allow for fitting it."
+        )
         if self.learner is not None:
-            return f"That model was {learners.in_words(self.learner)}."
-        has_more_levels = len(question.exposure_column.labels) > 2
-        return "That model was multinomial." if has_more_levels else ""
-
-    def assumes_straight_lines(self) -> bool:
-        return self.learner is None
+            text += f" That model was {learners.in_words(self.learner)}."
+        elif len(question.exposure_column.labels) > 2:
+            text += " That model was multinomial."
+        return Description(
+            name="IPW",
+            text=text,
+            assumptions=(POSITIVITY,),
+            libraries=learners.libraries_of(self.learner),
+        )
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
         groups = rows.groups()
         learners.check_takes_weights(self.learner, rows)
-        learners.require_scikit_learn()
         covariates = Covariates(rows.table)
-        every_row = np.ones(rows.table.n, bool)
 
         def means_given(adjustment_set: Flags) -> list[Means]:
-            inputs = covariates.of(adjustment_set)
-            data = ExposureData(
-                inputs=inputs, groups=groups, rows=rows, train=every_row
+            features, propensities = self._fit(
+                covariates.of(adjustment_set), rows, groups
             )
-            model = fit_exposure_model(self.learner, data)
-            propensities = model.predict(inputs).clip(_SMALLEST_PROPENSITY)
-            unexposed, exposed = (
-                _weighted_mean(level, rows, groups, model, propensities)
+            scores = PropensityScores(
+                features, propensities, groups.of_rows, rows.weights
+            )
+            means = [
+                _weighted_mean(level, rows, groups, scores, propensities)
                 for level in groups.compared
-            )
-            may_be_penalised = self.learner is not None
-            return [Means(unexposed, exposed, may_be_penalised=may_be_penalised)]
+            ]
+            return [Means(means, may_be_penalised=self.learner is not None)]
 
         return means_given
 
+    def _fit(self, inputs: Floats, rows: Rows, groups: Groups) -> tuple[Floats, Floats]:
+        """The logistic model's features, and its propensities."""
+        if self.learner is None or inputs.size == 0:
+            propensities = fit_propensities(inputs, groups.of_rows, rows.weights)
+            return with_constant(inputs), propensities
+        every_row = np.ones(len(inputs), bool)
+        fitted = learners.fit_learner(
+            self.learner, inputs, groups.of_rows, rows, every_row
+        )
+        propensities = class_probabilities(fitted, inputs).clip(SMALLEST_PROPENSITY)
+        return learners.parametric_features(fitted, inputs), propensities
+
 
 def _weighted_mean(
-    level: int, rows: Rows, groups: Groups, model: ExposureModel, propensities: Floats
+    level: int,
+    rows: Rows,
+    groups: Groups,
+    scores: PropensityScores,
+    propensities: Floats,
 ) -> Mean:
     y = rows.outcome.y
     h = groups.is_at(level) / propensities[:, level]
@@ -136,5 +157,5 @@ def _weighted_mean(
         derivative_of_log_h = indicator[groups.exposed] - indicator[level]
     else:
         derivative_of_log_h = propensities - indicator[level]
-    through_model = model.influence(terms[:, None] * derivative_of_log_h)
+    through_model = scores.influence(terms[:, None] * derivative_of_log_h)
     return Mean(value=mean, influence=terms + through_model)

@@ -6,16 +6,13 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from pcbridge._common.extras import require
+from pcbridge._common.description import LEARNING_LIBRARIES
 from pcbridge._common.types import Array, Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimators.rows import Rows
 from pcbridge._findings.finding import Remedy, warning
 from pcbridge._numerics.learners import Learner, is_classifier, unfitted_copy
-
-NO_PENALTY = 1e-6  # just enough to keep a fit finite and unique
+from pcbridge._numerics.least_squares import with_constant
 
 _PARAMETRIC_MODELS = ("LinearRegression", "Ridge", "LogisticRegression")
 _FIXED_TRANSFORMS = (
@@ -24,20 +21,11 @@ _FIXED_TRANSFORMS = (
     "StandardScaler",
     "FunctionTransformer",
 )
-_SMALLEST_EIGENVALUE = 1e-12  # relative to the largest
 
 
-def require_scikit_learn() -> Any:
-    """Its module of linear models."""
-    return require("sklearn.linear_model", "This estimator")
-
-
-def logistic_regression() -> Learner:
-    model = require_scikit_learn().LogisticRegression
-    # scikit-learn 1.10 replaces C by its inverse, alpha.
-    if "alpha" in inspect.signature(model).parameters:
-        return model(alpha=NO_PENALTY, solver="newton-cholesky")
-    return model(C=1 / NO_PENALTY, solver="newton-cholesky")
+def libraries_of(*given: Learner | None) -> tuple[str, ...]:
+    """Those that the user's learners may come from, if there are any."""
+    return () if all(learner is None for learner in given) else LEARNING_LIBRARIES
 
 
 def in_words(learner: Learner) -> str:
@@ -103,15 +91,6 @@ def parametric_features(fitted: Learner, inputs: Floats) -> Floats:
     for transform in transforms:
         inputs = transform.transform(inputs)
     return with_constant(inputs) if model.fit_intercept else inputs
-
-
-def with_constant(inputs: Floats) -> Floats:
-    return np.column_stack([np.ones(len(inputs)), inputs])
-
-
-def invert_information(information: Floats) -> Floats:
-    """A pseudo-inverse, since a pipeline may make redundant features."""
-    return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True)
 
 
 def _steps(learner: Learner) -> dict[str, Any]:

@@ -11,29 +11,30 @@ from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import LINEARITY, Description
 from pcbridge._common.types import Flags
+from pcbridge._data.blocks import Block
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.contrast import (
-    Contrast,
-    Levels,
-    check_extrapolation,
-    checked_contrast,
+from pcbridge._estimands.interface import Estimand, Quantities
+from pcbridge._estimands.total_effect import Contrast, TotalEffect
+from pcbridge._estimators.interface import Fitter, Model
+from pcbridge._estimators.means import (
+    Mean,
+    Means,
+    MeansEstimator,
+    MeansFitter,
+    MeansGivenSet,
 )
-from pcbridge._estimators.interface import (
-    Estimates,
-    Estimator,
-    Fit,
-    refuse_hc3_with_design,
-)
-from pcbridge._estimators.regression import Coefficients, ExposureRegression
+from pcbridge._estimators.regression import ExposureRegression
+from pcbridge._estimators.rows import Rows, check_extrapolation, refuse_hc3_with_design
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._inference.fits import Fits
 from pcbridge._question import Question
 
 _ONLY_A_DIFFERENCE = "Linear gives only a difference in means among all rows."
 
 
 @dataclass(frozen=True)
-class Linear(Estimator):
+class Linear(MeansEstimator):
     """The exposure's coefficient in a regression on it and the adjustment set.
 
     Let r be the residuals of the exposure on the adjustment set, and e those of the
@@ -77,7 +78,7 @@ class Linear(Estimator):
 
     def __post_init__(self) -> None:
         check_choice("errors", self.errors, get_args(StandardErrors))
-        object.__setattr__(self, "contrast", checked_contrast(self.contrast))
+        super().__post_init__()
         if self.scale != "difference":
             raise InputError(
                 _ONLY_A_DIFFERENCE, _another_estimator("scale", self.scale)
@@ -87,62 +88,60 @@ class Linear(Estimator):
                 _ONLY_A_DIFFERENCE, _another_estimator("among", self.among)
             )
 
-    def describe(self) -> Description:
+    def describe(self, question: Question) -> Description:
         text = "Under each set, the effect was estimated by linear regression"
         if self.errors == "HC3":
             text += ", with HC3 standard errors"
         return Description(name="Linear", text=f"{text}.", assumptions=(LINEARITY,))
 
-    def compared_levels(self, question: Question) -> Levels | None:
+    def own_estimand(self) -> Estimand:
         """Unless a contrast is given, the effect is per unit, as a coefficient is."""
-        levels = super().compared_levels(question)
-        return levels if self.contrast or levels == (0, 1) else None
+        return TotalEffect(contrast=self.contrast, per_unit=True)
 
-    def assumes_straight_lines(self) -> bool:
-        return True
+    def model(self, question: Question) -> Model:
+        return Model(
+            curves="splines",
+            interactions="none",
+            is_by_group=False,
+            errors=self.errors,
+            why_no_bounds=self._why_no_bounds(question.table, question.exposure),
+        )
 
-    def assumes_equal_variances(self) -> bool:
-        return self.errors == "classical"
-
-    def suits_linear_imputation(self) -> bool:
-        return self.errors == "classical"
-
-    def why_no_bounds(self, question: Question) -> str:
-        if question.table.sampling is not None or self.errors == "HC3":
+    def _why_no_bounds(self, table: Table, exposure: int) -> str:
+        if table.sampling is not None or self.errors == "HC3":
             return (
                 "they hold only for classical standard errors, without HC3 or a design"
             )
-        if self.contrast and question.table.blocks[question.exposure].width > 1:
+        if self.contrast and table.blocks[exposure].width > 1:
             return "they hold only for an exposure that is one column of the regression"
         return ""
 
-    def bind(self, question: Question) -> Fit:
-        levels = self.compared_levels(question)
+    def bind(self, question: Question, quantities: Quantities) -> Fitter:
         if self.errors == "HC3":
             question.table.require_rows("Linear(errors='HC3')")
-            refuse_hc3_with_design(question, "Linear")
+            refuse_hc3_with_design(question.stack, "Linear")
+        return _BatchFitter(self, question, quantities)
 
-        def fit_table(table: Table, sets: Flags) -> Coefficients:
-            regression = ExposureRegression(question, table, levels)
-            if self.errors == "HC3":
-                return regression.fit_with_hc3(sets)
-            return regression.fit_all(sets)
+    def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        outcome = rows.outcome
+        overall = rows.mean(outcome.y)
+        regression = _regression(
+            rows.table, rows.exposure, outcome.variable, rows.quantities
+        )
 
-        def fit(sets: Flags) -> Estimates:
-            fits = [fit_table(table, sets) for table in question.stack.tables]
-            return Estimates.without_remarks(
-                values=np.array([one.coefficients for one in fits]),
-                std_errors=np.array([one.std_errors for one in fits]),
-            )
+        def means_given(adjustment_set: Flags) -> list[Means]:
+            shifts, influence = regression.means(adjustment_set)
+            means = map(Mean, overall + shifts / outcome.unit, influence / outcome.unit)
+            return [Means(list(means))]
 
-        return fit
+        return means_given
 
-    def caveats(self, question: Question) -> Findings:
+    def caveats(self, question: Question, quantities: Quantities) -> Findings:
         table = question.table
         is_censored = question.outcome_column.derived
         findings: list[Finding] = []
         if table.blocks[question.exposure].knots:
-            findings += check_extrapolation(question, self.compared_levels(question))
+            findings += check_extrapolation(question.exposure_column, quantities)
         if is_censored:
             findings.append(_CONSTANT_EFFECT)
         if self.errors == "classical" and table.sampling is None:
@@ -151,6 +150,38 @@ class Linear(Estimator):
             elif table.two_values(question.outcome):
                 findings.append(_unequal_variances("has two values"))
         return tuple(findings)
+
+
+class _BatchFitter(MeansFitter):
+    """The effects need no influence values, so a million sets can be fitted at once."""
+
+    fits_in_batches = True
+
+    def __init__(
+        self, linear: Linear, question: Question, quantities: Quantities
+    ) -> None:
+        super().__init__(linear, question, quantities)
+        self._errors = linear.errors
+
+    def effects(self, sets: Flags) -> Fits:
+        question = self.question
+        regressions = (
+            _regression(table, question.exposure, question.outcome, self.quantities)
+            for table in question.stack.tables
+        )
+        contrasts = self.quantities.contrasts
+        values, covariance = zip(
+            *(one.effects(contrasts, sets, self._errors) for one in regressions)
+        )
+        return self._pool(np.array(values), np.array(covariance), sets)
+
+
+def _regression(
+    table: Table, exposure: int, outcome: int, quantities: Quantities
+) -> ExposureRegression:
+    block = Block() if quantities.is_per_unit else table.blocks[exposure]
+    at_levels = block.expand(np.array(quantities.levels))
+    return ExposureRegression(table, exposure, outcome, at_levels)
 
 
 _CONSTANT_EFFECT = note(

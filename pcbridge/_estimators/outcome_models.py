@@ -11,24 +11,28 @@ import numpy as np
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimators.learners import (
-    NO_PENALTY,
     fit_learner,
-    invert_information,
     parametric_features,
-    with_constant,
 )
 from pcbridge._estimators.rows import Rows
 from pcbridge._findings.finding import Remedy
-from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.learners import Learner, class_probabilities, is_classifier
+from pcbridge._numerics.least_squares import (
+    invert_information,
+    least_squares,
+    left_out_residuals,
+    leverages,
+    with_constant,
+)
 from pcbridge._numerics.logistic import fit_logistic, probabilities
 
 # A group without events has a mean pseudo-observation below 0, and so no finite fit.
 _PSEUDO_PENALTY = 1e-3
 _FULL_LEVERAGE = 0.99
-# The stopping rule of scikit-learn's Newton solver, with which seeded results were
-# released. It leaves an error of about 1e-5 in a risk.
-_TOLERANCE_PER_ROW = 1e-4
+_NO_PENALTY = 1e-6  # just enough to keep a fit finite and unique
+# The gain at which a logistic fit stops, as a share of Σ w (y − ȳ)². A level without
+# events has no finite fit, and this leaves its rows about as small an error.
+_TOLERANCE = 4e-5
 
 
 class _Training(NamedTuple):
@@ -80,10 +84,6 @@ class OutcomeModel(abc.ABC):
         influence[self._train] = residuals * (fit.features @ (fit.inverse @ gradient))
         return influence
 
-    def remainder(self, inputs: Floats, population: Floats) -> float:
-        """What the mean of p · m(`inputs`) would gain if the fit ran to its end."""
-        return 0.0
-
     @cached_property
     def _training(self) -> _Training:
         inputs = self._inputs[self._train]
@@ -100,18 +100,17 @@ class OutcomeModel(abc.ABC):
     @cached_property
     def _left_out_residuals(self) -> Floats:
         x, weights, residuals, inverse = self._training
-        leverages = weights * np.einsum("ij,ij->i", x @ inverse, x)
-        return _left_out(residuals, leverages)
+        return _left_out(residuals, leverages(x, weights, inverse))
 
 
-def _left_out(residuals: Floats, leverages: Floats) -> Floats:
-    """About what each residual would be in a fit without its row.
+def _left_out(residuals: Floats, h: Floats) -> Floats:
+    """HC3's residuals, for rows with the leverages h.
 
     A row that is alone in a category is fitted exactly, whatever its noise. Its error
     still reaches the predictions for that category, so it gets a typical residual.
     """
-    is_known = leverages < _FULL_LEVERAGE
-    known = residuals[is_known] / (1 - leverages[is_known])
+    is_known = h < _FULL_LEVERAGE
+    known = left_out_residuals(residuals[is_known], h[is_known])
     if len(known) == 0:
         raise InputError(
             "The outcome model has as many columns as rows, so its error is unknown.",
@@ -180,13 +179,12 @@ class _LeastSquares(OutcomeModel):
     def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
         super().__init__(inputs, rows, train)
         weights = rows.weights[train]
-        y = rows.outcome.y[train]
-        means = np.average(inputs[train], axis=0, weights=weights)
-        centred = inputs[train] - means
-        ridge = NO_PENALTY * np.eye(len(means))
-        products = cross_products(centred, weights) + ridge
-        self._slopes = np.linalg.solve(products, (weights * y) @ centred)
-        self._intercept = np.average(y, weights=weights) - means @ self._slopes
+        # Once centred, a column that is constant in these rows gets no slope.
+        centres = np.average(inputs[train], axis=0, weights=weights)
+        design = with_constant(inputs[train] - centres)
+        beta = least_squares(design, rows.outcome.y[train], weights, _NO_PENALTY)
+        self._slopes = beta[1:]
+        self._intercept = beta[0] - centres @ self._slopes
 
     def predict(self, inputs: Floats) -> Floats:
         return self._intercept + inputs @ self._slopes
@@ -196,15 +194,15 @@ class _Logistic(OutcomeModel):
     def __init__(self, inputs: Floats, rows: Rows, train: Flags) -> None:
         super().__init__(inputs, rows, train)
         weights = rows.weights[train]
+        y = rows.outcome.y[train]
+        risk = np.average(y, weights=weights)
         self._coefficients = fit_logistic(
             features=self._features(inputs[train]),
-            codes=rows.outcome.y[train].astype(np.int64),
+            codes=y.astype(np.int64),
             levels=2,
             weights=weights,
-            ridge=NO_PENALTY,
-            tolerance=_TOLERANCE_PER_ROW * float(weights.sum()),
-            largest_score=_TOLERANCE_PER_ROW * float(weights.sum()),
-            intercept_penalty=0.0,
+            ridge=_NO_PENALTY,
+            tolerance=_TOLERANCE * float(weights @ (y - risk) ** 2),
         )
 
     def predict(self, inputs: Floats) -> Floats:
@@ -212,10 +210,6 @@ class _Logistic(OutcomeModel):
 
     def _derivative(self, predictions: Floats) -> Floats:
         return predictions * (1 - predictions)
-
-    def remainder(self, inputs: Floats, population: Floats) -> float:
-        """One more step of Newton's method."""
-        return self._rows.mean(self.influence(inputs, population, hc3=False))
 
 
 class _PseudoObservationModel(OutcomeModel):

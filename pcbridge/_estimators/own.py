@@ -7,19 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, cast
 
+import numpy as np
 import pandas as pd
 
 from pcbridge._common.description import Description
 from pcbridge._common.types import Flags, Name
-from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.interface import (
-    Estimate,
-    Estimator,
-    Fit,
-    FitOneSet,
-    set_by_set,
-)
+from pcbridge._estimands.interface import Estimand, Quantities
+from pcbridge._estimands.total_effect import TOTAL
+from pcbridge._estimators.interface import Estimator, Fit, Fitter, Model
 from pcbridge._findings.finding import Findings, Remedy, note
 from pcbridge._graphs.graph import name_sets
 from pcbridge._question import Question
@@ -58,6 +54,9 @@ class EffectEstimator(Protocol):
         """Return the estimate and its standard error, as a function of the set."""
 
 
+_OfNames = Callable[[tuple[Name, ...]], tuple[float, float]]
+
+
 def as_estimator(estimator: object) -> Estimator:
     """A built-in estimator as it is, and one of the user's own in a wrapper."""
     if isinstance(estimator, Estimator):
@@ -87,20 +86,26 @@ class _OwnEstimator(Estimator):
     def _label(self) -> str:
         return f"The estimator {self._name}"
 
-    def describe(self) -> Description:
+    def describe(self, question: Question) -> Description:
         return Description(
             name=self._name,
             text=f"Under each set, the effect was estimated by {self._name}.",
             assumptions=(f"The model of {self._name} fits the data.",),
         )
 
-    def compared_levels(self, question: Question) -> None:
-        """Only the estimator knows what it compares."""
+    @property
+    def as_given(self) -> object:
+        return self.estimator
 
-    def suits_linear_imputation(self) -> bool:
-        return True  # nothing is known of its model
+    def own_estimand(self) -> Estimand:
+        return _OwnEffect()
 
-    def caveats(self, question: Question) -> Findings:
+    def model(self, question: Question) -> Model:
+        return Model(
+            curves="unknown", interactions="none", is_by_group=False, errors="unknown"
+        )
+
+    def caveats(self, question: Question, quantities: Quantities) -> Findings:
         if not any(block.knots for block in question.table.blocks):
             return ()
         return (
@@ -110,32 +115,57 @@ class _OwnEstimator(Estimator):
             ),
         )
 
-    def bind(self, question: Question) -> Fit:
+    def bind(self, question: Question, quantities: Quantities) -> Fitter:
         question.table.require_rows(self._label)
         question.stack.refuse_design(self._label, Remedy("The built-in estimators can"))
-        tables = question.stack.tables
-        return set_by_set(question, lambda k: self._prepare(question, tables[k]))
+        fitter = _OwnFitter(self.estimator, self._label, question, quantities)
+        fitter.prepared(0)  # now, so that its refusals come early
+        return fitter
 
-    def _prepare(self, question: Question, table: Table) -> FitOneSet:
-        function = self.estimator.prepare(
-            table.to_frame(labelled_from=3),
-            question.exposure_column.name,
-            question.outcome_column.name,
+
+class _OwnEffect(Estimand):
+    """Only the estimator knows what it compares. Two values still make two groups."""
+
+    def in_words(self) -> str:
+        return ""
+
+    def quantities(self, question: Question) -> Quantities:
+        levels = question.table.two_values(question.exposure) or ()
+        return Quantities(
+            labels=(TOTAL,),
+            levels=levels,
+            contrasts=np.zeros((1, len(levels))),
+            is_per_unit=True,
+        )
+
+
+class _OwnFitter(Fitter[_OfNames]):
+    def __init__(
+        self,
+        estimator: EffectEstimator,
+        label: str,
+        question: Question,
+        quantities: Quantities,
+    ) -> None:
+        super().__init__(question, quantities)
+        self._estimator = estimator
+        self._label = label
+
+    def prepare(self, table: int) -> _OfNames:
+        function = self._estimator.prepare(
+            self.question.stack.tables[table].to_frame(labelled_from=3),
+            self.question.exposure_column.name,
+            self.question.outcome_column.name,
         )
         if not callable(function):
             raise InputError(
                 f"{self._label}'s prepare must return a function of a set."
             )
+        return function
 
-        def fit(adjustment_set: Flags) -> Estimate:
-            (names,) = name_sets(adjustment_set[None], table.names)
-            return self._checked(function(names), names)
-
-        return fit
-
-    def _checked(
-        self, answer: tuple[float, float], names: tuple[Name, ...]
-    ) -> Estimate:
+    def fit(self, table: int, adjustment_set: Flags) -> Fit:
+        (names,) = name_sets(adjustment_set[None], self.question.table.names)
+        answer = self.prepared(table)(names)
         try:
             value, std_error = map(float, answer)
         except (TypeError, ValueError):
@@ -145,4 +175,4 @@ class _OwnEstimator(Estimator):
                 f"{self._label} gave {answer!r} for the set {list(names)}. It must "
                 "give a finite (estimate, standard error)."
             )
-        return Estimate(value=value, std_error=std_error)
+        return Fit(values=np.array([value]), covariance=np.array([[std_error]]) ** 2)

@@ -1,37 +1,33 @@
 """The regressions of the `Linear` estimator, whose docstring has the formulas.
 
-Classical and design-based errors come from the table's factor and not from its rows, so
-that a set costs the same however many rows there are. HC3 errors need the rows.
+The coefficients come from the table's factor and not from its rows, so that a set costs
+the same however many rows there are. So do classical and design-based errors. HC3
+errors and influence values need the rows.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
 
+from pcbridge._common.choices import StandardErrors
 from pcbridge._common.types import Flags, Floats
 from pcbridge._data.moments import Whitened, whiten
-from pcbridge._data.table import Table
-from pcbridge._estimators.contrast import Levels
+from pcbridge._data.table import Table, transposed_design
 from pcbridge._estimators.hc3 import Vectors, hc3_errors
 from pcbridge._kernels.least_squares import fill_regressions
-from pcbridge._question import Question
 
 _SETS_AT_ONCE = 4096  # between chances to hear Ctrl-C
+
 # The covariance of all products of two columns pays off within these bounds.
 _MOST_PRODUCTS = 2000
 _MOST_PRODUCTS_PER_SET = 10
-
-
-class Coefficients(NamedTuple):
-    """The exposure's, under each adjustment set."""
-
-    coefficients: Floats
-    std_errors: Floats
 
 
 class _Solved(NamedTuple):
@@ -48,55 +44,125 @@ _DesignVariances = Callable[[Floats, Floats], Floats]
 
 
 class ExposureRegression:
-    """The regression on one table, written so that the effect is one coefficient.
+    """The regression of the outcome on the exposure and a set, on one table.
 
-    An exposure with several design columns has the effect cᵀβ, where c is the change in
-    those columns between the two levels. So they are rotated until the first points
-    along c. The others then join every adjustment set.
+    The exposure may have several design columns, with the coefficients β. An effect is
+    cᵀβ, where c is a change in those columns. To make that one coefficient, they are
+    rotated until the first points along c, and the others join every set.
+
+    `at_levels` has the exposure's design columns at some levels, as levels × columns.
+    A slope takes only the first of them.
     """
 
-    def __init__(self, question: Question, table: Table, levels: Levels | None) -> None:
+    def __init__(
+        self, table: Table, exposure: int, outcome: int, at_levels: Floats
+    ) -> None:
         self._table = table
-        self._exposure = table.starts[question.exposure]  # its first design column
-        self._outcome = table.starts[question.outcome]
-        if levels is None:
-            change = np.ones(1)
-        else:
-            start, end = table.blocks[question.exposure].expand(np.array(levels))
-            change = end - start
-        self._exposure_columns = slice(self._exposure, self._exposure + len(change))
-        standardised_change = change / table.scales[self._exposure_columns]
-        length = np.linalg.norm(standardised_change)
-        self._rotation = _rotation_onto(standardised_change / length)
-        # From a standardised coefficient to the effect in the outcome's units.
-        self._unit = table.scales[self._outcome] * length
+        self._x = table.starts[exposure]  # its first design column
+        self._y = table.starts[outcome]
+        self._own = slice(self._x, self._x + at_levels.shape[1])
+        self._at_levels = at_levels
 
-    def fit_all(self, sets: Flags) -> Coefficients:
-        """With classical errors, or with those of the table's design."""
+    def effects(
+        self, contrasts: Floats, sets: Flags, errors: StandardErrors
+    ) -> tuple[Floats, Floats]:
+        """Their values (sets × effects) and covariance, in the outcome's units.
+
+        Only a basis of the changes is fitted. Two of its directions a and b have the
+        covariance var((a + b) / √2) − (var(a) + var(b)) / 2.
+        """
+        loadings, basis = self._in_a_basis(contrasts @ self._at_levels)
+        values = np.empty((len(sets), len(basis)))
+        covariance = np.empty((*values.shape, len(basis)))
+        for a, direction in enumerate(basis):
+            values[:, a], covariance[:, a, a] = self._along(direction, sets, errors)
+        for a, b in itertools.combinations(range(len(basis)), 2):
+            between = (basis[a] + basis[b]) / math.sqrt(2)
+            _, variance = self._along(between, sets, errors)
+            both = variance - (covariance[:, a, a] + covariance[:, b, b]) / 2
+            covariance[:, a, b] = covariance[:, b, a] = both
+
+        loadings = loadings * self._table.scales[self._y]
+        return (
+            values @ loadings.T,
+            loadings @ covariance @ loadings.T,
+        )
+
+    def means(self, adjustment_set: Flags) -> tuple[Floats, Floats]:
+        """Each level's mean outcome less ȳ, and its influence values (levels × rows).
+
+        With x̄ the mean of the exposure's columns x, and x_a their values at level a,
+
+            μ_a = ȳ + (x_a − x̄)ᵀβ.
+
+        Its influence values are y − ȳ − (x − x̄)ᵀβ, plus those of that effect.
+        """
+        table = self._table
+        centres, z = self._standardised_rows
+        loadings, basis = self._in_a_basis(self._at_levels - centres[self._own])
+        solved = [
+            self._solve(self._rotated(table.factor, c), adjustment_set[None], True)
+            for c in basis
+        ]
+        # The residuals, as mixtures of the standardised design columns.
+        in_coordinates = [one.exposure_residuals[0] for one in solved]
+        in_coordinates.append(solved[0].outcome_residuals[0])
+        mixtures = np.array(in_coordinates) @ self._inverse_factor
+        beta = -mixtures[-1, self._own]
+
+        residuals = mixtures @ z
+        of_basis = residuals[:-1] * residuals[-1] * (table.n / (table.n - 1))
+        influence = z[self._y] - beta @ z[self._own] + loadings @ of_basis
+        unit = table.scales[self._y]
+        return unit * (loadings @ basis @ beta), unit * influence
+
+    @cached_property
+    def _standardised_rows(self) -> tuple[Floats, Floats]:
+        """The design columns' weighted means, and the columns × rows."""
+        table = self._table
+        z = transposed_design(table.columns, table.blocks)
+        centres = z @ table.row_weights / table.n
+        z -= centres[:, None]
+        z /= table.scales[:, None]
+        return centres, z
+
+    @cached_property
+    def _inverse_factor(self) -> Floats:
+        return np.linalg.inv(self._table.factor)
+
+    def _in_a_basis(self, changes: Floats) -> tuple[Floats, Floats]:
+        """Loadings, and orthonormal rows, whose product is the standardised changes."""
+        standardised = changes / self._table.scales[self._own]
+        left, lengths, basis = np.linalg.svd(standardised, full_matrices=False)
+        return left * lengths, basis
+
+    def _along(
+        self, direction: Floats, sets: Flags, errors: StandardErrors
+    ) -> tuple[Floats, Floats]:
+        """The standardised coefficient along this unit vector, and its variance."""
         factor = self._table.factor
         design_variances = None
         if self._table.sampling is not None:
             whitened = whiten(self._table)
             factor = factor @ whitened.rotation
             design_variances = _choose_design_variances(whitened, len(sets))
-        factor = self._rotated(factor)
+        factor = self._rotated(factor, direction)
+
         coefficients = np.empty(len(sets))
-        std_errors = np.empty(len(sets))
+        variances = np.empty(len(sets))
         for first in range(0, len(sets), _SETS_AT_ONCE):
             batch = slice(first, first + _SETS_AT_ONCE)
             solved = self._solve(factor, sets[batch], design_variances is not None)
             coefficients[batch] = solved.coefficients
             if design_variances is None:
-                std_errors[batch] = solved.classical_errors
+                variances[batch] = solved.classical_errors**2
             else:
-                std_errors[batch] = np.sqrt(
-                    design_variances(
-                        solved.exposure_residuals, solved.outcome_residuals
-                    )
+                variances[batch] = design_variances(
+                    solved.exposure_residuals, solved.outcome_residuals
                 )
-        return Coefficients(
-            coefficients=coefficients * self._unit, std_errors=std_errors * self._unit
-        )
+        if errors == "HC3":
+            return coefficients, self._hc3_errors(direction, sets) ** 2
+        return coefficients, variances
 
     def _solve(self, factor: Floats, sets: Flags, with_residuals: bool) -> _Solved:
         fits = np.empty((len(sets), 2))
@@ -104,8 +170,8 @@ class ExposureRegression:
         fill_regressions(
             factor,
             self._table.n,
-            self._exposure,
-            self._outcome,
+            self._x,
+            self._y,
             self._regressors(sets),
             np.empty(factor.shape),
             fits,
@@ -120,30 +186,24 @@ class ExposureRegression:
             outcome_residuals=outcome_residuals,
         )
 
-    def fit_with_hc3(self, sets: Flags) -> Coefficients:
+    def _hc3_errors(self, direction: Floats, sets: Flags) -> Floats:
         design, _ = self._table.design_matrix()
         long = np.ascontiguousarray(design.T)
-        long[self._exposure_columns] = self._rotation @ long[self._exposure_columns]
-        columns = Vectors(
-            long=long,
-            short=self._rotated(self._table.factor) * math.sqrt(self._table.n),
-        )
-        errors = hc3_errors(
-            columns, self._exposure, self._outcome, self._regressors(sets)
-        )
-        return self.fit_all(sets)._replace(std_errors=errors * self._unit)
+        long[self._own] = _rotation_onto(direction) @ long[self._own]
+        short = self._rotated(self._table.factor, direction) * math.sqrt(self._table.n)
+        columns = Vectors(long=long, short=short)
+        return hc3_errors(columns, self._x, self._y, self._regressors(sets))
 
-    def _rotated(self, columns: Floats) -> Floats:
+    def _rotated(self, columns: Floats, direction: Floats) -> Floats:
         """`columns` has a row for each design column."""
         rotated = np.array(columns, order="C")
-        own = self._exposure_columns
-        rotated[own] = self._rotation @ rotated[own]
+        rotated[self._own] = _rotation_onto(direction) @ rotated[self._own]
         return rotated
 
     def _regressors(self, sets: Flags) -> Flags:
         """Flags over the design columns, for what is adjusted for."""
         flags = np.ascontiguousarray(sets[..., self._table.owners])
-        flags[..., self._exposure + 1 : self._exposure_columns.stop] = True
+        flags[..., self._x + 1 : self._own.stop] = True
         return flags
 
 
@@ -175,6 +235,6 @@ def _choose_design_variances(whitened: Whitened, sets: int) -> _DesignVariances:
 
     def from_rows(a: Floats, b: Floats) -> Floats:
         influences = ((a_set @ z) * (b_set @ z) for a_set, b_set in zip(a, b))
-        return np.array([whitened.sampling.variance(values) for values in influences])
+        return np.ravel([whitened.sampling.covariance(one[None]) for one in influences])
 
     return from_rows

@@ -1,7 +1,9 @@
-"""One table as the models of GFormula, IPW and AIPW see it."""
+"""One table as the estimators' models see it."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -10,15 +12,17 @@ import numpy as np
 
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.blocks import Block
+from pcbridge._data.columns import Column
+from pcbridge._data.stack import Stack
+from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
-from pcbridge._estimators.contrast import Levels
-from pcbridge._findings.finding import Remedy
-from pcbridge._question import Question
+from pcbridge._estimands.interface import Quantities
+from pcbridge._findings.finding import Findings, Remedy, note
 
 FEWEST_IN_A_GROUP = 10
 
-Mean = TypeVar("Mean", float, Floats)
+Numbers = TypeVar("Numbers", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +32,12 @@ class ScaledOutcome:
     For a two-valued outcome y is 0 or 1. For any other it is standardised.
     """
 
+    variable: int  # its position in the table
     y: Floats
     origin: float
     unit: float
     is_binary: bool
+    is_risk: bool  # whether its mean is a chance, as that of a censored event is too
     # For a censored outcome, the largest mean that it can have: 1, or the time `at`.
     ceiling: float | None
 
@@ -39,14 +45,16 @@ class ScaledOutcome:
     def reported_unit(self) -> float:
         return 1.0 if self.is_binary else self.unit
 
-    def as_reported(self, mean_of_y: Mean) -> Mean:
+    def as_reported(self, mean_of_y: Numbers) -> Numbers:
         """A two-valued outcome's mean is a risk, however that is coded."""
         return mean_of_y if self.is_binary else self.origin + self.unit * mean_of_y
 
 
-def scale_outcome(question: Question, table: Table) -> ScaledOutcome:
-    column = table.columns[question.outcome]
-    two_values = None if column.derived else table.two_values(question.outcome)
+def scale_outcome(
+    table: Table, outcome: int, follow_up: FollowUp | None
+) -> ScaledOutcome:
+    column = table.columns[outcome]
+    two_values = None if column.derived else table.two_values(outcome)
     if two_values is None:
         origin = float(column.values.mean())
         unit = float(column.values.std())
@@ -54,14 +62,17 @@ def scale_outcome(question: Question, table: Table) -> ScaledOutcome:
         origin, highest = two_values
         unit = highest - origin
     ceiling = None
-    if question.follow_up is not None:
-        survival = question.follow_up.outcome
-        ceiling = 1.0 if survival.measure == "risk" else survival.at
+    is_risk = two_values is not None
+    if follow_up is not None:
+        is_risk = follow_up.outcome.measure == "risk"
+        ceiling = 1.0 if is_risk else follow_up.outcome.at
     return ScaledOutcome(
+        variable=outcome,
         y=(column.values - origin) / unit,
         origin=origin,
         unit=unit,
         is_binary=two_values is not None,
+        is_risk=is_risk,
         ceiling=ceiling,
     )
 
@@ -71,12 +82,11 @@ class Groups:
     """The rows' levels of the exposure, numbered from 0."""
 
     of_rows: Ints
-    unexposed: int  # the level that the contrast is from
-    exposed: int  # the level that it is to
+    compared: tuple[int, ...]  # the levels of the quantities
 
     @property
-    def compared(self) -> tuple[int, int]:
-        return self.unexposed, self.exposed
+    def exposed(self) -> int:
+        return self.compared[-1]
 
     @property
     def count(self) -> int:
@@ -92,9 +102,8 @@ class Rows:
     number: int  # of the table, from 0
     tables: int  # more than one if they are imputed
     exposure: int  # its position in the table
-    levels: Levels | None
+    quantities: Quantities
     outcome: ScaledOutcome
-    among_exposed: bool
     estimator_name: str  # for messages
     seed: int
 
@@ -102,6 +111,10 @@ class Rows:
     def weights(self) -> Floats:
         """The design's weights, with mean 1."""
         return self.table.row_weights
+
+    @property
+    def among_exposed(self) -> bool:
+        return self.quantities.among == "exposed"
 
     @property
     def exposure_values(self) -> Floats:
@@ -114,7 +127,7 @@ class Rows:
     def groups(self) -> Groups:
         """Refuses an exposure without groups, or with a very small one."""
         name = self.table.names[self.exposure]
-        if self.levels is None or not self.table.has_groups(self.exposure):
+        if not self.table.has_groups(self.exposure):
             is_gformula = self.estimator_name == "GFormula"
             needy = "among='exposed'" if is_gformula else self.estimator_name
             raise InputError(
@@ -131,14 +144,14 @@ class Rows:
                 ),
             )
         values, of_rows = np.unique(self.exposure_values, return_inverse=True)
-        unexposed, exposed = np.searchsorted(values, self.levels).tolist()
-        fewest = np.bincount(of_rows)[[unexposed, exposed]].min()
+        compared = np.searchsorted(values, self.quantities.levels)
+        fewest = np.bincount(of_rows)[compared].min()
         if fewest < FEWEST_IN_A_GROUP:
             raise InputError(
                 f"{self.estimator_name} needs at least {FEWEST_IN_A_GROUP} rows at "
                 f"each level of {name!r}; one level has {fewest}."
             )
-        return Groups(of_rows=of_rows, unexposed=unexposed, exposed=exposed)
+        return Groups(of_rows=of_rows, compared=tuple(compared.tolist()))
 
     def population(self) -> Floats:
         """Each row's part p in the population of the effect, with weighted mean 1.
@@ -150,9 +163,6 @@ class Rows:
         groups = self.groups()
         is_exposed = groups.is_at(groups.exposed)
         return is_exposed / self.mean(is_exposed)
-
-
-# The columns that an adjustment set gives to a model.
 
 
 class Covariates:
@@ -179,7 +189,7 @@ class Modifiers:
     """
 
     def __init__(
-        self, table: Table, covariates: Covariates, groups: tuple[Flags, Flags]
+        self, table: Table, covariates: Covariates, groups: Sequence[Flags]
     ) -> None:
         every_variable = np.ones(len(table.columns), bool)
         self._matrix = covariates.straight(every_variable)
@@ -202,19 +212,19 @@ class Modifiers:
         return self._matrix[:, adjustment_set[self._owners]]
 
 
-# Covariates that vary less in one of the compared groups than in both together.
-#
-# A level that only the unexposed have is an example. The data do not say what the effect
-# is there, and a model of the exposed alone would take it for some other level.
-
 _FIRST_ROWS = 1000  # they usually show enough values, which spares sorting the rest
 
 
-def is_one_sided(values: Floats, block: Block, groups: tuple[Flags, Flags]) -> bool:
-    """Whether a group has too few of the values to give each column a slope."""
+def is_one_sided(values: Floats, block: Block, groups: Sequence[Flags]) -> bool:
+    """Whether a group has too few of a covariate's values to give each column a slope.
+
+    A level that only the unexposed have is an example. The data do not say what the
+    effect is there, and a model of the exposed alone would take it for another level.
+    """
     needed = block.width + 1
-    first, second = (_distinct(values[rows], enough=needed) for rows in groups)
-    return min(len(first), len(second)) < min(needed, len(np.union1d(first, second)))
+    of_groups = [_distinct(values[rows], enough=needed) for rows in groups]
+    of_all = np.unique(np.concatenate(of_groups))
+    return min(map(len, of_groups)) < min(needed, len(of_all))
 
 
 def _distinct(values: Floats, enough: int) -> Floats:
@@ -222,7 +232,30 @@ def _distinct(values: Floats, enough: int) -> Floats:
     return some if len(some) >= enough else np.unique(values)
 
 
-def two_sided_rows(values: Floats, groups: tuple[Flags, Flags]) -> Flags:
-    """The rows whose value occurs in both groups."""
-    first, second = groups
-    return np.isin(values, np.intersect1d(values[first], values[second]))
+def two_sided_rows(values: Floats, groups: Sequence[Flags]) -> Flags:
+    """The rows whose value occurs in every group."""
+    shared = functools.reduce(np.intersect1d, (values[rows] for rows in groups))
+    return np.isin(values, shared)
+
+
+def check_extrapolation(exposure: Column, quantities: Quantities) -> Findings:
+    lowest, highest = exposure.extent
+    levels = quantities.levels
+    if quantities.is_per_unit or (lowest <= min(levels) and max(levels) <= highest):
+        return ()
+    return (
+        note(
+            "Poor overlap: the contrast reaches outside the observed range of "
+            f"{exposure.name!r}, {lowest:g} to {highest:g}, so it is an extrapolation."
+        ),
+    )
+
+
+def refuse_hc3_with_design(stack: Stack, estimator_name: str) -> None:
+    stack.refuse_design(
+        f"{estimator_name}(errors='HC3')",
+        Remedy(
+            "The design's own errors allow for unequal variances, so leave errors at "
+            "its default"
+        ),
+    )

@@ -1,7 +1,7 @@
 """A finding: what was seen, how grave it is, and the options that mend it.
 
 No message spells out an argument or a flag. It names the option in a `Remedy`, and
-``python.py`` or ``command_line.py`` words that for whoever is reading.
+``wording.py`` words that for whoever is reading.
 """
 
 from __future__ import annotations

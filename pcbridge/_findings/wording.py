@@ -62,15 +62,8 @@ _TAKEN_BY = {
     "pb.Survival({})": ("event", "at", "measure", "cause", "censored", "censoring"),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
-_OF_THE_ESTIMATOR = (
-    "contrast",
-    "scale",
-    "among",
-    "errors",
-    "folds",
-    "repeats",
-    "interactions",
-)
+_OF_THE_ESTIMATOR_ALONE = ("folds", "repeats", "interactions")
+_OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors", *_OF_THE_ESTIMATOR_ALONE)
 _OF_THE_METHOD = (
     "runs",
     "c_star",
@@ -109,7 +102,7 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
         parts.append("result.details()")
     if left.pop("all_levels", False):
         parts.append("pb.estimate_effects")
-    if arguments := _take(left, _OF_THE_ESTIMATOR):
+    if arguments := _take(left, _OF_THE_ESTIMATOR_ALONE):
         parts.append(f"the estimator's {arguments}")
     if arguments := _take(left, _OF_THE_METHOD):
         parts.append(f"the method's {arguments}")

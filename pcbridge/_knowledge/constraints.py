@@ -80,6 +80,14 @@ class Constraints:
         only_this_way = self.allowed & ~self.allowed.T
         return must_be_joined & only_this_way
 
+    def earlier_tiers(self, variable: int) -> Flags:
+        """The variables in the tiers before this one's."""
+        return self.tiers < self.tiers[variable]
+
+    def tier_of(self, variable: int) -> Flags:
+        """The variables in this one's tier, itself included."""
+        return self.tiers == self.tiers[variable]
+
 
 class Resolved(NamedTuple):
     """The constraints for a question, and notes on what was added to them."""

@@ -34,6 +34,13 @@ def total_length(intervals: Intervals) -> float:
     return float(sum(high - low for low, high in intervals))
 
 
+def hull_of(intervals: Intervals) -> tuple[float, float]:
+    """The shortest single interval that holds them all."""
+    lowest, _ = intervals[0]
+    _, highest = intervals[-1]
+    return lowest, highest
+
+
 class Union:
     """What a confidence set offers, given its sorted and disjoint `intervals`."""
 
@@ -41,10 +48,7 @@ class Union:
 
     @property
     def hull(self) -> tuple[float, float]:
-        """The shortest single interval that holds the whole set."""
-        lowest, _ = self.intervals[0]
-        _, highest = self.intervals[-1]
-        return lowest, highest
+        return hull_of(self.intervals)
 
     @property
     def length(self) -> float:

@@ -16,16 +16,20 @@ _SMALLEST_EIGENVALUE = 1e-12  # relative to the largest
 _LEAST_SLACK = 1e-8  # 1 − h
 
 
-def least_squares(design: Floats, response: Floats | Ints, weights: Floats) -> Floats:
+def least_squares(
+    design: Floats, response: Floats | Ints, weights: Floats, ridge: float | None = None
+) -> Floats:
     """The coefficients (XᵀWX + λI)⁻¹ XᵀW (y − ȳ), with ȳ added to the constant's.
 
     The constant is the first column of X, and the others are about standardised. λ is a
-    trace of ridge, which allows collinear columns. If `response` has several columns,
+    trace of `ridge`, which allows collinear columns. If `response` has several columns,
     so has the result.
     """
     rows, width = design.shape
     mean = response.mean(axis=0)
-    gram = cross_products(design, weights) + _RIDGE_PER_ROW * rows * np.eye(width)
+    if ridge is None:
+        ridge = _RIDGE_PER_ROW * rows
+    gram = cross_products(design, weights) + ridge * np.eye(width)
     products = ((response - mean).T * weights) @ design
     coefficients = np.linalg.solve(gram, products.T)
     coefficients[0] += mean

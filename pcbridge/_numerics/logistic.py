@@ -39,8 +39,6 @@ def fit_logistic(
     ridge: float | Floats,
     start: Floats | None = None,
     tolerance: float = 1e-10,
-    largest_score: float | None = None,
-    intercept_penalty: float = _INTERCEPT_PENALTY,
 ) -> Floats:
     """The coefficients that maximise the penalised log-likelihood,
 
@@ -55,12 +53,11 @@ def fit_logistic(
 
     where U is the score of ℓ, I is the `information`, and Λ is the diagonal matrix of
     the penalties. A step that lowers ℓ is halved until it does not. The step is the
-    last once the gain that it promises, ½ δᵀU, is below `tolerance`; and, if
-    `largest_score` is given, no entry of U then exceeds that.
+    last once the gain that it promises, ½ δᵀU, is below `tolerance`.
     """
     coefficients = np.zeros((levels - 1, features.shape[1])) if start is None else start
     penalty = np.full(coefficients.shape, ridge, float)
-    penalty[:, 0] = intercept_penalty
+    penalty[:, 0] = _INTERCEPT_PENALTY
     likelihood = _PenalisedLikelihood(
         features=features,
         rows=np.arange(len(codes)),
@@ -76,11 +73,7 @@ def fit_logistic(
         step = step.reshape(score.shape)
         promised_gain = (step * score).sum() / 2
         if promised_gain < tolerance:
-            last = fit.coefficients + step
-            if largest_score is None:
-                return last
-            if np.abs(likelihood.score(likelihood.at(last))).max() <= largest_score:
-                return last
+            return fit.coefficients + step
         fit = _step_with_halving(likelihood, fit, step)
     return fit.coefficients
 

@@ -39,8 +39,13 @@ def labelled(record: Record) -> Record:
     if data.imputation:
         gaps = tuple((title(name), count) for name, count in data.imputation.gaps)
         data = replace(data, imputation=replace(data.imputation, gaps=gaps))
-    hints = [
-        hint._replace(variable=title(hint.variable)) for hint in record.answer.hints
+    answers = [
+        replace(
+            answer,
+            variables=data.variables,
+            hints=tuple(h._replace(variable=title(h.variable)) for h in answer.hints),
+        )
+        for answer in record.answers
     ]
     covariates = [
         replace(c, variable=title(c.variable)) for c in record.balance.covariates
@@ -49,7 +54,7 @@ def labelled(record: Record) -> Record:
         record,
         target=target,
         data=data,
-        answer=replace(record.answer, hints=tuple(hints)),
+        answers=tuple(answers),
         balance=replace(record.balance, covariates=tuple(covariates)),
     )
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pcbridge._common.types import Floats, Ints
 from pcbridge._findings.wording import Spelling
 from pcbridge._graphs.graph import name_sets
-from pcbridge._numerics.intervals import total_length
+from pcbridge._numerics.intervals import hull_of, total_length
 from pcbridge._report.text import effect
 from pcbridge._report.text.groups import covariate_label
 from pcbridge._report.text.phrases import worded_warnings
@@ -24,6 +24,12 @@ _LARGEST_EXACT = 2.0**53  # above this, a float no longer holds every whole numb
 
 def estimates(record: Record) -> pd.DataFrame:
     """A row for each adjustment set, with whatever columns the method added."""
+    if len(record.answers) > 1:
+        frames = {
+            one.answer.quantity: estimates(one) for one in record.of_each_quantity()
+        }
+        stacked = pd.concat(frames, names=["quantity", "set"]).reset_index("quantity")
+        return stacked.reset_index(drop=True)
     answer = record.answer
     sets = pd.Series(name_sets(answer.sets, record.data.variables), dtype=object)
     frame = pd.DataFrame({"adjustment_set": sets, **answer.columns})
@@ -31,6 +37,10 @@ def estimates(record: Record) -> pd.DataFrame:
         n_dags=_whole_numbers(answer.columns["n_dags"]),
         sets_end=_ends_given(answer),
     )
+
+
+def effects(record: Record) -> pd.DataFrame:
+    return pd.DataFrame([one.as_row() for one in record.answers]).set_index("quantity")
 
 
 def _whole_numbers(counts: Floats) -> Ints | pd.arrays.IntegerArray:
@@ -78,7 +88,7 @@ class _TuningRow(NamedTuple):
 
 def tuning(record: Record) -> pd.DataFrame:
     """A row for each value of c* that was tried."""
-    rows = [_tuning_row(trial) for trial in record.tuning]
+    rows = [_tuning_row(trial) for trial in record.answer.tuning]
     return pd.DataFrame(rows, columns=list(_TuningRow._fields))
 
 
@@ -86,8 +96,7 @@ def _tuning_row(trial: Tuning) -> _TuningRow:
     row = _TuningRow(c_star=trial.c_star, kept=trial.kept, screen=trial.screen)
     if not trial.intervals:
         return row
-    lower, _ = trial.intervals[0]
-    _, upper = trial.intervals[-1]
+    lower, upper = hull_of(trial.intervals)
     return row._replace(lower=lower, upper=upper, length=total_length(trial.intervals))
 
 
@@ -126,8 +135,7 @@ def differences(rows: Sequence[Difference]) -> pd.DataFrame:
 
 
 def _difference_row(difference: Difference) -> dict[str, object]:
-    lower, _ = difference.intervals[0]
-    _, upper = difference.intervals[-1]
+    lower, upper = hull_of(difference.intervals)
     return {
         **dict(zip(("exposure", "outcome", "level"), difference.question)),
         **vars(difference),

@@ -12,11 +12,13 @@ from pcbridge._common.description import (
     POSITIVITY,
     Description,
 )
+from pcbridge._common.sections import Content
 from pcbridge._discovery import evidence
+from pcbridge._estimands.total_effect import TOTAL
 from pcbridge._findings.finding import note, to_json, warning
 from pcbridge._result.record import Balance, SurvivalSummary
-from pcbridge._result.summary import Content
 
+FORMAT = 5
 _DECIMALS_OF_LEVEL = 9
 
 
@@ -27,7 +29,21 @@ def migrate(content: Content) -> Content:
         content = _from_format_2(content)
     if content["format"] == 3:
         content = _from_format_3(content)
+    if content["format"] == 4:
+        content = _from_format_4(content)
     return content
+
+
+def _from_format_4(content: Content) -> Content:
+    """Format 4 had only the total effect, and did not keep the request."""
+    return {
+        **content,
+        "format": 5,
+        "estimand": "",
+        "quantity": TOTAL,
+        "band": content["intervals"],
+        "analysis": None,
+    }
 
 
 def _from_format_3(content: Content) -> Content:

@@ -1,24 +1,32 @@
-"""The parts of a result. Its views and its file are all made from these.
+"""The sections of a result. Its views and its file are all made from these.
 
-They hold no row of the data. None stands for a figure that does not apply.
+They hold no row of the data, and None stands for a figure that does not apply. A field
+is saved and loaded by its declaration alone; see ``_common/sections.py``.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pcbridge._checks.overlap import Overlap
 from pcbridge._common.choices import Censoring, Population, Scale
 from pcbridge._common.description import Description
+from pcbridge._common.sections import FLAT, UNPRINTED, Content, Saved
 from pcbridge._common.types import Array, Flags, Floats, Ints, Name
 from pcbridge._data.rows import Flow
 from pcbridge._discovery.evidence import Evidence, Runs
-from pcbridge._findings.finding import Findings
-from pcbridge._numerics.intervals import Intervals, Union
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Findings, from_json, to_json
+from pcbridge._graphs.graph import name_sets
+from pcbridge._inference.union import best_sets
+from pcbridge._numerics.intervals import Intervals, Union, hull_of
+
+POOR_OVERLAP = 0.02  # of the rows without a counterpart
+_ROUNDS_TO_TWO_DIGITS = 0.095
 
 
 class Hint(NamedTuple):
@@ -29,36 +37,84 @@ class Hint(NamedTuple):
     length: float
 
 
+class Tuning(NamedTuple):
+    """What one value of c* gives."""
+
+    c_star: float
+    kept: float  # the share of the runs, before any change of screen
+    screen: str | None
+    intervals: Intervals
+
+
+def _write_sets(answer: ConfidenceSet) -> list[Content]:
+    """A row for each set, with its columns. JSON has no NaN, so that is None."""
+    columns = {
+        name: [None if cell != cell else cell for cell in values.tolist()]
+        for name, values in answer.columns.items()
+    }
+    sets = name_sets(answer.sets, answer.variables)
+    return [
+        {"adjustment_set": names, **dict(zip(columns, cells))}
+        for names, *cells in zip(sets, *columns.values())
+    ]
+
+
+def _read_sets(content: Content) -> Flags:
+    sets = [row["adjustment_set"] for row in content["estimates"]]
+    return np.array([[v in names for v in content["variables"]] for names in sets])
+
+
+def _read_columns(content: Content) -> dict[str, Array]:
+    """JSON tells whole numbers from others, so a column gets its type back."""
+    rows = content["estimates"]
+    return {
+        name: np.array([np.nan if row[name] is None else row[name] for row in rows])
+        for name in rows[0]
+        if name != "adjustment_set"
+    }
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConfidenceSet(Union):
-    """The sets are in order of rising estimate.
+    """Of one quantity. The sets are in order of rising estimate.
 
     Estimates and ends are on the scale of the effect. For a ratio, ``std_error`` is
     that of its logarithm.
     """
 
+    quantity: str | float  # its label
     intervals: Intervals
-    sets: Flags  # sets × variables
-    columns: Mapping[str, Array]  # estimate, std_error, lower, upper, and the method's
-    support: Floats  # higher for sets that the data support better
+    band: Intervals  # the set that holds together with the other quantities' sets
+    variables: tuple[Name, ...]
+    # Sets × variables; and estimate, std_error, lower, upper and the method's columns.
+    sets: Annotated[Flags, Saved(key="estimates", write=_write_sets, read=_read_sets)]
+    columns: Annotated[Mapping[str, Array], Saved(is_written=False, read=_read_columns)]
+    support: Annotated[Floats, UNPRINTED]  # higher for sets that the data favour
     set_level: float  # the confidence level of a single set's interval
     naive: Intervals
     crude: tuple[float, float, float] | None  # estimate, lower and upper
     hints: tuple[Hint, ...]  # the shortest first
+    tuning: tuple[Tuning, ...]
+
+    DERIVED: ClassVar = ("hull", "length", "estimate", "estimate_range")
+
+    @cached_property
+    def best_sets(self) -> Ints:
+        return best_sets(self.support, self.columns["estimate"])
 
     @property
     def estimate(self) -> float:
-        return float(np.median(self.columns["estimate"][self.best_sets]))
+        return float(self.columns["estimate"][self.best_sets].mean())
+
+    @property
+    def tied_sets(self) -> Ints:
+        """All that tie for the most support."""
+        return np.flatnonzero(self.support == self.support.max())
 
     @property
     def estimate_range(self) -> tuple[float, float]:
         estimates = self.columns["estimate"]
         return float(estimates[0]), float(estimates[-1])
-
-    @property
-    def best_sets(self) -> Ints:
-        """Those that tie for the most support."""
-        return np.flatnonzero(self.support == self.support.max())
 
     @property
     def end_sets(self) -> list[int]:
@@ -67,11 +123,61 @@ class ConfidenceSet(Union):
         highest = self.columns["upper"].argmax()
         return [int(lowest), int(highest)]
 
+    def as_row(self) -> dict[str, str | float]:
+        """Of ``result.effects``."""
+        lower, upper = self.hull
+        joint_lower, joint_upper = hull_of(self.band)
+        return {
+            "quantity": self.quantity,
+            "estimate": self.estimate,
+            "lower": lower,
+            "upper": upper,
+            "joint_lower": joint_lower,
+            "joint_upper": joint_upper,
+        }
+
+
+def deciding_sets(answers: Sequence[ConfidenceSet]) -> Flags:
+    """For each quantity: the set behind its estimate, and those behind its two ends."""
+    return np.concatenate([a.sets[[a.best_sets[-1], *a.end_sets]] for a in answers])
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """For the adjustment set, among those checked, in which overlap is worst."""
+
+    unmatched: float  # the share of the population's rows with no counterpart
+    sizes: tuple[int, ...]  # of the unexposed and the exposed group
+    effective_sizes: tuple[float, ...]  # Kish's, under inverse probability weights
+    clipped: float  # the largest share of rows whose propensity the estimator clipped
+
     @property
-    def deciding_sets(self) -> Flags:
-        """The set behind the estimate, and those behind the interval's two ends."""
-        middle_of_best = self.best_sets[len(self.best_sets) // 2]
-        return self.sets[[middle_of_best, *self.end_sets]]
+    def poor(self) -> bool:
+        return self.unmatched > POOR_OVERLAP
+
+    def sentence(self) -> str:
+        if self.unmatched:
+            matched = f"{_percent(self.unmatched)} of the rows have no counterpart"
+        else:
+            matched = "Every row has a counterpart"
+        if self.clipped:
+            share = _percent(self.clipped)
+            clipped = f"Propensities were clipped in up to {share} of the rows."
+        else:
+            clipped = "Nothing was clipped."
+        unexposed, exposed = self.sizes
+        effective_unexposed, effective_exposed = self.effective_sizes
+        return (
+            f"{matched} in the other group, by propensity score. If the {unexposed:,} "
+            f"unexposed and {exposed:,} exposed rows were weighted to be alike, their "
+            f"effective sample sizes would be {effective_unexposed:,.0f} and "
+            f"{effective_exposed:,.0f}. {clipped}"
+        )
+
+
+def _percent(share: float) -> str:
+    """With two digits, however small."""
+    return f"{share:.0%}" if share >= _ROUNDS_TO_TWO_DIGITS else f"{100 * share:.2g}%"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,6 +255,7 @@ class Target:
     exposure: Name
     outcome: Name
     level: float
+    estimand: str  # in words; empty for the total effect
     contrast: tuple[float, float] | None
     # Of the exposure's codes, and of the outcome's.
     labels: tuple[tuple[str, ...], tuple[str, ...]]
@@ -156,6 +263,8 @@ class Target:
     scale: Scale
     among: Population
     survival: SurvivalSummary | None
+
+    DERIVED: ClassVar = ("null",)
 
     @property
     def null(self) -> float:
@@ -193,58 +302,67 @@ class DataSummary:
     subgroup: tuple[Name, str] | None = None  # the column of `by`, and its level
 
 
-class Tuning(NamedTuple):
-    """What one value of c* gives."""
-
-    c_star: float
-    kept: float  # the share of the runs, before any change of screen
-    screen: str | None
-    intervals: Intervals
-
-
 @dataclass(frozen=True, eq=False)
 class Regressors:
     """What the bounds on hidden confounding need, or why they do not hold."""
 
-    why_not: str
-    owners: Ints  # the variable of each design column
-    correlation: Floats
+    why_no_bounds: str
+    owners: Annotated[Ints, UNPRINTED]  # the variable of each design column
+    correlation: Annotated[Floats, UNPRINTED]
 
 
 @dataclass(frozen=True)
 class Provenance:
     seed: int
-    method: tuple[Description, ...]  # the method's, and then its test's
-    estimator: Description
-    settings: Mapping[str, Any]  # as JSON values, to be shown and not computed with
+    # The method's, any test's, and then the estimator's.
+    descriptions: Annotated[tuple[Description, ...], UNPRINTED]
+    analysis: Annotated[Mapping[str, Any] | None, UNPRINTED]  # None if a file had none
+    settings: Mapping[str, Any]  # with the preset's choices, to be shown
     versions: Mapping[str, str]
+
+
+_FINDINGS = Saved(
+    is_printed=False,
+    write=lambda record: list(map(to_json, record.findings)),
+    read=lambda content: tuple(map(from_json, content["findings"])),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
-    target: Target
-    data: DataSummary
-    answer: ConfidenceSet
-    evidence: Evidence
+    target: Annotated[Target, FLAT]
+    data: Annotated[DataSummary, FLAT]
+    answers: Annotated[tuple[ConfidenceSet, ...], FLAT]  # one for each quantity
+    evidence: Annotated[Evidence, FLAT]
     confirmed: tuple[int, ...]  # the runs that tpc replayed after the native engine
-    tuning: tuple[Tuning, ...]
     groups: tuple[GroupSummary, ...]
     balance: Balance
     overlap: Overlap | None
-    findings: Findings
-    regressors: Regressors
-    provenance: Provenance
+    findings: Annotated[Findings, _FINDINGS]
+    regressors: Annotated[Regressors, FLAT]
+    provenance: Annotated[Provenance, FLAT]
+
+    @property
+    def answer(self) -> ConfidenceSet:
+        """That of the only quantity."""
+        if len(self.answers) > 1:
+            raise InputError(
+                f"This result has {len(self.answers)} quantities, so it has no one "
+                "estimate or interval. Its table `effects` has a row for each."
+            )
+        return self.answers[0]
+
+    def of_each_quantity(self) -> list[Record]:
+        return [replace(self, answers=(answer,)) for answer in self.answers]
+
+    @property
+    def sets(self) -> Flags:
+        """The adjustment sets, which all the quantities share."""
+        return self.answers[0].sets
 
     @property
     def runs(self) -> Runs:
-        """The method's runs, of which there may be none."""
-        if self.evidence.runs is not None:
-            return self.evidence.runs
-        size = len(self.data.variables)
-        return Runs(
-            graphs=np.empty((0, size, size), np.int8),
-            discard_reasons=np.empty(0, np.int64),
-        )
+        return self.evidence.runs
 
     @property
     def warnings(self) -> Findings:

@@ -32,8 +32,8 @@ from pcbridge._common.arguments import check_between
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._errors import InputError
-from pcbridge._estimators.pooling import t_quantile
 from pcbridge._findings.finding import Remedy
+from pcbridge._inference.fits import t_quantile
 from pcbridge._numerics.intervals import Intervals, Union, union
 from pcbridge._result.record import Record
 
@@ -113,7 +113,7 @@ def widen(record: Record, strength: Strength) -> Sensitivity:
 
 def robustness_value(record: Record) -> float | None:
     """None where the bounds do not hold. `Bounds.robustness_value` has the formula."""
-    if record.regressors.why_not:
+    if record.regressors.why_no_bounds:
         return None
     return Bounds(record).robustness_value()
 
@@ -126,7 +126,7 @@ def e_value(record: Record) -> float | None:
     RR is that end, or its inverse if it is below 1; and it is 1 if the set holds 1. The
     theory is for ratios of risks or of means, so any other scale gives None.
     """
-    if record.target.scale != "ratio":
+    if record.target.scale != "ratio" or record.target.estimand:
         return None
     rr = min(max(low, 1 / high, 1) for low, high in record.answer.intervals)
     return rr + math.sqrt(rr * (rr - 1))
@@ -149,7 +149,7 @@ class Bounds:
     """The regressions, as the bounds need them. Each array has a value for each set."""
 
     def __init__(self, record: Record) -> None:
-        refuse_bounds(record.regressors.why_not)
+        refuse_bounds(record.regressors.why_no_bounds)
         columns = record.answer.columns
         self._estimate = columns["estimate"]
         self._se = columns["std_error"]

@@ -1,47 +1,51 @@
-"""A record as a versioned JSON file. ``docs/results.md`` describes the format."""
+"""A record as JSON: what ``--json`` prints, and the saved file, which has more.
+
+``docs/results.md`` describes the format.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from collections.abc import Sequence
 
-import numpy as np
-
+from pcbridge._common.sections import Content, read_section, write_section
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
-from pcbridge._findings.finding import to_json
-from pcbridge._graphs.validity import REASONS
-from pcbridge._result.migration import migrate
-from pcbridge._result.record import Record
-from pcbridge._result.restoring import restore
-from pcbridge._result.summary import FORMAT, Content, summarise
+from pcbridge._findings.wording import as_flags, worded
+from pcbridge._result import sensitivity
+from pcbridge._result.migration import FORMAT, migrate
+from pcbridge._result.record import Difference, Record
 
 _KIND = "pcbridge result"
 
 
-def dumps(record: Record) -> str:
-    """The summary, and what else it takes to restore the record."""
-    evidence = record.evidence
-    provenance = record.provenance
-    digits = (record.runs.graphs + ord("0")).astype(np.uint8)
-    content = {
-        "kind": _KIND,
-        **summarise(record),
-        "graphs": [graph.tobytes().decode() for graph in digits],
-        "reasons": [REASONS[code] for code in record.runs.discard_reasons.tolist()],
-        "origin": evidence.origin,
-        "why_best": evidence.why_best,
-        "remarks": evidence.remarks,
-        "deficits": None if evidence.best_dags is None else asdict(evidence.best_dags),
-        "findings": [to_json(finding) for finding in record.findings],
-        "support": record.answer.support.tolist(),
-        "owners": record.regressors.owners.tolist(),
-        "correlation": record.regressors.correlation.tolist(),
-        "descriptions": [asdict(d) for d in (*provenance.method, provenance.estimator)],
+def summarise(record: Record, only_printed: bool = True) -> Content:
+    """The record, with the figures and the sentences that follow from all of it."""
+    return {
+        "format": FORMAT,
+        **write_section(record, only_printed),
+        "effects": [answer.as_row() for answer in record.answers],
+        "robustness_value": sensitivity.robustness_value(record),
+        "e_value": sensitivity.e_value(record),
+        "notes": [worded(finding, as_flags) for finding in record.findings],
+        "warnings": [worded(finding, as_flags) for finding in record.warnings],
     }
+
+
+def summarise_several(
+    records: Sequence[Record], differences: Sequence[Difference]
+) -> Content:
+    content = {"results": [summarise(record) for record in records]}
+    if differences:
+        content["differences"] = [write_section(one) for one in differences]
+    return content
+
+
+def dumps(record: Record) -> str:
+    content = {"kind": _KIND, **summarise(record, only_printed=False)}
     return json.dumps({**content, "sha256": _digest(content)}, allow_nan=False) + "\n"
 
 
@@ -57,7 +61,7 @@ def read_record(path: FilePath) -> Record:
     if content.pop("sha256", None) != _digest(content):
         raise InputError(f"{label} is damaged: it has changed since it was saved.")
     try:
-        return restore(migrate(content))
+        return read_section(Record, migrate(content))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{label} is damaged: {error!r}.") from None
 

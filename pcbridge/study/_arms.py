@@ -5,18 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, get_args
 
 import numpy as np
 
-from pcbridge._analysis.load import load_draft, name_of
+from pcbridge._analysis.load import load_draft
 from pcbridge._analysis.plan import Planner
-from pcbridge._analysis.presets import NOT_GIVEN, defaults_of
+from pcbridge._analysis.presets import PRESETS
+from pcbridge._analysis.request import (
+    AS_THE_PRESET,
+    Choices,
+    Outcome,
+    Request,
+    choices_of,
+)
 from pcbridge._analysis.run import analyse
-from pcbridge._analysis.settings import Settings, make_settings
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Adjustment, MissingRule, Preset
-from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.chained import Impute
@@ -28,7 +33,6 @@ from pcbridge._discovery.no_discovery import NoDiscovery
 from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import NoGraphKept, TooLarge
 from pcbridge._estimators.interface import Estimator
-from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._registry import ORACLES
 from pcbridge._result.record import Record
 
@@ -52,20 +56,23 @@ class Arm:
     'optimal'
     """
 
-    method: Method | str = NOT_GIVEN.method
-    adjustment: Adjustment = NOT_GIVEN.adjustment
-    estimator: Estimator = NOT_GIVEN.estimator
+    method: Method | str | None = None
+    adjustment: Adjustment | None = None
+    estimator: Estimator | None = None
     missing: MissingRule | Impute = "error"
-    splines: str | Sequence[Name] = NOT_GIVEN.splines
+    splines: str | Sequence[Name] | None = AS_THE_PRESET
     design: Design | None = None
     preset: Preset = "paper"
 
     def __post_init__(self) -> None:
-        """The preset's choices are filled in now, as a copy would count as given."""
-        defaults = defaults_of(self.preset)
-        for name, default in vars(NOT_GIVEN).items():
-            if getattr(self, name) is default:
-                object.__setattr__(self, name, getattr(defaults, name))
+        """The preset's choices are filled in, so that an arm shows what it runs."""
+        check_choice("preset", self.preset, get_args(Preset))
+        preset = PRESETS[self.preset]
+        for name in ("method", "adjustment", "estimator"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, getattr(preset, name))
+        if isinstance(self.splines, str) and self.splines == AS_THE_PRESET:
+            object.__setattr__(self, "splines", preset.splines)
         if isinstance(self.method, str):
             check_choice("A method given by name", self.method, ORACLES)
         if isinstance(self.method, PCMethod) and self.method.engine == "auto":
@@ -108,65 +115,57 @@ def score_block(
     for number in numbers:
         sample = setting.draw(np.random.SeedSequence([seed, number, _OF_THE_DATA]))
         rng = np.random.default_rng([seed, number, _OF_THE_ANALYSIS])
-        running = Running(seed=int(rng.integers(_SEEDS)))
-        scores.append(_score_arms(sample, arms, level, running))
+        scores.append(_score_arms(sample, arms, level, seed=int(rng.integers(_SEEDS))))
     return scores
 
 
 def check_arm(arm: Arm, level: float) -> None:
     """Refuse its settings before any data set is drawn."""
     method = NoDiscovery() if isinstance(arm.method, str) else arm.method
-    _settings(arm, method, None, level)
+    _request(arm, "exposure", "outcome", method=method, level=level)
 
 
 def _score_arms(
-    sample: AnySample, arms: Sequence[Arm], level: float, running: Running
+    sample: AnySample, arms: Sequence[Arm], level: float, seed: int
 ) -> list[Score]:
-    sources: dict[Handling, Draft] = {}  # arms that treat the data alike share them
+    drafts: dict[Handling, Draft] = {}  # arms that treat the data alike share them
     scores = []
     for arm in arms:
-        knowledge = getattr(sample, "knowledge", None)
-        settings = _settings(arm, _method(arm, sample), knowledge, level)
-        if settings.handling not in sources:
-            sources[settings.handling] = load_draft(
-                sample.data, [sample.exposure], [sample.outcome], settings, running
-            )
-        planner = Planner(sources[settings.handling], settings, running)
-        scores.append(_score(planner, sample))
+        request = _request(
+            arm,
+            sample.exposure,
+            sample.outcome,
+            method=_method(arm, sample),
+            knowledge=getattr(sample, "knowledge", None),
+            level=level,
+            seed=seed,
+        )
+        choices = choices_of(request)
+        if choices.handling not in drafts:
+            drafts[choices.handling] = load_draft(sample.data, [choices])
+        scores.append(_score(drafts[choices.handling], choices, sample.effect))
     return scores
 
 
-def _method(arm: Arm, sample: AnySample) -> Method:
+def _method(arm: Arm, sample: AnySample) -> Method | None:
     if not isinstance(arm.method, str):
         return arm.method
     is_oracle = arm.method == "oracle"
     return KnownGraph(sample.graph if is_oracle else sample.equivalence_class)
 
 
-def _settings(
-    arm: Arm, method: Method, knowledge: Knowledge | None, level: float
-) -> Settings:
-    return make_settings(
-        preset=arm.preset,
-        knowledge=knowledge,
-        method=method,
-        adjustment=arm.adjustment,
-        estimator=arm.estimator,
-        level=level,
-        missing=arm.missing,
-        splines=arm.splines,
-        design=arm.design,
-    )
+def _request(arm: Arm, exposure: Name, outcome: Outcome, **others: Any) -> Request:
+    return Request(exposure, outcome, progress=False, **{**vars(arm), **others})
 
 
-def _score(planner: Planner, sample: AnySample) -> Score:
+def _score(draft: Draft, choices: Choices, effect: float) -> Score:
     try:
-        record = analyse(planner.plan(sample.exposure, name_of(sample.outcome)))
+        record = analyse(Planner(draft).plan(choices))
     except NoGraphKept:
         return Score(kept=0.0)
     except TooLarge:
         return Score()
-    return _score_of(record, sample.effect)
+    return _score_of(record, effect)
 
 
 def _score_of(record: Record, effect: float) -> Score:

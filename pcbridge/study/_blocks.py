@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from pcbridge._analysis.recording import describe
+from pcbridge._analysis.describing import describe
 from pcbridge._common.extras import require
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError

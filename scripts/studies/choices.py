@@ -43,10 +43,10 @@ class Tabulated(BuiltInTest):
     def __init__(self, compute: Callable[[Any], Any]) -> None:
         self.compute = compute
 
-    def bind(self, question: Any) -> Callback:
+    def bind(self, study: Any) -> Callback:
         keys = ((i, j, tuple(s[:k])) for i, j, k, *s in TESTS.tolist())
-        values = dict(zip(keys, self.compute(question.stack)))
-        return Callback(lambda *key: values[key], question.table.names)
+        values = dict(zip(keys, self.compute(study.stack)))
+        return Callback(lambda *key: values[key], study.table.names)
 
 
 def only_given_curved(stack: Any) -> Any:

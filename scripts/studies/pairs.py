@@ -9,11 +9,10 @@ import numpy as np
 from switches import PAIRS, SWITCHES, Switched
 
 import pcbridge as pb
-from pcbridge._analysis.estimate import estimate_each_set
 from pcbridge._analysis.load import load_draft
 from pcbridge._analysis.plan import Planner
-from pcbridge._analysis.settings import make_settings
-from pcbridge._common.running import Running
+from pcbridge._analysis.request import choices_of
+from pcbridge._inference.union import unite
 
 from common import for_each_dataset, print_table
 
@@ -26,23 +25,20 @@ def intervals(setting: Switched, first_seed: int, number: int) -> list[list[floa
     These are the steps of `estimate_effect`. Taken one by one, they let estimators
     share an imputation where they would make the same one.
     """
-    settings = make_settings(
-        preset="paper",
-        adjustment="parents",
-        estimator=pb.Linear(),
-        level=0.95,
-        missing=FEW,
-        **setting.options(),
-    )
-    running = Running(seed=first_seed + number)
-    data = setting.draw([PAIRS.index(setting.on), running.seed])
-    source = load_draft(data, ["x"], [setting.outcome], settings, running)
-    planner = Planner(source, settings, running)
+    seed = first_seed + number
+    data = setting.draw([PAIRS.index(setting.on), seed])
+    options = {"missing": FEW, "seed": seed, "progress": False, **setting.options()}
+    asked = [
+        choices_of(pb.Analysis("x", setting.outcome, estimator=estimator, **options))
+        for estimator in setting.estimators().values()
+    ]
+    planner = Planner(load_draft(data, asked))
     rows = []
-    for estimator in setting.estimators().values():
-        plan = planner.plan("x", "y", estimator)
-        pooled = estimate_each_set(plan, plan.find_sets(plan.question)).plausible
-        rows.append(np.ravel([pooled.estimate, pooled.std_error, *pooled.ends(0.05)]))
+    for choices in asked:
+        plan = planner.plan(choices)
+        fits = plan.fitter.effects(plan.structures.adjustment_sets(plan.query).sets)
+        (united,) = unite(fits, plan.structures.budget)
+        rows.append([fits.values.item(), fits.std_errors.item(), *united.hull])
     return np.array(rows).tolist()
 
 

@@ -15,7 +15,7 @@ from pcbridge._discovery.pc.search import RunGraphs
 from pcbridge._graphs.dags import optimal_set
 from pcbridge._question import make_question
 
-from support import quick, sets_of, small
+from support import query_of, quick, sets_of, small
 
 NATIVE = pb.Resample(engine="native")
 
@@ -170,7 +170,9 @@ def test_auto_answers_when_every_run_has_a_clash_at_the_exposure():
     known = pb.Knowledge(required=[("X4", "X3")])
     question = make_question(prepare(small()), "X3", "X5", known)
     found = sets_of_kept_runs(
-        screen_runs(RunGraphs(graphs), "auto", question), question
+        screen_runs(RunGraphs(graphs), "auto", question.constraints, question.exposure),
+        question.study,
+        query_of(question),
     )
     assert sorted(found.sets.tolist()) == [[0, 1, 0, 1, 0], [1, 1, 0, 1, 0]]
     assert found.evidence.runs.is_kept.all()

@@ -21,9 +21,7 @@ from pcbridge._findings.wording import as_arguments, as_flags, flag_of, worded
 from support import ROOT, estimate, quick, small
 
 LIBRARY = [
-    path
-    for path in sorted(ROOT.glob("pcbridge/**/*.py"))
-    if "_cli" not in path.parts and path.name != "command_line.py"
+    path for path in sorted(ROOT.glob("pcbridge/**/*.py")) if "_cli" not in path.parts
 ]
 
 
@@ -130,11 +128,16 @@ def test_every_remedy_names_an_argument_and_a_flag_that_exist():
 def test_no_message_of_the_library_spells_out_a_flag():
     docstrings = {(path, node.value.lineno) for path, node in nodes(ast.Expr)}
     flags = every_flag()
+    # Only the last part of this file, which words options for a shell, may have them.
+    wording = ROOT / "pcbridge/_findings/wording.py"
+    lines = wording.read_text("utf-8").split("\n")
+    for_a_shell = lines.index("# Options as they are typed in a shell.")
     spelled = [
         f"{path.name}:{node.lineno}"
         for path, node in nodes(ast.Constant)
         if isinstance(node.value, str)
         and (path, node.lineno) not in docstrings
+        and not (path == wording and node.lineno > for_a_shell)
         and flags & set(re.findall(r"--[\w-]+", node.value))
     ]
     assert spelled == []

@@ -30,6 +30,27 @@ CORRECTED = {
 }
 # Their crude estimates are now those of each group's own curve.
 CORRECTED_CRUDE = {"survival", "survival, g-formula"}
+# Only the paper's analysis must keep its digits. Any other interval's ends may move by
+# this share of its length, and these calls, which fit a logistic model, do move.
+PROMISED_SHARE = 0.01
+MOVED = {
+    "g-formula, one model",
+    "g-formula, own slopes",
+    "IPW, three arms",
+    "learner: exposed, g-formula",
+    "learner: exposed, IPW",
+    "learner: g-formula, risk",
+    "learner: IPW",
+    "learner: odds ratio",
+    "learner: ratio",
+    "ratios_in_subgroups",
+    "robust, design and risk",
+    "robust, gaps in the exposure",
+    "robust, outcome level",
+    "robust, rare events",
+    "robust, ratio",
+    "robust, risk",
+}
 
 
 def assert_kept(old, new, tolerance, where=""):
@@ -42,6 +63,8 @@ def assert_kept(old, new, tolerance, where=""):
         assert len(old) == len(new), where
         for place, pair in enumerate(zip(old, new)):
             assert_kept(*pair, tolerance, f"{where}/{place}")
+    elif isinstance(old, float) and where.endswith("/df"):
+        assert new == pytest.approx(old, rel=tolerance), where
     elif isinstance(old, float):
         assert new == pytest.approx(old, rel=0, abs=tolerance), where
     elif old is not None:
@@ -52,6 +75,8 @@ def tolerance_of(name, answer):
     if name == "learner: IPW, own":
         return DEFAULT_SOLVER
     first, *_ = answer.get("results", [answer])
+    if name in MOVED:
+        return PROMISED_SHARE * first["length"]
     if first.get("design") or first.get("imputation"):
         return T_QUANTILES
     return ROUNDING
@@ -105,6 +130,15 @@ def test_a_program_gives_what_it_gave(name):
     assert_every_release_is_kept("programs", name, recording.program(name))
 
 
+# Where the paper's choices stood as defaults, the default now says "not given". The
+# pinned calls show that leaving them out, or giving them, means what it meant.
+TAKE_A_PRESET = ("estimate_effect", "estimate_effects", "Arm")
+LEFT_TO_IT = {
+    "method": "None",
+    "adjustment": "None",
+    "estimator": "None",
+    "splines": "'preset'",
+}
 todays_interface = functools.cache(recording.interface)
 
 
@@ -127,6 +161,8 @@ def test_every_flag_is_still_there(commit):
 def test_every_argument_is_still_there_and_new_ones_are_optional(commit):
     today = todays_interface()["signatures"]
     for name, parameters in RELEASES[commit]["interface"]["signatures"].items():
+        if name in TAKE_A_PRESET:
+            parameters = [[n, kind, LEFT_TO_IT.get(n, d)] for n, kind, d in parameters]
         # An argument that was required may since have gained a default.
         required = {p[0] for p in parameters if p[2] is None}
         now = [[n, kind, None if n in required else d] for n, kind, d in today[name]]

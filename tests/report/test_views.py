@@ -121,7 +121,7 @@ def test_a_methods_own_columns_and_remarks_break_no_view(tmp_path):
     remark = "Each {set} scored <5% or $1."
     answer = replace(record.answer, columns={**record.answer.columns, **own})
     evidence = replace(record.evidence, remarks=(remark,))
-    result = pb.Result(replace(record, answer=answer, evidence=evidence))
+    result = pb.Result(replace(record, answers=(answer,), evidence=evidence))
     results = pb.Results({("X3", "X5"): result})
 
     result.report(tmp_path / "report.html")

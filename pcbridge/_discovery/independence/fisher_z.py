@@ -16,7 +16,7 @@ from pcbridge._data.moments import pool_moments
 from pcbridge._data.table import Table, make_table
 from pcbridge._discovery.independence.interface import BuiltInTest, Correlations
 from pcbridge._errors import InputError
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class FisherZ(BuiltInTest):
     FisherZ()
     """
 
-    def bind(self, question: Question) -> Correlations:
-        return Correlations(question.stack.moments)
+    def bind(self, study: Study) -> Correlations:
+        return Correlations(study.stack.moments)
 
     def describe(self) -> Description:
         return Description(
@@ -62,9 +62,9 @@ class RankFisherZ(BuiltInTest):
     RankFisherZ()
     """
 
-    def bind(self, question: Question) -> Correlations:
-        question.table.require_rows("The rank test")
-        tables = question.stack.tables
+    def bind(self, study: Study) -> Correlations:
+        study.table.require_rows("The rank test")
+        tables = study.stack.tables
         try:
             ranked = OnDemand(len(tables), lambda k: _ranked(tables[k]))
             return Correlations(pool_moments(ranked))

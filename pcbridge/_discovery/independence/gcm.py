@@ -33,7 +33,7 @@ from pcbridge._numerics.learners import (
     spline_features,
     unfitted_copy,
 )
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _MOST_VARIABLES_TO_FIT_AHEAD = 8  # with more, most regressions are never needed
 _FEWEST_ROWS_PER_FOLD = 10
@@ -73,14 +73,14 @@ class GCM(BuiltInTest):
         check_whole("folds", self.folds, 2)
         check_learner("GCM's learner", self.learner, "regressor")
 
-    def bind(self, question: Question) -> Callback:
-        self._check_data(question)
-        table = question.table
-        residuals = Residuals(table, self.learner, self.folds, question.running.seed)
+    def bind(self, study: Study) -> Callback:
+        self._check_data(study)
+        table = study.table
+        residuals = Residuals(table, self.learner, self.folds, study.running.seed)
         if len(table.names) <= _MOST_VARIABLES_TO_FIT_AHEAD:
-            regressions = _possible_regressions(question.constraints.tiers)
+            regressions = _possible_regressions(study.constraints.tiers)
             map_with_progress(
-                "Fitting regressions", residuals.of, regressions, question.running
+                "Fitting regressions", residuals.of, regressions, study.running
             )
 
         def z(i: int, j: int, given: tuple[int, ...]) -> float:
@@ -91,22 +91,22 @@ class GCM(BuiltInTest):
         return Callback(
             z,
             names=table.names,
-            stand_in=Correlations(question.stack.moments),
+            stand_in=Correlations(study.stack.moments),
             fitted=lambda: residuals.count,
         )
 
-    def _check_data(self, question: Question) -> None:
-        question.table.require_rows("GCM")
+    def _check_data(self, study: Study) -> None:
+        study.table.require_rows("GCM")
         instead = Remedy("Fisher's z with splines can", test="fisher-z", splines="all")
-        question.stack.refuse_design("GCM", instead)
-        question.stack.refuse_imputations("GCM", instead)
+        study.stack.refuse_design("GCM", instead)
+        study.stack.refuse_imputations("GCM", instead)
         if self.learner is None:
             require("xgboost", "GCM's default learner")
         needed = _FEWEST_ROWS_PER_FOLD * self.folds
-        if question.table.n < needed:
+        if study.table.n < needed:
             raise InputError(
                 f"GCM with {self.folds} folds needs at least {needed} rows, and there "
-                f"are {question.table.n}.",
+                f"are {study.table.n}.",
                 Remedy("Use fewer folds, or Fisher's z", test="fisher-z"),
             )
 

@@ -23,7 +23,7 @@ from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._kernels.fisher import Moments, fill_statistics, make_workspace
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _REMEMBERED_STATISTICS = 1 << 20
 
@@ -32,7 +32,7 @@ class BuiltInTest(abc.ABC):
     """A statistic z that is about N(0, 1) under conditional independence."""
 
     @abc.abstractmethod
-    def bind(self, question: Question) -> Statistics:
+    def bind(self, study: Study) -> Statistics:
         """Refuse data that the test does not suit, or return its statistic."""
 
     @abc.abstractmethod
@@ -156,23 +156,23 @@ class _OwnTest(BuiltInTest):
     def _name(self) -> str:
         return type(self.test).__name__
 
-    def bind(self, question: Question) -> Callback:
-        self._check_data(question)
-        names = question.table.names
-        by_name = self.test.prepare(question.table.to_frame(labelled_from=3))
+    def bind(self, study: Study) -> Callback:
+        self._check_data(study)
+        names = study.table.names
+        by_name = self.test.prepare(study.table.to_frame(labelled_from=3))
 
         def by_position(i: int, j: int, given: tuple[int, ...]) -> float:
             return by_name(names[i], names[j], tuple(names[v] for v in given))
 
         return Callback(by_position, names)
 
-    def _check_data(self, question: Question) -> None:
+    def _check_data(self, study: Study) -> None:
         label = f"The test {self._name}"
         instead = Remedy("FisherZ and RankFisherZ can")
-        question.table.require_rows(label)
-        question.stack.refuse_design(label, instead)
-        question.stack.refuse_imputations(label, instead)
-        categories = [c.name for c in question.table.columns if len(c.labels) > 2]
+        study.table.require_rows(label)
+        study.stack.refuse_design(label, instead)
+        study.stack.refuse_imputations(label, instead)
+        categories = [c.name for c in study.table.columns if len(c.labels) > 2]
         if categories and not getattr(self.test, "categorical", False):
             raise InputError(
                 f"{label} cannot take categorical columns with more than two levels: "

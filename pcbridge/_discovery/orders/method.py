@@ -21,16 +21,17 @@ from pcbridge._discovery.evidence import (
     BestDags,
     Evidence,
 )
-from pcbridge._discovery.interface import AdjustmentSets, Method, SetFinder
+from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
 from pcbridge._discovery.no_discovery import NoDiscovery, settled_set
 from pcbridge._discovery.orders.approximate import search_approximately
 from pcbridge._discovery.orders.exact import OrderScores, score_orders
 from pcbridge._discovery.orders.problem import NearBest, Problem, state_problem
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
+from pcbridge._inference.union import Budget
 from pcbridge._kernels.bits import pack
 from pcbridge._numerics.grouping import group_equal_rows
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 # The two margins were chosen by simulation, and on real tables; see docs/orders.md.
 _MARGIN_PER_SQUARED_Z = 1.75
@@ -96,11 +97,12 @@ class Orders(Method):
         check_choice("search", self.search, get_args(OrderSearch))
         check_boolean("cautious", self.cautious)
 
-    def error_spent(self, level: float) -> float:
-        """What is left of 1 − level beside a normal interval of z standard errors."""
+    def budget(self, level: float) -> Budget:
+        """It leaves as much as a normal interval of z standard errors misses."""
         if self.cautious:
-            return 0.0
-        return 1 - level - math.erfc(math.sqrt(_squared_z(level) / 2))
+            return Budget(level=level)
+        missed = math.erfc(math.sqrt(_squared_z(level) / 2))
+        return Budget(level=level, spent=1 - level - missed)
 
     def describe(self) -> tuple[Description, ...]:
         if self.cautious:
@@ -130,89 +132,97 @@ class Orders(Method):
         )
         return (description,)
 
-    def suited_to(self, question: Question) -> Method:
-        if self.cautious and settled_set(question) is not None:
+    def suited_to(self, study: Study, query: Query, quantities: int) -> Method:
+        if quantities > 1 and not self.cautious:
+            raise InputError(
+                "The margin of plain Orders is derived for one quantity, and the "
+                f"estimand has {quantities}.",
+                Remedy("Use the cautious form", method="orders", cautious=True),
+            )
+        if self.cautious and settled_set(study.constraints, query.exposure) is not None:
             return NoDiscovery()
         return self
 
-    def make_finder(self) -> SetFinder:
-        return _OrdersFinder(self)
+    def structures(self, study: Study, level: float) -> Structures:
+        return _NearBestOrders(self, study, level)
 
 
 def _squared_z(level: float) -> float:
     return -2 * math.log(1 - level)
 
 
-class _OrdersFinder:
+class _NearBestOrders(Structures[Orders]):
     """Exposures in one tier share its exact scores. Only the last tier's are kept."""
 
-    def __init__(self, settings: Orders) -> None:
-        self._settings = settings
-        self._scores: dict[tuple[bytes, bytes], OrderScores] = {}
+    def __init__(self, method: Orders, study: Study, level: float) -> None:
+        super().__init__(method, study, level)
+        self._scores: dict[bytes, OrderScores] = {}
 
-    def __call__(self, question: Question) -> AdjustmentSets:
-        if question.adjustment == "optimal":
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        if query.adjustment == "optimal":
             raise InputError(
                 "The optimal set needs a graph that reaches the outcome, and Orders "
                 "learns only the exposure's tier.",
                 Remedy("Adjust for the parents", adjustment="parents"),
             )
-        size = int(question.exposures_tier.sum())
-        search = self._settings.search
+        size = int(self.study.constraints.tier_of(query.exposure).sum())
+        search = self.method.search
         if search == "exact" or (search == "auto" and size <= limits.ORDERS_EXACT):
-            return self._exactly(question, size)
-        return self._approximately(question, size)
+            return self._exactly(query.exposure, size)
+        return self._approximately(query.exposure, size)
 
-    def _exactly(self, question: Question, size: int) -> AdjustmentSets:
+    def _exactly(self, exposure: int, size: int) -> AdjustmentSets:
         approximate = Remedy(
             "Split the tier, or use the approximate search", search="approximate"
         )
         _check_size(size, limits.ORDERS_EXACT, approximate)
-        problem = self._problem(question, _MOST_SCORED_EXACTLY)
-        margin = self._margin(problem, question.level)
-        key = (question.constraints.key, problem.variables.tobytes())
+        problem = self._problem(exposure, _MOST_SCORED_EXACTLY)
+        margin = self._margin(problem)
+        key = problem.variables.tobytes()
         if key not in self._scores:
             self._scores.clear()  # they can take hundreds of megabytes
             self._scores[key] = score_orders(problem)
         scores = self._scores[key]
-        near_best = scores.near_best(problem, margin)
-        found = self._sets_of(near_best, problem, question, margin)
-        if self._settings.cautious or size == 1:
+        found = self._sets_of(scores.near_best(problem, margin), problem, margin)
+        if self.method.cautious or size == 1 or not self._has_heavy_tails():
             return found
-        return replace(found, runners_up=_runners_up(scores, problem, question, margin))
+        return replace(found, runners_up=_runners_up(scores, problem, margin))
 
-    def _approximately(self, question: Question, size: int) -> AdjustmentSets:
+    def _approximately(self, exposure: int, size: int) -> AdjustmentSets:
         _check_size(size, limits.ORDERS_APPROXIMATE, Remedy("Split the tier"))
-        problem = self._problem(question, limits.ORDERS_APPROXIMATE)
-        margin = self._margin(problem, question.level)
-        near_best = search_approximately(problem, margin, question.running)
+        problem = self._problem(exposure, limits.ORDERS_APPROXIMATE)
+        margin = self._margin(problem)
+        near_best = search_approximately(problem, margin, self.study.running)
         caveat = note(
             f"The orders of the {size} variables in the exposure's tier were searched "
             "approximately, so plausible adjustment sets may be missing."
         )
-        found = self._sets_of(near_best, problem, question, margin)
-        return replace(found, findings=(caveat,))
+        return replace(self._sets_of(near_best, problem, margin), findings=(caveat,))
 
-    def _problem(self, question: Question, room: int) -> Problem:
-        stack = question.stack
-        moments = stack.sandwich_moments if self._settings.cautious else stack.moments
-        return state_problem(question, moments, room)
+    def _problem(self, exposure: int, room: int) -> Problem:
+        stack = self.study.stack
+        moments = stack.sandwich_moments if self.method.cautious else stack.moments
+        return state_problem(self.study.constraints, exposure, moments, room)
 
-    def _margin(self, problem: Problem, level: float) -> float:
-        if self._settings.margin is not None:
-            return self._settings.margin
-        if self._settings.cautious:
+    def _margin(self, problem: Problem) -> float:
+        if self.method.margin is not None:
+            return self.method.margin
+        if self.method.cautious:
             multiple = _CAUTIOUS_MARGIN_PER_SQUARED_Z
         else:
             multiple = _MARGIN_PER_SQUARED_Z
-        return multiple * _squared_z(level) * problem.margin_factor
+        return multiple * _squared_z(self.budget.level) * problem.margin_factor
+
+    def _has_heavy_tails(self) -> bool:
+        table = self.study.table
+        return table.has_rows and tail_inflation(table) >= _HEAVY_TAILS
 
     def _sets_of(
-        self, near_best: NearBest, problem: Problem, question: Question, margin: float
+        self, near_best: NearBest, problem: Problem, margin: float
     ) -> AdjustmentSets:
-        parents = parent_sets(near_best, problem, question)
-        if self._settings.cautious:
-            kept = _predecessor_sets(near_best, problem, question)
+        parents = _parent_sets(near_best, problem)
+        if self.method.cautious:
+            kept = _predecessor_sets(near_best, problem)
             half_width_share = np.ones(len(kept.sets))
         else:
             kept = parents
@@ -222,7 +232,7 @@ class _OrdersFinder:
             evidence=Evidence(
                 origin=FROM_BEST_ORDERS,
                 why_best=BEST_ORDER,
-                best_dags=best_dags(parents, near_best, problem, margin),
+                best_dags=_best_dags(parents, near_best, problem, margin),
             ),
             columns={"deficit": kept.deficits},
             support=-kept.deficits,
@@ -233,18 +243,14 @@ class _OrdersFinder:
         )
 
 
-def _runners_up(
-    scores: OrderScores, problem: Problem, question: Question, margin: float
-) -> Flags | None:
+def _runners_up(scores: OrderScores, problem: Problem, margin: float) -> Flags:
     """The best of the sets that one or two chance independences would have kept out.
 
     An independence saves its order the cost of an edge at most. In data that look
     normal such a lead is trusted, as the margin was chosen on such data.
     """
-    if not question.table.has_rows or tail_inflation(question.table) < _HEAVY_TAILS:
-        return None
     wider_margin = margin + _DOUBTED_INDEPENDENCES * scores.mean_cost
-    doubted = parent_sets(scores.near_best(problem, wider_margin), problem, question)
+    doubted = _parent_sets(scores.near_best(problem, wider_margin), problem)
     by_deficit = np.argsort(doubted.deficits, kind="stable")
     # Past half of the margin, a set has already lost a good part of its interval.
     behind = by_deficit[doubted.deficits[by_deficit] > margin / 2]
@@ -277,15 +283,13 @@ class DistinctSets(NamedTuple):
     after: Flags  # after it in all of them
 
 
-def parent_sets(found: NearBest, problem: Problem, question: Question) -> DistinctSets:
+def _parent_sets(found: NearBest, problem: Problem) -> DistinctSets:
     """The exposure's parents in each order's best DAG, with the earlier tiers."""
     rows = np.arange(len(found.deficits))
-    return _distinct(found.parents, rows, found, problem, question)
+    return _distinct(found.parents, rows, found, problem)
 
 
-def _predecessor_sets(
-    found: NearBest, problem: Problem, question: Question
-) -> DistinctSets:
+def _predecessor_sets(found: NearBest, problem: Problem) -> DistinctSets:
     """All that comes before the exposure in each order, and may be its parent.
 
     Where those sets are too many, each set of parents stands for its orders twice: by
@@ -294,15 +298,15 @@ def _predecessor_sets(
     possible = found.predecessors & ~problem.banned[problem.exposure, : problem.size]
     rows = np.arange(len(found.deficits))
     if len(rows) <= _MOST_PREDECESSOR_SETS:
-        return _distinct(possible, rows, found, problem, question)
+        return _distinct(possible, rows, found, problem)
     largest_first = np.argsort(-possible.sum(axis=1), kind="stable")
     largest = largest_first[group_equal_rows(pack(found.parents[largest_first])).firsts]
     members = np.concatenate([found.parents, possible[largest]])
-    return _distinct(members, np.append(rows, largest), found, problem, question)
+    return _distinct(members, np.append(rows, largest), found, problem)
 
 
 def _distinct(
-    members: Flags, rows: Ints, found: NearBest, problem: Problem, question: Question
+    members: Flags, rows: Ints, found: NearBest, problem: Problem
 ) -> DistinctSets:
     """``members[k]`` flags the tier's variables in the set of the order ``rows[k]``."""
     by_deficit = np.argsort(found.deficits[rows], kind="stable")
@@ -311,7 +315,7 @@ def _distinct(
     predecessors = found.predecessors[rows[by_deficit[equal.order]]]
 
     tier = problem.variables[: problem.size]
-    sets = np.tile(question.earlier_tiers, (len(best), 1))
+    sets = np.tile(problem.earlier_tiers, (len(best), 1))
     before = sets.copy()
     after = np.zeros_like(sets)
     sets[:, tier] = members[best]
@@ -326,7 +330,7 @@ def _distinct(
     )
 
 
-def best_dags(
+def _best_dags(
     parents: DistinctSets, found: NearBest, problem: Problem, margin: float
 ) -> BestDags:
     """One DAG for each of the best-fitting sets of parents."""

@@ -24,7 +24,7 @@ from scipy.special import chdtrc, chdtri
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.fisher import Moments
-from pcbridge._question import Question
+from pcbridge._knowledge.constraints import Constraints
 
 _FEWEST_ROWS = 2  # so that log n is positive
 _LEAST_PENALTY = 2.0  # AIC's
@@ -44,6 +44,7 @@ class Problem:
     variables: Ints  # [m]: their positions in the table
     size: int  # k
     exposure: int
+    earlier_tiers: Flags  # over all the variables of the table
     rows: float  # n, the effective sample size
     covariance: Floats  # [column, column]
     starts: Ints  # [m + 1]: v has the columns from starts[v] up to starts[v + 1]
@@ -110,10 +111,11 @@ class NearBest(NamedTuple):
     dag: Callable[[int], Flags]  # a row's best DAG; [v, c]: c is a parent of v
 
 
-def state_problem(question: Question, moments: Moments, room: int) -> Problem:
+def state_problem(
+    known: Constraints, exposure: int, moments: Moments, room: int
+) -> Problem:
     """Past `room` variables, the least relevant earlier ones are parents of all."""
-    known = question.constraints
-    exposure_tier = known.tiers[question.exposure]
+    exposure_tier = known.tiers[exposure]
     tier = np.flatnonzero(known.tiers == exposure_tier)
     past = np.flatnonzero(known.tiers < exposure_tier)
 
@@ -131,7 +133,8 @@ def state_problem(question: Question, moments: Moments, room: int) -> Problem:
     return Problem(
         variables=variables,
         size=len(tier),
-        exposure=int(np.searchsorted(tier, question.exposure)),
+        exposure=int(np.searchsorted(tier, exposure)),
+        earlier_tiers=known.earlier_tiers(exposure),
         rows=(moments.rows - len(given)) * moments.efficiency,
         covariance=_residual_covariance(moments.correlation, columns, given),
         starts=np.cumsum([0, *np.diff(moments.starts)[variables]], dtype=np.int64),

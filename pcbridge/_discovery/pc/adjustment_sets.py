@@ -18,16 +18,17 @@ from pcbridge._discovery.evidence import (
     from_runs,
     most_often,
 )
-from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.interface import AdjustmentSets, Query
 from pcbridge._discovery.pc.screen import Screened, check_kept, checked_variables
 from pcbridge._discovery.tally import tally_sets
 from pcbridge._errors import NoGraphKept, TooLarge
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 
 def sets_of_kept_runs(
     screened: Screened,
-    question: Question,
+    study: Study,
+    query: Query,
     *,
     engine: str | None = None,
     threshold: float | None = None,
@@ -37,10 +38,11 @@ def sets_of_kept_runs(
     findings = check_kept(screened)
     kept = screened.kept_runs
     tally = tally_sets(
-        question,
+        study,
+        query,
         graphs=screened.graphs if screened.mended is None else screened.mended,
         runs=kept,
-        within=checked_variables(screened.screen, question),
+        within=checked_variables(screened.screen, study.constraints, query.exposure),
         local=screened.screen == "local",
     )
     if screened.mended is None:
@@ -59,11 +61,11 @@ def sets_of_kept_runs(
             c_star=c_star,
         ),
     )
-    return tally.as_adjustment_sets(question.size, evidence, findings)
+    return tally.as_adjustment_sets(study.size, evidence, findings)
 
 
-def sets_for_comparison(screened: Screened, question: Question) -> Flags:
+def sets_for_comparison(screened: Screened, study: Study, query: Query) -> Flags:
     """The sets alone. There are none where the answer itself would be refused."""
     with contextlib.suppress(NoGraphKept, TooLarge):
-        return sets_of_kept_runs(screened, question).sets
-    return np.empty((0, question.size), bool)
+        return sets_of_kept_runs(screened, study, query).sets
+    return np.empty((0, study.size), bool)

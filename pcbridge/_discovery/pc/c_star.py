@@ -7,11 +7,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from pcbridge._common.types import Flags
-from pcbridge._discovery.pc.adjustment_sets import sets_for_comparison
 from pcbridge._discovery.pc.screen import Screened
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Findings, note
-from pcbridge._question import Question
 
 PAPER_GRID = (0.006, 0.007, 0.008, 0.009, 0.01, 0.02, 0.03, 0.04)
 
@@ -35,17 +33,6 @@ class Trial:
 class Grid:
     screened: dict[float, Screened]  # by rising c*
     findings: Findings
-
-    def trials(self, question: Question) -> tuple[Trial, ...]:
-        return tuple(
-            Trial(
-                c_star=float(c_star),
-                kept_share=screened.kept_at_first / len(screened.graphs),
-                screen=screened.screen,
-                sets=sets_for_comparison(screened, question),
-            )
-            for c_star, screened in self.screened.items()
-        )
 
     def fewest_kept(self, default: float) -> float:
         """The c* that keeps the fewest runs but not none (the paper's Section 5.2).

@@ -18,14 +18,12 @@ from pcbridge._common import limits
 from pcbridge._common.choices import Engine
 from pcbridge._common.notices import announce, forecast
 from pcbridge._common.running import Running
-from pcbridge._discovery.independence.interface import BuiltInTest, Statistics
 from pcbridge._discovery.pc.hopeless import refuse_hopeless
 from pcbridge._discovery.pc.native import search_natively
 from pcbridge._discovery.pc.search import RunGraphs, Search, SearchOutput
 from pcbridge._discovery.pc.tpc import search_with_tpc, tpc_seconds
 from pcbridge._errors import EngineError, InputError
 from pcbridge._findings.finding import Findings, Remedy, note
-from pcbridge._question import Question
 
 TPC_BUDGET = 20  # the seconds that engine="auto" spends in tpc, by the forecast
 NO_TPC = note(
@@ -33,6 +31,11 @@ NO_TPC = note(
     "`pcbridge doctor` says what is missing."
 )
 
+_TOO_SLOW = note(
+    "The native engine did the search. tpc confirmed no run, because even one would "
+    "take it long.",
+    Remedy("You can insist on it", engine="tpc"),
+)
 _LARGEST_THRESHOLD = 37  # past it, the p-value that tpc is given underflows
 _MOST_RUNS_LISTED = 10
 
@@ -44,51 +47,77 @@ class EngineResult:
     findings: Findings = ()
 
 
-class Searcher:
-    """Runs one method's searches on one table, each only once for all questions."""
+@dataclass(frozen=True)
+class Replay:
+    """What came of having tpc repeat some runs of a native search."""
 
-    def __init__(self, test: BuiltInTest) -> None:
-        self._test = test
-        self._statistics: Statistics | None = None
+    runs: tuple[int, ...] = ()  # in which tpc found the same graph
+    findings: Findings = ()
+
+
+class Searcher:
+    """Runs the searches of one study, each only once for all its questions."""
+
+    def __init__(self, running: Running) -> None:
+        self._running = running
         self._outputs: dict[Hashable, SearchOutput] = {}
         self._repeated_in_tpc: set[Hashable] = set()
+        self._replays: dict[Hashable, Replay] = {}
 
-    def statistics(self, question: Question) -> Statistics:
-        if self._statistics is None:
-            self._statistics = self._test.bind(question)
-        return self._statistics
-
-    def run(self, search: Search, engine: Engine, running: Running) -> EngineResult:
+    def run(self, search: Search, engine: Engine) -> EngineResult:
         if engine == "tpc":
             _check_tpc(search)
-        output = self._natively(search, engine, running)
+        output = self._natively(search, engine)
         if engine == "native" or (engine == "auto" and not _is_quick_in_tpc(output)):
             return EngineResult(output=output, engine="native")
-        if engine == "auto" and not has_tpc():
+        if engine == "auto" and not _has_tpc():
             return EngineResult(output=output, engine="native", findings=(NO_TPC,))
         if search.key not in self._repeated_in_tpc:
-            _repeat_all_in_tpc(output, running)
+            _repeat_all_in_tpc(output, self._running)
             self._repeated_in_tpc.add(search.key)
         return EngineResult(output=output, engine="tpc")
 
-    def _natively(
-        self, search: Search, engine: Engine, running: Running
-    ) -> SearchOutput:
+    def replay(self, search: Search, runs: Sequence[int]) -> Replay:
+        """Of the questions that share a search, only the first is replayed."""
+        if search.key not in self._replays:
+            output = self._outputs[search.key]
+            self._replays[search.key] = _replay(output, runs, self._running)
+        return self._replays[search.key]
+
+    def _natively(self, search: Search, engine: Engine) -> SearchOutput:
         if search.key not in self._outputs:
             refuse_hopeless(search)
             most_tests = limits.TESTS_TPC if engine == "tpc" else None
-            marks, calls = search_natively(search, running, most_tests)
+            marks, calls = search_natively(search, self._running, most_tests)
+            graphs = RunGraphs(marks, self._running.n_jobs)
             self._outputs[search.key] = SearchOutput(
-                search=search, graphs=RunGraphs(marks, running.n_jobs), calls=calls
+                search=search, graphs=graphs, calls=calls
             )
         return self._outputs[search.key]
 
 
-def suits_tpc(search: Search) -> bool:
+def _replay(output: SearchOutput, wanted: Sequence[int], running: Running) -> Replay:
+    """As many of the runs as tpc can do in its time."""
+    if not _suits_tpc(output.search):
+        return Replay()
+    runs: tuple[int, ...] = ()
+    for run in dict.fromkeys(wanted):
+        with_this_one = tuple(sorted([*runs, run]))
+        if tpc_seconds(output, with_this_one) <= TPC_BUDGET:
+            runs = with_this_one
+    if not runs:
+        return Replay(findings=(_TOO_SLOW,))
+    if not _has_tpc():
+        return Replay(findings=(NO_TPC,))
+    repeat_in_tpc(output, runs, running)
+    return Replay(runs=runs)
+
+
+def _suits_tpc(search: Search) -> bool:
     return search.rule != "sepset" and search.threshold <= _LARGEST_THRESHOLD
 
 
-def has_tpc() -> bool:
+def _has_tpc() -> bool:
     """If it is missing, the user is told at once."""
     if not tpc_is_installed():
         announce(NO_TPC)
@@ -126,7 +155,7 @@ def _check_tpc(search: Search) -> None:
 
 def _is_quick_in_tpc(output: SearchOutput) -> bool:
     every_run = range(output.search.runs)
-    return suits_tpc(output.search) and tpc_seconds(output, every_run) <= TPC_BUDGET
+    return _suits_tpc(output.search) and tpc_seconds(output, every_run) <= TPC_BUDGET
 
 
 def _repeat_all_in_tpc(output: SearchOutput, running: Running) -> None:

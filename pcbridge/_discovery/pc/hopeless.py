@@ -29,7 +29,6 @@ from pcbridge._discovery.pc.native import most_tests, search_natively
 from pcbridge._discovery.pc.search import Search
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Remedy, Scalar
-from pcbridge._question import Question
 
 _SHALLOW = 2  # the largest conditioning set of step 1
 _MOST_HUBS = 3
@@ -173,7 +172,7 @@ _KNOW_MORE = Remedy("More tiers or fewer columns help most")
 
 
 def advise(
-    search: Search, engine: Engine, c_star: float | None, question: Question
+    search: Search, engine: Engine, c_star: float | None, exposure: int
 ) -> list[Remedy]:
     if isinstance(search.statistics_of(0), Callback):
         splines = Remedy(
@@ -182,15 +181,15 @@ def advise(
             splines="all",
         )
         return [_KNOW_MORE, splines]
-    if engine == "tpc" and _finishes(search, question, _SHARE_FOR_THE_SAME_SEARCH):
+    if engine == "tpc" and _finishes(search, exposure, _SHARE_FOR_THE_SAME_SEARCH):
         return [Remedy("The native engine can do this search", engine="auto")]
     remedies = [_KNOW_MORE]
     share = min(_SHARE_FOR_A_CHEAPER_SEARCH, _SHARE_FOR_ALL_RUNS / search.runs)
     for cheaper in _cheaper_searches(search, c_star):
-        if _finishes(cheaper.search, question, share):
+        if _finishes(cheaper.search, exposure, share):
             remedies.append(cheaper.as_remedy(engine))
             break
-    if question.exposures_tier.sum() <= limits.ORDERS_APPROXIMATE:
+    if search.constraints.tier_of(exposure).sum() <= limits.ORDERS_APPROXIMATE:
         remedies.append(Remedy("The Orders method has no such limit", method="orders"))
     return remedies
 
@@ -224,13 +223,13 @@ def _cheaper_searches(search: Search, c_star: float | None) -> Iterator[_Cheaper
             )
 
 
-def _finishes(search: Search, question: Question, share: float) -> bool:
+def _finishes(search: Search, exposure: int, share: float) -> bool:
     trial = replace(search, runs=min(search.runs, _TRIAL_RUNS))
     try:
         graphs, _ = search_natively(trial, limit=int(share * most_tests(search)))
     except TooLarge:
         return False
-    out_of_exposure = graphs[:, question.exposure] != 0
-    into_exposure = graphs[:, :, question.exposure] != 0
+    out_of_exposure = graphs[:, exposure] != 0
+    into_exposure = graphs[:, :, exposure] != 0
     undirected = (out_of_exposure & into_exposure).sum(axis=1)
     return bool(undirected.max() <= _MOST_UNDIRECTED)

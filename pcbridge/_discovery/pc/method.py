@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import abc
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
-
-import numpy as np
+from functools import cached_property
+from typing import TypeVar, get_args
 
 from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import ColliderRule, Engine, Screen
@@ -20,20 +20,25 @@ from pcbridge._discovery.independence.interface import (
     Statistics,
     as_test,
 )
-from pcbridge._discovery.interface import AdjustmentSets, Method
+from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
 from pcbridge._discovery.pc.adjustment_sets import (
     sets_for_comparison,
     sets_of_kept_runs,
 )
 from pcbridge._discovery.pc.draws import NO_NOISE, Draws
-from pcbridge._discovery.pc.engines import Searcher
+from pcbridge._discovery.pc.engines import Replay, Searcher
 from pcbridge._discovery.pc.hopeless import advise
-from pcbridge._discovery.pc.screen import keep_every_run, screen_runs, without_clashes
-from pcbridge._discovery.pc.search import Search, StatisticsOfRun
+from pcbridge._discovery.pc.screen import (
+    Screened,
+    keep_every_run,
+    screen_runs,
+    without_clashes,
+)
+from pcbridge._discovery.pc.search import RunGraphs, Search, StatisticsOfRun
 from pcbridge._discovery.pc.threshold import critical_value
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
-from pcbridge._question import Question
+from pcbridge._question import Study
 
 _NAIVE_ALPHA = 0.01
 _TIERED_PC = (
@@ -74,12 +79,35 @@ class PCMethod(Method):
         )
         return method, as_test(self.test).describe()
 
-    def _make_searcher(self) -> Searcher:
-        return Searcher(as_test(self.test))
+
+APCMethod = TypeVar("APCMethod", bound=PCMethod)
+
+
+class PCGraphs(Structures[APCMethod]):
+    """The graphs of one or more runs of tiered PC."""
+
+    def __init__(self, method: APCMethod, study: Study, level: float) -> None:
+        super().__init__(method, study, level)
+        self._searcher = Searcher(study.running)
+
+    @abc.abstractmethod
+    def search(self, query: Query) -> Search:
+        """The runs that give the query's sets."""
+
+    def replay_in_tpc(self, query: Query, runs: Sequence[int]) -> Replay:
+        """If ``engine="auto"`` chose the native engine, have tpc repeat these runs."""
+        search = self.search(query)
+        engine = self.method.engine
+        if engine != "auto" or self._searcher.run(search, engine).engine == "tpc":
+            return Replay()
+        return self._searcher.replay(search, runs)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return as_test(self.method.test).bind(self.study)
 
     def _make_search(
         self,
-        question: Question,
         statistics: Statistics | StatisticsOfRun,
         threshold: float,
         runs: int = 1,
@@ -87,63 +115,57 @@ class PCMethod(Method):
     ) -> Search:
         return Search(
             statistics=statistics,
-            constraints=question.constraints,
+            constraints=self.study.constraints,
             threshold=threshold,
             draws=draws,
             runs=runs,
-            rule=self.rule,
-            max_conditioning=self.max_conditioning,
+            rule=self.method.rule,
+            max_conditioning=self.method.max_conditioning,
         )
 
     def _search_and_screen(
-        self,
-        searcher: Searcher,
-        question: Question,
-        search: Search,
-        c_star: float | None = None,
+        self, query: Query, c_star: float | None = None
     ) -> AdjustmentSets:
         """Learn the graphs, keep the valid ones, and list their adjustment sets."""
-        with self._advising(search, question, c_star):
-            learned = searcher.run(search, self.engine, question.running)
-            screened = screen_runs(learned.output.graphs, self.screen, question)
+        search = self.search(query)
+        with self._advising(search, query, c_star):
+            learned = self._searcher.run(search, self.method.engine)
+            screened = self._screen(learned.output.graphs, self.method.screen, query)
             found = sets_of_kept_runs(
                 screened,
-                question,
+                self.study,
+                query,
                 engine=learned.engine,
                 threshold=search.threshold,
                 c_star=c_star,
             )
-        went_native = self.engine == "auto" and learned.engine == "native"
-        return replace(
-            found,
-            findings=(*learned.findings, *found.findings),
-            to_confirm=learned.output if went_native else None,
-        )
+        return replace(found, findings=(*learned.findings, *found.findings))
+
+    def _screen(self, graphs: RunGraphs, screen: Screen, query: Query) -> Screened:
+        return screen_runs(graphs, screen, self.study.constraints, query.exposure)
 
     @contextlib.contextmanager
     def _advising(
-        self, search: Search, question: Question, c_star: float | None
+        self, search: Search, query: Query, c_star: float | None
     ) -> Iterator[None]:
         """If the search is too large, add the settings that do finish."""
         try:
             yield
         except TooLarge as error:
-            remedies = advise(search, self.engine, c_star, question)
+            remedies = advise(search, self.method.engine, c_star, query.exposure)
             raise TooLarge(error.seen, *error.remedies, *remedies) from None
 
-    def _naive_sets(self, searcher: Searcher, question: Question) -> Flags:
+    def _naive_sets(self, query: Query) -> Flags | None:
         """The sets of one plain PC run, which the result shows for comparison.
 
         If its graph is not valid, it is read locally, a clash as an undirected edge.
         """
-        search = self._make_search(
-            question, searcher.statistics(question), critical_value(_NAIVE_ALPHA)
-        )
+        search = self._make_search(self._statistics, critical_value(_NAIVE_ALPHA))
         try:
-            graph = searcher.run(search, "native", question.running).output.graphs
+            graph = self._searcher.run(search, "native").output.graphs
         except TooLarge:
-            return np.empty((0, question.size), bool)
-        screened = screen_runs(graph, "graph", question)
+            return None
+        screened = self._screen(graph, "graph", query)
         if not len(screened.kept_runs):
             screened = keep_every_run(graph.marks, without_clashes(graph.marks))
-        return sets_for_comparison(screened, question)
+        return sets_for_comparison(screened, self.study, query)

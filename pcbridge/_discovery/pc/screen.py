@@ -22,7 +22,7 @@ from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._graphs.validity import REASONS
 from pcbridge._kernels.meek import CLASH_MARK
 from pcbridge._kernels.validity import CLASH, NOT_ADJACENT, VALID
-from pcbridge._question import Question
+from pcbridge._knowledge.constraints import Constraints
 
 _ENOUGH_RUNS = 5
 
@@ -54,16 +54,18 @@ class Screened:
         return np.flatnonzero(self.discard_reasons == VALID)
 
 
-def screen_runs(graphs: RunGraphs, screen: Screen, question: Question) -> Screened:
+def screen_runs(
+    graphs: RunGraphs, screen: Screen, known: Constraints, exposure: int
+) -> Screened:
     if screen == "auto":
-        return _screen_automatically(graphs, question)
+        return _screen_automatically(graphs, known, exposure)
     marks = graphs.marks
     if screen == "local":
-        has_clash = (marks[:, question.exposure] == CLASH_MARK).any(axis=1)
+        has_clash = (marks[:, exposure] == CLASH_MARK).any(axis=1)
         reasons = np.where(has_clash, CLASH, VALID)
     else:
-        reasons = graphs.faults(checked_variables(screen, question))
-    for a, b in np.argwhere(np.triu(question.constraints.adjacent)):
+        reasons = graphs.faults(checked_variables(screen, known, exposure))
+    for a, b in np.argwhere(np.triu(known.adjacent)):
         lacks_edge = (marks[:, a, b] == 0) & (marks[:, b, a] == 0)
         reasons[(reasons == VALID) & lacks_edge] = NOT_ADJACENT
     return Screened(
@@ -74,22 +76,26 @@ def screen_runs(graphs: RunGraphs, screen: Screen, question: Question) -> Screen
     )
 
 
-def checked_variables(screen: Screen, question: Question) -> Flags:
+def checked_variables(screen: Screen, known: Constraints, exposure: int) -> Flags:
     """Those among which a kept graph's DAGs are enumerated."""
-    return question.exposures_tier if screen == "tier" else np.ones(question.size, bool)
+    if screen == "tier":
+        return known.tier_of(exposure)
+    return np.ones(len(known.tiers), bool)
 
 
-def _screen_automatically(graphs: RunGraphs, question: Question) -> Screened:
+def _screen_automatically(
+    graphs: RunGraphs, known: Constraints, exposure: int
+) -> Screened:
     """The whole graph; if that keeps too few, locally; if that keeps none, keep all."""
-    whole = screen_runs(graphs, "graph", question)
+    whole = screen_runs(graphs, "graph", known, exposure)
     if len(whole.kept_runs) >= min(_ENOUGH_RUNS, len(graphs)):
         return whole
-    local = screen_runs(graphs, "local", question)
+    local = screen_runs(graphs, "local", known, exposure)
     if len(local.kept_runs):
         return replace(
             local, kept_at_first=len(whole.kept_runs), change=_SCREENED_LOCALLY
         )
-    mended = _with_required_edges(without_clashes(graphs.marks), question)
+    mended = _with_required_edges(without_clashes(graphs.marks), known)
     every_run = keep_every_run(graphs.marks, mended)
     return replace(
         every_run, kept_at_first=len(whole.kept_runs), change=_KEPT_EVERY_RUN
@@ -112,8 +118,7 @@ def without_clashes(graphs: Marks) -> Marks:
     return np.minimum(graphs, 1)
 
 
-def _with_required_edges(graphs: Marks, question: Question) -> Marks:
-    known = question.constraints
+def _with_required_edges(graphs: Marks, known: Constraints) -> Marks:
     has_no_edge = (graphs == 0) & (graphs.transpose(0, 2, 1) == 0)
     return graphs | (known.adjacent & has_no_edge & known.allowed)
 

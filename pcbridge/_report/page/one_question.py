@@ -49,7 +49,7 @@ def report(
         Section("The rows", tables.flow(record)),
         Section("Table 1. The covariates", tables.covariates(record)),
         Section("Table 2. The outcome", tables.outcome(record)),
-        Section("Pictures", _pictures(record, catalogue.OF_THE_ANSWER)),
+        Section("Pictures", _pictures(record, catalogue.of_the_answer(record))),
         Section("For a methods section", _paragraphs(methods.methods(record))),
         Section("For a results section", _paragraphs(methods.results(record))),
         Section(
@@ -68,18 +68,24 @@ def report(
 
 
 def _answer_box(record: Record, spelling: Spelling) -> str:
-    estimate = answer.estimate_or_range(record)
-    if answer.sets_disagree(record):
-        estimate = f"Estimates from {estimate}"
-    interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
     lines = [
         '<div class="answer">',
-        f'<p class="range">{escaped(estimate)} ({escaped(interval)})</p>',
+        f'<p class="range">{escaped(_the_answer(record))}</p>',
         markup.warning_boxes(worded_warnings(record, spelling)),
         paragraph(answer.meaning(record)),
         "</div>",
     ]
     return "\n".join(lines)
+
+
+def _the_answer(record: Record) -> str:
+    if record.target.estimand:
+        return answer.headline(record)
+    estimate = answer.estimate_or_range(record)
+    if answer.sets_disagree(record):
+        estimate = f"Estimates from {estimate}"
+    interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
+    return f"{estimate} ({interval})"
 
 
 def _pictures(record: Record, pictures: Mapping[str, catalogue.Picture]) -> str:

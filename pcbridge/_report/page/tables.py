@@ -46,6 +46,12 @@ _ENDS = {"lower": "lower end", "upper": "upper end", "both": "both ends"}
 
 def adjustment_sets(record: Record, most: int) -> str:
     """At most `most` sets, under a sentence on the level of their intervals."""
+    if len(record.answers) > 1:
+        return "".join(
+            markup.paragraph(f"{effect.quantity_label(one.answer.quantity)}:")
+            + adjustment_sets(one, most)
+            for one in record.of_each_quantity()
+        )
     shown = shortlist(record, most)
     support = _support_columns(record, shown)
     header = [
@@ -56,14 +62,14 @@ def adjustment_sets(record: Record, most: int) -> str:
         *(column.heading for column in support),
         "Gives the",
     ]
-    best_sets = record.answer.best_sets.tolist()
+    tied_sets = record.answer.tied_sets.tolist()
     rows = []
     for place, row in shown.to_dict("index").items():
         cells = [
             adjusted_for(record.answer.sets[place], record),
             *_cells(record, row, support),
         ]
-        role = _what_it_gives(row["sets_end"], is_the_one_best=best_sets == [place])
+        role = _what_it_gives(row["sets_end"], is_the_one_best=tied_sets == [place])
         rows.append([*cells, role])
     introduction = basis.level_of_a_set(record)
     if len(shown) < len(record.answer.sets):
@@ -233,16 +239,21 @@ def outcome(record: Record) -> str:
         ]
         for group in record.groups
     ]
-    adjusted = (
-        f"{answer.estimate_or_range(record)} ({spans(record.answer.intervals, record)})"
-    )
     counts = ["Rows", "Events"] if has_events else ["Rows"]
     blanks = [""] * len(counts) if rows else [f"{record.data.n:,}"]
-    measure = effect.measure(target).capitalize()
-    rows.append([measure, *blanks, answer.crude_estimate(record), adjusted])
+    rows += [_effect_row(one, blanks) for one in record.of_each_quantity()]
     quantity = effect.quantity(replace(target, scale="difference"))
     about = f"{quantity[0].upper()}{quantity[1:]}, with {confidence(record)} intervals."
     if target.among == "exposed":
         about += " The adjusted figures are among the exposed."
     header = ["", *counts, "Crude", "Adjusted"]
     return markup.paragraph(about) + markup.table(header, rows, "numbers")
+
+
+def _effect_row(record: Record, counts: list[str]) -> list[str]:
+    measure = effect.measure(record.target).capitalize()
+    if record.target.estimand:
+        measure += f", {effect.quantity_label(record.answer.quantity)}"
+    interval = spans(record.answer.intervals, record)
+    adjusted = f"{answer.estimate_or_range(record)} ({interval})"
+    return [measure, *counts, answer.crude_estimate(record), adjusted]

@@ -13,6 +13,7 @@ from pcbridge._report.labels import labelled
 from pcbridge._report.pictures import (
     balance,
     edges,
+    forest,
     graph,
     intervals,
     search,
@@ -38,7 +39,7 @@ class Picture:
     remedies: tuple[Remedy, ...] = ()
 
 
-OF_THE_ANSWER = {
+_OF_THE_TOTAL_EFFECT = {
     "intervals": Picture(
         draw=intervals.draw,
         caption=(
@@ -81,7 +82,7 @@ OF_THE_ANSWER = {
             "the interval takes that value. Blue dots are the strongest measured "
             "confounders."
         ),
-        applies=lambda record: not record.regressors.why_not,
+        applies=lambda record: not record.regressors.why_no_bounds,
         needs=(
             "bounds on hidden confounding, which only Linear with classical errors "
             "gives"
@@ -104,27 +105,40 @@ OF_THE_SEARCH = {
         caption=(
             "If the ends still move on the right, repeat the analysis with more runs."
         ),
-        applies=lambda record: len(record.runs.graphs) > 1,
-        needs="a method with several runs, such as Resample",
+        applies=lambda record: len(record.runs.graphs) > 1 and len(record.answers) == 1,
+        needs="one quantity, and a method with several runs, such as Resample",
     ),
     "c_star": Picture(
         draw=search.draw_c_star,
         caption="c* sets how readily an edge is dropped. It should matter little.",
-        applies=lambda record: len(record.tuning) > 1,
-        needs="several values of c*",
+        applies=lambda record: (
+            len(record.answers) == 1 and len(record.answer.tuning) > 1
+        ),
+        needs="one quantity, and several values of c*",
         remedies=(
             Remedy("Give Resample a list of them", c_grid=...),
             Remedy("Or let it choose among several", c_star="fewest-kept"),
         ),
     ),
 }
-_PICTURES = {**OF_THE_ANSWER, **OF_THE_SEARCH}
+_QUANTITIES = Picture(
+    draw=lambda record, managed: forest.draw(record.of_each_quantity(), managed),
+    caption="Each quantity's estimate and confidence set.",
+    applies=lambda record: True,
+)
+
+
+def of_the_answer(record: Record) -> dict[str, Picture]:
+    if record.target.estimand:
+        return {**_OF_THE_TOTAL_EFFECT, "intervals": _QUANTITIES}
+    return _OF_THE_TOTAL_EFFECT
 
 
 def draw(record: Record, kind: str, managed: bool) -> Figure:
     """The picture of this kind, or an error that says what it needs."""
-    check_choice("kind", kind, list(_PICTURES))
-    picture = _PICTURES[kind]
+    pictures = {**of_the_answer(record), **OF_THE_SEARCH}
+    check_choice("kind", kind, list(pictures))
+    picture = pictures[kind]
     if not picture.applies(record):
         raise InputError(
             f"The {kind!r} picture needs {picture.needs}.", *picture.remedies

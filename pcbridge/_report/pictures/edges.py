@@ -64,7 +64,7 @@ def consensus_of(record: Record) -> Consensus:
     return Consensus(
         support=record.evidence.edge_support(tiers),
         tiers=tiers,
-        sets=record.answer.sets,
+        sets=record.sets,
         exposure=names.index(record.target.exposure),
         outcome=names.index(record.target.outcome),
     )

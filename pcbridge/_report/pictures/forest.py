@@ -83,7 +83,10 @@ def _draw_answer(axes: Axes, record: Record, row: int) -> None:
 
 def _label(record: Record) -> str:
     target = record.target
-    cause = literal(f"{target.exposure} {effect.change(target)}", width=44)
+    change = effect.change(target)
+    if target.estimand:
+        change = effect.quantity_label(record.answer.quantity)
+    cause = literal(f"{target.exposure} {change}", width=44)
     if subgroup := effect.subgroup_label(record):
         cause += f"\n{literal(subgroup, width=44)}"
     if record.warnings:

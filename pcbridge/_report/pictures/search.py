@@ -106,7 +106,7 @@ def draw_c_star(record: Record, managed: bool) -> Figure:
 
 
 def _draw_intervals_by_c_star(axes: Axes, record: Record) -> None:
-    for trial in record.tuning:
+    for trial in record.answer.tuning:
         colour = ORANGE if trial.c_star == record.runs.c_star else BLUE
         for ends in trial.intervals:
             places = [trial.c_star, trial.c_star]
@@ -117,13 +117,13 @@ def _draw_intervals_by_c_star(axes: Axes, record: Record) -> None:
 def _fell_back_on_local_screen(record: Record) -> bool:
     """If so at any c*, the recorded shares are not those that were kept in the end."""
     asked_for = record.provenance.settings["method"]["screen"]
-    applied = {trial.screen for trial in record.tuning}
+    applied = {trial.screen for trial in record.answer.tuning}
     return asked_for == "auto" and "local" in applied
 
 
 def _draw_shares_by_c_star(axes: Axes, record: Record, label: str) -> None:
-    values = np.array([trial.c_star for trial in record.tuning])
-    shares = np.array([trial.kept for trial in record.tuning])
+    values = np.array([trial.c_star for trial in record.answer.tuning])
+    shares = np.array([trial.kept for trial in record.answer.tuning])
     axes.plot(values, 100 * shares, "o-", color=INK, clip_on=False, label=label)
     axes.set_xscale("log")
     axes.set_ylim(0, 100)

@@ -10,6 +10,7 @@ from pcbridge._report.text import effect, groups
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
     adjusted_for,
+    confidence,
     kind_of_answer,
     number,
     span,
@@ -21,10 +22,12 @@ _WIDE_SPREAD = 2  # standard errors
 
 
 def headline(record: Record) -> str:
-    ends = spans(record.answer.intervals, record)
     title = ", ".join(
         filter(None, [effect.title(record.target), effect.subgroup_label(record)])
     )
+    if record.target.estimand:
+        return f"{title}, {record.target.estimand}"
+    ends = spans(record.answer.intervals, record)
     return f"{title}, {kind_of_answer(record)}: {ends}"
 
 
@@ -32,6 +35,12 @@ def meaning(record: Record) -> str:
     """How to read the confidence set."""
     target = record.target
     quantity = effect.quantity(target)
+    if target.estimand:
+        return (
+            f"Each figure is {effect.a_measure(target)}, of {quantity}. Its "
+            f"{confidence(record)} set holds for it alone, and the band for all of "
+            "them together."
+        )
     if target.null:
         consequence = f"multiplies {quantity} by a factor"
     else:
@@ -69,12 +78,23 @@ def _direction(record: Record) -> str:
 
 def estimates(record: Record) -> list[str]:
     """The estimate, the crude estimate, and each group's adjusted mean."""
+    if record.target.estimand:
+        points = [*map(_with_its_band, record.of_each_quantity())]
+        return [*points, *filter(None, [groups.adjusted_means(record)])]
     points = [_estimate(record)]
     if crude := crude_estimate(record):
         points.append(f"Crude estimate, with no adjustment: {crude}.")
     if means := groups.adjusted_means(record):
         points.append(means)
     return points
+
+
+def _with_its_band(record: Record) -> str:
+    answer = record.answer
+    return (
+        f"{effect.quantity_label(answer.quantity)}: {estimate_or_range(record)} "
+        f"({spans(answer.intervals, record)}; band {spans(answer.band, record)})."
+    )
 
 
 def sets_disagree(record: Record) -> bool:
@@ -109,7 +129,7 @@ def _estimate(record: Record) -> str:
 def source_of_estimate(record: Record) -> str:
     """The set, or the sets, that the estimate comes from."""
     answer = record.answer
-    best = answer.best_sets
+    best = answer.tied_sets
     if len(best) > 1:
         return (
             f"the median over the {len(best):,} adjustment sets that tie for the most "

@@ -88,7 +88,7 @@ def _independent_units(data: DataSummary) -> str:
 
 
 def _of_method_and_estimator(record: Record) -> list[str]:
-    parts = (*record.provenance.method, record.provenance.estimator)
+    parts = record.provenance.descriptions
     stated = [sentence for part in parts for sentence in part.assumptions]
     if record.data.splines:
         return [_ADDITIVITY if one == LINEARITY else one for one in stated]

@@ -34,16 +34,16 @@ _WHY_PARENTS_SUFFICE = (
 
 def how_it_was_made(record: Record) -> Iterator[str]:
     """A sentence or two for each point."""
-    answer = record.answer
+    answer, *others = record.answers
     yield (
         f"It rests on {record.data.n:,} rows of {len(record.data.variables)} columns, "
         f"and on {sets_and_origin(record)}."
     )
     if flow := flow_in_words(record):
         yield flow
-    if len(answer.sets) > 1:
+    if len(answer.sets) > 1 and not others:
         yield _union(record)
-    elif _has_raised_level(record):
+    elif len(answer.sets) > 1 or _has_raised_level(record):
         yield level_of_a_set(record)
     if record.runs.screen and record.provenance.settings["adjustment"] == "parents":
         yield _WHY_PARENTS_SUFFICE
@@ -51,6 +51,8 @@ def how_it_was_made(record: Record) -> Iterator[str]:
     yield from data_handling(record)
     if record.overlap and not record.overlap.poor:  # poor overlap is a warning
         yield f"Overlap (positivity): {record.overlap.sentence()}"
+    if others:
+        return
     if answer.naive:
         yield (
             "Taking one learned graph as known would give "
@@ -62,7 +64,7 @@ def how_it_was_made(record: Record) -> Iterator[str]:
 
 def sets_and_origin(record: Record) -> str:
     """Such as "3 adjustment sets, from the graph that was given"."""
-    sets = counted(len(record.answer.sets), "adjustment set")
+    sets = counted(len(record.sets), "adjustment set")
     return f"{sets}, {record.evidence.origin}"
 
 
@@ -80,7 +82,7 @@ def _union(record: Record) -> str:
 
 def level_of_a_set(record: Record) -> str:
     """The confidence level of one set's interval, and why it is that."""
-    answer = record.answer
+    answer = record.answers[0]
     sentence = f"A single set's interval is at {percent(answer.set_level, digits=3)}"
     if "deficit" in answer.columns and _has_raised_level(record):
         sentence += " for the best fit, and narrower for a worse one"
@@ -91,7 +93,7 @@ def level_of_a_set(record: Record) -> str:
 
 def _has_raised_level(record: Record) -> bool:
     """Whether the method spent a part of the error rate on finding the sets."""
-    return record.answer.set_level > record.target.level + _ROUNDING
+    return record.answers[0].set_level > record.target.level + _ROUNDING
 
 
 def remarks(record: Record) -> Iterator[str]:
@@ -126,13 +128,13 @@ def settings_line(record: Record) -> str:
     """The method, the estimator and the seed."""
     runs = record.runs
     provenance = record.provenance
-    method, *_ = provenance.method
+    method, *_, estimator = provenance.descriptions
     parts = [f"Method: {method.name}"]
     if runs.c_star:
         parts.append(f"c* = {runs.c_star:g}")
     if runs.engine:
         parts.append(f"{runs.engine} engine")
-    parts.append(f"{provenance.estimator.name} estimator")
+    parts.append(f"{estimator.name} estimator")
     parts.append(f"seed {provenance.seed}")
     return f"{', '.join(parts)}."
 
@@ -158,14 +160,14 @@ def data_handling(record: Record) -> Iterator[str]:
     if data.imputation:
         yield _imputation(data.imputation)
     if data.design:
-        yield _design(data.design, record.answer.columns.get("df"))
+        yield _design(data.design, record.answers[0].columns.get("df"))
 
 
 def _splines_in_use(record: Record) -> list[Name]:
     """Of covariates that were adjusted for, and of an exposure that has a contrast."""
     data = record.data
-    used = set(itertools.compress(data.variables, record.answer.sets.any(axis=0)))
-    if record.target.contrast:
+    used = set(itertools.compress(data.variables, record.sets.any(axis=0)))
+    if record.target.contrast or record.target.estimand:
         used.add(record.target.exposure)
     return [name for name in data.splines if name in used]
 

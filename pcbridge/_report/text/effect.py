@@ -86,6 +86,17 @@ def measure(target: Target) -> str:
     return f"difference in {means}"
 
 
+def a_measure(target: Target) -> str:
+    """The same with its article, and with the population unless that is all rows."""
+    article = "an" if target.scale == "odds-ratio" else "a"
+    among = " among the exposed" if target.among == "exposed" else ""
+    return f"{article} {measure(target)}{among}"
+
+
+def quantity_label(label: str | float) -> str:
+    return label if isinstance(label, str) else f"{unsigned_zero(label):g}"
+
+
 def kind_of_mean(target: Target) -> str:
     """What each group has: a risk, or some kind of mean."""
     if _is_risk(target) or target.labels[1]:

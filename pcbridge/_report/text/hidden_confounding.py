@@ -77,11 +77,11 @@ def ratios_needed(target: Target, e_value: float) -> str:
 
 
 def _why_neither(record: Record, spelling: Spelling) -> str:
-    finding = note(
-        f"no bounds are given, because {record.regressors.why_not}.",
-        Remedy("An E-value needs a ratio", scale="ratio"),
-    )
-    return worded(finding, spelling)
+    seen = f"no bounds are given, because {record.regressors.why_no_bounds}."
+    if record.target.estimand:
+        return seen
+    remedy = Remedy("An E-value needs a ratio", scale="ratio")
+    return worded(note(seen, remedy), spelling)
 
 
 def widened(record: Record, strength: sensitivity.Strength) -> str:

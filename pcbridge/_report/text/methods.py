@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from pcbridge._common.description import LEARNING_LIBRARIES
 from pcbridge._report.text import answer, assumptions, basis, effect, groups
 from pcbridge._report.text.basis import data_handling
 from pcbridge._report.text.hidden_confounding import partial_r2, ratios_needed
@@ -50,17 +51,15 @@ def _paragraphs(*sentences: Iterable[str]) -> list[str]:
 
 def _question(record: Record) -> str:
     target = record.target
-    if target.contrast:
+    if target.estimand:
+        cause = f"{target.exposure}, {target.estimand},"
+    elif target.contrast:
         cause = f"changing {target.exposure} {effect.change(target)}"
     else:
         cause = f"a one-unit rise in {target.exposure}"
-    article = "an" if target.scale == "odds-ratio" else "a"
-    measure = f"{article} {effect.measure(target)}"
-    if target.among == "exposed":
-        measure += " among the exposed"
     return (
         f"We estimated the total effect of {cause} on {effect.quantity(target)}, as "
-        f"{measure}, from {record.data.n:,} observations of "
+        f"{effect.a_measure(target)}, from {record.data.n:,} observations of "
         f"{len(record.data.variables)} variables."
     )
 
@@ -81,7 +80,7 @@ def _tiers(record: Record) -> Iterator[str]:
 
 
 def _search(record: Record) -> Iterator[str]:
-    for description in record.provenance.method:
+    for description in record.provenance.descriptions[:-1]:
         yield description.text
     if record.data.categorical:
         yield "Categorical variables entered as blocks of indicators."
@@ -89,8 +88,8 @@ def _search(record: Record) -> Iterator[str]:
 
 
 def _estimation(record: Record) -> Iterator[str]:
-    yield record.provenance.estimator.text
-    if len(record.answer.sets) > 1:
+    yield record.provenance.descriptions[-1].text
+    if len(record.sets) > 1:
         yield "We report the union of the sets' intervals."
         yield basis.level_of_a_set(record)
 
@@ -117,8 +116,12 @@ def _doubts(record: Record) -> str:
 
 def _software(provenance: Provenance) -> str:
     versions = provenance.versions
+    used = {library for part in provenance.descriptions for library in part.libraries}
+    idle = set(LEARNING_LIBRARIES) - used
     others = ", ".join(
-        f"{name} {versions[key]}" for key, name in _SOFTWARE.items() if key in versions
+        f"{name} {versions[key]}"
+        for key, name in _SOFTWARE.items()
+        if key in versions and key not in idle
     )
     return (
         f"We used pcbridge {versions['pcbridge']} ({others}) with seed "
@@ -137,6 +140,10 @@ def _groups(record: Record) -> Iterator[str]:
 
 
 def _effect(record: Record) -> Iterator[str]:
+    if record.target.estimand:
+        yield answer.meaning(record)
+        yield from answer.estimates(record)[: len(record.answers)]
+        return
     best = (
         f"{number(record.answer.estimate, record)}, {answer.source_of_estimate(record)}"
     )
@@ -201,7 +208,7 @@ _VANDERWEELE_DING = (
 
 def references(record: Record) -> list[str]:
     """The sources of all that the text mentions, in alphabetical order."""
-    parts = (*record.provenance.method, record.provenance.estimator)
+    parts = record.provenance.descriptions
     sources = {source for part in parts for source in part.references}
     if record.data.imputation:
         sources.add(_BARNARD_RUBIN)

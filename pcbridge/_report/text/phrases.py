@@ -11,7 +11,7 @@ import numpy as np
 from pcbridge._common.digits import written
 from pcbridge._common.types import Flags, Name
 from pcbridge._findings.wording import Spelling, worded
-from pcbridge._numerics.intervals import Intervals
+from pcbridge._numerics.intervals import Intervals, hull_of
 from pcbridge._result.record import Record
 
 MOST_NAMES = 8  # that a sentence lists, unless it must be complete
@@ -33,9 +33,7 @@ def span(low: float, high: float, record: Record) -> str:
 def spans(intervals: Intervals, record: Record) -> str:
     """Each piece of a confidence set; or its hull, if there are many."""
     if len(intervals) > _MOST_PIECES:
-        lowest, _ = intervals[0]
-        _, highest = intervals[-1]
-        return f"{span(lowest, highest, record)}, in {len(intervals)} pieces"
+        return f"{span(*hull_of(intervals), record)}, in {len(intervals)} pieces"
     return ", or ".join(span(low, high, record) for low, high in intervals)
 
 

@@ -9,6 +9,8 @@ from pcbridge._discovery.pc.hopeless import forecast_tests
 from pcbridge._discovery.pc.native import search_natively
 from pcbridge._question import make_question
 
+from support import query_of
+
 
 def with_a_score(items, n=5000):
     """A severity score is made from the items, and no set separates it from one."""
@@ -23,7 +25,7 @@ def with_a_score(items, n=5000):
 def skeleton_search(data, exposure, outcome):
     question = make_question(prepare(data), exposure, outcome, pb.Knowledge())
     method = pb.Resample(1, rule="sepset")
-    return method._resampled_search(0.01, method._make_searcher(), question)
+    return method.structures(question.study, 0.95).search(query_of(question))
 
 
 def forecast_and_count(search):

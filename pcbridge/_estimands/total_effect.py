@@ -1,7 +1,9 @@
-"""Which two levels of the exposure an effect compares."""
+"""The total effect: of a change between two levels, or of one unit more."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import dataclass
 from numbers import Real
 from typing import TypeGuard
 
@@ -9,18 +11,54 @@ import numpy as np
 
 from pcbridge._common.arguments import without_numpy
 from pcbridge._common.names import listed
-from pcbridge._data.columns import NUMBER
+from pcbridge._common.types import Name
+from pcbridge._data.columns import NUMBER, Column
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._estimands.interface import Estimand, Levels, Quantities
+from pcbridge._findings.finding import Remedy
 from pcbridge._question import Question
 
 Level = str | float
 # (from, to), as the user gave them: numbers, or the exposure's labels.
 Contrast = tuple[Level, Level]
-# (from, to), as values of the exposure's column. A label's value is its position.
-Levels = tuple[float, float]
 
+TOTAL = "total"  # the label of its one quantity
+_ONE_UNIT = (0.0, 1.0)
 _LARGEST_LEVEL = 1e100
+
+
+@dataclass(frozen=True, kw_only=True)
+class TotalEffect(Estimand):
+    """Without a contrast, it compares the exposure's only two values.
+
+    If it has more, or if `per_unit`, the effect is that of a rise of one unit.
+    """
+
+    contrast: Contrast | None = None
+    per_unit: bool = False
+
+    def in_words(self) -> str:
+        return ""
+
+    def quantities(self, question: Question) -> Quantities:
+        two_values = question.table.two_values(question.exposure)
+        if self.contrast is not None:
+            levels = _levels_of(self.contrast, question.exposure_column, two_values)
+            is_per_unit = False
+        else:
+            _refuse_if_contrast_is_needed(
+                question.exposure_column, question.stack.named_splines
+            )
+            levels = two_values or _ONE_UNIT
+            is_per_unit = not two_values or (self.per_unit and levels != _ONE_UNIT)
+        start, end = levels
+        step = end - start if is_per_unit else 1
+        return Quantities(
+            labels=(TOTAL,),
+            levels=levels,
+            contrasts=np.array([[-1, 1]]) / step,
+            is_per_unit=is_per_unit,
+        )
 
 
 def checked_contrast(given: object) -> Contrast | None:
@@ -43,13 +81,9 @@ def _is_level(value: object) -> TypeGuard[Level]:
     return isinstance(value, str)
 
 
-def compared_levels(contrast: Contrast | None, question: Question) -> Levels | None:
-    """Without a contrast, the exposure's only two values; None if it has more."""
-    exposure = question.exposure_column
-    two_values = question.table.two_values(question.exposure)
-    if contrast is None:
-        _refuse_if_contrast_is_needed(question)
-        return two_values
+def _levels_of(
+    contrast: Contrast, exposure: Column, two_values: Levels | None
+) -> Levels:
     levels = _as_values(contrast, exposure.labels)
     if (
         levels is None
@@ -63,8 +97,9 @@ def compared_levels(contrast: Contrast | None, question: Question) -> Levels | N
     return levels
 
 
-def _refuse_if_contrast_is_needed(question: Question) -> None:
-    exposure = question.exposure_column
+def _refuse_if_contrast_is_needed(
+    exposure: Column, named_splines: Collection[Name]
+) -> None:
     if len(exposure.labels) > 2:
         raise InputError(
             f"The exposure {exposure.name!r} has the levels "
@@ -72,7 +107,7 @@ def _refuse_if_contrast_is_needed(question: Question) -> None:
             Remedy("Say which two to compare", contrast=...),
             Remedy("Or compare each with the first", all_levels=True),
         )
-    if exposure.name in question.stack.named_splines:
+    if exposure.name in named_splines:
         raise InputError(
             f"The exposure {exposure.name!r} has a spline, so its effect depends on "
             "the values compared.",
@@ -104,18 +139,3 @@ def _positions(labels: tuple[str, ...]) -> dict[Level, float]:
         if label.lower() in ("true", "false"):
             positions.setdefault(label.lower() == "true", float(position))
     return positions
-
-
-def check_extrapolation(question: Question, levels: Levels | None) -> Findings:
-    exposure = question.exposure_column
-    if levels is None:
-        return ()
-    lowest, highest = exposure.extent
-    if lowest <= min(levels) and max(levels) <= highest:
-        return ()
-    return (
-        note(
-            "Poor overlap: the contrast reaches outside the observed range of "
-            f"{exposure.name!r}, {lowest:g} to {highest:g}, so it is an extrapolation."
-        ),
-    )

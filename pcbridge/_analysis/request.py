@@ -1,0 +1,306 @@
+"""The request for an analysis. It is checked here, and later code trusts it."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import ItemsView, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, TypeVar, get_args
+
+from pcbridge._analysis.describing import Described, describe, restore
+from pcbridge._analysis.presets import PRESETS, USE_THE_ROBUST_PRESET
+from pcbridge._common.arguments import check_between, check_choice, without_numpy
+from pcbridge._common.choices import (
+    Adjustment,
+    MissingRule,
+    Population,
+    Preset,
+    Scale,
+    StandardErrors,
+)
+from pcbridge._common.names import listed
+from pcbridge._common.running import Running, make_running
+from pcbridge._common.types import Name
+from pcbridge._data.blocks import check_splines
+from pcbridge._data.design import Design, design_columns
+from pcbridge._data.given import check_missing
+from pcbridge._data.imputation.chained import Impute
+from pcbridge._data.observed import Handling
+from pcbridge._data.restriction import Condition, check_where
+from pcbridge._data.survival import Survival
+from pcbridge._discovery.interface import Method
+from pcbridge._discovery.pc.method import PCMethod
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._estimands.interface import Estimand
+from pcbridge._estimands.total_effect import Contrast, checked_contrast
+from pcbridge._estimators.interface import Estimator
+from pcbridge._estimators.own import EffectEstimator, as_estimator
+from pcbridge._findings.finding import Remedy
+from pcbridge._knowledge.knowledge import Knowledge
+
+Outcome = Name | Survival
+ARequest = TypeVar("ARequest", bound="Request")
+
+# For splines. None cannot stand for the preset's, since it means that there are none.
+AS_THE_PRESET = "preset"
+# The arguments that an estimator may have as its own fields.
+OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors")
+_OF_RUNNING_ALONE = ("n_jobs", "progress")
+_WORDS = {
+    "adjustment": Adjustment,
+    "scale": Scale,
+    "among": Population,
+    "errors": StandardErrors,
+}
+_OBJECTS: dict[str, tuple[type, str]] = {
+    "knowledge": (Knowledge, "pb.Knowledge(tiers=[...])"),
+    "method": (Method, "pb.Resample() or pb.Orders()"),
+    "design": (Design, "pb.Design(weights='w')"),
+    "estimand": (Estimand, "one of pcbridge's estimands"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The fields are the arguments of `estimate_effect`, each in one standard form."""
+
+    exposure: Name
+    outcome: Outcome
+    _: KW_ONLY
+    knowledge: Knowledge | None = None
+    preset: Preset = "paper"
+    method: Method | None = None
+    adjustment: Adjustment | None = None
+    estimator: Estimator | EffectEstimator | None = None
+    level: float = 0.95
+    missing: MissingRule | Impute = "error"
+    splines: str | Sequence[Name] | None = AS_THE_PRESET
+    design: Design | None = None
+    seed: int | None = None
+    n_jobs: int = 1
+    progress: bool = True
+    where: Mapping[Name, object] | tuple[Condition, ...] | None = None
+    labels: Mapping[Name, str] | tuple[tuple[Name, str], ...] | None = None
+    outcome_level: str | float | None = None
+    estimand: Estimand | None = None
+    contrast: Contrast | None = None
+    scale: Scale | None = None
+    among: Population | None = None
+    errors: StandardErrors | None = None
+
+    def __post_init__(self) -> None:
+        self._check_each_argument()
+        for name, value in self._in_standard_form().items():
+            object.__setattr__(self, name, value)
+        if not _only_described(self):
+            choices_of(self)
+
+    def _check_each_argument(self) -> None:
+        check_choice("preset", self.preset, get_args(Preset))
+        check_between("level (0.95 for 95%)", self.level, 0, 1)
+        make_running(self.seed if self.seed is not None else 0, self.n_jobs, False)
+        for name, words in _WORDS.items():
+            if getattr(self, name) is not None:
+                check_choice(name, getattr(self, name), get_args(words))
+        for name, (kind, example) in _OBJECTS.items():
+            value = getattr(self, name)
+            if not (value is None or isinstance(value, (kind, Described))):
+                raise InputError(f"{name} must be like {example}, not {value!r}.")
+
+    def _in_standard_form(self) -> dict[str, object]:
+        splines = self.splines
+        is_the_presets = isinstance(splines, str) and splines == AS_THE_PRESET
+        return {
+            "knowledge": self.knowledge or Knowledge(),
+            "missing": check_missing(self.missing),
+            "splines": splines if is_the_presets else check_splines(splines),
+            "design": self.design if design_columns(self.design) else None,
+            "where": check_where(self.where),
+            "labels": _checked_labels(self.labels),
+            "outcome_level": _checked_level(self.outcome_level),
+            "contrast": checked_contrast(self.contrast),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments as JSON values, without `n_jobs` and `progress`."""
+        names = (field.name for field in dataclasses.fields(self))
+        return {
+            name: describe(getattr(self, name))
+            for name in names
+            if name not in _OF_RUNNING_ALONE
+        }
+
+    @classmethod
+    def from_dict(cls: type[ARequest], content: Mapping[str, Any]) -> ARequest:
+        """The analysis that `to_dict` described. Nothing in it is run as code.
+
+        If it held an object of your own, such as a learner, it can be compared but
+        not run.
+        """
+        arguments = {name: restore(value) for name, value in content.items()}
+        known = [field.name for field in dataclasses.fields(cls)]
+        if unknown := [name for name in arguments if name not in known]:
+            raise InputError(f"An analysis has no argument {listed(unknown)}.")
+        return cls(**arguments)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Request) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.preset, self.level, self.seed, str(self.exposure)))
+
+    def __repr__(self) -> str:
+        """Without the arguments that were not given."""
+        plain = Request(self.exposure, self.outcome)
+        arguments = [repr(self.exposure), repr(self.outcome)]
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if describe(value) != describe(getattr(plain, field.name)):
+                arguments.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def _checked_level(level: object) -> str | float | None:
+    plain = without_numpy(level)
+    if plain is None or isinstance(plain, str | int | float):
+        return plain
+    raise InputError(f"outcome_level must be a value of the outcome, not {level!r}.")
+
+
+def _checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:
+    """As pairs, sorted so that their order does not tell two analyses apart."""
+    pairs = labels.items() if isinstance(labels, Mapping) else labels or ()
+    if isinstance(pairs, tuple | ItemsView) and all(map(_is_a_label, pairs)):
+        return tuple(sorted(pairs, key=str))
+    raise InputError(f"labels must be like {{'wt71': 'Weight (kg)'}}, not {labels!r}.")
+
+
+def _is_a_label(pair: object) -> bool:
+    return isinstance(pair, tuple) and len(pair) == 2 and isinstance(pair[1], str)
+
+
+def _only_described(request: Request) -> list[str]:
+    return [name for name, one in vars(request).items() if isinstance(one, Described)]
+
+
+def seeded(request: ARequest) -> ARequest:
+    """With a seed drawn for it, if it has none."""
+    if request.seed is not None:
+        return request
+    return replace(request, seed=make_running(None, 1, False).seed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Choices:
+    """A request, with the preset's choices for what it does not say."""
+
+    request: Request
+    knowledge: Knowledge
+    handling: Handling  # of the data
+    method: Method
+    adjustment: Adjustment
+    estimator: Estimator | None  # None if it is to be chosen to suit the question
+    running: Running
+
+    def preset_would_change(self, argument: str) -> bool:
+        """Whether turning to the robust preset would change this argument."""
+        is_given = getattr(self.request, argument) not in (None, AS_THE_PRESET)
+        return self.request.preset != "robust" and not is_given
+
+    def models_censoring(self, outcome: Survival) -> bool:
+        default = PRESETS[self.request.preset].censoring
+        return (outcome.censoring or default) == "modelled"
+
+
+def choices_of(request: Request) -> Choices:
+    """It refuses arguments that do not go together."""
+    if described := _only_described(request):
+        raise InputError(
+            f"This analysis was read back, and its {described[0]} holds an object of "
+            "your own, of which only a description was saved.",
+            Remedy(f"Give the {described[0]} again, with dataclasses.replace"),
+        )
+    preset = PRESETS[request.preset]
+    method = request.method or preset.method
+    method.budget(request.level)
+    outcome = request.outcome
+    splines = preset.splines if request.splines == AS_THE_PRESET else request.splines
+    return Choices(
+        request=request,
+        knowledge=request.knowledge or Knowledge(),
+        handling=Handling(
+            missing=request.missing,
+            splines=splines or (),
+            design=request.design,
+            survivals=(outcome,) if isinstance(outcome, Survival) else (),
+            where=check_where(request.where),
+            labels=_checked_labels(request.labels),
+            outcome_level=request.outcome_level,
+            exposures=(request.exposure,),
+            outcomes=(name_of(outcome),),
+        ),
+        method=method,
+        adjustment=request.adjustment or preset.adjustment,
+        estimator=_estimator_of(request),
+        running=make_running(request.seed or 0, request.n_jobs, request.progress),
+    )
+
+
+def name_of(outcome: Outcome) -> Name:
+    return outcome.time if isinstance(outcome, Survival) else outcome
+
+
+def _estimator_of(request: Request) -> Estimator | None:
+    """With the request's contrast, scale, population and errors as its own fields."""
+    given = request.estimator
+    if given is None:
+        given = PRESETS[request.preset].estimator
+    estimator = None if given is None else as_estimator(given)
+    if request.estimand is not None:
+        _check_estimand(request.contrast, estimator)
+    if estimator is None:
+        return None
+
+    changes = {}
+    for name in OF_THE_ESTIMATOR:
+        value = getattr(request, name)
+        if value is not None and value != getattr(estimator, name, None):
+            _refuse_conflict(estimator, name, value)
+            changes[name] = value
+    return replace(estimator, **changes) if changes else estimator  # type: ignore[type-var]
+
+
+def _check_estimand(contrast: Contrast | None, estimator: Estimator | None) -> None:
+    if estimator is not None and estimator.as_given is not estimator:
+        raise InputError("An estimator of your own takes no estimand.")
+    if contrast or (estimator is not None and estimator.contrast):
+        raise InputError(
+            "The estimand says which levels are compared, so it takes no contrast."
+        )
+
+
+def _refuse_conflict(estimator: Any, name: str, value: object) -> None:
+    kind = type(estimator.as_given).__name__
+    defaults = {field.name: field.default for field in dataclasses.fields(estimator)}
+    if name not in defaults:
+        raise InputError(f"The estimator {kind} cannot take {name}={value!r}.")
+    if getattr(estimator, name) != defaults[name]:
+        raise InputError(
+            f"The analysis has {name}={value!r}, and its estimator {kind} has "
+            f"{name}={getattr(estimator, name)!r}. Give only one of them."
+        )
+
+
+@contextlib.contextmanager
+def advising_the_preset(choices: Choices) -> Iterator[None]:
+    """If PC's search is too large, the first advice is the preset, which has none."""
+    try:
+        yield
+    except TooLarge as error:
+        if not isinstance(choices.method, PCMethod):
+            raise
+        advice = USE_THE_ROBUST_PRESET
+        if choices.request.method is not None:
+            advice = Remedy("Leave the method to the robust preset", preset="robust")
+        raise TooLarge(error.seen, advice, *error.remedies) from None

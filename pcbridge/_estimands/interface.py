@@ -1,0 +1,77 @@
+"""What every estimand offers: its quantities, as contrasts of mean outcomes."""
+
+from __future__ import annotations
+
+import abc
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.types import Floats
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
+from pcbridge._question import Question
+
+Label = str | float  # of a quantity
+# Values of the exposure's column. A label's value is its position.
+Levels = tuple[float, ...]
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quantities:
+    """The k numbers that are to be estimated,
+
+        θ = C g(μ).
+
+    μ holds the mean outcome if every row of a population had each of the `levels`. C is
+    the matrix of `contrasts`, and g is the identity, the logarithm or the logit, as the
+    `scale` says. The estimand gives C and the levels, and the analysis the rest.
+    """
+
+    labels: tuple[Label, ...]
+    levels: Levels
+    contrasts: Floats  # quantities × levels; each row sums to 0
+    is_per_unit: bool = False  # a slope, for which the exposure has no curve
+    scale: Scale = "difference"
+    among: Population = "all"  # "exposed": the rows at the second of two levels
+
+    def __post_init__(self) -> None:
+        has_its_shape = self.contrasts.shape == (len(self.labels), len(self.levels))
+        if not has_its_shape or (np.abs(self.contrasts.sum(axis=1)) > _ROUNDING).any():
+            raise InputError(
+                "An estimand must give each quantity a weight for each level, and each "
+                "quantity's weights must sum to 0."
+            )
+        if self.among == "exposed" and len(self.levels) > 2:
+            raise InputError(
+                f"The estimand compares {len(self.levels)} levels, so no one group is "
+                "the exposed.",
+                Remedy("Ask about all the rows", among="all"),
+            )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The first and the last level; None for a slope."""
+        return None if self.is_per_unit else (self.levels[0], self.levels[-1])
+
+
+class Estimand(abc.ABC):
+    """What is estimated. It is a frozen dataclass, so that it can be saved."""
+
+    @abc.abstractmethod
+    def quantities(self, question: Question) -> Quantities:
+        """Refuse a question that the estimand does not suit, before any search."""
+
+    @abc.abstractmethod
+    def in_words(self) -> str:
+        """It completes "The effect of x on y, …". Only the total effect has none."""
+
+    def variables(self, question: Question) -> tuple[int, ...]:
+        """Those whose adjustment sets it needs."""
+        return (question.exposure,)

@@ -1,0 +1,208 @@
+"""From mean outcomes to an estimand's quantities and their covariance.
+
+A built-in estimator estimates μ, the mean outcome if every row had each of some levels
+of the exposure. With each mean comes an *influence value* φ for every row, such that
+the estimate's error is, to first order, the mean of φ over the rows.
+
+The quantities are θ = C g(μ), where C holds their contrasts, and g is the identity, the
+logarithm or the logit. By the delta method their influence values are
+
+    C diag(g′(μ)) φ.
+
+The covariance of θ is that of its influence values, over n. Under a survey design, it
+is the design's own for their weighted means. Both are in `Table.covariance`.
+"""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from pcbridge._common.arguments import check_choice
+from pcbridge._common.choices import Population, Scale
+from pcbridge._common.types import Flags, Floats
+from pcbridge._errors import InputError
+from pcbridge._estimands.interface import Quantities
+from pcbridge._estimands.total_effect import checked_contrast
+from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter
+from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
+from pcbridge._findings.finding import Remedy
+from pcbridge._question import Question
+
+_NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
+_LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
+_USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
+
+
+class Mean(NamedTuple):
+    """The mean of ``ScaledOutcome.y`` at one level of the exposure."""
+
+    value: float
+    influence: Floats  # of each row
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    at_levels: Sequence[Mean]  # μ
+    doubts: Doubts = Doubts()
+    may_be_penalised: bool = False  # whether a user's parametric learner was fitted
+
+
+# It gives the means under each split of the rows. Only AIPW has more than one.
+MeansGivenSet = Callable[[Flags], Sequence[Means]]
+
+
+class MeansEstimator(Estimator):
+    """An estimator of μ."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "contrast", checked_contrast(self.contrast))
+        check_choice("scale", self.scale, get_args(Scale))
+        check_choice("among", self.among, get_args(Population))
+
+    @abc.abstractmethod
+    def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        """Refuse rows that the estimator does not suit, and do what all sets share."""
+
+    def bind(self, question: Question, quantities: Quantities) -> Fitter:
+        fitter = MeansFitter(self, question, quantities)
+        fitter.prepared(0)  # now, so that its refusals come early
+        return fitter
+
+
+class _Linearised(NamedTuple):
+    """The quantities, and then the means in the outcome's own units."""
+
+    values: Floats
+    influence: Floats  # those × rows
+
+
+class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
+    def __init__(
+        self, estimator: MeansEstimator, question: Question, quantities: Quantities
+    ) -> None:
+        super().__init__(question, quantities)
+        self._estimator = estimator
+
+    def prepare(self, table: int) -> tuple[Rows, MeansGivenSet]:
+        question = self.question
+        own = question.stack.tables[table]
+        name = type(self._estimator).__name__
+        own.require_rows(name)
+        rows = Rows(
+            table=own,
+            number=table,
+            tables=len(question.stack.tables),
+            exposure=question.exposure,
+            quantities=self.quantities,
+            outcome=scale_outcome(own, question.outcome, question.follow_up),
+            estimator_name=name,
+            seed=question.running.seed,
+        )
+        _check_scale(rows)
+        return rows, self._estimator.prepare_means(rows)
+
+    def fit(self, table: int, adjustment_set: Flags) -> Fit:
+        rows, means_given = self.prepared(table)
+        splits = [_fit_of(means, rows) for means in means_given(adjustment_set)]
+        return splits[0] if len(splits) == 1 else _over_splits(splits)
+
+    def influence(self, table: int, adjustment_set: Flags) -> Floats:
+        """Those of the values of `fit`, as values × rows; over any splits, the mean."""
+        rows, means_given = self.prepared(table)
+        splits = [_linearise(means, rows) for means in means_given(adjustment_set)]
+        return np.mean([split.influence for split in splits], axis=0)
+
+
+def _fit_of(means: Means, rows: Rows) -> Fit:
+    values, influence = _linearise(means, rows)
+    covariance = rows.table.covariance(influence)
+    doubts = means.doubts
+    if means.may_be_penalised:
+        # Without a penalty the influence values sum to 0. With one, their mean is the
+        # step that the estimate would take if the penalty were lifted.
+        effects = slice(len(rows.quantities))
+        steps = influence[effects] @ rows.weights / rows.table.n
+        errors = np.sqrt(covariance.diagonal()[effects])
+        is_shrunk = (np.abs(steps) > _LARGEST_SHRINKAGE * errors).any()
+        doubts = doubts._replace(is_uncalibrated=bool(is_shrunk))
+    return Fit(values=values, covariance=covariance, doubts=doubts)
+
+
+def _linearise(means: Means, rows: Rows) -> _Linearised:
+    outcome = rows.outcome
+    contrasts = rows.quantities.contrasts
+    mu = np.array([mean.value for mean in means.at_levels])
+    phi = np.array([mean.influence for mean in means.at_levels])
+    g, g_prime = _link(mu, outcome, rows.quantities.scale)
+    jacobian = np.vstack([contrasts * g_prime, outcome.reported_unit * np.eye(len(mu))])
+    return _Linearised(
+        values=np.append(contrasts @ g, outcome.as_reported(mu)),
+        influence=jacobian @ phi,
+    )
+
+
+def _over_splits(splits: Sequence[Fit]) -> Fit:
+    """The mean estimate. Its covariance is the splits' mean one, plus their spread."""
+    values = np.array([split.values for split in splits])
+    within = np.mean([split.covariance for split in splits], axis=0)
+    doubts = Doubts(
+        clipped=max(split.doubts.clipped for split in splits),
+        is_uncalibrated=all(split.doubts.is_uncalibrated for split in splits),
+    )
+    return Fit(
+        values=values.mean(axis=0),
+        covariance=within + np.cov(values.T, ddof=0),
+        doubts=doubts,
+    )
+
+
+def _link(
+    means_of_y: Floats, outcome: ScaledOutcome, scale: Scale
+) -> tuple[Floats, Floats | float]:
+    """g(μ), and its derivative by the mean of y."""
+    if scale == "difference":  # the origin cancels
+        return outcome.unit * means_of_y, outcome.unit
+    means = outcome.as_reported(means_of_y)
+    unit = outcome.reported_unit
+    _refuse_undefined_ratio(means, unit, scale)
+    if scale == "ratio":
+        return np.log(means), unit / means
+    return np.log(means / (1 - means)), unit / (means * (1 - means))
+
+
+def _refuse_undefined_ratio(means: Floats, unit: float, scale: Scale) -> None:
+    is_zero = means.min() <= _NEGLIGIBLE_MEAN * unit
+    is_certain = means.max() >= 1 - _NEGLIGIBLE_MEAN
+    if is_zero or (is_certain and scale == "odds-ratio"):
+        raise InputError(
+            f"The {scale} is undefined, because a mean outcome is estimated as "
+            f"{means.min():.3g} at one level of the exposure and {means.max():.3g} at "
+            "another. There may be too few events.",
+            _USE_A_DIFFERENCE,
+        )
+
+
+def _check_scale(rows: Rows) -> None:
+    scale = rows.quantities.scale
+    outcome = rows.outcome
+    if scale == "difference" or outcome.is_risk:
+        return
+    column = rows.table.columns[outcome.variable]
+    if scale == "odds-ratio":
+        raise InputError(
+            f"An odds ratio needs a two-valued outcome or a risk, and {column.name!r} "
+            "is neither.",
+            Remedy("Use a difference, or a ratio of means", scale="ratio"),
+        )
+    lowest, _ = column.extent
+    if lowest < 0 and not column.derived:
+        raise InputError(
+            f"A ratio of means needs an outcome without negative values, unlike "
+            f"{column.name!r}.",
+            _USE_A_DIFFERENCE,
+        )

@@ -1,0 +1,1 @@
+"""From estimates to intervals: the pooling of imputed tables, and the union."""
