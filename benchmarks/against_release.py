@@ -104,6 +104,17 @@ CASES = [
     Case("IPW", TREATED, "method=NATIVE, estimator=pb.IPW()", turns=15),
     Case("the preset", TREATED, "preset='robust'", turns=15),
     Case("the preset, a risk", SICK, "preset='robust'", turns=15),
+    Case(
+        "the preset, with gaps",
+        f"drawn(Setting(n=2000, categorical=2), {GAPS})",
+        "preset='robust', missing=pb.Impute(5)",
+        turns=5,
+    ),
+    Case(
+        "two groups, a million rows",
+        "drawn(Setting(n=10**6), lambda d: d.assign(X6=d.X6 > 0))",
+        turns=5,
+    ),
     Case("AIPW", TREATED, "method=pb.Orders(), estimator=pb.AIPW()", turns=9),
 ]
 REAL_QUESTIONS = {"boston": ("nox", "medv"), "sachs": ("erk", "akt")}

@@ -29,6 +29,8 @@ ARMS = ["a", "b", "c"]
 class TwoSets(Method):
     """With z and without it, having spent ν."""
 
+    share: float = 1.0
+
     def describe(self):
         return (Description(name="TwoSets", text="There were two sets."),)
 
@@ -42,7 +44,11 @@ class TwoSets(Method):
 class TwoGraphs(Structures):
     def adjustment_sets(self, query):
         sets = np.array([np.isin(self.study.table.names, names) for names in SETS])
-        return AdjustmentSets(sets=sets, evidence=Evidence(origin="as stated"))
+        return AdjustmentSets(
+            sets=sets,
+            evidence=Evidence(origin="as stated"),
+            half_width_share=self.method.share,
+        )
 
 
 @dataclass(frozen=True)
@@ -228,6 +234,54 @@ def test_a_difference_between_subgroups(setting, scale):
     )
     ends = results.differences[["lower", "upper"]]
     np.testing.assert_allclose(ends, back(hulls(fits)), rtol=1e-6)
+
+
+def test_subgroups_that_share_clusters_add_their_standard_errors():
+    (data,) = tables(False)
+    data["school"] //= 2
+    fits = []
+    for names in SETS:
+        (first, first_variance, df), (second, second_variance, _) = (
+            pooled([data], names, True, lambda m: np.diff(m[::2]), data.sex == sex)
+            for sex in (0, 1)
+        )
+        bound = np.sqrt(first_variance) + np.sqrt(second_variance)
+        fits.append((second - first, bound**2, df))
+    results = pb.estimate_effects(
+        data,
+        "arm",
+        "y",
+        contrast=("a", "c"),
+        by="sex",
+        knowledge=KNOWN,
+        method=TwoSets(),
+        design=pb.Design("w", "school"),
+    )
+    ends = results.differences[["lower", "upper"]]
+    np.testing.assert_allclose(ends, hulls(fits), rtol=1e-6)
+
+
+def test_a_sets_share_of_its_interval_holds_for_every_kind_of_quantity():
+    data = tables(False)[0].drop(columns=["w", "school"])
+
+    def ends(share):
+        results = pb.estimate_effects(
+            data,
+            "arm",
+            "y",
+            contrast=("a", "c"),
+            by="sex",
+            knowledge=KNOWN,
+            method=TwoSets(share),
+        )
+        first, _ = results.values()
+        frames = (first.effects, first.groups, results.differences)
+        return np.concatenate([frame[["lower", "upper"]] for frame in frames])
+
+    none, half, whole = map(ends, (0.0, 0.5, 1.0))
+    assert (np.diff(none) < np.diff(half)).all() and (
+        np.diff(half) < np.diff(whole)
+    ).all()
 
 
 def test_several_quantities_and_their_band(setting):
