@@ -6,6 +6,8 @@ no counterpart in a group if its chance of being in that group is next to nothin
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,8 +46,11 @@ def check_overlap(
     """The worst overlap under any of the sets, and a warning if that is poor."""
     design, owners = table.design_matrix()
     weights = table.row_weights
+    propensities = _propensity_model(groups, weights)
     measured = [
-        _measure(design[:, adjustment_set[owners]], groups, weights, among)
+        _measure(
+            propensities(design[:, adjustment_set[owners]]), groups, weights, among
+        )
         for adjustment_set in np.unique(sets, axis=0)
     ]
     worst = max(measured, key=lambda m: (m.unmatched[among], -min(m.effective_sizes)))
@@ -79,9 +84,8 @@ def _poor_overlap(overlap: Overlap, measured: _UnderOneSet) -> Finding:
 
 
 def _measure(
-    covariates: Floats, groups: ComparedGroups, weights: Floats, among: Population
+    propensities: Floats, groups: ComparedGroups, weights: Floats, among: Population
 ) -> _UnderOneSet:
-    propensities = _propensities(covariates, groups, weights)
     if_unexposed = propensities[:, _UNEXPOSED]
     if_exposed = propensities[:, _EXPOSED]
     unlike_unexposed = _is_unlike(groups.unexposed, if_unexposed, weights)
@@ -109,10 +113,10 @@ def _kish_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def _propensities(
-    covariates: Floats, groups: ComparedGroups, weights: Floats
-) -> Floats:
-    """Rows × groups. A large group is thinned for the fit, and weighted up again."""
+def _propensity_model(
+    groups: ComparedGroups, weights: Floats
+) -> Callable[[Floats], Floats]:
+    """From covariates to rows × groups. A large group is thinned, and weighted up."""
     codes = np.full(len(weights), _NEITHER)
     codes[groups.unexposed.rows] = _UNEXPOSED
     codes[groups.exposed.rows] = _EXPOSED
@@ -120,10 +124,10 @@ def _propensities(
     used = np.concatenate(
         [np.flatnonzero(codes == code)[::step] for code, step in enumerate(steps)]
     )
-    return fit_propensities(
-        covariates,
-        codes,
-        weights * steps[codes],
+    return functools.partial(
+        fit_propensities,
+        codes=codes,
+        weights=weights * steps[codes],
         train=used,
         ridge=_RIDGE,
         tolerance=_TOLERANCE,

@@ -20,7 +20,6 @@ from pcbridge._data.factor import factorise, factorise_covariance, refuse_collin
 from pcbridge._data.frames import Covariance
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy
-from pcbridge._kernels.products import cross_products
 
 # So few rows show that most columns have more than two values.
 _FIRST_ROWS = 8
@@ -74,6 +73,11 @@ class Table:
     def correlation(self) -> Floats:
         """The correlation matrix of the design columns, weighted as the rows are."""
         return self.factor @ self.factor.T
+
+    @property
+    def room(self) -> int:
+        """How many more design columns it could take."""
+        return min(self.n - _SPARE_ROWS, limits.DESIGN_COLUMNS) - len(self.owners)
 
     @property
     def has_rows(self) -> bool:
@@ -148,8 +152,9 @@ class Table:
         """That of the estimates with these influence values (estimates × rows)."""
         if self.sampling is not None:
             return self.sampling.covariance(influence)
-        centred = influence - influence.mean(axis=1, keepdims=True)
-        return cross_products(centred.T, None) / (self.n * (self.n - 1))
+        means = influence.mean(axis=1)  # they are about 0, so no digits are lost
+        products = influence @ influence.T - self.n * np.outer(means, means)
+        return products / (self.n * (self.n - 1))
 
     def variance(self, influence: Floats) -> float:
         """The same for one estimate."""

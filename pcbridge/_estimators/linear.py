@@ -131,7 +131,8 @@ class Linear(MeansEstimator):
 
         def means_given(adjustment_set: Flags) -> list[Means]:
             shifts, influence = regression.means(adjustment_set)
-            means = map(Mean, overall + shifts / outcome.unit, influence / outcome.unit)
+            influence /= outcome.unit
+            means = map(Mean, overall + shifts / outcome.unit, influence)
             return [Means(list(means))]
 
         return means_given

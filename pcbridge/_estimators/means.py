@@ -142,7 +142,7 @@ def _linearise(means: Means, rows: Rows) -> _Linearised:
     jacobian = np.vstack([contrasts * g_prime, outcome.reported_unit * np.eye(len(mu))])
     return _Linearised(
         values=np.append(contrasts @ g, outcome.as_reported(mu)),
-        influence=jacobian @ phi,
+        influence=jacobian.dot(phi),
     )
 
 

@@ -11,7 +11,11 @@ from pcbridge._numerics.logistic import fit_logistic, information, probabilities
 SMALLEST_PROPENSITY = 1e-12  # only to keep a weight finite
 # Weights balance the groups best without a penalty, so this only keeps a fit finite.
 _NO_PENALTY = 1e-8
-_TOLERANCE = 1e-8
+_TOLERANCE_PER_ROW = 1e-8  # the last step leaves about the square of this
+
+# A fit to very many rows starts from that to some of them, which spares most steps.
+_ROWS_FOR_A_START = 20_000
+_LEAST_STEP = 4
 
 _LEAST_PROPENSITY = 0.01
 _LEAST_PART_OF_SHARE = 0.2
@@ -24,22 +28,30 @@ def fit_propensities(
     *,
     train: Ints | slice = slice(None),
     ridge: float = _NO_PENALTY,
-    tolerance: float = _TOLERANCE,
+    tolerance: float = 0.0,
 ) -> Floats:
     """Rows × levels, by logistic regression on the rows in `train`.
 
     `codes` numbers each row's level from 0. With over two, the model is multinomial.
     """
     features = with_constant(covariates)
-    coefficients = fit_logistic(
-        features=np.asfortranarray(features[train]),
-        codes=codes[train],
-        levels=int(codes.max()) + 1,
-        weights=weights[train],
-        ridge=ridge,
-        tolerance=tolerance,
-    )
-    return probabilities(features, coefficients).clip(SMALLEST_PROPENSITY)
+
+    def fit(rows: Ints | slice, start: Floats | None = None) -> Floats:
+        return fit_logistic(
+            features=np.asfortranarray(features[rows]),
+            codes=codes[rows],
+            levels=int(codes.max()) + 1,
+            weights=weights[rows],
+            ridge=ridge,
+            start=start,
+            tolerance=max(tolerance, _TOLERANCE_PER_ROW * len(codes[rows])),
+        )
+
+    step = len(codes[train]) // _ROWS_FOR_A_START
+    start = fit(np.arange(len(codes))[train][::step]) if step > _LEAST_STEP else None
+    coefficients = fit(train, start)
+    chances = probabilities(features, coefficients)
+    return chances.clip(SMALLEST_PROPENSITY, out=chances)
 
 
 def least_propensity(share: float) -> float:

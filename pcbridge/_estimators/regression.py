@@ -111,10 +111,11 @@ class ExposureRegression:
         beta = -mixtures[-1, self._own]
 
         residuals = mixtures @ z
-        of_basis = residuals[:-1] * residuals[-1] * (table.n / (table.n - 1))
-        influence = z[self._y] - beta @ z[self._own] + loadings @ of_basis
         unit = table.scales[self._y]
-        return unit * (loadings @ basis @ beta), unit * influence
+        per_row = unit * loadings * table.n / (table.n - 1)
+        influence = per_row.dot(residuals[:-1] * residuals[-1])
+        influence += unit * (z[self._y] - beta.dot(z[self._own]))
+        return unit * (loadings @ basis @ beta), influence
 
     @cached_property
     def _standardised_rows(self) -> tuple[Floats, Floats]:

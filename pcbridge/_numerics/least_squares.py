@@ -37,7 +37,11 @@ def least_squares(
 
 
 def with_constant(inputs: Floats) -> Floats:
-    return np.column_stack([np.ones(len(inputs)), inputs])
+    """Stored column by column, which is how the fits read it."""
+    columns = np.empty((1 + inputs.shape[1], len(inputs)))
+    columns[0] = 1
+    columns[1:] = inputs.T
+    return columns.T
 
 
 def invert_information(information: Floats) -> Floats:

@@ -21,6 +21,7 @@ import numpy as np
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._kernels.products import cross_products
 
+_TOLERANCE = 1e-10
 _MOST_STEPS = 100
 _MOST_HALVINGS = 40
 # A fall in the log-likelihood by less than this share of it is put down to rounding.
@@ -29,6 +30,7 @@ _ROUNDING = 1e-9
 _INTERCEPT_PENALTY = 1e-8
 # This keeps the logarithm of a probability that has underflowed finite.
 _TINY_PROBABILITY = 1e-300
+_LARGEST_LOG_ODDS = 600.0
 
 
 def fit_logistic(
@@ -38,7 +40,7 @@ def fit_logistic(
     weights: Floats,
     ridge: float | Floats,
     start: Floats | None = None,
-    tolerance: float = 1e-10,
+    tolerance: float = _TOLERANCE,
 ) -> Floats:
     """The coefficients that maximise the penalised log-likelihood,
 
@@ -78,13 +80,39 @@ def fit_logistic(
     return fit.coefficients
 
 
+def fit_shares(
+    features: Floats,
+    shares: Floats,
+    weights: Floats,
+    ridge: float,
+    start: Floats | None = None,
+    tolerance: float = _TOLERANCE,
+) -> Floats:
+    """β in E(share) = expit(xᵀβ), for shares that may lie anywhere, even past 0 or 1.
+
+    Unless they are all 0 or 1, each row enters as a failure and as a success, weighted
+    by its share of each.
+    """
+    codes = shares.astype(np.int64)
+    if not np.isin(shares, (0, 1)).all():
+        features = np.tile(features, (2, 1))
+        codes = np.repeat([0, 1], len(shares))
+        weights = np.concatenate([weights * (1 - shares), weights * shares])
+    first = None if start is None else start[None]
+    return fit_logistic(features, codes, 2, weights, ridge, first, tolerance).ravel()
+
+
 def probabilities(features: Floats, coefficients: Floats) -> Floats:
     """The model's probabilities pᵢₖ, as rows × levels."""
-    log_odds = np.zeros((len(coefficients) + 1, len(features)))
-    log_odds[1:] = coefficients @ features.T
-    # Odds against each row's likeliest level cannot overflow.
-    odds = np.exp(log_odds - log_odds.max(axis=0))
-    return (odds / odds.sum(axis=0)).T
+    log_odds = np.empty((len(coefficients) + 1, len(features)))
+    log_odds[0] = 0
+    np.dot(coefficients, features.T, out=log_odds[1:])
+    if log_odds.max(initial=0) > _LARGEST_LOG_ODDS:
+        # Odds against each row's likeliest level cannot overflow.
+        log_odds -= log_odds.max(axis=0)
+    odds = np.exp(log_odds, out=log_odds)
+    odds /= odds.sum(axis=0)
+    return odds.T
 
 
 def information(features: Floats, chances: Floats, weights: Floats) -> Floats:
