@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pcbridge._data.given import refuse_many_levels
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
+from pcbridge._data.terms import Term, with_their_terms
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 from pcbridge._graphs.dags import descendants
@@ -44,7 +45,7 @@ class Study:
     @property
     def size(self) -> int:
         """The number of variables."""
-        return len(self.table.names)
+        return len(self.constraints.tiers)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +56,17 @@ class Question(Study):
     outcome: int
     after_exposure: Flags  # by the knowledge or a given graph, whatever their tiers
     findings: Findings  # what had to be added to the knowledge
+    # Only an estimator is given any. They are its tables' columns after the variables.
+    terms: tuple[Term, ...] = ()
+
+    def with_terms(self, terms: tuple[Term, ...]) -> Question:
+        if not terms:
+            return self
+        return replace(self, stack=self.stack.with_terms(terms), terms=terms)
+
+    def regressors(self, sets: Flags) -> Flags:
+        """Each adjustment set, followed by the terms whose variables it holds."""
+        return with_their_terms(sets, self.terms)
 
     @property
     def study(self) -> Study:
@@ -77,11 +89,11 @@ class Question(Study):
 
     @property
     def candidates(self) -> Flags:
-        """The other variables that may come before the exposure."""
+        """The other variables that may come before the exposure, and their terms."""
         tiers = self.constraints.tiers
         candidates = (tiers <= tiers[self.exposure]) & ~self.after_exposure
         candidates[[self.exposure, self.outcome]] = False
-        return candidates
+        return self.regressors(candidates[None])[0]
 
 
 def make_question(

@@ -28,3 +28,7 @@ pb.estimate_effect(
     design=pb.Design(clusters="school"),
     seed=1,
 )
+
+# A product calls for terms, and so for the kernels that find them.
+crossed = data.assign(X5=data["X5"] + 10 * data["X1"] * data["X2"])
+pb.estimate_effect(crossed, "X3", "X5", preset="robust", seed=1)

@@ -18,16 +18,22 @@ from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_cur
 from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival.censoring import CensoringModel, weigh
+from pcbridge._data.terms import Term
 from pcbridge._estimands.interface import Levels
 from pcbridge._estimators.interface import Model
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, is_one_sided, scale_outcome
 from pcbridge._findings.finding import Findings
+from pcbridge._models.check import ModelCheck, check_models
 from pcbridge._question import Question
 
 # The rows of the smaller group for each column, below which its own curves cost too
 # much precision, and its own slopes give unreliable errors. See docs/robust.md.
 _ROWS_FOR_OWN_CURVES = 25
 _ROWS_FOR_OWN_SLOPES = 5
+# The most rows that the check of the models sees. What they hide in a million rows
+# moves an estimate by about a quarter of a standard error, and by about one.
+_ROWS_TO_MEND = 100_000
+_ROWS_TO_WARN = 30_000
 
 
 def interactions_allowed(
@@ -38,8 +44,10 @@ def interactions_allowed(
     in_models = list(itertools.compress(blocks, question.candidates))
     columns = 1 + total_width(in_models)
     straight_columns = 1 + total_width([block.straight for block in in_models])
-    if rows < max(_ROWS_FOR_OWN_SLOPES * straight_columns, FEWEST_IN_A_GROUP):
+    if rows < FEWEST_IN_A_GROUP:
         return "none"
+    if rows < _ROWS_FOR_OWN_SLOPES * straight_columns:
+        return "propensity"
     if columns > straight_columns and rows < _ROWS_FOR_OWN_CURVES * columns:
         return "straight"
     return "all"
@@ -99,6 +107,17 @@ def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
     return without_redundant_curves(table.columns, blocks, table.weights)
 
 
+def lacking_terms(
+    question: Question, levels: Levels, to_warn: bool = False
+) -> ModelCheck:
+    """What the additive models lack, as far as the rows can carry more terms."""
+    if not question.table.has_rows:
+        return ModelCheck()
+    rows = rows_of_a_model(question, levels, by_group=False)
+    most_rows = _ROWS_TO_WARN if to_warn else _ROWS_TO_MEND
+    return check_models(question, levels, rows, most_rows)
+
+
 def blocks_after_imputing(
     blocks: tuple[Block, ...], imputed: Stack
 ) -> tuple[Block, ...]:
@@ -114,14 +133,18 @@ def blocks_after_imputing(
 
 
 def for_the_imputation(
-    question: Question, levels: Levels, model: Model, needs_the_analysis: bool
+    question: Question,
+    levels: Levels,
+    model: Model,
+    terms: tuple[Term, ...],
+    needs_the_analysis: bool,
 ) -> AnalysisModel | None:
     """None if linear regressions on all the other columns already hold the analysis.
 
     They do for the paper's estimator, and one imputation then serves every question.
     """
     table = question.table
-    has_curves = any(block.knots for block in table.blocks)
+    has_curves = bool(terms) or any(block.knots for block in table.blocks)
     # Of an estimator of the user's own nothing is known, so it is taken to be plain.
     is_linear = model.errors in ("classical", "unknown") and not has_curves
     if is_linear and not (needs_the_analysis or _needs_more_than_lines(question)):
@@ -142,6 +165,7 @@ def for_the_imputation(
         covariates=tuple(itertools.compress(table.names, question.candidates)),
         interactions=interactions,
         blocks=blocks,
+        terms=terms,
     )
 
 
@@ -156,7 +180,7 @@ def _needs_more_than_lines(question: Question) -> bool:
 # A question's survival outcome, with its censoring weighted for.
 
 
-def of_censoring(question: Question) -> CensoringModel:
+def of_censoring(question: Question, terms: tuple[Term, ...]) -> CensoringModel:
     """On the exposure, and on all that may come before it."""
     has_groups = question.table.has_groups(question.exposure)
     covariates = question.candidates
@@ -166,6 +190,7 @@ def of_censoring(question: Question) -> CensoringModel:
         outcome=question.outcome,
         groups=question.exposure if has_groups else None,
         covariates=tuple(np.flatnonzero(covariates).tolist()),
+        terms=terms,
     )
 
 

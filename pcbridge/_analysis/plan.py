@@ -26,12 +26,14 @@ from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.preparation import Draft
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel
+from pcbridge._data.terms import Term
 from pcbridge._discovery.interface import Method, Query, Structures
 from pcbridge._estimands.interface import Estimand, Quantities
 from pcbridge._estimands.total_effect import TotalEffect
 from pcbridge._estimators.interface import Estimator, Fitter, Model
 from pcbridge._findings.finding import Findings
 from pcbridge._knowledge.knowledge import Knowledge
+from pcbridge._models.check import ModelCheck
 from pcbridge._question import Question, make_question
 
 
@@ -99,7 +101,9 @@ class Planner:
 
         blocks = _blocks(question, quantities, choices)
         question = replace(question, stack=self._draft_with(blocks))
-        estimator, of_the_choice = _estimator(question, quantities, choices)
+        mended = _mended(question, quantities, choices)
+        with_terms = question.with_terms(mended.terms)
+        estimator, of_the_choice = _estimator(with_terms, quantities, choices)
         model = estimator.model(question)
         reversals = check_order_of_levels(
             question.exposure_column,
@@ -109,8 +113,11 @@ class Planner:
             among=quantities.among,
         )
 
-        needs = self._needs(question, quantities, model, choices)
-        question = replace(question, stack=self._stack(needs, choices))
+        needs = self._needs(question, quantities, model, mended.terms, choices)
+        stack = self._stack(needs, choices)
+        if stack is not question.stack:
+            question = replace(question, stack=stack)
+            with_terms = question.with_terms(mended.terms)
         suspects = censoring_depends_on(question, needs.censoring)
         asked_about = (request.exposure, name_of(request.outcome))
         return Plan(
@@ -122,7 +129,7 @@ class Planner:
             structures=self._shared_structures(method, question, request.level),
             estimator=estimator,
             model=model,
-            fitter=estimator.bind(question, quantities),
+            fitter=estimator.bind(with_terms, quantities),
             crude=models.for_the_crude_estimate(question),
             censoring_depends_on=suspects,
             findings=(
@@ -134,6 +141,7 @@ class Planner:
                 ),
                 *question.findings,
                 *of_the_choice,
+                *mended.findings(question),
                 *check_restriction(question, knowledge_of(choices), choices.handling),
                 *warn_of_dependence(suspects, is_modelled=needs.censoring is not None),
                 *check_share_missing(question.stack, asked_about),
@@ -143,19 +151,28 @@ class Planner:
         )
 
     def _needs(
-        self, question: Question, quantities: Quantities, model: Model, choices: Choices
+        self,
+        question: Question,
+        quantities: Quantities,
+        model: Model,
+        terms: tuple[Term, ...],
+        choices: Choices,
     ) -> _Needs:
         imputation = None
         if self._draft.impute is not None:
             imputation = models.for_the_imputation(
-                question, quantities.levels, model, self._draft.needs_the_analysis
+                question,
+                quantities.levels,
+                model,
+                terms,
+                self._draft.needs_the_analysis,
             )
         follow_up = question.follow_up
         is_modelled = follow_up and choices.models_censoring(follow_up.outcome)
         return _Needs(
             blocks=question.table.blocks,
             imputation=imputation,
-            censoring=models.of_censoring(question) if is_modelled else None,
+            censoring=models.of_censoring(question, terms) if is_modelled else None,
         )
 
     def _stack(self, needs: _Needs, choices: Choices) -> Stack:
@@ -231,6 +248,12 @@ def _blocks(
     by_group = estimator is not None and estimator.model(question).is_by_group
     rows = models.rows_of_a_model(question, quantities.levels, by_group)
     return models.curved_blocks(question, rows)
+
+
+def _mended(question: Question, quantities: Quantities, choices: Choices) -> ModelCheck:
+    if not choices.mends_its_models:
+        return ModelCheck()
+    return models.lacking_terms(question, quantities.levels)
 
 
 def _estimator(question: Question, quantities: Quantities, choices: Choices) -> Chosen:

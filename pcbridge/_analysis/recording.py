@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pcbridge._analysis.describing import describe
 from pcbridge._analysis.plan import Plan
 from pcbridge._bridge.pool import r_sessions
-from pcbridge._common.description import LEARNING_LIBRARIES
+from pcbridge._common.description import LEARNING_LIBRARIES, Description
 from pcbridge._common.extras import version_of
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
+from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
 from pcbridge._question import Question
 from pcbridge._result.record import (
@@ -144,7 +146,7 @@ def provenance(plan: Plan, evidence: Evidence, confirmed: Sequence[int]) -> Prov
     analysis = choices.request.to_dict()
     return Provenance(
         seed=choices.running.seed,
-        descriptions=(*method.describe(), plan.estimator.describe(plan.question)),
+        descriptions=(*method.describe(), _of_the_estimator(plan)),
         analysis=analysis,
         settings={
             "preset": analysis["preset"],
@@ -160,6 +162,20 @@ def provenance(plan: Plan, evidence: Evidence, confirmed: Sequence[int]) -> Prov
         },
         versions=_versions(used_tpc=evidence.runs.engine == "tpc" or bool(confirmed)),
     )
+
+
+def _of_the_estimator(plan: Plan) -> Description:
+    """With what the check of its models found."""
+    description = plan.estimator.describe(plan.question)
+    if not (terms := plan.fitter.question.terms):
+        return description
+    added = terms_in_words(terms, plan.question.table.names)
+    text = (
+        f"{description.text} Score tests in additive models of the outcome and of the "
+        "exposure, by a rule that does not see the effect, called for terms that allow "
+        f"for {added}. Each was added under every set that held its columns."
+    )
+    return replace(description, text=text)
 
 
 def _versions(used_tpc: bool) -> dict[str, str]:

@@ -208,6 +208,11 @@ class Choices:
         is_given = getattr(self.request, argument) not in (None, AS_THE_PRESET)
         return self.request.preset != "robust" and not is_given
 
+    @property
+    def mends_its_models(self) -> bool:
+        """The robust preset does, unless the user chose the estimator or splines."""
+        return self.estimator is None and self.handling.splines == "auto"
+
     def models_censoring(self, outcome: Survival) -> bool:
         default = PRESETS[self.request.preset].censoring
         return (outcome.censoring or default) == "modelled"

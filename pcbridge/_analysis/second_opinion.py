@@ -11,13 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from pcbridge._analysis.answer import fit_where_possible
+from pcbridge._analysis.models import lacking_terms
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.presets import USE_THE_ROBUST_PRESET
-from pcbridge._checks.regression import check_curvature, check_variances
+from pcbridge._checks.regression import check_curvature, check_slope, check_variances
 from pcbridge._common.digits import written
 from pcbridge._common.types import Flags
+from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.no_discovery import settled_set
+from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._inference.fits import Fits
 from pcbridge._inference.union import as_estimated, unite
@@ -29,6 +32,7 @@ from pcbridge._result.record import ConfidenceSet, deciding_sets
 _LARGE_SHIFT = 0.5
 _LARGE_OVERHANG = 0.1
 _MUCH_LONGER = 1.15
+_SHIFT_BY_TERMS = 1.0  # in standard errors
 
 _Answers = Sequence[ConfidenceSet]
 
@@ -51,11 +55,14 @@ def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Fin
         "splines": _check_curves(plan, sets),
         "estimator": _check_errors(plan, best=sets[0]),
     }
-    return tuple(
+    advised = [
         _with_preset(finding) if plan.choices.preset_would_change(argument) else finding
         for argument, findings in warnings.items()
         for finding in findings
-    )
+    ]
+    if not warnings["splines"]:
+        advised += _check_terms(plan, sets)
+    return (*advised, *_check_slope(plan, best=sets[0]))
 
 
 def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | None]:
@@ -127,13 +134,56 @@ def _check_runners_up(
 
 
 def _check_curves(plan: Plan, sets: Flags) -> Findings:
-    if plan.model.curves != "splines":
+    if plan.model.curves != "splines" or plan.fitter.question.terms:
         return ()
+    sets = _with_possible_parents(plan, sets)
+    return check_curvature(plan.question, plan.quantities.span, sets)
+
+
+def _with_possible_parents(plan: Plan, sets: Flags) -> Flags:
+    """A confounder with only a curved relation is one that the search drops."""
     question = plan.question
-    # A confounder with only a curved relation is one that the search drops.
-    possible_parents = question.constraints.allowed[:, question.exposure]
-    sets = np.vstack([sets, possible_parents])
-    return check_curvature(question, plan.quantities.span, sets)
+    return np.vstack([sets, question.constraints.allowed[:, question.exposure]])
+
+
+def _check_terms(plan: Plan, sets: Flags) -> Iterator[Finding]:
+    """Whether the terms that the robust preset would add move the user's estimator."""
+    if plan.model.curves != "splines" or plan.choices.mends_its_models:
+        return
+    terms = lacking_terms(plan.question, plan.quantities.levels, to_warn=True).terms
+    if not terms:
+        return
+    sets = _with_possible_parents(plan, sets)
+    try:
+        mended = plan.estimator.bind(plan.question.with_terms(terms), plan.quantities)
+        before = plan.fitter.effects(sets)
+        after = mended.effects(sets)
+    except InputError:  # the estimator cannot carry so many columns
+        return
+    shifts = np.abs(after.values - before.values)
+    errors = np.maximum(before.std_errors, after.std_errors)
+    if (shifts > _SHIFT_BY_TERMS * errors).any():
+        yield warning(
+            "The additive model does not fit: terms for "
+            f"{terms_in_words(terms, plan.question.table.names)} would move an "
+            "estimate by more than its standard error.",
+            Remedy(
+                "The robust preset adds them, if it chooses the estimator and splines",
+                preset="robust",
+            ),
+        )
+
+
+def _check_slope(plan: Plan, best: Flags) -> Findings:
+    question = plan.fitter.question
+    table = question.table
+    has_spline = bool(table.blocks[question.exposure].knots)
+    is_a_line = plan.quantities.is_per_unit or not has_spline
+    if plan.model.curves != "splines" or not is_a_line:
+        return ()
+    if not table.has_rows or table.has_groups(question.exposure):
+        return ()
+    return check_slope(question, question.regressors(best[None])[0])
 
 
 def _check_errors(plan: Plan, best: Flags) -> Findings:

@@ -45,9 +45,11 @@ def plan_subgroups(
     for level, condition in _conditions(by, wholes).items():
         asked = {key: _restricted(whole, condition) for key, whole in wholes.items()}
         try:
-            planner = Planner(load_draft(data, list(asked.values())))
+            draft = load_draft(data, list(asked.values()))
+            planner = Planner(draft)
             for key, choices in asked.items():
-                parts[key][level] = planner.plan(choices)
+                own = _in_the_same_form(choices, draft.stack.tables[0], wholes[key])
+                parts[key][level] = planner.plan(own)
                 _refuse_another_ratio(parts[key][level], wholes[key])
         except InputError as error:
             seen = f"In the subgroup with {condition}: {error.seen}"
@@ -56,13 +58,17 @@ def plan_subgroups(
 
 
 def _restricted(whole: Plan, condition: Condition) -> Choices:
+    where = (*whole.choices.handling.where, condition)
+    return choices_of(replace(whole.choices.request, where=where))
+
+
+def _in_the_same_form(choices: Choices, table: Table, whole: Plan) -> Choices:
     """A subgroup may have only two values of a number, so the whole sets the form."""
-    choices = whole.choices
-    request = replace(choices.request, where=(*choices.handling.where, condition))
-    has_groups = whole.question.table.has_groups(whole.question.exposure)
-    if choices.estimator is None and not has_groups:
-        request = replace(request, estimator=whole.estimator)
-    return choices_of(request)
+    exposure = find_name(choices.request.exposure, table.names, "the exposure")
+    is_a_number = not whole.question.table.has_groups(whole.question.exposure)
+    if choices.estimator is None and is_a_number and table.has_groups(exposure):
+        return choices_of(replace(choices.request, estimator=whole.estimator))
+    return choices
 
 
 def _refuse_another_ratio(part: Plan, whole: Plan) -> None:

@@ -46,7 +46,7 @@ def check_answer(
         overlap, poor = check_overlap(table, groups, among, sets, doubts.clipped)
         overlaps.append(overlap)
         findings += poor
-        if model.errors == "influence":
+        if model.errors == "influence" and model.interactions != "propensity":
             findings += counts.check_rows_per_column(table, groups, sets)
     findings += counts.check_events(question)
     findings += check_follow_up(question.follow_up, pairs)

@@ -33,7 +33,7 @@ _MOST_TABLES = 5  # of those imputed, over which the weighted differences are av
 _FEWEST_ROWS = 3  # whose mean does not give their values away
 
 
-class _Term(NamedTuple):
+class _Feature(NamedTuple):
     """A number, or the indicator of one value."""
 
     variable: int
@@ -108,7 +108,7 @@ def measure_balance(
     )
 
 
-def _terms(question: Question) -> Iterator[_Term]:
+def _terms(question: Question) -> Iterator[_Feature]:
     """Of the variables that may come before the exposure."""
     table = question.table
     for variable in np.flatnonzero(question.candidates).tolist():
@@ -116,14 +116,14 @@ def _terms(question: Question) -> Iterator[_Term]:
         if column.derived:
             continue
         if two_values := table.two_values(variable):
-            yield _Term(variable, max(two_values))
+            yield _Feature(variable, max(two_values))
         elif column.labels:
-            yield from (_Term(variable, k) for k in range(len(column.labels)))
+            yield from (_Feature(variable, k) for k in range(len(column.labels)))
         else:
-            yield _Term(variable, None)
+            yield _Feature(variable, None)
 
 
-def _moments(term: _Term, values: Floats, weights: Floats) -> _Figures:
+def _moments(term: _Feature, values: Floats, weights: Floats) -> _Figures:
     """Of the rows that have a weight and a value."""
     is_gap = np.isnan(values)
     if is_gap.any():
@@ -159,7 +159,7 @@ def _correlation(x: Floats, y: Floats, weights: Floats) -> float:
 
 def _after_weighting(
     question: Question,
-    terms: Sequence[_Term],
+    terms: Sequence[_Feature],
     levels: Levels,
     among: Population,
     adjustment_set: Flags,

@@ -135,15 +135,17 @@ def check_rows_per_column(
     """For estimators whose errors need many rows of each group for each column."""
     columns = int((sets @ table.widths).max())
     rows = min(group.size for group in groups.both)
+    robust_errors = {} if table.sampling else {"errors": "HC3"}
     if rows < _ROWS_PER_COLUMN * columns:
         yield note(
             f"The smaller group has {rows} rows, for models with up to {columns} "
             "columns. With so few, this estimator's standard errors tend to be too "
             "small.",
             Remedy(
-                "Fewer columns, or least squares with robust errors, is safer",
-                estimator="linear",
-                errors="HC3",
+                "The g-formula with few interactions and robust errors is safer",
+                estimator="gformula",
+                interactions="propensity",
+                **robust_errors,
             ),
         )
 

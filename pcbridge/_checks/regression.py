@@ -1,6 +1,6 @@
-"""Whether splines in an adjustment set would move the estimate.
+"""Whether curves would move the estimate, and whether classical errors are too small.
 
-The check is least squares on a sample of the rows, whatever the estimator.
+Each check is least squares on a sample of the rows, whatever the estimator.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Floats
@@ -21,6 +21,7 @@ from pcbridge._numerics.least_squares import (
     least_squares,
     left_out_residuals,
     leverages,
+    with_constant,
 )
 from pcbridge._numerics.splines import natural_terms, spline_knots
 from pcbridge._question import Question
@@ -226,6 +227,53 @@ def _hc3_over_classical(
     robust = np.sum((a * left_out_residuals(e, h)) ** 2)
     classical = (e @ e) / (len(y) - design.shape[1]) * (a @ a)
     return math.sqrt(robust / classical) if classical > 0 else math.nan
+
+
+# Whether one slope describes the effect of a numeric exposure.
+
+_CURVE_SIGNIFICANCE = 0.001
+_LARGE_DEPARTURE = 0.5  # of the curve from the line, beside the line's own spread
+_KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
+
+
+def check_slope(question: Question, adjustment_set: Flags) -> Findings:
+    """Warn if a spline in the exposure departs from the line, clearly and by much.
+
+    With e the residuals of the straight model, and C those of the spline's terms on its
+    columns, the rows or clusters have the scores w e C. Their mean is tested by its
+    own sandwich.
+    """
+    table = question.table
+    x, _ = _regressors(question, None, adjustment_set)
+    exposure = x[0]
+    knots = np.unique(np.quantile(exposure, _KNOT_QUANTILES))
+    curve = natural_terms(exposure, knots) if len(knots) > 2 else exposure[:, None] ** 2
+    weights = table.row_weights[table.glance]
+    design = with_constant(x.T)
+    responses = np.column_stack([question.outcome_column.values[table.glance], curve])
+    beta = least_squares(design, responses, weights)
+    e, partialled = np.split(responses - design @ beta, [1], axis=1)
+
+    scores = weights[:, None] * e * partialled
+    if table.clusters is not None:
+        starts = np.flatnonzero(np.diff(table.clusters[table.glance], prepend=-1))
+        scores = np.add.reduceat(scores, starts)
+    total = scores.sum(axis=0)
+    shrinkage = 1 - design.shape[1] / len(design)
+    statistic = shrinkage * total @ invert_information(scores.T @ scores) @ total
+    if chdtrc(len(total), statistic) > _CURVE_SIGNIFICANCE:
+        return ()
+    departure = partialled @ least_squares(partialled, e[:, 0], weights)
+    if departure.std() < _LARGE_DEPARTURE * abs(beta[1, 0]) * exposure.std():
+        return ()
+    name = question.exposure_column.name
+    return (
+        warning(
+            f"The effect of {name!r} looks curved, so one slope may hide large effects "
+            "at some of its values.",
+            Remedy("Compare two values on a spline", splines=[name], contrast=...),
+        ),
+    )
 
 
 def _regressors(

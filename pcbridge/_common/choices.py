@@ -22,5 +22,5 @@ OrderSearch = Literal["auto", "exact", "approximate"]
 # the estimator
 Scale = Literal["difference", "ratio", "odds-ratio"]
 Population = Literal["all", "exposed"]
-Interactions = Literal["all", "straight", "none"]
+Interactions = Literal["all", "straight", "propensity", "none"]
 StandardErrors = Literal["classical", "HC3"]

@@ -11,13 +11,14 @@ import numpy as np
 from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.blocks import Block
-from pcbridge._data.columns import Columns
+from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.given import Gaps
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.rows import Flow
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table, make_table
+from pcbridge._data.terms import Term, term_values
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._kernels.fisher import Moments
@@ -73,6 +74,19 @@ class Stack:
             return self
         tables = self.tables
         versions = OnDemand(len(tables), lambda k: tables[k].columns)
+        return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
+
+    def with_terms(self, terms: Sequence[Term]) -> Stack:
+        """The same data, with a last column for each term."""
+        tables = self.tables
+
+        def version(number: int) -> Columns:
+            columns = tables[number].columns
+            added = enumerate(term_values(terms, columns), start=1)
+            return (*columns, *(Column(name=f"term {k}", values=v) for k, v in added))
+
+        blocks = (*tables[0].blocks, *(Block() for _ in terms))
+        versions = OnDemand(len(tables), version)
         return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
 
     def follow_up(self, variable: int, table: int = 0) -> FollowUp | None:

@@ -33,13 +33,15 @@ from pcbridge._estimators.rows import (
 )
 from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._numerics.learners import Learner, check_learner
-from pcbridge._numerics.least_squares import with_constant
+from pcbridge._numerics.least_squares import least_squares, with_constant
 from pcbridge._question import Question
 
+_LEAST_SPREAD = 1e-6  # of a score, which is constant if the groups are exactly balanced
 _INTERACTIONS_IN_WORDS = {
     "all": ", fitted in each exposure group",
     "straight": ", in which the exposure interacted with each covariate but not its "
     "curve",
+    "propensity": ", in which the exposure interacted with a linear propensity score",
     "none": ", without interactions with the exposure",
 }
 
@@ -81,7 +83,9 @@ class GFormula(MeansEstimator):
     interactions
         For a two-valued or categorical exposure. With ``"all"``, each level has its own
         model. With ``"straight"``, the two levels have their own slopes, but share the
-        bends of any splines. With ``"none"``, the exposure is just one more covariate.
+        bends of any splines. With ``"propensity"``, they have their own slopes only
+        along a linear propensity score, which a thin group can carry. With ``"none"``,
+        the exposure is just one more covariate.
 
     Examples
     --------
@@ -124,7 +128,7 @@ class GFormula(MeansEstimator):
             curves="splines" if self.learner is None else "learned",
             interactions=interactions if is_as_stated else None,
             is_by_group=self.interactions == "all",
-            errors="influence",
+            errors="influence and HC3" if self.errors == "HC3" else "influence",
         )
 
     def describe(self, question: Question) -> Description:
@@ -182,10 +186,10 @@ class _Standardisation:
     def means_given(self, adjustment_set: Flags) -> list[Means]:
         if self._interactions == "all":
             means = self._by_own_models(adjustment_set)
-        elif self._interactions == "straight":
-            means = self._by_own_slopes(adjustment_set)
-        else:
+        elif self._interactions == "none":
             means = self._by_one_model(adjustment_set)
+        else:
+            means = self._by_own_slopes(adjustment_set)
         may_be_penalised = self._settings.learner is not None
         return [Means(list(means), may_be_penalised=may_be_penalised)]
 
@@ -198,6 +202,8 @@ class _Standardisation:
     def _by_own_slopes(self, adjustment_set: Flags) -> Iterator[Mean]:
         covariates = self._covariates.of(adjustment_set)
         modifiers = with_constant(self._modifiers.of(adjustment_set))
+        if self._interactions == "propensity" and adjustment_set.any():
+            modifiers = with_constant(self._propensity_scores(modifiers))
 
         def inputs(exposure: Floats | float) -> Floats:
             slopes = [((exposure == a) * modifiers.T).T for a in self._levels[1:]]
@@ -207,6 +213,20 @@ class _Standardisation:
         model = self._fit(inputs(observed), train=np.isin(observed, self._levels))
         for level in self._levels:
             yield self._mean(model, inputs(level))
+
+    def _propensity_scores(self, columns: Floats) -> Floats:
+        """Rows × the fits of the levels' indicators, by least squares.
+
+        The groups' means differ from the population's only along these. So it is along
+        these that an effect which varies would bias a shared model.
+        """
+        observed = self._rows.exposure_values
+        are_all_compared = np.isin(observed, self._levels).all()
+        levels = self._levels[1:] if are_all_compared else self._levels
+        indicators = (observed[:, None] == levels).astype(float)
+        scores = columns @ least_squares(columns, indicators, self._rows.weights)
+        spreads = scores.std(axis=0).clip(_LEAST_SPREAD)
+        return (scores - scores.mean(axis=0)) / spreads
 
     @cached_property
     def _modifiers(self) -> Modifiers:

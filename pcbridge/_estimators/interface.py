@@ -30,7 +30,7 @@ class Model:
     # Those of the exposure in the outcome's model; None if they may be of any kind.
     interactions: Interactions | None
     is_by_group: bool  # whether the exposure's smaller group limits its models' size
-    errors: Literal["classical", "HC3", "influence", "unknown"]
+    errors: Literal["classical", "HC3", "influence", "influence and HC3", "unknown"]
     # Why the bounds on hidden confounding do not hold; empty if they do.
     why_no_bounds: str = "they hold only for least squares (the Linear estimator)"
 
@@ -134,6 +134,7 @@ class Fitter(abc.ABC, Generic[Prepared]):
         """The gravest, under those of the sets that were fitted one by one."""
         if not self._fits:
             return Doubts()
+        sets = self.question.regressors(sets)
         seen = [fit.doubts for one in sets for fit in self._fits.get(one.tobytes(), ())]
         return Doubts(
             clipped=max((one.clipped for one in seen), default=0.0),
@@ -141,6 +142,7 @@ class Fitter(abc.ABC, Generic[Prepared]):
         )
 
     def _pooled(self, sets: Flags) -> Fits:
+        sets = self.question.regressors(sets)
         self._fit_new(sets)
         by_table = list(zip(*(self._fits[one.tobytes()] for one in sets)))
         values = np.array([[fit.values for fit in fits] for fits in by_table])

@@ -166,6 +166,7 @@ class _BatchFitter(MeansFitter):
 
     def effects(self, sets: Flags) -> Fits:
         question = self.question
+        sets = question.regressors(sets)
         regressions = (
             _regression(table, question.exposure, question.outcome, self.quantities)
             for table in question.stack.tables

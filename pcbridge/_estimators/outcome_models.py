@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
@@ -24,7 +25,7 @@ from pcbridge._numerics.least_squares import (
     leverages,
     with_constant,
 )
-from pcbridge._numerics.logistic import fit_logistic, probabilities
+from pcbridge._numerics.logistic import fit_logistic, fit_shares, probabilities
 
 # A group without events has a mean pseudo-observation below 0, and so no finite fit.
 _PSEUDO_PENALTY = 1e-3
@@ -115,10 +116,10 @@ def _left_out(residuals: Floats, h: Floats) -> Floats:
         raise InputError(
             "The outcome model has as many columns as rows, so its error is unknown.",
             Remedy(
-                "Fit one model to all the groups",
+                "Let the groups share most of one model",
                 estimator="gformula",
                 errors="HC3",
-                interactions="none",
+                interactions="propensity",
             ),
         )
     left_out = np.full(len(residuals), np.sqrt(np.mean(known**2)))
@@ -225,19 +226,15 @@ class _PseudoObservationModel(OutcomeModel):
         # The outcome's 0, and the distance to its ceiling, in the units of y.
         self._zero = -outcome.origin / outcome.unit
         self._span = outcome.ceiling / outcome.unit
-        shares = self._as_shares(outcome.y[train])
-        weights = rows.weights[train]
-        # Each row enters as a failure and as a success, weighted by its share of each.
-        self._coefficients = fit_logistic(
-            features=np.tile(self._features(inputs[train]), (2, 1)),
-            codes=np.repeat([0, 1], len(shares)),
-            levels=2,
-            weights=np.concatenate([weights * (1 - shares), weights * shares]),
+        self._coefficients = fit_shares(
+            features=self._features(inputs[train]),
+            shares=self._as_shares(outcome.y[train]),
+            weights=rows.weights[train],
             ridge=_PSEUDO_PENALTY,
         )
 
     def predict(self, inputs: Floats) -> Floats:
-        shares = probabilities(self._features(inputs), self._coefficients)[:, 1]
+        shares = expit(self._features(inputs) @ self._coefficients)
         return self._zero + self._span * shares
 
     def _derivative(self, predictions: Floats) -> Floats:

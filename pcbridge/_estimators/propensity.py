@@ -11,7 +11,7 @@ from pcbridge._numerics.logistic import fit_logistic, information, probabilities
 SMALLEST_PROPENSITY = 1e-12  # only to keep a weight finite
 # Weights balance the groups best without a penalty, so this only keeps a fit finite.
 _NO_PENALTY = 1e-8
-_TOLERANCE_PER_ROW = 1e-8  # the last step leaves about the square of this
+_TOLERANCE = 1e-8  # in log-likelihood; the last step leaves about the square of this
 
 # A fit to very many rows starts from that to some of them, which spares most steps.
 _ROWS_FOR_A_START = 20_000
@@ -35,6 +35,8 @@ def fit_propensities(
     `codes` numbers each row's level from 0. With over two, the model is multinomial.
     """
     features = with_constant(covariates)
+    step = len(codes[train]) // _ROWS_FOR_A_START
+    is_large = step > _LEAST_STEP
 
     def fit(rows: Ints | slice, start: Floats | None = None) -> Floats:
         return fit_logistic(
@@ -44,11 +46,10 @@ def fit_propensities(
             weights=weights[rows],
             ridge=ridge,
             start=start,
-            tolerance=max(tolerance, _TOLERANCE_PER_ROW * len(codes[rows])),
+            tolerance=max(tolerance, _TOLERANCE * (len(codes) if is_large else 1)),
         )
 
-    step = len(codes[train]) // _ROWS_FOR_A_START
-    start = fit(np.arange(len(codes))[train][::step]) if step > _LEAST_STEP else None
+    start = fit(np.arange(len(codes))[train][::step]) if is_large else None
     coefficients = fit(train, start)
     chances = probabilities(features, coefficients)
     return chances.clip(SMALLEST_PROPENSITY, out=chances)

@@ -85,7 +85,7 @@ def test_an_argument_overrules_it_even_if_it_equals_the_default():
 
 @pytest.mark.parametrize(
     "n, interactions, curved",
-    [(20_000, "all", True), (400, "straight", True), (45, "none", False)],
+    [(20_000, "all", True), (400, "straight", True), (45, "propensity", False)],
 )
 def test_the_model_grows_with_the_rows(n, interactions, curved):
     result = robust(varying(n))

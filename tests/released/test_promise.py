@@ -28,6 +28,8 @@ CORRECTED = {
     "learner: mean time",
     "learner: three arms",
 }
+# The robust preset gave their thin groups one shared model.
+CORRECTED_SINCE_THE_PRESET = {"robust, levels", "robust, rare events"}
 # Their crude estimates are now those of each group's own curve.
 CORRECTED_CRUDE = {"survival", "survival, g-formula"}
 # Only the paper's analysis must keep its digits. Any other interval's ends may move by
@@ -47,7 +49,6 @@ MOVED = {
     "robust, design and risk",
     "robust, gaps in the exposure",
     "robust, outcome level",
-    "robust, rare events",
     "robust, ratio",
     "robust, risk",
 }
@@ -87,6 +88,8 @@ def assert_every_release_is_kept(part, name, answer):
     for commit, old in recorded(part, name).items():
         if commit in BEFORE_THE_CORRECTIONS and name in CORRECTED:
             assert_lies_in_its_old_intervals(old, answer)
+        elif name in CORRECTED_SINCE_THE_PRESET:
+            assert_lies_in_its_old_intervals(old, answer)
         elif commit in BEFORE_THE_CORRECTIONS and name in CORRECTED_CRUDE:
             assert_kept({**old, "crude": None}, answer, tolerance)
         else:
@@ -95,7 +98,10 @@ def assert_every_release_is_kept(part, name, answer):
 
 def assert_lies_in_its_old_intervals(old, new):
     assert old.keys() <= new.keys()
-    for before, now in zip(old["estimates"], new["estimates"], strict=True):
+    for pair in zip(old.get("results", ()), new.get("results", ()), strict=True):
+        assert_lies_in_its_old_intervals(*pair)
+    fits = zip(old.get("estimates", ()), new.get("estimates", ()), strict=True)
+    for before, now in fits:
         assert now["adjustment_set"] == before["adjustment_set"]
         assert before["lower"] < now["estimate"] < before["upper"]
 

@@ -85,7 +85,8 @@ effect = section(
         "--interactions",
         type=choice(Interactions),
         help="For gformula: the exposure's groups have their own outcome models (all, "
-        "the default), their own slopes but shared curves (straight), or one model.",
+        "the default), their own slopes but shared curves (straight), their own slopes "
+        "along a propensity score (propensity), or one model (none).",
     ),
     option(
         "--where",

@@ -75,7 +75,8 @@ def _log_likelihoods(
 ) -> Floats:
     """Gaps × candidates. A cluster's rows count for less, the more they are alike."""
     rows = target.missing_rows
-    own = filling.problem.predictors.columns_of(target.variable)
+    own = filling.columns_that_follow(target)
+    with_draws = filling.at_gaps(target)
     terms = likelihood.terms
     latest = filling.matrix[np.ix_(rows, own)]
     slopes = terms.slopes(likelihood.coefficients, filling.matrix, rows, own)
@@ -83,7 +84,7 @@ def _log_likelihoods(
 
     log_likelihoods = np.empty(candidates.shape)
     for k, places in enumerate(candidates.T):
-        change = target.as_predictors[places[target.unit_of_gap]] - latest
+        change = with_draws(places) - latest
         moved = eta + np.einsum("prc,rc->pr", slopes, change)
         of_rows = likelihood.log_density(moved, rows)
         log_likelihoods[:, k] = np.bincount(target.unit_of_gap, of_rows)

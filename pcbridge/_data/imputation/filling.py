@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -43,14 +45,42 @@ class Filling:
         for variable, target in problem.targets.items():
             self.places[variable] = np.empty(target.units, np.int64)
             self.places[variable][target.observed] = target.places
-            self.fill(target, rng.choice(target.places, len(target.missing)))
+            drawn = rng.choice(target.places, len(target.missing))
+            self.places[variable][target.missing] = drawn
+        for variable, target in problem.targets.items():
+            self.fill(target, self.places[variable][target.missing])
 
     def fill(self, target: IncompleteColumn, places: Ints) -> None:
         """Put these draws in the gaps, where the other columns' models see them."""
         self.places[target.variable][target.missing] = places
-        own = self.problem.predictors.columns_of(target.variable)
-        at_rows = target.as_predictors[places[target.unit_of_gap]]
-        self.matrix[np.ix_(target.missing_rows, own)] = at_rows
+        own = self.columns_that_follow(target)
+        self.matrix[np.ix_(target.missing_rows, own)] = self.at_gaps(target)(places)
+
+    def columns_that_follow(self, target: IncompleteColumn) -> Ints:
+        """Its own columns of the matrix, and those of the added terms that use it."""
+        predictors = self.problem.predictors
+        added = predictors.added_columns[predictors.added.that_use(target.variable)]
+        return np.append(predictors.columns_of(target.variable), added)
+
+    def at_gaps(self, target: IncompleteColumn) -> Callable[[Ints], Floats]:
+        """From some draws to the rows with its gaps × those columns."""
+        predictors = self.problem.predictors
+        terms = predictors.added.that_use(target.variable)
+        observed = self.problem.columns[target.variable].values
+        latest = functools.cache(lambda v: self.values(v)[target.missing_rows])
+
+        def with_draws(places: Ints) -> Floats:
+            of_rows = places[target.unit_of_gap]
+            own = target.as_predictors[of_rows]
+            if not terms:
+                return own
+            drawn = observed[target.donors[of_rows]]
+            added = predictors.added_at(
+                terms, lambda v: drawn if v == target.variable else latest(v)
+            )
+            return np.hstack([own, added])
+
+        return with_draws
 
     def values(self, variable: int) -> Floats:
         """The column as it now stands."""

@@ -1,8 +1,8 @@
 """The predictors of the imputation models, and the choice among them.
 
-One matrix holds them all: a constant, the design columns of every variable, and what
-the survey design says of each row. A column is imputed from all but its own, unless
-they are too many for its rows.
+One matrix holds them all: a constant, the design columns of every variable, what the
+survey design says of each row, and any terms that the analysis adds. A column is
+imputed from all but its own, unless they are too many for its rows.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
 from pcbridge._data.design import Sampling
 from pcbridge._data.imputation.clusters import Clusters
+from pcbridge._data.terms import Term, ValuesOf
 
 CONSTANT = 0  # the place of the column of ones
 
@@ -53,6 +54,24 @@ class Coding:
         return self.block.expand(values).T
 
 
+@dataclass(frozen=True)
+class AddedTerms:
+    """Those of the analysis. Only the exposure's and the outcome's models have them."""
+
+    terms: tuple[Term, ...]
+    places: tuple[int, ...]  # among the imputation's columns, of the table's variables
+
+    def that_use(self, variable: int) -> list[int]:
+        return [
+            k
+            for k, term in enumerate(self.terms)
+            if any(self.places[v] == variable for v in term.variables)
+        ]
+
+    def values(self, term: int, of: ValuesOf) -> Floats:
+        return self.terms[term].values(lambda variable: of(self.places[variable]))
+
+
 @dataclass(frozen=True, eq=False)
 class Predictors:
     """The standardised predictors, before any gap is filled."""
@@ -62,6 +81,18 @@ class Predictors:
     starts: Ints  # variable v has the columns from starts[v] up to starts[v + 1]
     means: Floats  # of each predictor's observed values
     deviations: Floats  # their standard deviations
+    added: AddedTerms  # the last columns
+
+    @cached_property
+    def added_columns(self) -> Ints:
+        width = self.matrix.shape[1]
+        return np.arange(width - len(self.added.terms), width)
+
+    def added_at(self, terms: Sequence[int], of: ValuesOf) -> Floats:
+        """Some added terms' columns of the matrix, for rows with these values."""
+        own = self.added_columns[terms]
+        values = np.transpose([self.added.values(term, of) for term in terms])
+        return (values - self.means[own]) / self.deviations[own]
 
     def columns_of(self, *variables: int) -> Ints:
         ranges = [range(self.starts[v], self.starts[v + 1]) for v in variables]
@@ -95,6 +126,7 @@ def make_predictors(
     blocks: Sequence[Block],
     sampling: Sampling | None,
     with_sizes: bool,
+    added: AddedTerms,
 ) -> Predictors:
     """`with_sizes` adds the log of the size of each row's cluster."""
     codings = tuple(
@@ -113,6 +145,10 @@ def make_predictors(
             parts.append(
                 np.log(np.bincount(sampling.clusters))[None, sampling.clusters]
             )
+    for k, term in enumerate(added.terms):
+        values = added.values(k, lambda variable: columns[variable].values)
+        own = [columns[added.places[variable]].values for variable in term.variables]
+        parts.append(np.where(np.isnan(own).any(axis=0), np.nan, values)[None])
     unscaled = np.concatenate(parts)
 
     means = np.nanmean(unscaled, axis=1)
@@ -125,6 +161,7 @@ def make_predictors(
         starts=starts,
         means=means,
         deviations=deviations,
+        added=added,
     )
 
 
@@ -307,9 +344,10 @@ class Selector:
     def _modifiers(self, roles: Roles) -> Ints:
         """The weights are among them, as sampling may depend on both x and y."""
         columns = self._predictors.columns_of(*roles.covariates)
+        columns = np.append(columns, self._predictors.added_columns)
         if roles.interactions == "none":
             columns = _no_columns()
-        elif roles.interactions == "straight":
+        elif roles.interactions != "all":
             columns = columns[self._predictors.is_straight[columns]]
         return np.append(columns, self._predictors.columns_of(*roles.weights))
 
@@ -336,9 +374,13 @@ class Selector:
         group = np.full(matrix.shape[1], len(first))
         for number, variables in enumerate(first):
             group[self._predictors.columns_of(*variables)] = number
+        added = self._predictors.added_columns
+        group[added] = len(first) - 1  # with the covariates
         group[CONSTANT] = -1
         ranked = np.lexsort((-strength, group))
         unusable = self._predictors.columns_of(sample.variable, *without)
+        if not first:  # the model is neither the exposure's nor the outcome's
+            unusable = np.append(unusable, added)
         return ranked[~np.isin(ranked, unusable)]
 
     @cached_property

@@ -14,6 +14,7 @@ from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
 from pcbridge._data.imputation.clusters import Clusters
 from pcbridge._data.imputation.predictors import (
+    AddedTerms,
     FittedUnits,
     Predictors,
     Roles,
@@ -31,6 +32,7 @@ from pcbridge._data.imputation.targets import (
     recode_follow_up,
 )
 from pcbridge._data.survival import Survival
+from pcbridge._data.terms import Term
 
 _EQUAL_WEIGHTS = 1e-9  # the range of weights that differ only by rounding
 
@@ -44,6 +46,7 @@ class AnalysisModel:
     covariates: tuple[Name, ...]  # all that may come before the exposure
     interactions: Interactions  # of the exposure with those
     blocks: tuple[Block, ...]  # of every variable
+    terms: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +112,10 @@ def make_problem(
         [blocks.get(name, Block()) for name in names],
         sampling,
         with_sizes=bool(of_clusters and clusters and np.ptp(clusters.sizes)),
+        added=AddedTerms(
+            terms=analysis.terms if analysis else (),
+            places=tuple(map(names.index, blocks)),
+        ),
     )
     targets = {
         v: make_target(

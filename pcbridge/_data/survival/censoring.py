@@ -16,6 +16,7 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._data.survival.follow_up import FollowUp
 from pcbridge._data.survival.pseudo import Weighted, pseudo_observations
 from pcbridge._data.table import Table, transposed_design
+from pcbridge._data.terms import Term, term_values
 from pcbridge._numerics.cox import GroupedCox, fit_grouped_cox
 
 _FEWEST_CENSORED = 10  # in a group, for its covariates to count
@@ -31,6 +32,7 @@ class CensoringModel:
     outcome: int
     groups: int | None  # the exposure, if it has groups
     covariates: tuple[int, ...]
+    terms: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +57,7 @@ def weigh(table: Table, follow_up: FollowUp, model: CensoringModel) -> Weighted:
 def fit_groups(
     table: Table, follow_up: FollowUp, model: CensoringModel
 ) -> Iterator[FittedGroup]:
-    features = _standardised(table, model.covariates)
+    features = _standardised(table, model)
     groups: Floats = np.zeros(table.n)
     if model.groups is not None:
         groups = table.columns[model.groups].values
@@ -74,13 +76,16 @@ def fit_groups(
         )
 
 
-def _standardised(table: Table, variables: tuple[int, ...]) -> Floats:
-    """Their design columns × rows."""
+def _standardised(table: Table, model: CensoringModel) -> Floats:
+    """Its design columns and its terms × rows."""
+    variables = model.covariates
     if not variables:
         return np.empty((0, table.n))
     features = transposed_design(
         [table.columns[v] for v in variables], [table.blocks[v] for v in variables]
     )
+    if model.terms:
+        features = np.vstack([features, *term_values(model.terms, table.columns)])
     features -= features.mean(axis=1, keepdims=True)
     return features / features.std(axis=1, keepdims=True)
 
