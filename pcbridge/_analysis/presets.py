@@ -21,6 +21,7 @@ from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators.gformula import GFormula
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
+from pcbridge._estimators.means import MeansEstimator
 from pcbridge._findings.finding import Findings, Remedy, note, warning
 from pcbridge._question import Question
 
@@ -67,6 +68,17 @@ class Chosen(NamedTuple):
     findings: Findings = ()
 
 
+def with_robust_errors(estimator: Estimator, has_design: bool) -> Estimator:
+    """The user's own choice, with a plain sandwich corrected for leverage.
+
+    Without a design, `Linear` and `GFormula` keep the errors that they were given.
+    """
+    is_plain = isinstance(estimator, MeansEstimator) and estimator.errors == "classical"
+    if is_plain and (has_design or not isinstance(estimator, Linear | GFormula)):
+        return replace(estimator, errors="CR2")  # type: ignore[type-var]
+    return estimator
+
+
 def choose_estimator(
     question: Question,
     quantities: Quantities,
@@ -77,13 +89,12 @@ def choose_estimator(
     table = question.table
     scale = quantities.scale
     among = quantities.among
-    # A design's own errors already allow for unequal variances.
-    has_hc3 = table.has_rows and table.sampling is None
-    errors = errors or ("HC3" if has_hc3 else "classical")
     if not table.has_rows:
+        errors = errors or "classical"
         linear = Linear(errors=errors, contrast=contrast, scale=scale, among=among)
         return Chosen(linear, (_NO_ROWS,))
 
+    errors = errors or ("HC3" if table.sampling is None else "CR2")
     gformula = GFormula(contrast=contrast, scale=scale, among=among, errors=errors)
     if not table.has_groups(question.exposure):
         is_plain = scale == "difference" and among == "all"

@@ -9,7 +9,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeVar, get_args
 
 from pcbridge._analysis.describing import Described, describe, restore
-from pcbridge._analysis.presets import PRESETS, USE_THE_ROBUST_PRESET
+from pcbridge._analysis.presets import (
+    PRESETS,
+    USE_THE_ROBUST_PRESET,
+    with_robust_errors,
+)
 from pcbridge._common.arguments import check_between, check_choice, without_numpy
 from pcbridge._common.choices import (
     Adjustment,
@@ -266,6 +270,8 @@ def _estimator_of(request: Request) -> Estimator | None:
         _check_estimand(request.contrast, estimator)
     if estimator is None:
         return None
+    if request.preset == "robust" and request.errors is None:
+        estimator = with_robust_errors(estimator, has_design=request.design is not None)
 
     changes = {}
     for name in OF_THE_ESTIMATOR:

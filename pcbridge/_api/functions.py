@@ -127,9 +127,10 @@ def estimate_effect(
     among
         ``"all"`` rows, which is the default, or the ``"exposed"``.
     errors
-        ``"classical"`` or ``"HC3"``, for `Linear` and `GFormula`. This and the last
-        three go to the preset's estimator, or to yours. It is an error if that has
-        another value of its own.
+        ``"classical"``, ``"HC3"`` or ``"CR2"``. This and the last three go to the
+        preset's estimator, or to yours. It is an error if that has another value of
+        its own. With a design the robust preset takes CR2, for your estimator too,
+        unless this says ``"classical"``.
 
     Raises
     ------

@@ -135,7 +135,6 @@ def check_rows_per_column(
     """For estimators whose errors need many rows of each group for each column."""
     columns = int((sets @ table.widths).max())
     rows = min(group.size for group in groups.both)
-    robust_errors = {} if table.sampling else {"errors": "HC3"}
     if rows < _ROWS_PER_COLUMN * columns:
         yield note(
             f"The smaller group has {rows} rows, for models with up to {columns} "
@@ -145,7 +144,7 @@ def check_rows_per_column(
                 "The g-formula with few interactions and robust errors is safer",
                 estimator="gformula",
                 interactions="propensity",
-                **robust_errors,
+                errors="HC3" if table.sampling is None else "CR2",
             ),
         )
 

@@ -19,8 +19,6 @@ from pcbridge._kernels.products import cross_products
 from pcbridge._numerics.least_squares import (
     invert_information,
     least_squares,
-    left_out_residuals,
-    leverages,
     with_constant,
 )
 from pcbridge._numerics.splines import natural_terms, spline_knots
@@ -192,6 +190,7 @@ def _correlation(terms: Floats, weights: Floats | None) -> tuple[Floats, Floats]
 _CLEARLY_LARGER = 1.15
 # In normal data the factor has a standard deviation of about 1 / √n.
 _STANDARD_DEVIATIONS = 3
+_LEAST_SLACK = 1e-8  # 1 − h
 
 
 def check_variances(
@@ -223,8 +222,8 @@ def _hc3_over_classical(
     e = y - design @ least_squares(design, y, equal_weights)
     inverse = invert_information(design.T @ design)
     a = design @ (inverse[:, 1 : 1 + len(change)] @ change)
-    h = leverages(design, equal_weights, inverse)
-    robust = np.sum((a * left_out_residuals(e, h)) ** 2)
+    h = np.einsum("ij,ij->i", design @ inverse, design)
+    robust = np.sum((a * e / (1 - h).clip(_LEAST_SLACK)) ** 2)
     classical = (e @ e) / (len(y) - design.shape[1]) * (a @ a)
     return math.sqrt(robust / classical) if classical > 0 else math.nan
 

@@ -142,6 +142,10 @@ class Sampling:
         the linearised covariance for clusters drawn with replacement (Binder, 1983).
         """
         totals = np.add.reduceat(influence * self.weights, self.cluster_starts, axis=1)
+        return self.covariance_of_totals(totals)
+
+    def covariance_of_totals(self, totals: Floats) -> Floats:
+        """The same, from the t_hc."""
         sums = np.add.reduceat(totals, self.stratum_starts, axis=1)
         of_clusters = cross_products(totals.T, self.corrections[self.cluster_strata])
         of_strata = cross_products(sums.T, self.corrections * self.centring)

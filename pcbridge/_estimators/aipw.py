@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcbridge._common.arguments import check_whole
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
@@ -17,7 +17,7 @@ from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
 from pcbridge._estimators.interface import Doubts, Model
 from pcbridge._estimators.learners import check_calibrated
-from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
+from pcbridge._estimators.means import Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import fit_outcome_model
 from pcbridge._estimators.propensity import least_propensity
 from pcbridge._estimators.rows import (
@@ -26,6 +26,7 @@ from pcbridge._estimators.rows import (
     Rows,
 )
 from pcbridge._findings.finding import Remedy
+from pcbridge._inference.influence import Mean, Residuals
 from pcbridge._numerics.additive import (
     AdditiveLogistic,
     AdditiveRegression,
@@ -89,6 +90,9 @@ class AIPW(MeansEstimator):
     repeats
         The number of splits into folds. Imputed tables share them out, with at least
         one for each.
+    errors
+        ``"classical"`` for the plain sandwich. ``"CR2"`` also allows for rows or
+        clusters with much of the weight, and has Satterthwaite's degrees of freedom.
 
     Examples
     --------
@@ -109,6 +113,7 @@ class AIPW(MeansEstimator):
     scale: Scale = "difference"
     among: Population = "all"
     repeats: int = 10
+    errors: StandardErrors = "classical"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -136,7 +141,9 @@ class AIPW(MeansEstimator):
             text=(
                 "Under each set, the effect was estimated by augmented inverse "
                 f"probability weighting with {self.folds}-fold cross-fitting "
-                f"(Chernozhukov et al. 2018){repeated}. Propensities were clipped at "
+                f"(Chernozhukov et al. 2018){repeated}. Standard errors came from its "
+                f"influence function{self.errors_in_words}. "
+                "Propensities were clipped at "
                 f"{least_propensity(share=1)}, or lower for a rare exposure. The "
                 f"outcome model was {outcome}, fitted in each exposure group, and the "
                 f"exposure model was {exposure}."
@@ -174,9 +181,18 @@ def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Me
     def mean_at(level: int) -> Mean:
         m = predictions.outcome[level]
         h = _residual_weights(level, rows, groups, predictions)
-        terms = p * m + groups.is_at(level) * h * (y - m)
+        at_level = groups.is_at(level)
+        representer = at_level * h
+        terms = p * m + representer * (y - m)
         mean = rows.mean(terms)
-        return Mean(value=mean, influence=terms - p * mean)
+        return Mean(
+            value=mean,
+            influence=terms - p * mean,
+            residuals=Residuals(
+                rows=at_level, values=(y - m)[at_level], weights=rows.weights[at_level]
+            ),
+            representer=representer[at_level],
+        )
 
     doubts = Doubts(
         clipped=_share_clipped(rows, groups, predictions),

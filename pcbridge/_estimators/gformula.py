@@ -17,9 +17,9 @@ from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
 from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
-from pcbridge._estimators.interface import Fitter, Model
+from pcbridge._estimators.interface import Model
 from pcbridge._estimators.learners import check_calibrated
-from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
+from pcbridge._estimators.means import Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import (
     OutcomeModel,
     fit_outcome_model,
@@ -29,9 +29,9 @@ from pcbridge._estimators.rows import (
     Modifiers,
     Rows,
     check_extrapolation,
-    refuse_hc3_with_design,
 )
 from pcbridge._findings.finding import Findings, Remedy
+from pcbridge._inference.influence import Mean
 from pcbridge._numerics.learners import Learner, check_learner
 from pcbridge._numerics.least_squares import least_squares, with_constant
 from pcbridge._question import Question
@@ -78,8 +78,9 @@ class GFormula(MeansEstimator):
     among
         ``"all"`` rows, or the ``"exposed"``: those at the contrast's second level.
     errors
-        ``"classical"`` for the plain sandwich, or ``"HC3"``, which corrects each
-        residual for its leverage. That matters where a group has few rows per column.
+        ``"classical"`` for the plain sandwich. ``"HC3"``, or with a `Design` ``"CR2"``,
+        corrects for leverage and has Satterthwaite's degrees of freedom. That matters
+        where a group has few rows per column, or a few rows or clusters weigh much.
     interactions
         For a two-valued or categorical exposure. With ``"all"``, each level has its own
         model. With ``"straight"``, the two levels have their own slopes, but share the
@@ -110,14 +111,8 @@ class GFormula(MeansEstimator):
         check_learner("GFormula's learner", self.learner)
         learners.check_parametric("GFormula", self.learner)
         check_calibrated("GFormula's learner", self.learner)
-        check_choice("errors", self.errors, get_args(StandardErrors))
         check_choice("interactions", self.interactions, get_args(Interactions))
         super().__post_init__()
-
-    def bind(self, question: Question, quantities: Quantities) -> Fitter:
-        if self.errors == "HC3":
-            refuse_hc3_with_design(question.stack, "GFormula")
-        return super().bind(question, quantities)
 
     def model(self, question: Question) -> Model:
         has_groups = question.table.has_groups(question.exposure)
@@ -128,16 +123,15 @@ class GFormula(MeansEstimator):
             curves="splines" if self.learner is None else "learned",
             interactions=interactions if is_as_stated else None,
             is_by_group=self.interactions == "all",
-            errors="influence and HC3" if self.errors == "HC3" else "influence",
+            errors="influence" if self.errors == "classical" else "corrected",
         )
 
     def describe(self, question: Question) -> Description:
         text = (
             "Under each set, the effect was estimated by standardisation (the "
             "parametric g-formula), with standard errors from its influence function"
+            f"{self.errors_in_words}"
         )
-        if self.errors == "HC3":
-            text += ", corrected for leverage as in HC3"
         return Description(
             name="GFormula",
             text=f"{text}. The outcome model was {self._model_in_words(question)}.",
@@ -248,8 +242,16 @@ class _Standardisation:
         p = self._population
         m = model.predict(inputs)
         mean = self._rows.mean(p * m)
-        through_model = model.influence(inputs, p, hc3=self._settings.errors == "HC3")
-        return Mean(value=mean, influence=p * (m - mean) + through_model)
+        residuals = model.residuals
+        representer = model.representer(inputs, p)
+        influence = p * (m - mean)
+        influence[residuals.rows] += representer * residuals.values
+        return Mean(
+            value=mean,
+            influence=influence,
+            residuals=residuals,
+            representer=representer,
+        )
 
     def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
         """The exposure's columns, standardised as the observed ones, go first."""

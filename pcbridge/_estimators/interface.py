@@ -30,7 +30,8 @@ class Model:
     # Those of the exposure in the outcome's model; None if they may be of any kind.
     interactions: Interactions | None
     is_by_group: bool  # whether the exposure's smaller group limits its models' size
-    errors: Literal["classical", "HC3", "influence", "influence and HC3", "unknown"]
+    # Whether its errors are `lm`'s, a sandwich, or one that allows for all leverage.
+    errors: Literal["classical", "influence", "corrected", "unknown"]
     # Why the bounds on hidden confounding do not hold; empty if they do.
     why_no_bounds: str = "they hold only for least squares (the Linear estimator)"
 
@@ -83,6 +84,7 @@ class Fit(NamedTuple):
 
     values: Floats
     covariance: Floats
+    df: Floats  # of each value; infinite if its errors have none of their own
     doubts: Doubts = Doubts()
 
 
@@ -143,15 +145,23 @@ class Fitter(abc.ABC, Generic[Prepared]):
 
     def _pooled(self, sets: Flags) -> Fits:
         sets = self.question.regressors(sets)
+        return self._pool(*self._by_table(sets), sets)
+
+    def _by_table(self, sets: Flags) -> tuple[Floats, Floats, Floats]:
+        """The values, their covariance and their degrees of freedom."""
         self._fit_new(sets)
         by_table = list(zip(*(self._fits[one.tobytes()] for one in sets)))
         values = np.array([[fit.values for fit in fits] for fits in by_table])
         covariance = np.array([[fit.covariance for fit in fits] for fits in by_table])
-        return self._pool(values, covariance, sets)
+        df = np.array([[fit.df for fit in fits] for fits in by_table])
+        return values, covariance, df
 
-    def _pool(self, values: Floats, covariance: Floats, sets: Flags) -> Fits:
-        df = complete_df(self.question.stack, self.question.exposure, sets)
-        return pool(values, covariance, df)
+    def _pool(
+        self, values: Floats, covariance: Floats, df: Floats, sets: Flags
+    ) -> Fits:
+        """The arrays start with the axes tables × sets × quantities."""
+        most = complete_df(self.question.stack, self.question.exposure, sets)
+        return pool(values, covariance, np.minimum(df.mean(axis=0), most[:, None]))
 
     def _fit_new(self, sets: Flags) -> None:
         """On threads, and under a bar."""

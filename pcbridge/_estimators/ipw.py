@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
 from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
 from pcbridge._estimators.interface import Model
 from pcbridge._estimators.learners import check_calibrated
-from pcbridge._estimators.means import Mean, Means, MeansEstimator, MeansGivenSet
+from pcbridge._estimators.means import Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.propensity import (
     SMALLEST_PROPENSITY,
     PropensityScores,
@@ -24,6 +24,7 @@ from pcbridge._estimators.rows import (
     Groups,
     Rows,
 )
+from pcbridge._inference.influence import Mean, Residuals
 from pcbridge._numerics.learners import Learner, check_learner, class_probabilities
 from pcbridge._numerics.least_squares import with_constant
 from pcbridge._question import Question
@@ -56,6 +57,9 @@ class IPW(MeansEstimator):
         ``"difference"``, ``"ratio"`` or ``"odds-ratio"`` of the two mean outcomes.
     among
         ``"all"`` rows, or the ``"exposed"``: those at the contrast's second level.
+    errors
+        ``"classical"`` for the plain sandwich. ``"CR2"`` also allows for rows or
+        clusters with much of the weight, and has Satterthwaite's degrees of freedom.
 
     Examples
     --------
@@ -71,6 +75,7 @@ class IPW(MeansEstimator):
     contrast: Contrast | None = None
     scale: Scale = "difference"
     among: Population = "all"
+    errors: StandardErrors = "classical"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -90,7 +95,7 @@ class IPW(MeansEstimator):
         text = (
             "Under each set, the effect was estimated by inverse probability "
             "weighting, with normalised weights from a logistic model and standard "
-            "errors that allow for fitting it."
+            f"errors that allow for fitting it{self.errors_in_words}."
         )
         if self.learner is not None:
             text += f" That model was {learners.in_words(self.learner)}."
@@ -158,4 +163,18 @@ def _weighted_mean(
     else:
         derivative_of_log_h = propensities - indicator[level]
     through_model = scores.influence(terms[:, None] * derivative_of_log_h)
-    return Mean(value=mean, influence=terms + through_model)
+    at_level = groups.is_at(level)
+    weights = (rows.weights * h)[at_level]
+    residuals = Residuals(
+        rows=at_level,
+        values=y[at_level] - mean,
+        weights=weights,
+        columns=1,
+        find_basis=lambda: np.full((len(weights), 1), weights.sum() ** -0.5),
+    )
+    return Mean(
+        value=mean,
+        influence=terms + through_model,
+        residuals=residuals,
+        representer=h[at_level],
+    )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
-from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import LINEARITY, Description
-from pcbridge._common.types import Flags
+from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.blocks import Block
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
@@ -18,18 +16,21 @@ from pcbridge._estimands.interface import Estimand, Quantities
 from pcbridge._estimands.total_effect import Contrast, TotalEffect
 from pcbridge._estimators.interface import Fitter, Model
 from pcbridge._estimators.means import (
-    Mean,
     Means,
     MeansEstimator,
     MeansFitter,
     MeansGivenSet,
 )
 from pcbridge._estimators.regression import ExposureRegression
-from pcbridge._estimators.rows import Rows, check_extrapolation, refuse_hc3_with_design
+from pcbridge._estimators.rows import Rows, check_extrapolation
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
-from pcbridge._inference.fits import Fits
+from pcbridge._inference.fits import Fits, t_quantile
 from pcbridge._question import Question
 
+_MOST_ROWS_ONE_BY_ONE = 250_000  # over all the sets and tables
+_ALIKE = 1.01  # the ratio of two sets' corrections
+_USUAL_ALPHA = 0.05
+_TINY = 1e-300
 _ONLY_A_DIFFERENCE = "Linear gives only a difference in means among all rows."
 
 
@@ -53,8 +54,10 @@ class Linear(MeansEstimator):
     Parameters
     ----------
     errors
-        ``"classical"``, as in R's ``lm``, or ``"HC3"``, which allows the noise's
-        variance to differ between rows. With a `Design`, the errors are the design's.
+        ``"classical"``, as in R's ``lm``, or with a `Design` as in ``svyglm``.
+        ``"HC3"`` allows the noise's variance to differ between rows. ``"CR2"`` does
+        too, and corrects a design's errors for leverage, as R's clubSandwich does.
+        Those two have Satterthwaite's degrees of freedom.
     contrast
         Two levels of the exposure, (from, to). By default, a rise of one unit.
     scale, among
@@ -77,7 +80,6 @@ class Linear(MeansEstimator):
     among: Population = "all"
 
     def __post_init__(self) -> None:
-        check_choice("errors", self.errors, get_args(StandardErrors))
         super().__post_init__()
         if self.scale != "difference":
             raise InputError(
@@ -90,8 +92,11 @@ class Linear(MeansEstimator):
 
     def describe(self, question: Question) -> Description:
         text = "Under each set, the effect was estimated by linear regression"
-        if self.errors == "HC3":
-            text += ", with HC3 standard errors"
+        if self.errors != "classical":
+            text += (
+                f", with {self.errors} standard errors and Satterthwaite's degrees of "
+                "freedom"
+            )
         return Description(name="Linear", text=f"{text}.", assumptions=(LINEARITY,))
 
     def own_estimand(self) -> Estimand:
@@ -103,12 +108,12 @@ class Linear(MeansEstimator):
             curves="splines",
             interactions="none",
             is_by_group=False,
-            errors=self.errors,
+            errors="classical" if self.errors == "classical" else "corrected",
             why_no_bounds=self._why_no_bounds(question.table, question.exposure),
         )
 
     def _why_no_bounds(self, table: Table, exposure: int) -> str:
-        if table.sampling is not None or self.errors == "HC3":
+        if table.sampling is not None or self.errors != "classical":
             return (
                 "they hold only for classical standard errors, without HC3 or a design"
             )
@@ -117,23 +122,19 @@ class Linear(MeansEstimator):
         return ""
 
     def bind(self, question: Question, quantities: Quantities) -> Fitter:
-        if self.errors == "HC3":
-            question.table.require_rows("Linear(errors='HC3')")
-            refuse_hc3_with_design(question.stack, "Linear")
+        if self.errors != "classical":
+            question.table.require_rows(f"Linear(errors={self.errors!r})")
         return _BatchFitter(self, question, quantities)
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
         outcome = rows.outcome
-        overall = rows.mean(outcome.y)
         regression = _regression(
             rows.table, rows.exposure, outcome.variable, rows.quantities
         )
 
         def means_given(adjustment_set: Flags) -> list[Means]:
-            shifts, influence = regression.means(adjustment_set)
-            influence /= outcome.unit
-            means = map(Mean, overall + shifts / outcome.unit, influence)
-            return [Means(list(means))]
+            means = regression.means(adjustment_set, outcome.origin, outcome.unit)
+            return [Means(means)]
 
         return means_given
 
@@ -158,24 +159,59 @@ class _BatchFitter(MeansFitter):
 
     fits_in_batches = True
 
-    def __init__(
-        self, linear: Linear, question: Question, quantities: Quantities
-    ) -> None:
-        super().__init__(linear, question, quantities)
-        self._errors = linear.errors
-
     def effects(self, sets: Flags) -> Fits:
         question = self.question
-        sets = question.regressors(sets)
+        regressors = question.regressors(sets)
         regressions = (
             _regression(table, question.exposure, question.outcome, self.quantities)
             for table in question.stack.tables
         )
         contrasts = self.quantities.contrasts
-        values, covariance = zip(
-            *(one.effects(contrasts, sets, self._errors) for one in regressions)
-        )
-        return self._pool(np.array(values), np.array(covariance), sets)
+        in_a_batch = self._errors
+        if in_a_batch == "CR2" and question.table.sampling is None:
+            in_a_batch = "HC3"
+        fitted = (one.effects(contrasts, regressors, in_a_batch) for one in regressions)
+        values, covariance = map(np.array, zip(*fitted))
+        df = np.full(values.shape, np.inf)
+        if self._errors != "classical":
+            factors, df = self._corrections(sets, values, covariance)
+            covariance *= factors[..., None] * factors[..., None, :]
+        return self._pool(values, covariance, df, regressors)
+
+    def _corrections(
+        self, sets: Flags, values: Floats, covariance: Floats
+    ) -> tuple[Floats, Floats]:
+        """The factors for a batch's errors, and their degrees of freedom.
+
+        Both are tables × sets × quantities, and need the rows. So of very many sets,
+        the smallest, the largest and the outermost are tried first. If their intervals
+        all grow alike, the other sets take the correction that lengthens them most.
+        """
+        errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
+
+        def of_sets(places: Ints) -> tuple[Floats, Floats]:
+            _, exact, df = self._by_table(self.question.regressors(sets[places]))
+            effects = slice(len(self.quantities))
+            if self._errors == "HC3":
+                return np.ones(df[..., effects].shape), df[..., effects]
+            variances = exact.diagonal(axis1=-2, axis2=-1)[..., effects]
+            return np.sqrt(variances) / errors[:, places].clip(_TINY), df[..., effects]
+
+        if errors[..., 0].size * self.question.table.n > _MOST_ROWS_ONE_BY_ONE:
+            sizes = sets.sum(axis=1)
+            ends = [
+                (values - 2 * errors)[0].argmin(0),
+                (values + 2 * errors)[0].argmax(0),
+            ]
+            tried = np.unique(np.append(ends, [sizes.argmin(), sizes.argmax()]))
+            factors, df = of_sets(tried)
+            growth = (factors * t_quantile(_USUAL_ALPHA, df)).mean(axis=0)
+            if (growth.max(axis=0) <= _ALIKE * growth.min(axis=0)).all():
+                like = np.tile(growth.argmax(axis=0), (len(sets), 1))
+                like[tried] = np.arange(len(tried))[:, None]
+                quantities = np.arange(len(self.quantities))
+                return factors[:, like, quantities], df[:, like, quantities]
+        return of_sets(np.arange(len(sets)))
 
 
 def _regression(

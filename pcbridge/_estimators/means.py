@@ -1,8 +1,7 @@
 """From mean outcomes to an estimand's quantities and their covariance.
 
-A built-in estimator estimates μ, the mean outcome if every row had each of some levels
-of the exposure. With each mean comes an *influence value* φ for every row, such that
-the estimate's error is, to first order, the mean of φ over the rows.
+A built-in estimator gives μ, the means of ``ScaledOutcome.y`` at some levels of the
+exposure, with their influence values φ.
 
 The quantities are θ = C g(μ), where C holds their contrasts, and g is the identity, the
 logarithm or the logit. By the delta method their influence values are
@@ -10,7 +9,8 @@ logarithm or the logit. By the delta method their influence values are
     C diag(g′(μ)) φ.
 
 The covariance of θ is that of its influence values, over n. Under a survey design, it
-is the design's own for their weighted means. Both are in `Table.covariance`.
+is the design's own for their weighted means. Both are in `Table.covariance`, and
+``_inference/leverage.py`` corrects them.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.choices import Population, Scale
+from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
@@ -31,18 +31,13 @@ from pcbridge._estimands.total_effect import checked_contrast
 from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter
 from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
 from pcbridge._findings.finding import Remedy
+from pcbridge._inference.influence import Influence, Mean
+from pcbridge._inference.leverage import spread
 from pcbridge._question import Question
 
 _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
 _LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
 _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
-
-
-class Mean(NamedTuple):
-    """The mean of ``ScaledOutcome.y`` at one level of the exposure."""
-
-    value: float
-    influence: Floats  # of each row
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +54,23 @@ MeansGivenSet = Callable[[Flags], Sequence[Means]]
 class MeansEstimator(Estimator):
     """An estimator of μ."""
 
+    errors: StandardErrors
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "contrast", checked_contrast(self.contrast))
         check_choice("scale", self.scale, get_args(Scale))
         check_choice("among", self.among, get_args(Population))
+        check_choice("errors", self.errors, get_args(StandardErrors))
+
+    @property
+    def errors_in_words(self) -> str:
+        """To follow a mention of its standard errors."""
+        if self.errors == "classical":
+            return ""
+        return (
+            f", corrected for leverage as in {self.errors}, with Satterthwaite's "
+            "degrees of freedom"
+        )
 
     @abc.abstractmethod
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
@@ -78,7 +86,7 @@ class _Linearised(NamedTuple):
     """The quantities, and then the means in the outcome's own units."""
 
     values: Floats
-    influence: Floats  # those × rows
+    influence: Influence
 
 
 class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
@@ -87,6 +95,12 @@ class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
     ) -> None:
         super().__init__(question, quantities)
         self._estimator = estimator
+        self._errors = estimator.errors
+        if self._errors == "HC3":
+            question.stack.refuse_design(
+                f"{type(estimator).__name__}(errors='HC3')",
+                Remedy("Correct for leverage as a design allows", errors="CR2"),
+            )
 
     def prepare(self, table: int) -> tuple[Rows, MeansGivenSet]:
         question = self.question
@@ -108,41 +122,42 @@ class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
 
     def fit(self, table: int, adjustment_set: Flags) -> Fit:
         rows, means_given = self.prepared(table)
-        splits = [_fit_of(means, rows) for means in means_given(adjustment_set)]
+        splits = [
+            _fit_of(one, rows, self._errors) for one in means_given(adjustment_set)
+        ]
         return splits[0] if len(splits) == 1 else _over_splits(splits)
 
     def influence(self, table: int, adjustment_set: Flags) -> Floats:
         """Those of the values of `fit`, as values × rows; over any splits, the mean."""
         rows, means_given = self.prepared(table)
         splits = [_linearise(means, rows) for means in means_given(adjustment_set)]
-        return np.mean([split.influence for split in splits], axis=0)
+        return np.mean([split.influence.values for split in splits], axis=0)
 
 
-def _fit_of(means: Means, rows: Rows) -> Fit:
+def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> Fit:
     values, influence = _linearise(means, rows)
-    covariance = rows.table.covariance(influence)
+    covariance, df = spread(influence, rows.table, errors)
     doubts = means.doubts
     if means.may_be_penalised:
         # Without a penalty the influence values sum to 0. With one, their mean is the
         # step that the estimate would take if the penalty were lifted.
         effects = slice(len(rows.quantities))
-        steps = influence[effects] @ rows.weights / rows.table.n
-        errors = np.sqrt(covariance.diagonal()[effects])
-        is_shrunk = (np.abs(steps) > _LARGEST_SHRINKAGE * errors).any()
+        steps = influence.values[effects] @ rows.weights / rows.table.n
+        std_errors = np.sqrt(covariance.diagonal()[effects])
+        is_shrunk = (np.abs(steps) > _LARGEST_SHRINKAGE * std_errors).any()
         doubts = doubts._replace(is_uncalibrated=bool(is_shrunk))
-    return Fit(values=values, covariance=covariance, doubts=doubts)
+    return Fit(values=values, covariance=covariance, df=df, doubts=doubts)
 
 
 def _linearise(means: Means, rows: Rows) -> _Linearised:
     outcome = rows.outcome
     contrasts = rows.quantities.contrasts
     mu = np.array([mean.value for mean in means.at_levels])
-    phi = np.array([mean.influence for mean in means.at_levels])
     g, g_prime = _link(mu, outcome, rows.quantities.scale)
     jacobian = np.vstack([contrasts * g_prime, outcome.reported_unit * np.eye(len(mu))])
     return _Linearised(
         values=np.append(contrasts @ g, outcome.as_reported(mu)),
-        influence=jacobian.dot(phi),
+        influence=Influence(means=means.at_levels, jacobian=jacobian),
     )
 
 
@@ -157,6 +172,7 @@ def _over_splits(splits: Sequence[Fit]) -> Fit:
     return Fit(
         values=values.mean(axis=0),
         covariance=within + np.cov(values.T, ddof=0),
+        df=np.mean([split.df for split in splits], axis=0),
         doubts=doubts,
     )
 

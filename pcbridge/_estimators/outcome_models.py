@@ -10,26 +10,24 @@ import numpy as np
 from scipy.special import expit
 
 from pcbridge._common.types import Flags, Floats
-from pcbridge._errors import InputError
 from pcbridge._estimators.learners import (
     fit_learner,
     parametric_features,
 )
 from pcbridge._estimators.rows import Rows
-from pcbridge._findings.finding import Remedy
+from pcbridge._inference.influence import Residuals
 from pcbridge._numerics.learners import Learner, class_probabilities, is_classifier
 from pcbridge._numerics.least_squares import (
     invert_information,
     least_squares,
-    left_out_residuals,
-    leverages,
+    orthonormal_basis,
     with_constant,
 )
 from pcbridge._numerics.logistic import fit_logistic, fit_shares, probabilities
 
 # A group without events has a mean pseudo-observation below 0, and so no finite fit.
 _PSEUDO_PENALTY = 1e-3
-_FULL_LEVERAGE = 0.99
+_LEAST_VARIANCE = 1e-16
 _NO_PENALTY = 1e-6  # just enough to keep a fit finite and unique
 # The gain at which a logistic fit stops, as a share of Σ w (y − ȳ)². A level without
 # events has no finite fit, and this leaves its rows about as small an error.
@@ -40,9 +38,8 @@ class _Training(NamedTuple):
     """Of the rows that a model was fitted to."""
 
     features: Floats  # x
-    weights: Floats  # w m′
-    residuals: Floats  # y − m
     inverse: Floats  # H⁻¹
+    residuals: Residuals  # y − m
 
 
 class OutcomeModel(abc.ABC):
@@ -65,8 +62,8 @@ class OutcomeModel(abc.ABC):
         """m′, the derivative of a prediction by its linear predictor."""
         return 1.0
 
-    def influence(self, inputs: Floats, population: Floats, hc3: bool) -> Floats:
-        """Each row's influence, through β, on the mean of p · m(`inputs`).
+    def representer(self, inputs: Floats, population: Floats) -> Floats:
+        """What each residual counts, through β, in the mean of p · m(`inputs`).
 
         The model must be parametric, so that β solves Σ w x (y − m) = 0. Row i then
         has the influence
@@ -74,57 +71,39 @@ class OutcomeModel(abc.ABC):
             (yᵢ − mᵢ) · xᵢᵀ H⁻¹ G,
 
         where H = Σ w m′ x xᵀ over the training rows, and G = Σ w p m′ x at `inputs`.
-        With `hc3`, the residual is divided by 1 − hᵢ, where hᵢ = wᵢ m′ᵢ xᵢᵀ H⁻¹ xᵢ.
         """
-        weights = self._rows.weights
         fit = self._training
-        target_weights = weights * population * self._derivative(self.predict(inputs))
+        weights = self._rows.weights * population
+        target_weights = weights * self._derivative(self.predict(inputs))
         gradient = target_weights @ self._features(inputs)
-        residuals = self._left_out_residuals if hc3 else fit.residuals
-        influence = np.zeros(len(weights))
-        influence[self._train] = residuals * (fit.features @ (fit.inverse @ gradient))
-        return influence
+        return fit.features @ (fit.inverse @ gradient)
+
+    @property
+    def residuals(self) -> Residuals:
+        return self._training.residuals
 
     @cached_property
     def _training(self) -> _Training:
         inputs = self._inputs[self._train]
         fitted = self.predict(inputs)
         features = self._features(inputs)
-        weights = self._rows.weights[self._train] * self._derivative(fitted)
+        weights = self._rows.weights[self._train]
+        derivatives = self._derivative(fitted)
+        spreads = np.sqrt(np.maximum(derivatives, _LEAST_VARIANCE))
         return _Training(
             features=features,
-            weights=weights,
-            residuals=self._rows.outcome.y[self._train] - fitted,
-            inverse=invert_information((features.T * weights) @ features),
-        )
-
-    @cached_property
-    def _left_out_residuals(self) -> Floats:
-        x, weights, residuals, inverse = self._training
-        return _left_out(residuals, leverages(x, weights, inverse))
-
-
-def _left_out(residuals: Floats, h: Floats) -> Floats:
-    """HC3's residuals, for rows with the leverages h.
-
-    A row that is alone in a category is fitted exactly, whatever its noise. Its error
-    still reaches the predictions for that category, so it gets a typical residual.
-    """
-    is_known = h < _FULL_LEVERAGE
-    known = left_out_residuals(residuals[is_known], h[is_known])
-    if len(known) == 0:
-        raise InputError(
-            "The outcome model has as many columns as rows, so its error is unknown.",
-            Remedy(
-                "Let the groups share most of one model",
-                estimator="gformula",
-                errors="HC3",
-                interactions="propensity",
+            inverse=invert_information(
+                (features.T * (weights * derivatives)) @ features
+            ),
+            residuals=Residuals(
+                rows=self._train,
+                values=self._rows.outcome.y[self._train] - fitted,
+                weights=weights,
+                spreads=spreads,
+                columns=features.shape[1],
+                find_basis=lambda: orthonormal_basis((features.T * spreads).T, weights),
             ),
         )
-    left_out = np.full(len(residuals), np.sqrt(np.mean(known**2)))
-    left_out[is_known] = known
-    return left_out
 
 
 def fit_outcome_model(

@@ -175,4 +175,8 @@ class _OwnFitter(Fitter[_OfNames]):
                 f"{self._label} gave {answer!r} for the set {list(names)}. It must "
                 "give a finite (estimate, standard error)."
             )
-        return Fit(values=np.array([value]), covariance=np.array([[std_error]]) ** 2)
+        return Fit(
+            values=np.array([value]),
+            covariance=np.array([[std_error]]) ** 2,
+            df=np.array([np.inf]),
+        )

@@ -21,7 +21,9 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._data.moments import Whitened, whiten
 from pcbridge._data.table import Table, transposed_design
 from pcbridge._estimators.hc3 import Vectors, hc3_errors
+from pcbridge._inference.influence import Mean, Residuals
 from pcbridge._kernels.least_squares import fill_regressions
+from pcbridge._numerics.least_squares import orthonormal_basis, with_constant
 
 _SETS_AT_ONCE = 4096  # between chances to hear Ctrl-C
 
@@ -88,8 +90,8 @@ class ExposureRegression:
             loadings @ covariance @ loadings.T,
         )
 
-    def means(self, adjustment_set: Flags) -> tuple[Floats, Floats]:
-        """Each level's mean outcome less ȳ, and its influence values (levels × rows).
+    def means(self, adjustment_set: Flags, origin: float, unit: float) -> list[Mean]:
+        """Each level's mean of (the outcome − `origin`) / `unit`.
 
         With x̄ the mean of the exposure's columns x, and x_a their values at level a,
 
@@ -108,14 +110,39 @@ class ExposureRegression:
         in_coordinates = [one.exposure_residuals[0] for one in solved]
         in_coordinates.append(solved[0].outcome_residuals[0])
         mixtures = np.array(in_coordinates) @ self._inverse_factor
+        scale = table.scales[self._y] / unit
+        mixtures[-1] *= scale
         beta = -mixtures[-1, self._own]
 
-        residuals = mixtures @ z
-        unit = table.scales[self._y]
-        per_row = unit * loadings * table.n / (table.n - 1)
-        influence = per_row.dot(residuals[:-1] * residuals[-1])
-        influence += unit * (z[self._y] - beta.dot(z[self._own]))
-        return unit * (loadings @ basis @ beta), influence
+        *r, e = mixtures @ z
+        of_effects = (loadings * table.n / (table.n - 1)).dot(r)
+        centred = scale * z[self._y] - beta.dot(z[self._own])
+        values = (centres[self._y] - origin) / unit + loadings @ basis @ beta
+        residuals = self._residuals(e, adjustment_set)
+        return [
+            Mean(
+                value=value,
+                influence=centred + a * e,
+                residuals=residuals,
+                representer=1 + a,
+            )
+            for value, a in zip(values, of_effects)
+        ]
+
+    def _residuals(self, e: Floats, adjustment_set: Flags) -> Residuals:
+        _, z = self._standardised_rows
+        weights = self._table.row_weights
+        regressors = adjustment_set[self._table.owners]
+        regressors[self._own] = True
+        return Residuals(
+            rows=slice(None),
+            values=e,
+            weights=weights,
+            columns=1 + int(regressors.sum()),
+            find_basis=lambda: orthonormal_basis(
+                with_constant(z[regressors].T), weights
+            ),
+        )
 
     @cached_property
     def _standardised_rows(self) -> tuple[Floats, Floats]:

@@ -13,7 +13,6 @@ import numpy as np
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
-from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
@@ -247,15 +246,5 @@ def check_extrapolation(exposure: Column, quantities: Quantities) -> Findings:
         note(
             "Poor overlap: the contrast reaches outside the observed range of "
             f"{exposure.name!r}, {lowest:g} to {highest:g}, so it is an extrapolation."
-        ),
-    )
-
-
-def refuse_hc3_with_design(stack: Stack, estimator_name: str) -> None:
-    stack.refuse_design(
-        f"{estimator_name}(errors='HC3')",
-        Remedy(
-            "The design's own errors allow for unequal variances, so leave errors at "
-            "its default"
         ),
     )

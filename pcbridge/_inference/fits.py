@@ -12,7 +12,8 @@ interval is a t interval whose degrees of freedom are
     df = 1 / (λ² / (m − 1) + 1 / d_observed),
     d_observed = d (1 − λ) (d + 1) / (d + 3).
 
-The fraction of missing information is λ + (1 − λ) · 2 / (df + 3).
+The fraction of missing information is λ + (1 − λ) · 2 / ((m − 1) / λ² + 3). That has
+the imputations' degrees of freedom alone, as few clusters are no missing information.
 
 The source is Barnard and Rubin (1999), Biometrika 86, 948-955.
 """
@@ -83,7 +84,7 @@ def t_quantile(alpha: Floats | float, df: Floats) -> Floats:
 
 
 def complete_df(stack: Stack, exposure: int, sets: Flags) -> Floats:
-    """d, for each set. It is the same for every estimator.
+    """d for each set, unless errors that allow for leverage have fewer.
 
     Under a design, it is the clusters less the strata. For one complete table it is
     infinite. Imputed tables need a finite number, and get that of the linear
@@ -100,8 +101,7 @@ def complete_df(stack: Stack, exposure: int, sets: Flags) -> Floats:
 
 def pool(values: Floats, covariance: Floats, d: Floats) -> Fits:
     """The first axis of `values` and `covariance` is the tables. One passes through."""
-    m, _, quantities = values.shape
-    d = d[:, None].repeat(quantities, axis=1)
+    m = len(values)
     if m == 1:
         return Fits(
             values=values[0],
@@ -121,8 +121,12 @@ def pool(values: Floats, covariance: Floats, d: Floats) -> Fits:
         values=values.mean(axis=0),
         covariance=total,
         df=df,
-        missing_information=lambda_ + (1 - lambda_) * 2 / (df + 3),
+        missing_information=_missing_information(lambda_, m),
     )
+
+
+def _missing_information(lambda_: Floats, m: int) -> Floats:
+    return lambda_ + (1 - lambda_) * 2 * lambda_**2 / (m - 1 + 3 * lambda_**2)
 
 
 def _barnard_rubin_df(lambda_: Floats, m: int, d: Floats) -> Floats:

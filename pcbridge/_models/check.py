@@ -207,7 +207,8 @@ class _CheckedRows:
         outcome = scale_outcome(question.table, question.outcome, question.follow_up)
         y = outcome.y[self._rows]
         if outcome.ceiling is not None:
-            y = (outcome.origin + outcome.unit * y) / outcome.ceiling
+            # Past 0 or 1, a term for a few rows would have no finite coefficient.
+            y = ((outcome.origin + outcome.unit * y) / outcome.ceiling).clip(0, 1)
         is_bounded = outcome.is_binary or outcome.ceiling is not None
         x = self._values[question.exposure]
         groups = [np.flatnonzero(x == level) for level in self._levels]

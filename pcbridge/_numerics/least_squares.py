@@ -1,4 +1,4 @@
-"""Weighted least squares on the rows, and HC3's correction for leverage.
+"""Weighted least squares on the rows.
 
 Every regression of rows is fitted here. `Linear` alone has a second route, which needs
 no rows and takes many adjustment sets at once; the tests hold the two together.
@@ -13,7 +13,6 @@ from pcbridge._kernels.products import cross_products
 
 _RIDGE_PER_ROW = 1e-8
 _SMALLEST_EIGENVALUE = 1e-12  # relative to the largest
-_LEAST_SLACK = 1e-8  # 1 − h
 
 
 def least_squares(
@@ -49,14 +48,8 @@ def invert_information(information: Floats) -> Floats:
     return np.linalg.pinv(information, _SMALLEST_EIGENVALUE, hermitian=True)
 
 
-def leverages(design: Floats, weights: Floats, inverse: Floats) -> Floats:
-    """hᵢ = wᵢ xᵢᵀ (XᵀWX)⁻¹ xᵢ, given that `inverse`."""
-    return weights * np.einsum("ij,ij->i", design @ inverse, design)
-
-
-def left_out_residuals(residuals: Floats, leverages: Floats) -> Floats:
-    """HC3's e / (1 − h): what each residual would be in a fit without its row.
-
-    The source is MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
-    """
-    return residuals / (1 - leverages).clip(_LEAST_SLACK)
+def orthonormal_basis(design: Floats, weights: Floats) -> Floats:
+    """Columns Q that span the design's, with QᵀWQ = I. Redundant ones are left out."""
+    squares, axes = np.linalg.eigh(cross_products(design, weights))
+    is_kept = squares > _SMALLEST_EIGENVALUE * squares[-1]
+    return design @ (axes[:, is_kept] / np.sqrt(squares[is_kept]))

@@ -78,8 +78,8 @@ effect = section(
     option(
         "--errors",
         type=choice(StandardErrors),
-        help="The standard errors of linear and gformula. HC3 allows for unequal "
-        "variances and for leverage.",
+        help="HC3 allows for unequal variances and for leverage, and CR2 does so under "
+        "a design too. With a design, classical gives the errors of R's survey.",
     ),
     option(
         "--interactions",
