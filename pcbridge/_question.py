@@ -135,7 +135,7 @@ def _gone(knowledge: Knowledge, stack: Stack) -> set[Name]:
     return gone | {
         pattern
         for pattern in patterns
-        if any(matches(pattern, name) for name in stack.made_constant)
+        if any(matches(pattern, name) for name in gone)
         and not any(matches(pattern, name) for name in stack.tables[0].names)
     }
 

@@ -12,7 +12,7 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._estimators.rows import ScaledOutcome, scale_outcome
 from pcbridge._inference.fits import Fits
-from pcbridge._inference.union import Budget, United, best_sets, unite
+from pcbridge._inference.union import Budget, United, best_sets, point_estimate, unite
 from pcbridge._question import Question
 from pcbridge._result.record import GroupSummary
 
@@ -94,7 +94,7 @@ def _adjusted(
     summary: GroupSummary, united: United, best: Ints, outcome: ScaledOutcome
 ) -> GroupSummary:
     """A risk lies from 0 to 1, and a restricted mean from 0 to its time."""
-    mean = float(united.estimates[best].mean())
+    mean = point_estimate(united.estimates, best, united.intervals)
     lower, upper = united.hull
     ceiling = 1.0 if outcome.is_binary else outcome.ceiling
     if ceiling is not None and 0 <= mean <= ceiling:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from pcbridge._analysis.request import Choices
@@ -22,7 +24,8 @@ from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError
 from pcbridge._files.tables import read_data
 from pcbridge._findings.finding import Remedy
-from pcbridge._knowledge.knowledge import Knowledge, is_pattern, mentions
+from pcbridge._knowledge.constraints import Constraints, resolve
+from pcbridge._knowledge.knowledge import Knowledge, is_pattern, mentions, without
 
 Item = TypeVar("Item")
 
@@ -48,8 +51,49 @@ def load_draft(data: object, asked: Sequence[Choices]) -> Draft:
         others = _other_mentions(handling, first.knowledge)
         refuse_unknown([*roles, *others], column_names(table))
         _refuse_two_roles(roles, handling)
+        if handling.missing != "error":
+            handling = _for_the_gaps(column_names(table), handling, asked)
     with sparing_in_errors(handling.needed):
         return make_draft(table, handling, first.running)
+
+
+class _Ordered(NamedTuple):
+    """One question's knowledge, over the columns as they were given."""
+
+    choices: Choices
+    constraints: Constraints
+    exposure: int
+
+
+def _ordered(
+    variables: Sequence[Name], handling: Handling, choices: Choices
+) -> _Ordered:
+    exposure, outcome = (
+        variables.index(name)
+        for name in (*choices.handling.exposures, *choices.handling.outcomes)
+    )
+    knowledge = without(choices.knowledge, handling.set_aside)
+    constraints, _ = resolve(knowledge, variables, exposure, outcome)
+    return _Ordered(choices=choices, constraints=constraints, exposure=exposure)
+
+
+def _for_the_gaps(
+    names: Sequence[Name], handling: Handling, asked: Sequence[Choices]
+) -> Handling:
+    """With the columns that no set can hold. Too large a search is refused now."""
+    variables = [name for name in names if name not in handling.set_aside]
+    try:
+        questions = [_ordered(variables, handling, choices) for choices in asked]
+    except InputError:  # it is refused with the question
+        return handling
+    named = [*handling.needed, *(one.column for one in handling.where)]
+    is_later = np.array([name not in named for name in variables])
+    for choices, constraints, exposure in questions:
+        if not handling.where:  # which may leave some columns constant
+            choices.method.refuse_too_many(constraints, exposure)
+        is_later &= constraints.tiers > constraints.tiers[exposure]
+        is_later &= choices.adjustment != "optimal"  # that may hold later columns
+    return replace(handling, later=tuple(itertools.compress(variables, is_later)))
 
 
 def _distinct(groups: Iterable[Iterable[Item]]) -> tuple[Item, ...]:

@@ -16,7 +16,7 @@ from pcbridge._data.blocks import Block, total_width
 from pcbridge._data.columns import Columns
 from pcbridge._data.curves import is_a_scale, with_curves, without_redundant_curves
 from pcbridge._data.imputation.problem import AnalysisModel
-from pcbridge._data.stack import Stack, make_tables
+from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel, weigh
 from pcbridge._data.terms import Term
 from pcbridge._estimands.interface import Levels
@@ -221,6 +221,6 @@ def reweighted(stack: Stack, model: CensoringModel) -> Stack:
         columns[model.outcome] = outcomes[number]
         return tuple(columns)
 
-    first = stack.tables[0]
-    tables = make_tables(OnDemand(len(outcomes), version), first.blocks, first.sampling)
-    return replace(stack, tables=tables, findings=(*stack.findings, *findings))
+    versions = OnDemand(len(outcomes), version)
+    weighted_stack = stack.with_columns(versions, stack.tables[0].blocks)
+    return replace(weighted_stack, findings=(*stack.findings, *findings))

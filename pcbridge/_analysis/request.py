@@ -30,7 +30,7 @@ from pcbridge._data.blocks import check_splines
 from pcbridge._data.design import Design, design_columns
 from pcbridge._data.given import check_missing
 from pcbridge._data.imputation.chained import Impute
-from pcbridge._data.observed import Handling
+from pcbridge._data.observed import Copies, Handling
 from pcbridge._data.restriction import Condition, check_where
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
@@ -39,6 +39,7 @@ from pcbridge._errors import InputError, TooLarge
 from pcbridge._estimands.interface import Estimand
 from pcbridge._estimands.total_effect import Contrast, checked_contrast
 from pcbridge._estimators.interface import Estimator
+from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.own import EffectEstimator, as_estimator
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import Knowledge
@@ -51,6 +52,8 @@ AS_THE_PRESET = "preset"
 # The arguments that an estimator may have as its own fields.
 OF_THE_ESTIMATOR = ("contrast", "scale", "among", "errors")
 _OF_RUNNING_ALONE = ("n_jobs", "progress")
+_COPIES_TO_COMPARE_GROUPS = 4
+_COPIES_TO_FIT_ROWS = 5
 _WORDS = {
     "adjustment": Adjustment,
     "scale": Scale,
@@ -234,6 +237,7 @@ def choices_of(request: Request) -> Choices:
     method = request.method or preset.method
     method.budget(request.level)
     outcome = request.outcome
+    estimator = _estimator_of(request)
     splines = preset.splines if request.splines == AS_THE_PRESET else request.splines
     return Choices(
         request=request,
@@ -248,12 +252,22 @@ def choices_of(request: Request) -> Choices:
             outcome_level=request.outcome_level,
             exposures=(request.exposure,),
             outcomes=(name_of(outcome),),
+            # The paper's search, or a given graph, may have a use for those columns.
+            spares_rows=request.preset == "robust" and request.method is None,
+            copies=_copies_of_the_design(estimator),
         ),
         method=method,
         adjustment=request.adjustment or preset.adjustment,
-        estimator=_estimator_of(request),
+        estimator=estimator,
         running=make_running(request.seed or 0, request.n_jobs, request.progress),
     )
+
+
+def _copies_of_the_design(estimator: Estimator | None) -> Copies:
+    """The most that were measured at once. The paper's regression needs no rows."""
+    if isinstance(estimator, Linear) and estimator.errors == "classical":
+        return Copies(with_groups=_COPIES_TO_COMPARE_GROUPS, without=0)
+    return Copies(with_groups=_COPIES_TO_FIT_ROWS, without=_COPIES_TO_FIT_ROWS)
 
 
 def name_of(outcome: Outcome) -> Name:

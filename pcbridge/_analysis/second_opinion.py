@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcbridge._analysis.answer import fit_where_possible
+from pcbridge._analysis.deciding_rows import check_deciding_rows
 from pcbridge._analysis.models import lacking_terms
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.presets import USE_THE_ROBUST_PRESET
@@ -62,7 +63,9 @@ def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Fin
     ]
     if not warnings["splines"]:
         advised += _check_terms(plan, sets)
-    return (*advised, *_check_slope(plan, best=sets[0]))
+    # A detached group of an exposure's values bends its curve too.
+    of_rows = check_deciding_rows(plan, sets[0]) or _check_slope(plan, best=sets[0])
+    return (*of_rows, *advised)
 
 
 def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | None]:

@@ -28,7 +28,7 @@ from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.fits import Fits, difference
-from pcbridge._inference.union import best_sets, unite
+from pcbridge._inference.union import best_sets, point_estimate, unite
 from pcbridge._result.record import Difference
 
 # (exposure, outcome), and then any level of the exposure, and any subgroup.
@@ -129,7 +129,9 @@ def compare_subgroups(
     with advising_the_preset(whole.choices):
         found = whole.structures.adjustment_sets(whole.query)
     table = whole.question.table
-    are_independent = not _share_clusters(table, by)
+    # A row that is imputed into one subgroup is kept out of the other.
+    are_drawn = any(part.question.stack.has_drawn_rows for part in parts.values())
+    are_independent = not (are_drawn or _share_clusters(table, by))
     (reference, first), *others = parts.items()
     baseline = _under_each_set(first, table, found.sets)
 
@@ -149,7 +151,7 @@ def compare_subgroups(
                 by=by,
                 subgroup=subgroup,
                 reference=reference,
-                estimate=float(united.estimates[best].mean()),
+                estimate=point_estimate(united.estimates, best, united.intervals),
                 intervals=united.intervals,
             )
         )

@@ -16,9 +16,12 @@ from pcbridge._common.types import Flags
 from pcbridge._estimands.interface import Quantities
 from pcbridge._estimators.interface import Doubts, Model
 from pcbridge._estimators.learners import NOT_CALIBRATED
-from pcbridge._findings.finding import Finding, Findings
+from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._question import Question
 from pcbridge._result.record import Balance, ConfidenceSet, Overlap, deciding_sets
+
+_RULING_WEIGHT = 0.15
+_SKEWED = 0.3  # which costs a 95% interval about two points, by Edgeworth's expansion
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,7 @@ def check_answer(
     findings += counts.check_events(question)
     findings += check_follow_up(question.follow_up, pairs)
     findings += check_cluster_level_columns(table, question.exposure, sets)
-    if doubts.is_uncalibrated:
-        findings.append(NOT_CALIBRATED)
+    findings += _check_doubts(doubts)
     if question.stack.is_imputed:
         at_ends = [a.columns["missing_information"][a.end_sets].max() for a in answers]
         findings += check_imputations(len(question.stack.tables), max(at_ends))
@@ -66,6 +68,25 @@ def check_answer(
         balance=balance,
         findings=tuple(findings),
     )
+
+
+def _check_doubts(doubts: Doubts) -> Iterator[Finding]:
+    if doubts.is_uncalibrated:
+        yield NOT_CALIBRATED
+    if doubts.heaviest > _RULING_WEIGHT:
+        yield warning(
+            f"A few rows rule the weights: one has {doubts.heaviest:.0%} of its "
+            "group's. The estimate and its interval turn on those rows' fitted "
+            "chances.",
+            Remedy("Compare with a model of the outcome", estimator="gformula"),
+        )
+    if doubts.skewness > _SKEWED:
+        yield warning(
+            "The estimate's error is skewed, since the outcome's large values are rare "
+            "and a few rows carry the comparison. The interval may be too short on one "
+            "side.",
+            Remedy("A ratio suits such an outcome better", scale="ratio"),
+        )
 
 
 def _check_groups(

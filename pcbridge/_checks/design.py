@@ -23,6 +23,9 @@ _CONSTANT_AND_EXPOSURE = 2
 _LEAST_EFFICIENCY = 0.2
 _LARGEST_SHARE = 0.05
 _LARGEST_MULTIPLE = 10
+# That is a warning if they are worth so few rows, or one has this share.
+_FEWEST_WORTH = 30
+_RULING_SHARE = 0.15
 
 _COUNT_NAME = re.compile(r"(?i)(.*[_. ])?(counts?|freq(uency)?|n|fw(eight|t)?)")
 _MOST_CELLS = 20_000
@@ -34,7 +37,7 @@ def check_design(table: Table) -> Findings:
         return ()
     findings = [
         _note_few_clusters(table.sampling),
-        _note_dominant_weights(table.sampling.weights),
+        _check_dominant_weights(table.sampling.weights),
         _warn_of_counts(table),
     ]
     return tuple(finding for finding in findings if finding is not None)
@@ -90,7 +93,7 @@ def _shares_between_clusters(design: Floats, sampling: Sampling) -> Floats:
     return (between - len(sizes)) / max(len(design) - len(sizes), 1)
 
 
-def _note_dominant_weights(weights: Floats) -> Finding | None:
+def _check_dominant_weights(weights: Floats) -> Finding | None:
     """For weights w with mean 1, Kish's (1965) effective size is n / mean(w²)."""
     n = len(weights)
     efficiency = 1 / np.mean(weights**2)
@@ -98,7 +101,8 @@ def _note_dominant_weights(weights: Floats) -> Finding | None:
     one_dominates = largest > max(_LARGEST_SHARE * n, _LARGEST_MULTIPLE)
     if not (efficiency < _LEAST_EFFICIENCY or one_dominates):
         return None
-    return note(
+    do_rule = efficiency * n < _FEWEST_WORTH or largest > _RULING_SHARE * n
+    return (warning if do_rule else note)(
         f"A few weights dominate: the largest is {largest / n:.1%} of the total, and "
         f"the {n:,} rows are worth about {efficiency * n:,.0f}. The interval may cover "
         "less often than stated.",

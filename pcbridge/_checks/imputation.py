@@ -22,7 +22,7 @@ def check_share_missing(stack: Stack, asked_about: Collection[Name]) -> Findings
     table = stack.tables[0]
     findings = []
     for name, count in stack.gaps:
-        if count <= _MOSTLY_MISSING * table.n:
+        if name in stack.made_constant or count <= _MOSTLY_MISSING * table.n:
             continue
         seen = (
             f"{count / table.n:.0%} of {name!r} is imputed, so the answer leans on the "

@@ -179,7 +179,8 @@ def _correlation(terms: Floats, weights: Floats | None) -> tuple[Floats, Floats]
     """Of terms × rows: the correlation matrix, and the length of each centred term."""
     centred = terms - np.average(terms, axis=1, weights=weights)[:, None]
     products = cross_products(centred.T, weights)
-    lengths = np.sqrt(products.diagonal()) + _TINY
+    lengths = np.sqrt(products.diagonal())
+    lengths[lengths == 0] = 1  # the sampled rows may lack a level
     ridge = _RIDGE * np.eye(len(lengths))
     return products / np.outer(lengths, lengths) + ridge, lengths
 

@@ -31,6 +31,7 @@ _BEYOND_A_LIMIT = re.compile(
 )
 
 _REAL_KINDS = "biuf"  # numpy's booleans, signed and unsigned integers, and floats
+_FIRST_ROWS = 100  # they usually show a third value, if there is one
 _MISSING_CODE = -1  # as in pandas
 _TEXTS_LISTED = 5
 
@@ -49,6 +50,14 @@ class Column:
     def extent(self) -> tuple[float, float]:
         """The least and the greatest value; NaN if any is missing."""
         return float(self.values.min()), float(self.values.max())
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether it has labels, or only two values beside any gaps."""
+        first = self.values[:_FIRST_ROWS]
+        if self.labels or len(np.unique(first[~np.isnan(first)])) > 2:
+            return bool(self.labels)
+        return len(np.unique(self.values[~np.isnan(self.values)])) == 2
 
     def text_of(self, value: float) -> str:
         return self.labels[int(value)] if self.labels else f"{value + 0.0:.12g}"

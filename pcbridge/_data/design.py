@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, get_args
 
@@ -130,6 +130,22 @@ class Sampling:
     def centring(self) -> Floats:
         """1 / n_h; 0 for a single cluster, which is measured from the grand mean."""
         return (self.sampled > 1) / self.sampled
+
+    def of_rows(self, rows: Flags) -> Sampling:
+        """The same design over some of its rows, which are then a domain."""
+        clusters = self.clusters[rows]
+        cluster_starts = _run_starts(clusters)
+        strata = self.cluster_strata[clusters[cluster_starts]]
+        stratum_starts = _run_starts(strata)
+        sampling = replace(
+            self,
+            weights=self.weights[rows] / self.weights[rows].mean(),
+            cluster_starts=cluster_starts,
+            stratum_starts=stratum_starts,
+            sampled=self.sampled[strata[stratum_starts]],
+        )
+        _require_degrees_of_freedom(sampling)
+        return sampling
 
     def covariance(self, influence: Floats) -> Floats:
         """Of estimates whose errors are the weighted means of the rows of `influence`.

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
-from pcbridge._common.types import Name
+from pcbridge._common.types import Flags, Ints, Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
 from pcbridge._data.columns import Columns, check_labels
 from pcbridge._data.design import Design, Sampling, design_columns
@@ -22,7 +23,7 @@ from pcbridge._data.given import (
     read_given,
     with_outcome_level,
 )
-from pcbridge._data.imputation.chained import Impute
+from pcbridge._data.imputation.chained import Impute, TableWithGaps
 from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.restriction import Condition, Value
 from pcbridge._data.rows import Flow, choose_rows
@@ -35,9 +36,16 @@ from pcbridge._data.survival.follow_up import (
     check_times,
 )
 from pcbridge._data.survival.pseudo import as_variables
-from pcbridge._data.table import check_size
+from pcbridge._data.table import check_room, check_size
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Findings
+from pcbridge._findings.finding import Findings, Remedy, note, warning
+
+
+class Copies(NamedTuple):
+    """For an exposure with groups, and for one without."""
+
+    with_groups: int = 0
+    without: int = 0
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,9 @@ class Handling:
     outcome_level: Value | None = None
     exposures: tuple[Name, ...] = ()
     outcomes: tuple[Name, ...] = ()
+    later: tuple[Name, ...] = ()  # columns that no adjustment set can hold
+    spares_rows: bool = False  # whether those go, if their gaps would cost rows
+    copies: Copies = Copies()  # of the design matrix, that the analysis will hold
 
     @property
     def set_aside(self) -> list[Name]:
@@ -80,12 +91,23 @@ class Observed:
     versions: GivenTables
     blocks: dict[Name, Block]  # of the variables, in their order
     sampling: Sampling | None
+    rows: Ints | None  # their places in the data; None if they are all, in order
+    undecided: Flags  # the data's rows that only a gap in `where` keeps out
     gaps: Gaps
     flow: Flow
     made_constant: tuple[Name, ...]
+    left_out: tuple[Name, ...]  # later columns, whose gaps would have cost rows
     left_out_identifier: Name | None
     variable_labels: dict[Name, str]
     findings: Findings
+
+    def with_gaps(self, handling: Handling) -> TableWithGaps:
+        return TableWithGaps(
+            columns=self.versions.first,
+            blocks=self.blocks,
+            sampling=self.sampling,
+            survivals=handling.survivals,
+        )
 
 
 def observe(
@@ -97,6 +119,9 @@ def observe(
     replicates = check_replicate_weights(frame, handling.design)
     read = read_given(data, names)
     check_times(read.first, handling.survivals)
+    costly = _later_with_gaps(read, handling)
+    left_out = costly if handling.spares_rows else ()
+    read = read.without(left_out)
     chosen = choose_rows(
         read, frames, handling.missing, handling.design, handling.where
     )
@@ -116,8 +141,11 @@ def observe(
         gaps=count_gaps(versions),
         blocks=_choose_checked_blocks(versions.first, handling, constant),
         sampling=chosen.sampling,
+        rows=chosen.rows,
+        undecided=chosen.undecided,
         flow=chosen.flow,
         made_constant=constant,
+        left_out=left_out,
         left_out_identifier=identifier_with_repeats(
             frame, handling.where, chosen.wanted
         ),
@@ -126,8 +154,33 @@ def observe(
             *replicates,
             *reading_findings(frame),
             *chosen.findings,
+            *_tell_of_later_gaps(costly, were_left_out=bool(left_out)),
             *skips,
             *_check_dropped(read.first, handling),
+        ),
+    )
+
+
+def _later_with_gaps(read: GivenTables, handling: Handling) -> tuple[Name, ...]:
+    """The later columns whose gaps would drop a row that is otherwise complete."""
+    if handling.missing != "drop" or not handling.later:
+        return ()
+    gaps = {c.name: ~np.isfinite(c.values) for c in read.first if not c.complete}
+    lost = np.any([gaps[name] for name in gaps if name not in handling.later], axis=0)
+    later = (name for name in gaps if name in handling.later)
+    return tuple(name for name in later if (gaps[name] & ~lost).any())
+
+
+def _tell_of_later_gaps(names: Sequence[Name], were_left_out: bool) -> Findings:
+    if not names:
+        return ()
+    seen = f"No adjustment set can hold these later columns: {listed(names)}"
+    if were_left_out:
+        return (note(f"{seen}. They were left out, so that their gaps cost no rows."),)
+    return (
+        warning(
+            f"{seen}. Yet rows were dropped for their gaps, which can bring a bias.",
+            Remedy("Leave those columns out", exclude=names),
         ),
     )
 
@@ -174,5 +227,9 @@ def _choose_checked_blocks(
     if not isinstance(splines, str):
         splines = [name for name in splines if name not in constant]
     blocks = choose_blocks(variables, splines)
-    check_size(len(columns[0].values), total_width(blocks))
+    rows = len(columns[0].values)
+    check_size(rows, total_width(blocks))
+    has_groups = any(c.name in handling.exposures and c.has_groups for c in variables)
+    copies = handling.copies.with_groups if has_groups else handling.copies.without
+    check_room(rows, total_width(blocks), copies)
     return {column.name: block for column, block in zip(variables, blocks)}

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from pcbridge._common.names import listed
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design, design_columns
@@ -19,17 +20,18 @@ from pcbridge._data.frames import (
 from pcbridge._data.imputation.chained import (
     Imputations,
     Impute,
-    TableWithGaps,
     check_memory,
     impute,
 )
 from pcbridge._data.imputation.elsewhere import Imputed, unstack
 from pcbridge._data.imputation.problem import AnalysisModel
+from pcbridge._data.membership import draw_members
 from pcbridge._data.observed import Handling, Observed, observe
 from pcbridge._data.stack import Stack, make_tables
 from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import table_of_covariance
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import note
 
 _ROUGHLY = Impute(imputations=2, iterations=1)
 
@@ -62,33 +64,85 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
     if isinstance(given, Covariance):
         return Draft(_from_covariance(given, handling))
     observed = observe(given, _variable_names(given, handling.design), handling)
+    settings = handling.missing
     versions = observed.versions
-    if not observed.gaps:
+    may_impute = isinstance(settings, Impute) and not versions.imputed_elsewhere
+    draws_rows = may_impute and observed.undecided.any()
+    if not (observed.gaps or draws_rows):
         # Any tables that were imputed elsewhere are then all the same.
         return Draft(_stack(observed, Imputations([versions.first]), handling))
-    settings = handling.missing
-    if versions.imputed_elsewhere or not isinstance(settings, Impute):
+    if not (may_impute and isinstance(settings, Impute)):
         return Draft(_stack(observed, Imputations(versions.each), handling))
 
-    incomplete = TableWithGaps(
-        columns=versions.first,
-        blocks=observed.blocks,
-        sampling=observed.sampling,
-        survivals=handling.survivals,
-    )
-    check_memory(incomplete, sum(dict(observed.gaps).values()), settings.imputations)
-    rough = impute(incomplete, None, _ROUGHLY, running)
+    incomplete = observed.with_gaps(handling)
+    cells = sum(dict(observed.gaps).values())
+    if draws_rows:  # each table is then kept whole, in numbers twice a donor's size
+        cells = 2 * len(observed.undecided) * len(versions.first)
+    check_memory(incomplete, cells, settings.imputations)
+    rough = Imputations([versions.first])
+    if observed.gaps:
+        rough = impute(incomplete, None, _ROUGHLY, running)
 
     @functools.cache
     def imputed(analysis: AnalysisModel | None) -> Stack:
-        return _stack(
-            observed, impute(incomplete, analysis, settings, running), handling
-        )
+        if draws_rows and analysis is not None:
+            frame = given.frames[0] if isinstance(given, Imputed) else given
+            return _of_drawn_rows(frame, observed, handling, analysis, running)
+        completed = impute(incomplete, analysis, settings, running)
+        return _stack(observed, completed, handling)
 
     return Draft(
         stack=_stack(observed, rough, handling),
         impute=imputed,
-        needs_the_analysis=rough.needs_the_analysis,
+        needs_the_analysis=rough.needs_the_analysis or bool(draws_rows),
+    )
+
+
+def _of_drawn_rows(
+    frame: pd.DataFrame,
+    certain: Observed,
+    handling: Handling,
+    analysis: AnalysisModel,
+    running: Running,
+) -> Stack:
+    """For `where` on a column with gaps. See ``membership.py``."""
+    settings = handling.missing
+    assert isinstance(settings, Impute)
+    straight = replace(handling, splines=())
+    names = [column.name for column in certain.versions.first]
+    drawn = draw_members(frame, certain, straight, analysis, running)
+
+    stacks = []
+    for number, filled in enumerate(drawn.frames):
+        own = replace(observe(filled, names, straight), blocks=certain.blocks)
+        completed = Imputations([own.versions.first])
+        if own.gaps:
+            completed = impute(
+                own.with_gaps(handling),
+                analysis,
+                settings,
+                replace(running, progress=False),
+                chains=[settings.imputations + number],
+            )
+        stacks.append(_stack(own, completed, handling))
+
+    first = stacks[0]
+    sizes = [stack.tables[0].n for stack in stacks]
+    defining = listed(dict(drawn.gaps))
+    drawn_in = note(
+        f"{certain.undecided.sum():,} rows have no value of {defining}, by which "
+        f"the rows were chosen. That was imputed too, so the tables have "
+        f"{min(sizes):,} to {max(sizes):,} rows. The counts are those of the first."
+    )
+    return replace(
+        first,
+        tables=[stack.tables[0] for stack in stacks],
+        follow_ups=[stack.follow_ups[0] for stack in stacks],
+        gaps=tuple({**dict(first.gaps), **dict(drawn.gaps)}.items()),
+        iterations=drawn.iterations,
+        made_constant=certain.made_constant,
+        findings=(*first.findings, drawn_in),
+        has_drawn_rows=True,
     )
 
 
@@ -96,21 +150,21 @@ def _stack(observed: Observed, completed: Imputations, handling: Handling) -> St
     """Derive any survival outcomes, and check each table."""
     derived = derive_outcomes(completed.versions, handling.survivals, observed.sampling)
     blocks = list(observed.blocks.values())
+    samplings = [observed.sampling] * len(derived.versions)
     return Stack(
-        tables=make_tables(
-            derived.versions, blocks, observed.sampling, handling.needed
-        ),
+        tables=make_tables(derived.versions, blocks, samplings, handling.needed),
         gaps=observed.gaps,
         iterations=completed.iterations,
         follow_ups=derived.follow_ups,
         named_splines=handling.named_splines,
-        set_aside=tuple(handling.set_aside),
+        set_aside=(*handling.set_aside, *observed.left_out),
         made_constant=observed.made_constant,
         left_out_identifier=observed.left_out_identifier,
         flow=observed.flow,
         variable_labels=observed.variable_labels,
         findings=(*observed.findings, *derived.findings, *completed.findings),
         observed=observed.versions.original or observed.versions.first,
+        rows=observed.rows,
     )
 
 

@@ -23,9 +23,10 @@ from pcbridge._data.given import GivenTables, restrict_rows
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.restriction import Condition
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 _ROWS_LISTED = 5
+_MOST_DROPPED_QUIETLY = 0.2  # of the rows
 
 
 # Each step in choosing the rows, with the number that are left after it.
@@ -38,6 +39,8 @@ class ChosenRows:
 
     versions: GivenTables
     sampling: Sampling | None
+    rows: Ints | None  # their places in the data; None if they are all, in order
+    undecided: Flags  # the data's rows that only a gap keeps from being wanted
     wanted: Flags  # among the data's rows, before any was dropped for its gaps
     flow: Flow
     findings: Findings  # on the rows that were left out
@@ -59,6 +62,7 @@ def choose_rows(
 ) -> ChosenRows:
     """The design is read from all rows of the `frames`, so the others are a domain."""
     wanted = np.ones(len(frames[0]), bool)
+    may_be_wanted = wanted.copy()
     flow = [("read", len(wanted))]
     findings: list[Finding] = []
     for condition in where:
@@ -69,11 +73,13 @@ def choose_rows(
                 (f"with a value of {condition.column}", int((wanted & is_known).sum()))
             )
         wanted &= holds
+        may_be_wanted &= holds | ~is_known
         flow.append((f"with {condition}", int(wanted.sum())))
         if not wanted.any():
             raise InputError(f"No row is left with {condition}.")
     if design is not None:
         weights = read_weights(frames[0], design)
+        may_be_wanted &= weights > 0
         if weightless := int((wanted & (weights == 0)).sum()):
             wanted &= weights > 0
             flow.append(("with a weight above 0", int(wanted.sum())))
@@ -92,6 +98,8 @@ def choose_rows(
     return ChosenRows(
         versions=restrict_rows(versions, rows),
         sampling=sampling,
+        rows=rows,
+        undecided=may_be_wanted & ~wanted,
         wanted=wanted,
         flow=tuple(flow),
         findings=(*findings, *usable.findings),
@@ -142,6 +150,11 @@ def _usable_rows(
     can_drop = bool(incomplete.sum() < wanted.sum())
     if missing == "drop" and can_drop:
         dropped = note(f"Dropped {how_many} with {values}.")
+        if incomplete.sum() > _MOST_DROPPED_QUIETLY * wanted.sum():
+            dropped = warning(
+                f"{dropped.seen} The rows that are left may differ from those.",
+                Remedy("Keep them by imputation", missing="impute"),
+            )
         return _Usable(
             rows=wanted & ~incomplete, step="with no missing value", findings=(dropped,)
         )

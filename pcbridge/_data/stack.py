@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pcbridge._common.on_demand import OnDemand
-from pcbridge._common.types import Floats, Name
+from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column, Columns
 from pcbridge._data.design import Sampling
@@ -43,6 +43,9 @@ class Stack:
     # The columns at the tables' rows, with their gaps, survival times and events. Of
     # tables imputed elsewhere they are the original's or the first one's.
     observed: Columns = ()
+    rows: Ints | None = None  # the places of those in the data; None if they are all
+    # Whether the rows differ between the tables, as `where` asked about imputed cells.
+    has_drawn_rows: bool = False
 
     @cached_property
     def moments(self) -> Moments:
@@ -74,7 +77,16 @@ class Stack:
             return self
         tables = self.tables
         versions = OnDemand(len(tables), lambda k: tables[k].columns)
-        return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
+        return self.with_columns(versions, blocks)
+
+    def with_columns(
+        self, versions: Sequence[Columns], blocks: Sequence[Block]
+    ) -> Stack:
+        """Other columns for each table's own rows."""
+        samplings = [self.tables[0].sampling] * len(versions)
+        if self.has_drawn_rows:
+            samplings = [table.sampling for table in self.tables]
+        return replace(self, tables=make_tables(versions, blocks, samplings))
 
     def with_terms(self, terms: Sequence[Term]) -> Stack:
         """The same data, with a last column for each term."""
@@ -86,8 +98,7 @@ class Stack:
             return (*columns, *(Column(name=f"term {k}", values=v) for k, v in added))
 
         blocks = (*tables[0].blocks, *(Block() for _ in terms))
-        versions = OnDemand(len(tables), version)
-        return replace(self, tables=make_tables(versions, blocks, tables[0].sampling))
+        return self.with_columns(OnDemand(len(tables), version), blocks)
 
     def follow_up(self, variable: int, table: int = 0) -> FollowUp | None:
         """The variable's follow-up, if it is a survival outcome."""
@@ -113,13 +124,13 @@ class Stack:
 def make_tables(
     versions: Sequence[Columns],
     blocks: Sequence[Block],
-    sampling: Sampling | None,
+    samplings: Sequence[Sampling | None],
     needed: Collection[Name] = (),
 ) -> Sequence[Table]:
     """Each is checked now, but its columns are let go until they are needed."""
     without_columns = [
         replace(make_table(columns, blocks, sampling, needed), columns=())
-        for columns in versions
+        for columns, sampling in zip(versions, samplings)
     ]
     return OnDemand(
         len(versions), lambda k: replace(without_columns[k], columns=versions[k])

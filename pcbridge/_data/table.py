@@ -26,6 +26,8 @@ _FIRST_ROWS = 8
 _MOST_ROWS_OF_A_GLANCE = 20_000
 # A regression needs a row for each design column, the constant and the residual.
 _SPARE_ROWS = 2
+_BYTES_OF_A_NUMBER = 8
+_GIGABYTE = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,6 +238,19 @@ def check_size(n: int, width: int) -> None:
             f"The tests need at least {width + _SPARE_ROWS} complete rows for {width} "
             f"columns (counting levels and spline terms), and there are {n}.",
             Remedy("Bring more rows, or leave out columns", exclude=...),
+        )
+
+
+def check_room(n: int, width: int, copies: int) -> None:
+    """Refuse if so many copies of the design matrix would not fit in the memory."""
+    needed = copies * n * width * _BYTES_OF_A_NUMBER
+    limit = limits.memory_limit()
+    if needed > limit:
+        raise TooLarge(
+            f"With their levels the variables make {width:,} columns. For {n:,} rows "
+            f"this analysis would need about {needed / _GIGABYTE:.1f} GB, and this "
+            f"process may use {limit / _GIGABYTE:.1f} GB.",
+            Remedy("Merge levels, take a sample, or leave out columns", exclude=...),
         )
 
 

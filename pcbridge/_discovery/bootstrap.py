@@ -17,6 +17,7 @@ from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats
 from pcbridge._data.moments import moments_of_sample
 from pcbridge._data.stack import Stack
+from pcbridge._data.table import Table
 from pcbridge._discovery.independence.fisher_z import FisherZ
 from pcbridge._discovery.independence.interface import Correlations
 from pcbridge._discovery.interface import AdjustmentSets, Query, Structures
@@ -108,7 +109,7 @@ class _Samples:
     def __init__(self, stack: Stack, seed: int) -> None:
         stack.tables[0].require_rows("Bootstrap")
         self.findings: Findings = ()
-        self._table = stack.tables[0]
+        self._tables = stack.tables
         self._moments = stack.moments
         self._designs = OnDemand(
             len(stack.tables), lambda k: stack.tables[k].design_matrix()[0]
@@ -118,9 +119,10 @@ class _Samples:
     def statistics(self, run: int) -> Correlations:
         rng = np.random.default_rng([self._seed, run])
         design = self._designs[run % len(self._designs)]
+        table = self._tables[run % len(self._tables)]
         for _ in range(_MOST_REDRAWS):
-            weights = self._draw_weights(rng)
-            moments = moments_of_sample(design, weights, self._table, self._moments)
+            weights = _draw_weights(table, rng)
+            moments = moments_of_sample(design, weights, table, self._moments)
             if moments is not None:
                 return Correlations(moments)
             self.findings = (_REDRAWN,)
@@ -130,8 +132,8 @@ class _Samples:
             Remedy("Use Resample", method="resample"),
         )
 
-    def _draw_weights(self, rng: np.random.Generator) -> Floats:
-        if self._table.sampling is not None:
-            return self._table.sampling.bootstrap_weights(rng)
-        n = self._table.n
-        return np.bincount(rng.integers(n, size=n), minlength=n).astype(float)
+
+def _draw_weights(table: Table, rng: np.random.Generator) -> Floats:
+    if table.sampling is not None:
+        return table.sampling.bootstrap_weights(rng)
+    return np.bincount(rng.integers(table.n, size=table.n), minlength=table.n) * 1.0

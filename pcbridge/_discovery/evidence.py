@@ -22,6 +22,7 @@ FROM_MENDED_RUNS = (
     "and required edges added, since no run passed the screen"
 )
 MOST_SUPPORT = "has the most support"
+UNRANKED = "fits best, though not so clearly as to rank the others below it"
 BEST_ORDER = "comes from the best-fitting order"
 
 _WHAT_KEPT_RUNS_GAVE = {

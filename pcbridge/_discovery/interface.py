@@ -14,6 +14,7 @@ from pcbridge._discovery.evidence import Evidence
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings
 from pcbridge._inference.union import Budget
+from pcbridge._knowledge.constraints import Constraints
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._question import Study
 
@@ -78,6 +79,10 @@ class Method(abc.ABC):
     def suited_to(self, study: Study, query: Query, quantities: int) -> Method:
         """Itself, or a simpler method with the same answer. It may refuse the query."""
         return self
+
+    def refuse_too_many(self, constraints: Constraints, exposure: int) -> None:
+        """Raise `TooLarge` if the knowledge alone shows that it cannot search."""
+        return
 
     def complete_knowledge(
         self, knowledge: Knowledge, exposure: Name, outcome: Name

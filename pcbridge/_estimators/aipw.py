@@ -198,7 +198,8 @@ def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Me
         clipped=_share_clipped(rows, groups, predictions),
         is_uncalibrated=_is_uncalibrated(rows, groups, predictions),
     )
-    return Means([mean_at(level) for level in groups.compared], doubts)
+    means = [mean_at(level) for level in groups.compared]
+    return Means(means, doubts, are_weighted=True)
 
 
 def _residual_weights(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 import itertools
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
@@ -77,6 +78,14 @@ class Doubts(NamedTuple):
 
     clipped: float = 0.0  # the share of the rows whose propensity was clipped
     is_uncalibrated: bool = False  # whether a learner's predictions were off
+    # Of a difference's error, if its standard errors allow for leverage.
+    skewness: float = 0.0
+    # The largest share of a group's weight that one row has, if it stands out.
+    heaviest: float = 0.0
+
+
+def gravest(doubts: Sequence[Doubts]) -> Doubts:
+    return Doubts(*map(max, zip(*doubts)))
 
 
 class Fit(NamedTuple):
@@ -138,10 +147,7 @@ class Fitter(abc.ABC, Generic[Prepared]):
             return Doubts()
         sets = self.question.regressors(sets)
         seen = [fit.doubts for one in sets for fit in self._fits.get(one.tobytes(), ())]
-        return Doubts(
-            clipped=max((one.clipped for one in seen), default=0.0),
-            is_uncalibrated=any(one.is_uncalibrated for one in seen),
-        )
+        return gravest([Doubts(), *seen])
 
     def _pooled(self, sets: Flags) -> Fits:
         sets = self.question.regressors(sets)

@@ -124,7 +124,8 @@ class IPW(MeansEstimator):
                 _weighted_mean(level, rows, groups, scores, propensities)
                 for level in groups.compared
             ]
-            return [Means(means, may_be_penalised=self.learner is not None)]
+            has_learner = self.learner is not None
+            return [Means(means, may_be_penalised=has_learner, are_weighted=True)]
 
         return means_given
 

@@ -28,7 +28,7 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
 from pcbridge._estimands.total_effect import checked_contrast
-from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter
+from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter, gravest
 from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.influence import Influence, Mean
@@ -37,6 +37,7 @@ from pcbridge._question import Question
 
 _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
 _LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
+_STANDS_OUT = 10  # times the mean weight
 _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
 
@@ -45,6 +46,7 @@ class Means:
     at_levels: Sequence[Mean]  # μ
     doubts: Doubts = Doubts()
     may_be_penalised: bool = False  # whether a user's parametric learner was fitted
+    are_weighted: bool = False  # whether each representer is an inverse chance
 
 
 # It gives the means under each split of the rows. Only AIPW has more than one.
@@ -138,15 +140,29 @@ def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> Fit:
     values, influence = _linearise(means, rows)
     covariance, df = spread(influence, rows.table, errors)
     doubts = means.doubts
+    effects = slice(len(rows.quantities))
+    if errors != "classical" and rows.quantities.scale == "difference":
+        skewness = influence.skewness(rows.weights)[effects]
+        doubts = doubts._replace(skewness=float(np.abs(skewness).max()))
+    if means.are_weighted:
+        doubts = doubts._replace(heaviest=_heaviest(means, rows))
     if means.may_be_penalised:
         # Without a penalty the influence values sum to 0. With one, their mean is the
         # step that the estimate would take if the penalty were lifted.
-        effects = slice(len(rows.quantities))
         steps = influence.values[effects] @ rows.weights / rows.table.n
         std_errors = np.sqrt(covariance.diagonal()[effects])
         is_shrunk = (np.abs(steps) > _LARGEST_SHRINKAGE * std_errors).any()
         doubts = doubts._replace(is_uncalibrated=bool(is_shrunk))
     return Fit(values=values, covariance=covariance, df=df, doubts=doubts)
+
+
+def _heaviest(means: Means, rows: Rows) -> float:
+    shares = [0.0]
+    for mean in means.at_levels:
+        weights = rows.weights[mean.residuals.rows] * mean.representer
+        if weights.max() > _STANDS_OUT * weights.mean():
+            shares.append(float(weights.max() / weights.sum()))
+    return max(shares)
 
 
 def _linearise(means: Means, rows: Rows) -> _Linearised:
@@ -165,9 +181,8 @@ def _over_splits(splits: Sequence[Fit]) -> Fit:
     """The mean estimate. Its covariance is the splits' mean one, plus their spread."""
     values = np.array([split.values for split in splits])
     within = np.mean([split.covariance for split in splits], axis=0)
-    doubts = Doubts(
-        clipped=max(split.doubts.clipped for split in splits),
-        is_uncalibrated=all(split.doubts.is_uncalibrated for split in splits),
+    doubts = gravest([split.doubts for split in splits])._replace(
+        is_uncalibrated=all(split.doubts.is_uncalibrated for split in splits)
     )
     return Fit(
         values=values.mean(axis=0),

@@ -22,6 +22,8 @@ import numpy as np
 
 from pcbridge._common.types import Flags, Floats
 
+_TINY = 1e-300
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Residuals:
@@ -74,3 +76,22 @@ class Influence:
             own = [k for k, one in enumerate(self.means) if one.residuals is residuals]
             of_means = [self.means[k].representer for k in own]
             yield residuals, self.jacobian[:, own].dot(of_means)
+
+    def skewness(self, weights: Floats) -> Floats:
+        """That of each Σ w a e, if every row's noise were like all the residuals.
+
+        A sample that misses the rare large values shows no skew in its own influence
+        values, and it is that sample whose interval misses.
+        """
+        noise = []
+        squares = np.zeros(len(self.jacobian))
+        cubes = np.zeros(len(self.jacobian))
+        for residuals, a in self.representers():
+            noise.append(residuals.values)
+            b = a * weights[residuals.rows]
+            squares += np.einsum("ij,ij->i", b, b)
+            cubes += np.einsum("ij,ij,ij->i", b, b, b)
+        e = np.concatenate(noise)
+        e -= e.mean()
+        spreads = (squares * (e @ e) / len(e)) ** 1.5
+        return cubes * ((e * e) @ e / len(e)) / spreads.clip(_TINY)

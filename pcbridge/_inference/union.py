@@ -126,11 +126,18 @@ def as_estimated(effects: Floats, scale: Scale) -> Floats:
     return effects if scale == "difference" else np.log(effects)
 
 
+def point_estimate(estimates: Floats, best: Ints, intervals: Intervals) -> float:
+    """The mean over the `best_sets`; the last one's, if that mean lies in a gap."""
+    mean = float(estimates[best].mean())
+    is_inside = any(low <= mean <= high for low, high in intervals)
+    return mean if is_inside else float(estimates[best[-1]])
+
+
 def best_sets(support: Floats | float, estimates: Floats) -> Ints:
     """The best set: the median, by estimate, of those that tie for the most support.
 
-    If they are an even number, it is the middle two. The point estimate is their mean,
-    and wherever one set is needed it is the last.
+    If they are an even number, it is the middle two. Wherever one set is needed, it
+    is the last.
     """
     support = np.broadcast_to(support, len(estimates))
     tied = np.flatnonzero(support == support.max())

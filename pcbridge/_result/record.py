@@ -22,7 +22,7 @@ from pcbridge._discovery.evidence import Evidence, Runs
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Findings, from_json, to_json
 from pcbridge._graphs.graph import name_sets
-from pcbridge._inference.union import best_sets
+from pcbridge._inference.union import best_sets, point_estimate
 from pcbridge._numerics.intervals import Intervals, Union, hull_of
 
 POOR_OVERLAP = 0.02  # of the rows without a counterpart
@@ -104,7 +104,7 @@ class ConfidenceSet(Union):
 
     @property
     def estimate(self) -> float:
-        return float(self.columns["estimate"][self.best_sets].mean())
+        return point_estimate(self.columns["estimate"], self.best_sets, self.intervals)
 
     @property
     def tied_sets(self) -> Ints:

@@ -45,6 +45,14 @@ def alarms(frame: pd.DataFrame) -> Iterator[str]:
         yield "Replicate weights."
 
 
+def tables_of(group: str) -> dict[str, pd.DataFrame]:
+    folder = Path("build/r_tables", group)
+    if not any(folder.glob("*.csv")):
+        script = Path(__file__).with_name("r_tables.R").resolve()
+        run_rscript(script, str(folder), *PACKAGES[group])
+    return {path.stem: _read(path) for path in sorted(folder.glob("*.csv"))}
+
+
 def _read(path: Path) -> pd.DataFrame:
     return pd.read_csv(
         path, encoding_errors="replace", na_values=["NA"], keep_default_na=False
@@ -52,17 +60,14 @@ def _read(path: Path) -> pd.DataFrame:
 
 
 def report(group: str) -> None:
-    folder = Path("build/r_tables", group)
-    script = Path(__file__).with_name("r_tables.R").resolve()
-    run_rscript(script, str(folder), *PACKAGES[group])
-    paths = sorted(folder.glob("*.csv"))
+    tables = tables_of(group)
     rows = [
-        [path.stem, seen.partition(". ")[0]]
-        for path in paths
-        for seen in alarms(_read(path))
+        [name, seen.partition(". ")[0]]
+        for name, frame in tables.items()
+        for seen in alarms(frame)
     ]
     print_table(["table", "warning"], rows)
-    print(f"{len({name for name, _ in rows})} of {len(paths)} tables")
+    print(f"{len({name for name, _ in rows})} of {len(tables)} tables")
 
 
 if __name__ == "__main__":

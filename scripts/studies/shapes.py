@@ -1,65 +1,23 @@
-"""The robust preset where an additive model is wrong, or a group is thin.
-
-Each cell's answers are kept in the folder, so a study can be resumed or extended.
-"""
+"""The robust preset where an additive model is wrong, or a group is thin."""
 
 from __future__ import annotations
 
 import functools
-import json
-import re
 import time
-import warnings
-import zlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import pcbridge as pb
-
 import confounding
+from cells import Answer, answers, preset
 from common import parse, print_table
 from confounding import Drawn
 
-Draw = Callable[[np.random.Generator], Drawn]
-
 _FOLDS = 3
 _Z = 1.96
-_AT_ONCE = 20  # data sets between two saves
 _EXPOSURES = {"two-valued": True, "numeric": False}
 _REPORTED = {**confounding.SIX, **confounding.HELD_OUT}
-
-
-class Answer(NamedTuple):
-    covers: bool
-    length: float
-    seconds: float
-    warns: bool = False
-    is_mended: bool = False
-
-
-def preset(drawn: Drawn) -> Answer:
-    options = {
-        "exposure": "x",
-        "outcome": "y",
-        "knowledge": pb.Knowledge([..., ["x"], ["y"]]),
-        **drawn.options,
-    }
-    start = time.perf_counter()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = pb.estimate_effect(drawn.data, preset="robust", seed=1, **options)
-    return Answer(
-        covers=drawn.effect in result,
-        length=result.length,
-        seconds=time.perf_counter() - start,
-        warns=bool(result.warnings),
-        is_mended=any("terms were added" in note for note in result.notes),
-    )
 
 
 def boosting(drawn: Drawn) -> Answer:
@@ -87,34 +45,6 @@ def boosting(drawn: Drawn) -> Answer:
         length=2 * _Z * error,
         seconds=time.perf_counter() - start,
     )
-
-
-def _one(analyse: Callable[[Drawn], Answer], draw: Draw, cell: str, k: int) -> Answer:
-    return analyse(draw(np.random.default_rng([zlib.crc32(cell.encode()), k])))
-
-
-def answers(
-    cell: str, draw: Draw, datasets: int, options: dict, analyse: Callable = preset
-) -> pd.DataFrame:
-    """A row for each data set. Only those that the folder lacks are analysed."""
-    name = re.sub(r"\W+", "-", f"{analyse.__name__} {cell}")
-    file = Path(options["folder"], "shapes", f"{name}.json")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    kept = json.loads(file.read_text()) if file.exists() else []
-    datasets = options.get("datasets", datasets)
-    work = functools.partial(_one, analyse, draw, cell)
-    while len(kept) < datasets:
-        numbers = range(len(kept), min(datasets, len(kept) + _AT_ONCE))
-        kept += _pool(options["n_jobs"]).map(work, numbers)
-        partial = file.with_suffix(".part")
-        partial.write_text(json.dumps(kept))
-        partial.replace(file)
-    return pd.DataFrame(kept[:datasets], columns=Answer._fields)
-
-
-@functools.cache
-def _pool(jobs: int) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(jobs if jobs > 0 else None)
 
 
 def _of_both_exposures(

@@ -7,6 +7,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.special import expit
 
 import pcbridge as pb
@@ -39,7 +40,9 @@ def test_a_settled_set_gets_the_ordinary_interval_without_a_search():
     data = small().rename(columns={"X4": "x", "X5": "y"})
     result = robust(data, splines=())
     fit = sm.OLS(data["y"], sm.add_constant(data.drop(columns="y"))).fit(cov_type="HC3")
-    assert result.hull == pytest.approx(fit.conf_int().loc["x"].tolist(), rel=1e-9)
+    value, error, df = fitted(result, "df")
+    assert (value, error) == pytest.approx((fit.params["x"], fit.bse["x"]), rel=1e-9)
+    assert result.hull == pytest.approx(stats.t.interval(0.95, df, value, error))
     assert result.settings["method"] == {"class": "NoDiscovery"}
 
 

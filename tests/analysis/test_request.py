@@ -200,7 +200,7 @@ def test_the_kind_of_effect_goes_to_a_given_estimator():
         ({"scale": "log"}, "scale must be one of"),
         ({"estimator": pb.IPW(scale="ratio"), "scale": "difference"}, "only one of"),
         ({"estimator": pb.Linear(contrast=(0, 1)), "contrast": (1, 0)}, "only one of"),
-        ({"estimator": pb.AIPW(), "errors": "HC3"}, "AIPW cannot take errors="),
+        ({"estimator": IPW(), "errors": "HC3"}, "IPW cannot take errors="),
         ({"estimator": IPW(), "among": "exposed"}, "IPW cannot take among="),
         ({"level": 0.99}, "leaves nothing of the error budget"),
         ({"estimand": "total"}, "estimand must be like"),

@@ -69,7 +69,7 @@ def test_codes_are_a_warning_whose_flags_mend_them(clean, codes):
     coded = table.assign(
         x=table.x.mask(is_code, np.resize(codes, ROWS)[table.index // 15])
     )
-    (warning,) = [w for w in ask(coded)["warnings"] if "code" in w]
+    (warning,) = [w for w in ask(coded)["warnings"] if "like a code" in w]
     mended = ask(coded, *advice(warning), "--missing", "drop")
     assert mended["estimate"] == pytest.approx(regression(table[~is_code]))
 

@@ -37,7 +37,9 @@ def test_pooling_is_that_of_mice(in_r, tmp_path):
         write.csv(complete(imputed, "long", include = TRUE), "with.csv")
         pooled <- pool(with(imputed, lm(y ~ x + age + site)))
         ends <- summary(pooled, conf.int = TRUE)[2, c("2.5 %", "97.5 %")]
-        out(with(pooled$pooled[2, ], c(estimate, sqrt(t), df, fmi)), unlist(ends))
+        large <- pool(with(imputed, lm(y ~ x + age + site)), dfcom = 1e14)
+        fmi <- large$pooled$fmi[2]
+        out(with(pooled$pooled[2, ], c(estimate, sqrt(t), df)), fmi, unlist(ends))
         """,
         "mice",
         d=gappy(200),

@@ -174,3 +174,23 @@ def test_an_impossible_covariance_matrix_is_refused():
 )
 def test_a_suspect_column_gets_a_note(values, words):
     assert words in quick(with_column(values), method=pb.Orders()).notes[0]
+
+
+def test_many_levels_in_many_rows_are_refused_at_once_if_they_cannot_fit(monkeypatch):
+    data = small(n=20_000).assign(site=lambda d: (d.index % 200).astype(str))
+    data["site"] = "s" + data["site"]
+    monkeypatch.setattr("pcbridge._common.limits.memory_limit", lambda: 10**8)
+    with pytest.raises(pb.TooLarge, match=r"204 columns.*0\.1 GB"):
+        pb.estimate_effect(data, "X3", "X5", preset="robust")
+    # The paper's regression needs no design matrix.
+    assert pb.estimate_effect(data, "X3", "X5", method=pb.NoDiscovery()).n == 20_000
+
+
+def test_too_large_a_tier_is_refused_before_any_imputation(monkeypatch):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 502))).add_prefix(
+        "v"
+    )
+    data.iloc[:10, :5] = None
+    monkeypatch.delattr("pcbridge._data.preparation.impute")
+    with pytest.raises(pb.TooLarge, match="501 variables"):
+        pb.estimate_effect(data, "v0", "v501", preset="robust", missing="impute")

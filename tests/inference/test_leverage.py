@@ -20,7 +20,7 @@ def robust(data, knowledge=IN_ORDER, **options):
 
 
 def uneven(n=240):
-    """One school has half the rows, and others have fewer rows than there are columns."""
+    """One school has half the rows. Others have fewer rows than there are columns."""
     rng = np.random.default_rng(1)
     school = np.where(np.arange(n) % 2, 0, rng.integers(1, 25, size=n))
     return cohort(n).assign(w=rng.lognormal(size=n), school=school, row=np.arange(n))
@@ -75,7 +75,8 @@ def test_the_g_formula_among_fixed_covariates_is_a_regression_with_interactions(
     (expected,) = in_r(
         """
         d$centred <- d$age - weighted.mean(d$age, d$w)
-        test <- coef_test(lm(y ~ x * centred, d, weights = w), "CR2", cluster = d$school)
+        fit <- lm(y ~ x * centred, d, weights = w)
+        test <- coef_test(fit, "CR2", cluster = d$school)
         out(test$beta[2], test$SE[2], test$df_Satt[2])
         """,
         "clubSandwich",
@@ -154,7 +155,7 @@ def test_equal_strata_keep_about_the_designs_own_interval():
 
 @pytest.mark.parametrize("errors", ["HC3", "CR2"])
 def test_many_sets_share_a_correction_only_where_it_is_alike(errors):
-    """The covariate v0 takes nearly all of the exposure's variance, but in three rows."""
+    """In one table, v0 is all but the exposure itself, save in three rows."""
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.normal(size=(3000, 9))).add_prefix("v")
     data = data.rename(columns={"v7": "x", "v8": "y"})

@@ -416,3 +416,27 @@ def test_what_several_quantities_cannot_go_with_is_refused(options, message):
     data = tables(False)[0].drop(columns=["w", "school"])
     with pytest.raises(pb.InputError, match=message):
         pb.estimate_effect(data, "arm", "y", estimand=AgainstTheFirst(), **options)
+
+
+def two_orders():
+    """m mediates most of the effect, and the data cannot tell that from confounding."""
+    x, own, noise = np.random.default_rng(0).normal(size=(3, 2000))
+    return pd.DataFrame({"x": x, "m": x + own, "y": 2 * x + own + noise})
+
+
+def test_the_estimate_of_two_tied_sets_is_not_in_the_gap_between_them():
+    result = pb.estimate_effect(two_orders(), "x", "y", method=pb.NoDiscovery())
+    assert len(result.intervals) == 2
+    assert result.estimate in result.estimates["estimate"].tolist()
+    near = two_orders().assign(y=lambda data: data.y - 0.99 * data.m)
+    result = pb.estimate_effect(near, "x", "y", method=pb.NoDiscovery())
+    assert result.estimate == pytest.approx(result.estimates["estimate"].mean())
+
+
+def test_the_preset_calls_no_set_best_where_the_orders_are_unranked():
+    data = pb.simulate.draw(seed=1).data
+    result = pb.estimate_effect(data, "X6", "X10", preset="robust", seed=1)
+    for text in (str(result), result.methods_text()):
+        words = " ".join(text.split())
+        assert "do not say which adjustment set is right" in words
+        assert "Estimate:" not in words and "most support" not in words

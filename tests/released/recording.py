@@ -85,6 +85,7 @@ def _comparable(answer):
         "estimates": sorted(answer["estimates"], key=lambda row: row["adjustment_set"]),
         "hints": sorted(answer["hints"]),
         "settings": settings,
+        "errors": answer["settings"]["estimator"].get("errors"),
         "versions": dict.fromkeys(answer["versions"]),
     }
 

@@ -28,8 +28,28 @@ CORRECTED = {
     "learner: mean time",
     "learner: three arms",
 }
-# The robust preset gave their thin groups one shared model.
-CORRECTED_SINCE_THE_PRESET = {"robust, levels", "robust, rare events"}
+# The robust preset took no account of leverage under a design, or of how few rows
+# carried the estimate; and it gave thin groups one shared model.
+CORRECTED_SINCE_THE_PRESET = {
+    "robust, design",
+    "robust, design and gaps",
+    "robust, design and risk",
+    "robust, levels",
+    "robust, rare events",
+    "robust, restricted",
+    "robust, subgroups",
+    "robust, thin group",
+    "robust_subgroups",
+}
+# Their estimates lay in a gap of the confidence set.
+CORRECTED_ESTIMATE = {"naive", "naive, wide"}
+# It counted few rows or clusters as missing information. A test holds it to mice.
+CORRECTED_FIGURE = "missing_information"
+# With HC3 errors, these follow from Satterthwaite's degrees of freedom.
+FROM_THE_QUANTILE = {
+    *("df", "lower", "upper", "intervals", "hull", "length"),
+    *("hints", "naive", "crude", "e_value"),
+}
 # Their crude estimates are now those of each group's own curve.
 CORRECTED_CRUDE = {"survival", "survival, g-formula"}
 # Only the paper's analysis must keep its digits. Any other interval's ends may move by
@@ -46,7 +66,6 @@ MOVED = {
     "learner: odds ratio",
     "learner: ratio",
     "ratios_in_subgroups",
-    "robust, design and risk",
     "robust, gaps in the exposure",
     "robust, outcome level",
     "robust, ratio",
@@ -83,17 +102,31 @@ def tolerance_of(name, answer):
     return ROUNDING
 
 
+def without(keys, value):
+    """The same, in which these keys promise nothing."""
+    if isinstance(value, dict):
+        return {k: None if k in keys else without(keys, v) for k, v in value.items()}
+    return [without(keys, one) for one in value] if isinstance(value, list) else value
+
+
 def assert_every_release_is_kept(part, name, answer):
     tolerance = tolerance_of(name, answer) if part != "programs" else ROUNDING
     for commit, old in recorded(part, name).items():
-        if commit in BEFORE_THE_CORRECTIONS and name in CORRECTED:
+        old = without({CORRECTED_FIGURE}, old)
+        is_early = commit in BEFORE_THE_CORRECTIONS
+        if (is_early and name in CORRECTED) or name in CORRECTED_SINCE_THE_PRESET:
             assert_lies_in_its_old_intervals(old, answer)
-        elif name in CORRECTED_SINCE_THE_PRESET:
-            assert_lies_in_its_old_intervals(old, answer)
-        elif commit in BEFORE_THE_CORRECTIONS and name in CORRECTED_CRUDE:
-            assert_kept({**old, "crude": None}, answer, tolerance)
-        else:
-            assert_kept(old, answer, tolerance)
+            continue
+        if is_early and name in CORRECTED_CRUDE:
+            old = {**old, "crude": None}
+        if name in CORRECTED_ESTIMATE and "estimate" in old:
+            assert not any(a <= old["estimate"] <= b for a, b in old["intervals"])
+            old = {**old, "estimate": None}
+        if part != "programs" and answer.get("errors") == "HC3":
+            promised = PROMISED_SHARE * old["length"]
+            assert_kept(old["intervals"], answer["intervals"], promised)
+            old = without(FROM_THE_QUANTILE, old)
+        assert_kept(old, answer, tolerance)
 
 
 def assert_lies_in_its_old_intervals(old, new):

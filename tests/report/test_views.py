@@ -168,7 +168,7 @@ def test_every_view_states_the_order_and_the_assumptions():
         assert "common cause" in text
         assert "interval is at 97.5%" in text
     words = result.methods_text()
-    assert f"{result.estimate:.3f}" in words
+    assert all(f"{end:.3f}" in words for end in result.estimate_range)
     assert "Chang T-H" in words
 
 

@@ -123,8 +123,12 @@ def impute(
     analysis: AnalysisModel | None,
     settings: Impute,
     running: Running,
+    chains: Sequence[int] = (),
 ) -> Imputations:
-    """Run a chain for each imputation. Without an `analysis`, the passes are direct."""
+    """Run a chain for each imputation, or only those of some numbers.
+
+    Without an `analysis`, the passes are direct.
+    """
     columns = table.columns
     if clusters := clusters_of(table.sampling):
         columns = tuple(map(clusters.shared, columns))
@@ -153,7 +157,11 @@ def impute(
         )
 
     imputations = map_with_progress(
-        "Imputing", run_chain, range(settings.imputations), running, interrupted.set
+        "Imputing",
+        run_chain,
+        chains or range(settings.imputations),
+        running,
+        interrupted.set,
     )
     has_cluster_level = any(target.of_clusters for target in problem.targets.values())
     return Imputations(

@@ -17,6 +17,7 @@ from pcbridge._data.moments import tail_inflation
 from pcbridge._discovery.evidence import (
     BEST_ORDER,
     FROM_BEST_ORDERS,
+    UNRANKED,
     Arrows,
     BestDags,
     Evidence,
@@ -30,6 +31,7 @@ from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
 from pcbridge._inference.union import Budget
 from pcbridge._kernels.bits import pack
+from pcbridge._knowledge.constraints import Constraints
 from pcbridge._numerics.grouping import group_equal_rows
 from pcbridge._question import Study
 
@@ -143,6 +145,17 @@ class Orders(Method):
             return NoDiscovery()
         return self
 
+    def refuse_too_many(self, constraints: Constraints, exposure: int) -> None:
+        if self.cautious and settled_set(constraints, exposure) is not None:
+            return
+        size = int(constraints.tier_of(exposure).sum())
+        if self.search == "exact":
+            approximate = Remedy(
+                "Split the tier, or use the approximate search", search="approximate"
+            )
+            _check_size(size, limits.ORDERS_EXACT, approximate)
+        _check_size(size, limits.ORDERS_APPROXIMATE, Remedy("Split the tier"))
+
     def structures(self, study: Study, level: float) -> Structures:
         return _NearBestOrders(self, study, level)
 
@@ -158,13 +171,17 @@ class _NearBestOrders(Structures[Orders]):
         super().__init__(method, study, level)
         self._scores: dict[bytes, OrderScores] = {}
 
-    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+    def refuse_if_hopeless(self, query: Query) -> None:
         if query.adjustment == "optimal":
             raise InputError(
                 "The optimal set needs a graph that reaches the outcome, and Orders "
                 "learns only the exposure's tier.",
                 Remedy("Adjust for the parents", adjustment="parents"),
             )
+        self.method.refuse_too_many(self.study.constraints, query.exposure)
+
+    def adjustment_sets(self, query: Query) -> AdjustmentSets:
+        self.refuse_if_hopeless(query)
         size = int(self.study.constraints.tier_of(query.exposure).sum())
         search = self.method.search
         if search == "exact" or (search == "auto" and size <= limits.ORDERS_EXACT):
@@ -172,10 +189,6 @@ class _NearBestOrders(Structures[Orders]):
         return self._approximately(query.exposure, size)
 
     def _exactly(self, exposure: int, size: int) -> AdjustmentSets:
-        approximate = Remedy(
-            "Split the tier, or use the approximate search", search="approximate"
-        )
-        _check_size(size, limits.ORDERS_EXACT, approximate)
         problem = self._problem(exposure, _MOST_SCORED_EXACTLY)
         margin = self._margin(problem)
         key = problem.variables.tobytes()
@@ -189,7 +202,6 @@ class _NearBestOrders(Structures[Orders]):
         return replace(found, runners_up=_runners_up(scores, problem, margin))
 
     def _approximately(self, exposure: int, size: int) -> AdjustmentSets:
-        _check_size(size, limits.ORDERS_APPROXIMATE, Remedy("Split the tier"))
         problem = self._problem(exposure, limits.ORDERS_APPROXIMATE)
         margin = self._margin(problem)
         near_best = search_approximately(problem, margin, self.study.running)
@@ -231,7 +243,7 @@ class _NearBestOrders(Structures[Orders]):
             sets=kept.sets,
             evidence=Evidence(
                 origin=FROM_BEST_ORDERS,
-                why_best=BEST_ORDER,
+                why_best=UNRANKED if self.method.cautious else BEST_ORDER,
                 best_dags=_best_dags(parents, near_best, problem, margin),
             ),
             columns={"deficit": kept.deficits},

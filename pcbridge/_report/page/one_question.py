@@ -82,7 +82,7 @@ def _the_answer(record: Record) -> str:
     if record.target.estimand:
         return answer.headline(record)
     estimate = answer.estimate_or_range(record)
-    if answer.sets_disagree(record):
+    if answer.has_no_one_estimate(record):
         estimate = f"Estimates from {estimate}"
     interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
     return f"{estimate} ({interval})"

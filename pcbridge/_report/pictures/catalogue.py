@@ -44,7 +44,7 @@ _OF_THE_TOTAL_EFFECT = {
         draw=intervals.draw,
         caption=(
             "Each grey line adjusts for one plausible set of variables. The answer is "
-            "their union, in blue, and the diamond is the estimate."
+            "their union, in blue, and a diamond is the best set's estimate."
         ),
         applies=lambda record: True,
     ),

@@ -16,6 +16,7 @@ from pcbridge._report.pictures.canvas import (
     tidy,
 )
 from pcbridge._report.text import effect
+from pcbridge._report.text.answer import is_unranked
 from pcbridge._report.text.phrases import confidence
 from pcbridge._result.record import Record
 
@@ -76,9 +77,10 @@ def _draw_answer(axes: Axes, record: Record, row: int) -> None:
     lows, highs = zip(*answer.intervals)
     colour = ORANGE if record.warnings else BLUE
     axes.hlines([row] * len(lows), lows, highs, color=colour, linewidth=3)
-    axes.plot(
-        answer.estimate, row, "D", color="white", markeredgecolor=INK, markersize=5
-    )
+    if not is_unranked(record):
+        axes.plot(
+            answer.estimate, row, "D", color="white", markeredgecolor=INK, markersize=5
+        )
 
 
 def _label(record: Record) -> str:

@@ -23,6 +23,7 @@ from pcbridge._report.pictures.canvas import (
     tidy,
 )
 from pcbridge._report.tables import shortlist
+from pcbridge._report.text.answer import is_unranked
 from pcbridge._report.text.phrases import confidence, percent, set_label
 from pcbridge._result.record import Record
 
@@ -117,8 +118,9 @@ def _draw_bars(axes: Axes, bars: list[_Bar], rows: list[float]) -> None:
 
 
 def _mark_answer(axes: Axes, record: Record, row: float) -> None:
-    """A diamond at the estimate, and the confidence set shaded behind all the rows."""
-    axes.plot(record.answer.estimate, row, "D", color="white", markeredgecolor=INK)
+    """A diamond at any one estimate, and the confidence set shaded behind the rows."""
+    if not is_unranked(record):
+        axes.plot(record.answer.estimate, row, "D", color="white", markeredgecolor=INK)
     for low, high in record.answer.intervals:
         axes.axvspan(low, high, color=BLUE, alpha=0.08, linewidth=0)
 

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pcbridge._discovery.evidence import UNRANKED
 from pcbridge._report.text import effect, groups
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
@@ -105,9 +106,31 @@ def sets_disagree(record: Record) -> bool:
     return spread > _WIDE_SPREAD * typical_error
 
 
+def is_unranked(record: Record) -> bool:
+    """Whether there are several sets, and the data favour none of them."""
+    sets = len(record.answer.sets)
+    all_tie = len(record.answer.tied_sets) == sets
+    return sets > 1 and (all_tie or record.evidence.why_best == UNRANKED)
+
+
+def has_no_one_estimate(record: Record) -> bool:
+    return is_unranked(record) or sets_disagree(record)
+
+
+def unranked_estimates(record: Record) -> str:
+    answer = record.answer
+    largest = int(answer.sets.sum(axis=1).argmax())
+    return (
+        f"Estimates run from {span(*answer.estimate_range, record)}, and the data do "
+        "not say which adjustment set is right. The largest set gives "
+        f"{number(answer.columns['estimate'][largest], record)}, adjusting for "
+        f"{adjusted_for(answer.sets[largest], record, MOST_NAMES)}."
+    )
+
+
 def estimate_or_range(record: Record) -> str:
     """What stands beside the confidence set."""
-    if sets_disagree(record):
+    if has_no_one_estimate(record):
         return span(*record.answer.estimate_range, record)
     return number(record.answer.estimate, record)
 
@@ -117,6 +140,8 @@ def _estimate(record: Record) -> str:
     best = f"{number(answer.estimate, record)}, {source_of_estimate(record)}"
     if len(answer.sets) == 1:
         return f"Estimate: {best}."
+    if is_unranked(record):
+        return unranked_estimates(record)
     spread = span(*answer.estimate_range, record)
     if sets_disagree(record):
         return (

@@ -147,7 +147,9 @@ def _effect(record: Record) -> Iterator[str]:
     best = (
         f"{number(record.answer.estimate, record)}, {answer.source_of_estimate(record)}"
     )
-    if answer.sets_disagree(record):
+    if answer.is_unranked(record):
+        yield answer.unranked_estimates(record)
+    elif answer.sets_disagree(record):
         spread = answer.estimate_or_range(record)
         yield f"The sets' estimates ran from {spread}. Among them was {best}."
     else:

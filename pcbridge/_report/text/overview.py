@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pcbridge._common.digits import written
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.text import basis, effect
-from pcbridge._report.text.answer import estimate_or_range, sets_disagree
+from pcbridge._report.text.answer import estimate_or_range, has_no_one_estimate
 from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.basis import data_handling
 from pcbridge._report.text.phrases import (
@@ -28,7 +28,7 @@ SEPARATE_QUESTIONS = (
     "multiple comparisons, so the chance that one of them misses is higher."
 )
 _ONE_UNIT = "Where no two levels are named, the effect is that of one unit more."
-_RANGES = "A range of estimates means that the plausible adjustment sets disagree."
+_RANGES = "A range of estimates means that no one adjustment set gives the answer."
 _ESTIMATE_WIDTH = 8  # characters
 
 
@@ -46,7 +46,7 @@ def overview(
         lines = ["{}  {}  ({})".format(*cells(d, records)) for d in differences]
         blocks.append("\n".join([f"{heading(first)}:", *lines]))
     remarks = [SEPARATE_QUESTIONS]
-    if any(map(sets_disagree, records)):
+    if any(map(has_no_one_estimate, records)):
         remarks.insert(0, _RANGES)
     if not all(record.target.contrast for record in records):
         remarks.insert(0, _ONE_UNIT)

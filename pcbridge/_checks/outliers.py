@@ -1,0 +1,225 @@
+"""Groups of rows that may decide the answer, by a quick least-squares screen.
+
+A group is suspect if it stands apart, and the estimate changes without it. It stands
+apart in one of three ways:
+
+- Its values of one column lie beyond a clear gap. Misplaced decimals, shifted ages,
+  zeros for missing and mixed units all do.
+- It is a heap at either end of a numeric exposure, as a stray code may be.
+- It is the row, or the three rows, with the most influence.
+
+Let θ be the estimate, and θ₋ and se₋ those without the group. If the model is right,
+θ − θ₋ has a standard deviation below se₋ (Hausman, 1978, Econometrica 46, 1251-1271).
+So a shift of several se₋ is no chance, however long the column's tails are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._data.table import Table
+from pcbridge._kernels.products import cross_products
+from pcbridge._numerics.least_squares import invert_information
+from pcbridge._question import Question
+
+Kind = Literal["beyond a gap", "heap", "influential"]
+
+_LEAST_MAJORITY = 0.55  # of the rows
+_CLEAR_GAP = 0.4  # of the majority's central 90%, which is 1.3 normal deviations
+_GAP_OVER_SPACING = 2.5  # so that the points of a scale are not apart
+_TAIL = 20  # one row in so many lies past each end of that central part
+_ROWS_PER_STRAY = 40
+_FEWEST_IN_A_HEAP = 5
+_LARGEST_HEAP = 0.25  # of the rows
+_MOST_INFLUENTIAL = 3
+_FEWEST_SPARE_ROWS = 30  # beyond the columns; of fewer, any three count for much
+_ALLOWANCE = 0.7  # of the bars, since the screen is not the analysis's own estimator
+_ESTIMABLE = 1e-4  # the share of a contrast that the rows may leave unknown
+_TINY = 1e-100
+
+
+class Bars(NamedTuple):
+    """What leaving a group out must do, for the group to decide the answer."""
+
+    errors: float  # the shift, in se₋
+    share: float  # the shift, beside the larger of the two estimates
+    lengthening: float  # or else se₋ / se, whatever the shift
+
+
+BARS: dict[Kind, Bars] = {
+    "beyond a gap": Bars(errors=2.5, share=0.15, lengthening=5.0),
+    "heap": Bars(errors=3.0, share=1 / 3, lengthening=np.inf),
+    "influential": Bars(errors=3.0, share=0.15, lengthening=10.0),
+}
+
+
+class Estimates(NamedTuple):
+    """Of each quantity."""
+
+    values: Floats
+    errors: Floats
+
+
+def weight_of(kind: Kind, whole: Estimates, without: Estimates) -> float:
+    """Above 1 if a group of this kind passes its bars, for any quantity."""
+    bars = BARS[kind]
+    shifts = np.abs(whole.values - without.values)
+    sizes = np.maximum(np.abs(whole.values), np.abs(without.values))
+    least = np.maximum(bars.errors * without.errors, bars.share * sizes)
+    lengthening = without.errors / whole.errors.clip(_TINY) / bars.lengthening
+    return float(np.maximum(shifts / least.clip(_TINY), lengthening).max())
+
+
+class Suspect(NamedTuple):
+    kind: Kind
+    rows: Ints  # of the table
+    variable: int | None  # whose values set them apart
+
+
+def find_suspects(
+    question: Question, regressors: Flags, changes: Floats
+) -> list[Suspect]:
+    """By their kind, and then the smallest first.
+
+    `changes` has, for each quantity, the change in the exposure's first columns.
+    """
+    table = question.table
+    variables = [question.exposure, *np.flatnonzero(regressors), question.outcome]
+    numbers = [
+        int(variable)
+        for variable in variables
+        if variable < question.size  # an added term's values mean nothing to the user
+        and not (table.has_groups(variable) or table.columns[variable].derived)
+    ]
+    rows, counts = _sample(table, numbers)
+    fit = _Regression(table, rows, counts, variables, changes)
+
+    def may_decide(kind: Kind, in_sample: Flags | Ints) -> bool:
+        without = fit.without(in_sample)
+        return without is not None and weight_of(kind, fit.whole, without) > _ALLOWANCE
+
+    suspects = []
+    for variable in numbers:
+        values = table.columns[variable].values
+        has_heaps = variable == question.exposure
+        for kind, sign, bound in _ends_apart(values[rows], has_heaps):
+            if may_decide(kind, sign * values[rows] >= bound):
+                group = np.flatnonzero(sign * values >= bound)
+                suspects.append(Suspect(kind=kind, rows=group, variable=variable))
+    for places in fit.most_influential():
+        if may_decide("influential", places):
+            group = np.sort(rows[places])
+            suspects.append(Suspect(kind="influential", rows=group, variable=None))
+    return sorted(suspects, key=lambda one: ([*BARS].index(one.kind), len(one.rows)))
+
+
+def _sample(table: Table, numbers: list[int]) -> tuple[Ints, Floats]:
+    """Evenly spaced rows and those beyond their range, and what each stands for."""
+    step = table.glance.step
+    counts = np.zeros(table.n)
+    counts[table.glance] = step
+    columns = [table.row_weights, *(table.columns[v].values for v in numbers)]
+    for values in columns if step > 1 else ():
+        seen = values[table.glance]
+        counts[(values < seen.min()) | (values > seen.max())] = 1
+    rows = np.flatnonzero(counts)
+    return rows, counts[rows]
+
+
+def _ends_apart(values: Floats, has_heaps: bool) -> Iterator[tuple[Kind, int, float]]:
+    """Groups of the rows at which sign × value is at least a bound."""
+    rising = np.sort(values)
+    spacings = np.diff(rising)
+    spacings = spacings[spacings > 0]
+    if len(spacings) < 2:
+        return
+    quartile = len(spacings) // 4
+    least_gap = _GAP_OVER_SPACING * np.partition(spacings, quartile)[quartile]
+    # The number of rows that a gap may have below it.
+    below = np.arange(int(_LEAST_MAJORITY * len(values)) + 1, len(values))
+    # A valley may hold a few stray rows, if the group beyond it is large.
+    spans = 1 + (len(values) - below) // _ROWS_PER_STRAY
+    for sign, ordered in ((1, rising), (-1, -rising[::-1])):
+        gaps = ordered[below - 1 + spans] - ordered[below - 1]
+        widths = ordered[below - 1 - below // _TAIL] - ordered[below // _TAIL]
+        is_clear = (gaps > np.maximum(_CLEAR_GAP * widths, least_gap)) & (widths > 0)
+        if is_clear.any():
+            first = is_clear.argmax()
+            valley = ordered[below[first] - 1 :][: 1 + spans[first]]
+            yield "beyond a gap", sign, float(valley[1 + np.diff(valley).argmax()])
+        elif has_heaps:
+            heap = np.count_nonzero(ordered == ordered[-1])
+            if _FEWEST_IN_A_HEAP <= heap <= _LARGEST_HEAP * len(values):
+                yield "heap", sign, float(ordered[-1])
+
+
+class _Regression:
+    """Of the last variable on the others, from which rows can be taken out."""
+
+    def __init__(
+        self,
+        table: Table,
+        rows: Ints,
+        counts: Floats,
+        variables: list[int],
+        changes: Floats,
+    ) -> None:
+        exposure, *others = (
+            table.blocks[v].expand(table.columns[v].values[rows]).T for v in variables
+        )
+        own = slice(1, 1 + changes.shape[1])
+        columns = np.vstack([np.ones(len(rows)), exposure[: changes.shape[1]], *others])
+        columns[1:] -= columns[1:].mean(axis=1, keepdims=True)
+        lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns)).clip(_TINY)
+        columns /= lengths[:, None]
+        self._columns = columns.T
+        self._counts = counts
+        self._weights = table.row_weights[rows]
+        self._contrasts = np.zeros((len(changes), len(columns) - 1))
+        self._contrasts[:, own] = changes / lengths[own]
+        self._products = self._products_of(slice(None))
+        self._inverse = invert_information(self._products[:-1, :-1])
+        self.whole = self._estimates(self._products, self._inverse, float(counts.sum()))
+
+    def _products_of(self, rows: Flags | Ints | slice) -> Floats:
+        weights = self._counts[rows] * self._weights[rows]
+        return cross_products(self._columns[rows], weights)
+
+    def without(self, rows: Flags | Ints) -> Estimates | None:
+        """None if the other rows do not give the quantities."""
+        products = self._products - self._products_of(rows)
+        gram = products[:-1, :-1]
+        inverse = invert_information(gram)
+        size = float(self._counts.sum() - self._counts[rows].sum())
+        unknown = np.abs(self._contrasts @ inverse @ gram - self._contrasts).max()
+        if size <= len(gram) or unknown > _ESTIMABLE * np.abs(self._contrasts).max():
+            return None
+        return self._estimates(products, inverse, size)
+
+    def _estimates(self, products: Floats, inverse: Floats, size: float) -> Estimates:
+        beta = inverse @ products[:-1, -1]
+        squares = max(products[-1, -1] - beta @ products[:-1, -1], 0)
+        variances = ((self._contrasts @ inverse) * self._contrasts).sum(axis=1)
+        return Estimates(
+            values=self._contrasts @ beta,
+            errors=np.sqrt(variances.clip(0) * squares / max(size - len(beta), 1)),
+        )
+
+    def most_influential(self) -> Iterator[Ints]:
+        """The first row, and then the first few."""
+        x = self._columns[:, :-1]
+        if len(x) < x.shape[1] + _FEWEST_SPARE_ROWS:
+            return
+        e = self._columns[:, -1] - x @ (self._inverse @ self._products[:-1, -1])
+        in_errors = self._contrasts.T / self.whole.errors.clip(_TINY)
+        representers = np.abs(x @ (self._inverse @ in_errors)).max(axis=1)
+        # A row with much of the exposure's variance draws the fit to itself.
+        shares = self._weights * representers**2
+        slack = (1 - shares / (self._counts @ shares + _TINY)).clip(_TINY)
+        ranked = np.argsort(-representers * self._weights * np.abs(e) / slack)
+        yield ranked[:1]
+        yield ranked[:_MOST_INFLUENTIAL]
