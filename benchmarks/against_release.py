@@ -67,6 +67,10 @@ TREATED = "drawn(Setting(n=5000), lambda d: d.assign(X6=d.X6 > 0))"
 SICK = "drawn(Setting(n=5000), lambda d: d.assign(X6=d.X6 > 0, X10=d.X10 > 1))"
 GAPS = "lambda d: d.mask(np.random.default_rng(0).random(d.shape) < 0.05)"
 SURVEY = "lambda d: d.assign(w=1 + d.index % 3, school=d.index // 50)"
+MANY_TREATED = "drawn(Setting(n=10**6), lambda d: d.assign(X6=d.X6 > 0))"
+MANY_SETS = "drawn(Setting(12, 4, 100_000, 'outcome-last'){})"
+PRESET = "preset='robust'"
+EVERY_SET = f"{PRESET}, method=pb.NoDiscovery(), splines=None"
 CASES = [
     Case("the paper's setting, 100 runs", PAPER, turns=101),
     Case(
@@ -110,9 +114,24 @@ CASES = [
         "preset='robust', missing=pb.Impute(5)",
         turns=5,
     ),
+    Case("two groups, a million rows", MANY_TREATED, turns=5),
+    Case("the preset, a million rows", "drawn(Setting(n=10**6))", PRESET),
+    Case("the preset, two groups, a million rows", MANY_TREATED, PRESET),
     Case(
-        "two groups, a million rows",
-        "drawn(Setting(n=10**6), lambda d: d.assign(X6=d.X6 > 0))",
+        "the preset, a design, a million rows",
+        f"drawn(Setting(n=10**6), {SURVEY})",
+        f"{PRESET}, design=pb.Design('w', 'school')",
+    ),
+    Case(
+        "the preset, 100,000 rows and 1,024 sets",
+        MANY_SETS.format(""),
+        EVERY_SET,
+        turns=5,
+    ),
+    Case(
+        "the same with a design, 1,024 sets",
+        MANY_SETS.format(f", {SURVEY}"),
+        f"{EVERY_SET}, design=pb.Design('w', 'school')",
         turns=5,
     ),
     Case("AIPW", TREATED, "method=pb.Orders(), estimator=pb.AIPW()", turns=9),
@@ -169,7 +188,7 @@ def compare(released: Path, case: Case) -> str:
     moved = f"its ends moved by {gap / (high - low):.0e} of its length"
     interval = "the same interval" if gap < SAME_INTERVAL else moved
     return (
-        f"{case.label:<34}{ratio:7.2f} times as fast "
+        f"{case.label:<42}{ratio:7.2f} times as fast "
         f"({min(old.seconds):.3g} s, {min(new.seconds):.3g} s); {interval}"
     )
 

@@ -128,7 +128,7 @@ def _warning(plan: Plan, suspect: Suspect, whole: Fits, without: Fits) -> Findin
         own = column.values[suspect.rows]
         others = np.delete(column.values, suspect.rows)
         seen += (
-            f" They split {column.name!r} into two groups of values: {_span(own)} "
+            f" Column {column.name!r} falls into two groups of values: {_span(own)} "
             f"there, and {_span(others)} in the rest."
         )
         remedies = list(_remedies(column, own))
@@ -145,7 +145,7 @@ def _span(values: Floats) -> str:
 
 
 def _remedies(column: Column, values: Floats) -> Iterator[Remedy]:
-    if np.ptp(values) == 0:
+    if len(values) > 1 and np.ptp(values) == 0:
         code = float(values[0])
         yield Remedy(
             "If that is a code for a missing value, say so",

@@ -28,10 +28,23 @@ from pcbridge._question import Question
 
 Kind = Literal["beyond a gap", "heap", "influential"]
 
-_LEAST_MAJORITY = 0.55  # of the rows
-_CLEAR_GAP = 0.4  # of the majority's central 90%, which is 1.3 normal deviations
+
+class _Apartness(NamedTuple):
+    """What sets a group of a column's values apart."""
+
+    largest: float  # its share of the rows
+    gap: float  # beside the central 90% of the others, which is 3.3 normal deviations
+    has_heaps: bool = False
+
+
+_IN_THE_EXPOSURE = _Apartness(largest=0.45, gap=0.4, has_heaps=True)
+_IN_A_COVARIATE = _Apartness(largest=0.25, gap=0.4)
+# Choosing rows by the outcome moves any estimate, so its gap must be plain.
+_IN_THE_OUTCOME = _Apartness(largest=0.25, gap=1.0)
+
+_GAP_OVER_ITS_OWN_SPREAD = 0.25  # so that a long tail above a heap is not apart
 _GAP_OVER_SPACING = 2.5  # so that the points of a scale are not apart
-_TAIL = 20  # one row in so many lies past each end of that central part
+_TAIL = 20  # one row in so many lies past each end of a central part
 _ROWS_PER_STRAY = 40
 _FEWEST_IN_A_HEAP = 5
 _LARGEST_HEAP = 0.25  # of the rows
@@ -51,7 +64,7 @@ class Bars(NamedTuple):
 
 
 BARS: dict[Kind, Bars] = {
-    "beyond a gap": Bars(errors=2.5, share=0.15, lengthening=5.0),
+    "beyond a gap": Bars(errors=2.5, share=0.15, lengthening=7.0),
     "heap": Bars(errors=3.0, share=1 / 3, lengthening=np.inf),
     "influential": Bars(errors=3.0, share=0.15, lengthening=10.0),
 }
@@ -102,11 +115,12 @@ def find_suspects(
         without = fit.without(in_sample)
         return without is not None and weight_of(kind, fit.whole, without) > _ALLOWANCE
 
+    rules = {question.exposure: _IN_THE_EXPOSURE, question.outcome: _IN_THE_OUTCOME}
     suspects = []
     for variable in numbers:
         values = table.columns[variable].values
-        has_heaps = variable == question.exposure
-        for kind, sign, bound in _ends_apart(values[rows], has_heaps):
+        rule = rules.get(variable, _IN_A_COVARIATE)
+        for kind, sign, bound in _ends_apart(values[rows], rule):
             if may_decide(kind, sign * values[rows] >= bound):
                 group = np.flatnonzero(sign * values >= bound)
                 suspects.append(Suspect(kind=kind, rows=group, variable=variable))
@@ -130,7 +144,7 @@ def _sample(table: Table, numbers: list[int]) -> tuple[Ints, Floats]:
     return rows, counts[rows]
 
 
-def _ends_apart(values: Floats, has_heaps: bool) -> Iterator[tuple[Kind, int, float]]:
+def _ends_apart(values: Floats, rule: _Apartness) -> Iterator[tuple[Kind, int, float]]:
     """Groups of the rows at which sign × value is at least a bound."""
     rising = np.sort(values)
     spacings = np.diff(rising)
@@ -140,18 +154,21 @@ def _ends_apart(values: Floats, has_heaps: bool) -> Iterator[tuple[Kind, int, fl
     quartile = len(spacings) // 4
     least_gap = _GAP_OVER_SPACING * np.partition(spacings, quartile)[quartile]
     # The number of rows that a gap may have below it.
-    below = np.arange(int(_LEAST_MAJORITY * len(values)) + 1, len(values))
+    below = np.arange(int((1 - rule.largest) * len(values)) + 1, len(values))
     # A valley may hold a few stray rows, if the group beyond it is large.
     spans = 1 + (len(values) - below) // _ROWS_PER_STRAY
     for sign, ordered in ((1, rising), (-1, -rising[::-1])):
-        gaps = ordered[below - 1 + spans] - ordered[below - 1]
+        far_side = ordered[below - 1 + spans]
+        gaps = far_side - ordered[below - 1]
         widths = ordered[below - 1 - below // _TAIL] - ordered[below // _TAIL]
-        is_clear = (gaps > np.maximum(_CLEAR_GAP * widths, least_gap)) & (widths > 0)
+        to_its_median = ordered[(below + len(values) - 1) // 2] - far_side
+        needed = np.maximum(rule.gap * widths, _GAP_OVER_ITS_OWN_SPREAD * to_its_median)
+        is_clear = (gaps > np.maximum(needed, least_gap)) & (widths > 0)
         if is_clear.any():
             first = is_clear.argmax()
             valley = ordered[below[first] - 1 :][: 1 + spans[first]]
             yield "beyond a gap", sign, float(valley[1 + np.diff(valley).argmax()])
-        elif has_heaps:
+        elif rule.has_heaps:
             heap = np.count_nonzero(ordered == ordered[-1])
             if _FEWEST_IN_A_HEAP <= heap <= _LARGEST_HEAP * len(values):
                 yield "heap", sign, float(ordered[-1])

@@ -38,9 +38,11 @@ standardise <- function(table) {
   straight <- stats::model.matrix(~., table[covariates])
   bends <- lapply(table[intersect(curved, covariates)], spline_of)
   main <- do.call(cbind, c(list(straight), bends))
+  exposed <- as_indicator(table[[exposure]])
   modifiers <- switch(interactions,
     all = main,
     straight = straight,
+    propensity = cbind(1, stats::lm.fit(straight, exposed)$fitted.values),
     none = straight[, 1]
   )
   is_binary <- length(unique(table[[outcome]])) == 2
@@ -48,7 +50,7 @@ standardise <- function(table) {
   if (is_binary) response <- as_indicator(response)
   family <- if (is_binary) stats::binomial() else stats::gaussian()
   inputs <- function(x) cbind(main, x * modifiers)
-  observed <- inputs(as_indicator(table[[exposure]]))
+  observed <- inputs(exposed)
   decomposition <- qr(observed)
   kept <- decomposition$pivot[seq_len(decomposition$rank)]
   model <- list(y = response, x = observed[, kept])
@@ -59,10 +61,10 @@ standardise <- function(table) {
     eta <- drop(at %*% stats::coef(fit))
     list(mean = family$linkinv(eta), slope = colMeans(family$mu.eta(eta) * at))
   }
-  unexposed <- predicted(0)
-  exposed <- predicted(1)
-  effects <- exposed$mean - unexposed$mean
-  slope <- exposed$slope - unexposed$slope
+  at_0 <- predicted(0)
+  at_1 <- predicted(1)
+  effects <- at_1$mean - at_0$mean
+  slope <- at_1$slope - at_0$slope
   # A row that is fitted exactly has no HC3 residual.
   type <- if (max(stats::hatvalues(fit)) < 0.99) "HC3" else "HC1"
   of_model <- slope %*% sandwich::vcovHC(fit, type = type) %*% slope

@@ -54,7 +54,7 @@ def test_the_rows_are_named_with_the_estimate_without_them(fault):
     result = analyse(data, **PAPER)
     text = deciding(result)
     clean = smf.ols("y ~ x + z", data.drop(index=rows)).fit().params["x"]
-    assert f"'{column}' into two groups" in text
+    assert f"'{column}' falls into two groups" in text
     assert re.search(rf"[Rr]ows? {rows[0] + 1}\b", text)
     assert float(re.search(r"the estimate is (\S+)", text)[1]) == pytest.approx(
         clean, abs=1e-3
