@@ -30,10 +30,6 @@ from pcbridge._question import Question
 # much precision, and its own slopes give unreliable errors. See docs/robust.md.
 _ROWS_FOR_OWN_CURVES = 25
 _ROWS_FOR_OWN_SLOPES = 5
-# The most rows that the check of the models sees. What they hide in a million rows
-# moves an estimate by about a quarter of a standard error, and by about one.
-_ROWS_TO_MEND = 100_000
-_ROWS_TO_WARN = 30_000
 
 
 def interactions_allowed(
@@ -114,8 +110,7 @@ def lacking_terms(
     if not question.table.has_rows:
         return ModelCheck()
     rows = rows_of_a_model(question, levels, by_group=False)
-    most_rows = _ROWS_TO_WARN if to_warn else _ROWS_TO_MEND
-    return check_models(question, levels, rows, most_rows)
+    return check_models(question, levels, rows, to_warn)
 
 
 def blocks_after_imputing(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import LINEARITY, Description
-from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._common.types import Flags, Floats
 from pcbridge._data.blocks import Block
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
@@ -154,6 +155,13 @@ class Linear(MeansEstimator):
         return tuple(findings)
 
 
+class _Corrections(NamedTuple):
+    """For leverage. Each is tables × sets × quantities."""
+
+    factors: Floats  # of the batch's standard errors
+    df: Floats
+
+
 class _BatchFitter(MeansFitter):
     """The effects need no influence values, so a million sets can be fitted at once."""
 
@@ -174,44 +182,49 @@ class _BatchFitter(MeansFitter):
         values, covariance = map(np.array, zip(*fitted))
         df = np.full(values.shape, np.inf)
         if self._errors != "classical":
-            factors, df = self._corrections(sets, values, covariance)
+            factors, df = self._corrections(regressors, values, _std_errors(covariance))
             covariance *= factors[..., None] * factors[..., None, :]
         return self._pool(values, covariance, df, regressors)
 
-    def _corrections(
-        self, sets: Flags, values: Floats, covariance: Floats
-    ) -> tuple[Floats, Floats]:
-        """The factors for a batch's errors, and their degrees of freedom.
+    def _corrections(self, sets: Flags, values: Floats, errors: Floats) -> _Corrections:
+        """They need the rows, so very many sets share them where they are alike.
 
-        Both are tables × sets × quantities, and need the rows. So of very many sets,
-        the smallest, the largest and the outermost are tried first. If their intervals
-        all grow alike, the other sets take the correction that lengthens them most.
+        That is judged by the smallest set, the largest and the outermost. The others
+        then take the correction that lengthens an interval most.
         """
-        errors = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
+        tables, count, quantities = values.shape
+        if tables * count * self.question.table.n <= _MOST_ROWS_ONE_BY_ONE:
+            return self._one_by_one(sets, errors)
+        sizes = sets.sum(axis=1)
+        extremes = np.unique([sizes.argmin(), sizes.argmax()])
+        ample = [self._ample_df(adjustment_set) for adjustment_set in sets[extremes]]
+        if all(df is not None for df in ample):
+            fewest = np.broadcast_to(np.array(ample).min(axis=0), values.shape)
+            return _Corrections(factors=np.ones(values.shape), df=fewest)
 
-        def of_sets(places: Ints) -> tuple[Floats, Floats]:
-            _, exact, df = self._by_table(self.question.regressors(sets[places]))
-            effects = slice(len(self.quantities))
-            if self._errors == "HC3":
-                return np.ones(df[..., effects].shape), df[..., effects]
-            variances = exact.diagonal(axis1=-2, axis2=-1)[..., effects]
-            return np.sqrt(variances) / errors[:, places].clip(_TINY), df[..., effects]
+        reach = t_quantile(_USUAL_ALPHA, np.array(np.inf)) * errors[0]
+        outermost = [(values[0] - reach).argmin(0), (values[0] + reach).argmax(0)]
+        tried = np.unique(np.append(outermost, extremes))
+        factors, df = self._one_by_one(sets[tried], errors[:, tried])
+        growth = (factors * t_quantile(_USUAL_ALPHA, df)).mean(axis=0)
+        if (growth.max(axis=0) > _ALIKE * growth.min(axis=0)).any():
+            return self._one_by_one(sets, errors)
+        like = np.tile(growth.argmax(axis=0), (count, 1))
+        like[tried] = np.arange(len(tried))[:, None]
+        each = np.arange(quantities)
+        return _Corrections(factors=factors[:, like, each], df=df[:, like, each])
 
-        if errors[..., 0].size * self.question.table.n > _MOST_ROWS_ONE_BY_ONE:
-            sizes = sets.sum(axis=1)
-            ends = [
-                (values - 2 * errors)[0].argmin(0),
-                (values + 2 * errors)[0].argmax(0),
-            ]
-            tried = np.unique(np.append(ends, [sizes.argmin(), sizes.argmax()]))
-            factors, df = of_sets(tried)
-            growth = (factors * t_quantile(_USUAL_ALPHA, df)).mean(axis=0)
-            if (growth.max(axis=0) <= _ALIKE * growth.min(axis=0)).all():
-                like = np.tile(growth.argmax(axis=0), (len(sets), 1))
-                like[tried] = np.arange(len(tried))[:, None]
-                quantities = np.arange(len(self.quantities))
-                return factors[:, like, quantities], df[:, like, quantities]
-        return of_sets(np.arange(len(sets)))
+    def _one_by_one(self, sets: Flags, errors: Floats) -> _Corrections:
+        _, covariance, df = self._by_table(sets)
+        effects = slice(len(self.quantities))
+        factors = np.ones(errors.shape)
+        if self._errors == "CR2":  # the batch has HC3's errors already
+            factors = _std_errors(covariance)[..., effects] / errors.clip(_TINY)
+        return _Corrections(factors=factors, df=df[..., effects])
+
+
+def _std_errors(covariance: Floats) -> Floats:
+    return np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
 
 
 def _regression(

@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -32,7 +32,7 @@ from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter, grave
 from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.influence import Influence, Mean
-from pcbridge._inference.leverage import spread
+from pcbridge._inference.leverage import ample_df, spread
 from pcbridge._question import Question
 
 _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
@@ -128,6 +128,14 @@ class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
             _fit_of(one, rows, self._errors) for one in means_given(adjustment_set)
         ]
         return splits[0] if len(splits) == 1 else _over_splits(splits)
+
+    def _ample_df(self, adjustment_set: Flags) -> Floats | None:
+        """Those of the quantities in the first table; see `ample_df`."""
+        rows, means_given = self.prepared(0)
+        means, *_ = means_given(adjustment_set)
+        _, influence = _linearise(means, rows)
+        of_effects = influence.jacobian[: len(self.quantities)]
+        return ample_df(replace(influence, jacobian=of_effects), rows.table)
 
     def influence(self, table: int, adjustment_set: Flags) -> Floats:
         """Those of the values of `fit`, as values × rows; over any splits, the mean."""

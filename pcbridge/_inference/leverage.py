@@ -25,6 +25,7 @@ direct part is corrected for the leverage of a mean, and strata are centred as i
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -60,9 +61,8 @@ def spread(influence: Influence, table: Table, errors: StandardErrors) -> Spread
         unbounded = np.full(len(influence.values), np.inf)
         return Spread(covariance=table.covariance(influence.values), df=unbounded)
     parts = [_part(*pair, table) for pair in influence.representers()]
-    carriers = _carriers(parts)
-    columns = max(part.residuals.columns for part in parts)
-    is_ample = table.n > _LARGE_TABLE and carriers.min() > _AMPLE_PER_COLUMN * columns
+    df = _df_if_ample(parts, table)
+    is_ample = df is not None
     if errors == "HC3":
         covariance = _hc3_covariance(influence, parts, table)
         adjusted = [] if is_ample else [_adjusted_as_in_hc3(part) for part in parts]
@@ -71,8 +71,15 @@ def spread(influence: Influence, table: Table, errors: StandardErrors) -> Spread
     else:
         adjusted = [_adjusted_as_in_cr2(part) for part in parts]
         covariance = _cr2_covariance(influence, adjusted, table)
-    df = carriers if is_ample else _satterthwaite(adjusted)
-    return Spread(covariance=covariance, df=(df * _share_left_by_strata(table)).clip(1))
+    if df is None:
+        df = (_satterthwaite(adjusted) * _share_left_by_strata(table)).clip(1)
+    return Spread(covariance=covariance, df=df)
+
+
+def ample_df(influence: Influence, table: Table) -> Floats | None:
+    """The degrees of freedom, if the clusters are so many that leverage is slight."""
+    parts = [_part(*pair, table) for pair in influence.representers()]
+    return _df_if_ample(parts, table)
 
 
 class _Part(NamedTuple):
@@ -89,6 +96,8 @@ class _Part(NamedTuple):
         """Sums along the last axis, from its rows to all the table's clusters."""
         if self.starts is not None:
             values = np.add.reduceat(values, self.starts, axis=-1)
+        if len(self.places) == self.clusters:
+            return values
         sums = np.zeros((*values.shape[:-1], self.clusters))
         sums[..., self.places] = values
         return sums
@@ -107,10 +116,19 @@ def _part(residuals: Residuals, a: Floats, table: Table) -> _Part:
     )
 
 
-def _carriers(parts: Sequence[_Part]) -> Floats:
-    """For each estimate, the degrees of freedom if nothing had any leverage."""
-    shares = np.sum([part.by_cluster(part.b**2) for part in parts], axis=0)
-    return _ratio(shares.sum(axis=1), np.einsum("ij,ij->i", shares, shares))
+def _df_if_ample(parts: Sequence[_Part], table: Table) -> Floats | None:
+    if table.n <= _LARGE_TABLE:
+        return None
+    shares = _shares(parts)
+    df = _ratio(shares.sum(axis=1), np.einsum("ij,ij->i", shares, shares))
+    columns = max(part.residuals.columns for part in parts)
+    is_ample = df.min() > _AMPLE_PER_COLUMN * columns
+    return df * _share_left_by_strata(table) if is_ample else None
+
+
+def _shares(parts: Sequence[_Part]) -> Floats:
+    """Estimates × clusters: the sums of squares of b, or of q."""
+    return functools.reduce(np.add, (part.by_cluster(part.b**2) for part in parts))
 
 
 def _ratio(trace: Floats, squares: Floats) -> Floats:
@@ -130,7 +148,9 @@ def _hc3_covariance(
     values = influence.values.copy()
     for part in parts:
         residuals = part.residuals
-        values[:, part.places] += part.a * (_left_out(residuals) - residuals.values)
+        gains = np.zeros(table.n)
+        gains[residuals.rows] = _left_out(residuals) - residuals.values
+        values += part.by_cluster(part.a) * gains
     return table.covariance(values)
 
 
@@ -263,7 +283,7 @@ def _corrected_for_their_mean(values: Floats, table: Table) -> Floats:
 def _satterthwaite(adjusted: Sequence[_Adjusted]) -> Floats:
     """P = diag(s) + Zᵀ C Z, where s_g = q_gᵀ q_g and the columns of Z are U_gᵀ q_g."""
     c = block_diag(*(one.c for one in adjusted))
-    shares = np.sum([part.by_cluster(part.b**2) for part, _, _ in adjusted], axis=0)
+    shares = _shares([one.part for one in adjusted])
     trace = np.empty(len(shares))
     squares = np.empty(len(shares))
     for k, s in enumerate(shares):

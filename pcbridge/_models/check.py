@@ -40,6 +40,12 @@ from pcbridge._question import Question
 
 _MATERIAL_SHIFT = 0.35  # standard errors, which cost a 95% interval 1.4 points
 _UNSEEN = 4.0  # a χ² that chance may hide in either model
+# The most rows that are checked. What they hide in a million rows moves an estimate by
+# about a quarter of a standard error; and for a warning, by about one in any table.
+_ROWS_TO_MEND = 100_000
+_TO_WARN_PER_ROOT = 30  # of the number of rows
+_FEWEST_TO_WARN = 5000
+_SCREENED_SHARE = 0.6
 
 _LEAST_SHARE_COMPLETE = 0.5  # of the rows, for a variable's gaps to be left out
 _ROWS_PER_COLUMN = 4  # of a working model, without which it is not checked
@@ -82,9 +88,15 @@ class ModelCheck:
 
 
 def check_models(
-    question: Question, levels: Levels, rows_of_model: float, most_rows: int
+    question: Question, levels: Levels, rows_of_model: float, to_warn: bool
 ) -> ModelCheck:
-    """`rows_of_model` is what the outcome model's rows are worth."""
+    """`rows_of_model` is what the outcome model's rows are worth.
+
+    A check that is only `to_warn` of a whole standard error need not look as closely.
+    """
+    most_rows = _ROWS_TO_MEND
+    if to_warn:
+        most_rows = max(_FEWEST_TO_WARN, int(_TO_WARN_PER_ROOT * question.table.n**0.5))
     candidates = question.candidates
     candidates &= ~np.array([column.derived for column in question.table.columns])
     in_every_set = candidates & question.constraints.earlier_tiers(question.exposure)
@@ -102,7 +114,7 @@ def check_models(
         if rows is None:
             continue
         search = TermSearch(rows, given=check.terms, room=room - len(check.terms))
-        search.run()
+        search.run(screened_share=1.0 if to_warn else _SCREENED_SHARE)
         if search.is_unfinished or _could_matter(search, sample):
             check = ModelCheck(
                 terms=(*check.terms, *search.found, *search.bumps()),

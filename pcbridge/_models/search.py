@@ -46,7 +46,6 @@ _TESTS_PER_FAMILY = 8  # its terms are so alike that they count as so many
 _LEVEL_IN_KNOWN_VARIABLES = 0.005  # for another term in those of an earlier one
 _LEVEL_IN_A_KNOWN_FAMILY = 0.02  # for more of a curve that has been begun
 _LEVEL_TO_STAY = 0.1
-_SCREENED_SHARE = 0.6  # of the first bar, which the screen must reach to go on
 _SHARE_OF_THE_STRONGEST = 0.05  # weaker terms wait for the next round
 _FAMILIES_SCORED = 6
 _MOST_ROUNDS = 30
@@ -86,9 +85,10 @@ class TermSearch:
         self.models: list[WorkingModel] = []
         self._refit()
 
-    def run(self) -> None:
+    def run(self, screened_share: float) -> None:
+        """It ends at once unless the screen reaches that share of the first bar."""
         for rounds_left in reversed(range(_MOST_ROUNDS)):
-            added, is_clear = self._next_terms()
+            added, is_clear = self._next_terms(screened_share)
             room = self._room - len(self.found)
             if added and rounds_left and room <= 0:
                 room = self._drop_idle_terms()
@@ -156,12 +156,12 @@ class TermSearch:
     def _bar(self, level: float) -> float:
         return float(chdtri(len(self.models), level))
 
-    def _next_terms(self) -> tuple[list[Term], bool]:
+    def _next_terms(self, screened_share: float) -> tuple[list[Term], bool]:
         """And whether the first of them would have passed as the very first."""
         screened = self._screen()
         tests = _TESTS_PER_FAMILY * len(screened)
         first_bar = self._bar(_FALSE_ALARMS / tests)
-        if not self.found and max(screened.values()) < _SCREENED_SHARE * first_bar:
+        if not self.found and max(screened.values()) < screened_share * first_bar:
             return [], False
 
         begun = {family for term in self.found for family in _families_of(term)}
