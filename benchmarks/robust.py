@@ -58,7 +58,7 @@ def share_of(functions: Sequence[str], *arguments: Any, **options: Any) -> list[
 
 
 def leverage_and_deciding_rows() -> None:
-    added = ["_corrections", "check_deciding_rows"]
+    added = ["_corrections", "find_suspects"]
     many_sets = Setting(12, 4, 100_000, "outcome-last").draw(0)
     cases = {
         "100,000 rows, 1,024 sets": (many_sets, pb.NoDiscovery()),

@@ -5,30 +5,93 @@ can_read <- function(reader) {
 }
 
 # list(names of the tables, and for each list(names, columns, their labels,
-# their rows with a code for missing)).
-read_tables <- function(path, reader) {
+# their rows with a code for missing, the column that each is a part of)).
+read_tables <- function(path, reader, encoding) {
+  encoding <- if (nzchar(encoding)) encoding
   if (reader == "rdata") {
     saved <- new.env()
     objects <- mget(load(path, saved), saved)
   } else if (reader == "rds") {
     objects <- list(data = readRDS(path))
   } else if (reader == "read_sav") {
-    objects <- list(data = haven::read_sav(path, user_na = TRUE))
+    objects <- list(data = haven::read_sav(path, encoding, user_na = TRUE))
+  } else if (reader == "read_sas") {
+    objects <- list(data = haven::read_sas(path, encoding = encoding))
   } else {
-    objects <- list(data = getExportedValue("haven", reader)(path))
+    objects <- list(data = recoded(haven::read_xpt(path), encoding))
   }
   tables <- Filter(Negate(is.null), lapply(objects, as_table))
+  if (length(tables) == 0) {
+    tables <- lapply(Filter(are_alike_tables, objects), stack_tables, first = 1)
+  }
   if (length(tables) == 0) {
     kinds <- toString(unique(vapply(objects, function(x) class(x)[1], "")))
     stop("the file holds a ", kinds, ", not a data frame or a matrix")
   }
   described <- lapply(tables, function(table) {
-    columns <- lapply(unclass(table), describe_column)
-    coded <- lapply(unclass(table), coded_rows)
-    list(enc2utf8(names(table)), columns, variable_labels(table), coded)
+    parts <- Map(parts_of, unclass(table), names(table))
+    counts <- lengths(parts)
+    flat <- do.call(c, unname(parts))
+    list(
+      enc2utf8(as.character(names(flat))),
+      lapply(flat, describe_column),
+      rep(ifelse(counts == 1, variable_labels(table), ""), counts),
+      lapply(flat, coded_rows),
+      enc2utf8(rep(names(table), counts))
+    )
   })
   list(enc2utf8(names(tables)), described)
 }
+
+# A transport file declares no encoding, and haven leaves its bytes as they are.
+recoded <- function(table, encoding) {
+  as_utf8 <- function(text) {
+    is_legacy <- !is.null(encoding) | !validUTF8(text)
+    text[is_legacy] <- iconv(text[is_legacy], c(encoding, "CP1252")[1], "UTF-8")
+    text
+  }
+  table[] <- lapply(table, function(column) {
+    label <- attr(column, "label", TRUE)
+    if (is.character(column)) column <- as_utf8(column)
+    structure(column, label = if (!is.null(label)) as_utf8(label))
+  })
+  table
+}
+
+# A plain list of imputed tables.
+are_alike_tables <- function(object) {
+  is_like_the_first <- function(one) {
+    is.data.frame(one) && identical(dim(one), dim(object[[1]])) &&
+      identical(names(one), names(object[[1]]))
+  }
+  is.list(object) && length(object) > 1 &&
+    all(vapply(object, is_like_the_first, TRUE))
+}
+
+# A column itself; or the columns of a matrix, a table or a Surv within a table,
+# named as data.frame() names them.
+parts_of <- function(column, name) {
+  is_simple_surv <- isTRUE(attr(column, "type") %in% c("right", "counting"))
+  is_matrix <- is.matrix(column) && ncol(column) > 1 &&
+    (!inherits(column, "Surv") || is_simple_surv)
+  if (!is_matrix && !is.data.frame(column)) {
+    return(stats::setNames(list(column), name))
+  }
+  places <- seq_len(ncol(column))
+  own <- if (is.null(colnames(column))) places else colnames(column)
+  cells <- unclass(column)
+  parts <- if (is_matrix) lapply(places, function(k) cells[, k]) else cells
+  stats::setNames(parts, paste(name, own, sep = "."))
+}
+
+# Classes whose numbers or texts mean what they seem to.
+plain_classes <- c(
+  "numeric", "integer", "logical", "character", "double", "matrix", "array",
+  "AsIs", "ts", "table", "haven_labelled", "haven_labelled_spss", "labelled",
+  "vctrs_vctr", "difftime", "hms", "Duration", "units", "pseries", "avector",
+  "glue", "noquote", "yearmon", "yearqtr", "ITime", "impute", "pillar_num",
+  "pillar_vctr", "tcut", "roman"
+)
 
 # haven and Hmisc keep a label with its column, and foreign with the table.
 variable_labels <- function(table) {
@@ -92,6 +155,11 @@ describe_column <- function(column) {
     seconds <- as.numeric(values) * if (inherits(column, "Date")) 86400 else 1
     return(list("date", seconds, numeric(), character()))
   }
+  unknown <- setdiff(class(column), plain_classes)
+  is_plain <- is.character(values) || inherits(column, "haven_labelled")
+  if (length(unknown) > 0 && !is_plain) {
+    return(list("unknown", numeric(NROW(column)), numeric(), unknown[1]))
+  }
   describe_labelled(column, values)
 }
 
@@ -115,7 +183,7 @@ declared_missing <- function(column, values) {
 
 # haven keeps the tag of a missing value, such as Stata's .a, in its fifth byte.
 coded_rows <- function(column) {
-  if (!is.atomic(column) || inherits(column, "integer64")) {
+  if (!is.atomic(column) || isS4(column) || inherits(column, "integer64")) {
     return(numeric())
   }
   values <- as.vector(unclass(column))

@@ -18,6 +18,7 @@ from pcbridge._analysis.request import (
 )
 from pcbridge._checks.censoring import censoring_depends_on, warn_of_dependence
 from pcbridge._checks.imputation import check_share_missing
+from pcbridge._checks.meanings import check_meanings
 from pcbridge._checks.question import check_order_of_levels, check_restriction
 from pcbridge._checks.table import check_kind_of_outcome, check_table
 from pcbridge._common.types import Name
@@ -145,6 +146,7 @@ class Planner:
                 *check_restriction(question, knowledge_of(choices), choices.handling),
                 *warn_of_dependence(suspects, is_modelled=needs.censoring is not None),
                 *check_share_missing(question.stack, asked_about),
+                *check_meanings(question),
                 *check_kind_of_outcome(question.stack, question.outcome),
                 *estimator.caveats(question, quantities),
             ),

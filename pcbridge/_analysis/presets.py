@@ -1,7 +1,8 @@
 """The presets: what an analysis does where the user has not said.
 
 The paper's preset is its own analysis. The robust one chooses from the knowledge, the
-kinds of column and the numbers of rows and events. It never sees an estimate.
+kinds of column and the numbers of rows and events. It also adds the terms that
+``_models/check.py`` finds. It never sees the effect.
 """
 
 from __future__ import annotations

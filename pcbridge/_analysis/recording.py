@@ -13,12 +13,14 @@ from pcbridge._analysis.plan import Plan
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.description import LEARNING_LIBRARIES, Description
 from pcbridge._common.extras import version_of
+from pcbridge._data.columns import Column
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
 from pcbridge._question import Question
 from pcbridge._result.record import (
+    ColumnSummary,
     ConfidenceSet,
     DataSummary,
     DesignSummary,
@@ -29,6 +31,8 @@ from pcbridge._result.record import (
     Target,
 )
 from pcbridge._version import __version__
+
+_BINS = 12  # of a column's histogram
 
 
 def target(plan: Plan) -> Target:
@@ -86,6 +90,40 @@ def data(question: Question, answers: Sequence[ConfidenceSet]) -> DataSummary:
         design=_design(question.stack),
         flow=question.stack.flow,
         variable_labels=tuple(question.stack.variable_labels.items()),
+        columns=tuple(_column(one, table.glance) for one in question.stack.observed),
+    )
+
+
+def _column(column: Column, glance: slice) -> ColumnSummary:
+    values = column.values
+    low, high = column.extent
+    gaps = 0
+    if not column.complete:
+        gaps = int(np.isnan(values).sum())
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    some = values[glance][~np.isnan(values[glance])]
+    levels = column.labels
+    if levels:
+        kind = "category"
+        places = some
+    elif column.has_groups:
+        kind = "two values"
+        levels = (column.text_of(low), column.text_of(high))
+        places = (some == high) * 1.0
+    else:
+        is_whole = bool((some == some.round()).all())
+        kind = "whole numbers" if is_whole else "numbers"
+        # Whole numbers get bins of a whole width, or every few bins would be empty.
+        width = np.ceil((high - low + 1) / _BINS) if is_whole else (high - low) / _BINS
+        places = np.minimum((some - low) // (width or 1), _BINS - 1)
+    bins = len(levels) or (0 if kind == "whole numbers" else _BINS)
+    return ColumnSummary(
+        name=column.name,
+        kind=kind,
+        levels=levels,
+        extent=None if levels else (low, high),
+        gaps=gaps,
+        histogram=tuple(np.bincount(places.astype(int), minlength=bins).tolist()),
     )
 
 

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from pcbridge._analysis.answer import fit_where_possible
-from pcbridge._analysis.deciding_rows import check_deciding_rows
 from pcbridge._analysis.models import lacking_terms
+from pcbridge._analysis.other_readings import OtherReadings
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.presets import USE_THE_ROBUST_PRESET
+from pcbridge._checks.neighbours import check_neighbours
 from pcbridge._checks.regression import check_curvature, check_slope, check_variances
 from pcbridge._common.digits import written
 from pcbridge._common.types import Flags
@@ -63,9 +64,10 @@ def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Fin
     ]
     if not warnings["splines"]:
         advised += _check_terms(plan, sets)
-    # A detached group of an exposure's values bends its curve too.
-    of_rows = check_deciding_rows(plan, sets[0]) or _check_slope(plan, best=sets[0])
-    return (*of_rows, *advised)
+    readings = OtherReadings(plan, best=sets[0])
+    # A misread column can pass for deciding rows, and those for a curve.
+    fault = readings.of_columns() or readings.of_rows() or _check_slope(plan, sets[0])
+    return (*fault, *check_neighbours(plan.question, sets[0]), *advised)
 
 
 def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | None]:

@@ -26,7 +26,7 @@ from pcbridge._report.page import one_question
 from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import methods
 from pcbridge._report.text.answer import headline
-from pcbridge._report.text.summary import details, summary
+from pcbridge._report.text.summary import details, summary, with_notes
 from pcbridge._result import storage
 from pcbridge._result.record import (
     DesignSummary,
@@ -405,7 +405,8 @@ class Result:
         return details(self._record, as_arguments)
 
     def __str__(self) -> str:
-        return summary(self._record, as_arguments)
+        text = summary(self._record, as_arguments)
+        return with_notes(text, [self._record], as_arguments)
 
     def __repr__(self) -> str:
         return f"<Result: {headline(self._record)}>"

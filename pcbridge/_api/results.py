@@ -19,6 +19,7 @@ from pcbridge._report.page import several_questions
 from pcbridge._report.pictures import forest
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
+from pcbridge._report.text.summary import with_notes
 from pcbridge._result.record import Difference, Record
 from pcbridge._result.storage import summarise_several
 
@@ -95,7 +96,8 @@ class Results(Mapping[Key, Result]):
         return summarise_several(self._records, self._differences)
 
     def __str__(self) -> str:
-        return overview(self._records, self._differences, as_arguments)
+        text = overview(self._records, self._differences, as_arguments)
+        return with_notes(text, self._records, as_arguments)
 
     def __repr__(self) -> str:
         return f"<Results of {counted(len(self), 'question')}>"

@@ -35,11 +35,12 @@ from pcbridge._data.survival import FollowUp, Survival
 from pcbridge._data.survival.censoring import CensoringModel, FittedGroup, fit_groups
 from pcbridge._data.survival.pseudo import Weighted
 from pcbridge._data.table import Table
-from pcbridge._findings.finding import Findings, Remedy, note, warning
+from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 from pcbridge._numerics.cox import RiskSets
 from pcbridge._question import Question
 
 _FEWEST_FOLLOWED = 10
+_EXPECTED_EARLY_ENDS = 9  # of which chance leaves none once in 8,000 times
 _LARGE_WEIGHT = 20
 _MOST_UNFOLLOWED = 0.02
 _EARLIER_TIME = Remedy("Consider an earlier time", at=...)
@@ -62,7 +63,9 @@ def check_follow_up(
     groups = [group for pair in pairs for group in pair.both]
     subjects = [(f"{g.label} rows", follow_up.of(g.rows)) for g in groups]
     at = follow_up.outcome.at
-    findings = []
+    findings = [
+        finding for pair in pairs for finding in _check_early_ends(follow_up, pair)
+    ]
     for subject, own in subjects or [("rows", follow_up)]:
         followed = int((own.times >= at).sum())
         if followed >= _FEWEST_FOLLOWED or not own.censored:
@@ -73,6 +76,27 @@ def check_follow_up(
         )
         findings.append((note if followed else warning)(seen, _EARLIER_TIME))
     return tuple(findings)
+
+
+def _check_early_ends(follow_up: FollowUp, pair: ComparedGroups) -> Iterator[Finding]:
+    """Whether a group's first exit is far later than its later rate would have it."""
+    for group, other in itertools.permutations(pair.both):
+        own, others = (follow_up.times[one.rows] for one in (group, other))
+        first = own.min()
+        is_early = others < first
+        if not _EXPECTED_EARLY_ENDS < is_early.sum() < len(others):
+            continue
+        # The two rates are compared while twice as many of the others end again.
+        share = is_early.mean()
+        until = np.quantile(others, min(1, 3 * share))
+        ratio = (own <= until).mean() / max((others[~is_early] <= until).mean(), _TINY)
+        if len(own) * share * min(1, ratio) > _EXPECTED_EARLY_ENDS:
+            yield warning(
+                f"No {group.label} row ends before {first:g}, though {share:.0%} of "
+                f"the {other.label} rows do. If the exposure was defined after the "
+                "start, that time is immortal, and passes for an effect.",
+                Remedy("Start every row's clock at a landmark by which it was known"),
+            )
 
 
 def censoring_depends_on(

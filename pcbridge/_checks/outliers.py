@@ -20,10 +20,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pcbridge._checks.quick import Estimates, QuickRegression
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.table import Table
-from pcbridge._kernels.products import cross_products
-from pcbridge._numerics.least_squares import invert_information
 from pcbridge._question import Question
 
 Kind = Literal["beyond a gap", "heap", "influential"]
@@ -48,10 +47,7 @@ _TAIL = 20  # one row in so many lies past each end of a central part
 _ROWS_PER_STRAY = 40
 _FEWEST_IN_A_HEAP = 5
 _LARGEST_HEAP = 0.25  # of the rows
-_MOST_INFLUENTIAL = 3
-_FEWEST_SPARE_ROWS = 30  # beyond the columns; of fewer, any three count for much
 _ALLOWANCE = 0.7  # of the bars, since the screen is not the analysis's own estimator
-_ESTIMABLE = 1e-4  # the share of a contrast that the rows may leave unknown
 _TINY = 1e-100
 
 
@@ -68,13 +64,6 @@ BARS: dict[Kind, Bars] = {
     "heap": Bars(errors=3.0, share=1 / 3, lengthening=np.inf),
     "influential": Bars(errors=3.0, share=0.15, lengthening=10.0),
 }
-
-
-class Estimates(NamedTuple):
-    """Of each quantity."""
-
-    values: Floats
-    errors: Floats
 
 
 def weight_of(kind: Kind, whole: Estimates, without: Estimates) -> float:
@@ -109,7 +98,7 @@ def find_suspects(
         and not (table.has_groups(variable) or table.columns[variable].derived)
     ]
     rows, counts = _sample(table, numbers)
-    fit = _Regression(table, rows, counts, variables, changes)
+    fit = QuickRegression(table, rows, counts, variables, changes)
 
     def may_decide(kind: Kind, in_sample: Flags | Ints) -> bool:
         without = fit.without(in_sample)
@@ -172,71 +161,3 @@ def _ends_apart(values: Floats, rule: _Apartness) -> Iterator[tuple[Kind, int, f
             heap = np.count_nonzero(ordered == ordered[-1])
             if _FEWEST_IN_A_HEAP <= heap <= _LARGEST_HEAP * len(values):
                 yield "heap", sign, float(ordered[-1])
-
-
-class _Regression:
-    """Of the last variable on the others, from which rows can be taken out."""
-
-    def __init__(
-        self,
-        table: Table,
-        rows: Ints,
-        counts: Floats,
-        variables: list[int],
-        changes: Floats,
-    ) -> None:
-        exposure, *others = (
-            table.blocks[v].expand(table.columns[v].values[rows]).T for v in variables
-        )
-        own = slice(1, 1 + changes.shape[1])
-        columns = np.vstack([np.ones(len(rows)), exposure[: changes.shape[1]], *others])
-        columns[1:] -= columns[1:].mean(axis=1, keepdims=True)
-        lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns)).clip(_TINY)
-        columns /= lengths[:, None]
-        self._columns = columns.T
-        self._counts = counts
-        self._weights = table.row_weights[rows]
-        self._contrasts = np.zeros((len(changes), len(columns) - 1))
-        self._contrasts[:, own] = changes / lengths[own]
-        self._products = self._products_of(slice(None))
-        self._inverse = invert_information(self._products[:-1, :-1])
-        self.whole = self._estimates(self._products, self._inverse, float(counts.sum()))
-
-    def _products_of(self, rows: Flags | Ints | slice) -> Floats:
-        weights = self._counts[rows] * self._weights[rows]
-        return cross_products(self._columns[rows], weights)
-
-    def without(self, rows: Flags | Ints) -> Estimates | None:
-        """None if the other rows do not give the quantities."""
-        products = self._products - self._products_of(rows)
-        gram = products[:-1, :-1]
-        inverse = invert_information(gram)
-        size = float(self._counts.sum() - self._counts[rows].sum())
-        unknown = np.abs(self._contrasts @ inverse @ gram - self._contrasts).max()
-        if size <= len(gram) or unknown > _ESTIMABLE * np.abs(self._contrasts).max():
-            return None
-        return self._estimates(products, inverse, size)
-
-    def _estimates(self, products: Floats, inverse: Floats, size: float) -> Estimates:
-        beta = inverse @ products[:-1, -1]
-        squares = max(products[-1, -1] - beta @ products[:-1, -1], 0)
-        variances = ((self._contrasts @ inverse) * self._contrasts).sum(axis=1)
-        return Estimates(
-            values=self._contrasts @ beta,
-            errors=np.sqrt(variances.clip(0) * squares / max(size - len(beta), 1)),
-        )
-
-    def most_influential(self) -> Iterator[Ints]:
-        """The first row, and then the first few."""
-        x = self._columns[:, :-1]
-        if len(x) < x.shape[1] + _FEWEST_SPARE_ROWS:
-            return
-        e = self._columns[:, -1] - x @ (self._inverse @ self._products[:-1, -1])
-        in_errors = self._contrasts.T / self.whole.errors.clip(_TINY)
-        representers = np.abs(x @ (self._inverse @ in_errors)).max(axis=1)
-        # A row with much of the exposure's variance draws the fit to itself.
-        shares = self._weights * representers**2
-        slack = (1 - shares / (self._counts @ shares + _TINY)).clip(_TINY)
-        ranked = np.argsort(-representers * self._weights * np.abs(e) / slack)
-        yield ranked[:1]
-        yield ranked[:_MOST_INFLUENTIAL]

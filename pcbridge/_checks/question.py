@@ -28,6 +28,18 @@ _ABSENT = re.compile(
     r"(?i)(no|n|not|none|never|false|controls?|placebo|sham|alive|living|survived|censored"
     r"|negative|neg|absent|healthy|normal|usual|standard|without)\b.*|non.+"
 )
+# Each pair has the lesser first.
+_OPPOSITES = (
+    *(("low", "high"), ("lower", "higher"), ("lower", "upper"), ("normal", "high")),
+    *(("less", "more"), ("below", "above"), ("under", "over"), ("short", "long")),
+    *(("light", "heavy"), ("small", "large"), ("small", "big"), ("young", "old")),
+    *(
+        ("before", "after"),
+        ("pre", "post"),
+        ("younger", "older"),
+        ("normal", "elevated"),
+    ),
+)
 _NUMBER_IN_FRONT = re.compile(r"^\W*\d+\W+(?=\w)")  # as in "1. Yes"
 
 
@@ -69,6 +81,11 @@ def _is_reversed(column: Column) -> bool:
         _NUMBER_IN_FRONT.sub("", label).replace("_", " ") for label in column.labels
     )
     if second.casefold() == f"un{first.casefold()}":
+        return True
+    of_first, of_second = (
+        re.findall(r"\w+", one.casefold()) for one in (first, second)
+    )
+    if any(less in of_second and more in of_first for less, more in _OPPOSITES):
         return True
     return _presence(first) > _presence(second)
 

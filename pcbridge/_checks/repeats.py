@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common.names import listed
-from pcbridge._common.types import Floats, Name
+from pcbridge._common.types import Flags, Floats, Name
 from pcbridge._data.columns import Column
 from pcbridge._data.subjects import (
     ALWAYS,
@@ -30,7 +30,19 @@ _VALUES_BY_CHANCE = 10
 
 _NEARLY_ALWAYS = 0.85  # a value may belong to two subjects by chance
 _MOSTLY = 0.6
+_FEWEST_UNNAMED_SUBJECTS = 40
+_COLUMNS_PER_MEASURE = 3
 _MANY_VALUES = 0.4  # of the number of subjects
+
+_ROWS_FOR_COPIES = 20_000
+_COPIED_SHARE = 0.1  # of the rows
+_FEWEST_COPIED = 10
+_VALUES_FOR_COPIES = 20  # that some column must have
+_BY_CHANCE = 0.5  # rows that differ in one column, for each that has copies
+
+_SPREAD = Remedy(
+    "Or give each subject one row, with columns for each visit", spread=...
+)
 _TOO_SHORT = (
     "The rows were taken to be independent, so the interval may be far too short."
 )
@@ -54,6 +66,8 @@ def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding |
                     "If they are visits, give the subjects as clusters", clusters=...
                 ),
             )
+    if copies := _check_copies(columns):
+        return copies
     first_rows = np.array([column.values[:FIRST_ROWS] for column in columns])
     ties = (np.diff(np.sort(first_rows)) == 0).sum(axis=1)
     for key in np.flatnonzero(ties).tolist():
@@ -68,14 +82,52 @@ def check_repeats(columns: Sequence[Column], left_out: Name | None) -> Finding |
                     "Give the subjects as clusters",
                     clusters=column.name if is_numbering else ...,
                 ),
+                _SPREAD,
             )
     return None
+
+
+def _check_copies(columns: Sequence[Column]) -> Finding | None:
+    """Whether rows are equal in every column, and far more often than by chance.
+
+    Rows that are equal by chance are outnumbered by those that differ in one column.
+    Copies are not, whichever column that is.
+    """
+    table = np.array([column.values[:_ROWS_FOR_COPIES] for column in columns])
+    weights = np.random.default_rng(0).integers(2**63, size=len(table), dtype=np.uint64)
+    hashes = _mixed(table) * (weights[:, None] | 1)
+    of_rows = hashes.sum(axis=0)
+    rows = len(of_rows)
+    counts = np.bincount(pd.factorize(of_rows)[0])
+    repeats = rows - len(counts)
+    # In some of the rows, a row's copies are found only in that proportion.
+    enough = _COPIED_SHARE * rows * rows / len(columns[0].values)
+    if (counts > 1).sum() < max(_FEWEST_COPIED, enough / 2) or repeats < enough:
+        return None
+    but_for_one = [rows - len(pd.unique(of_rows - own)) for own in hashes]
+    many_values = max(len(pd.unique(own)) for own in table) > _VALUES_FOR_COPIES
+    distinct_lost = (max(but_for_one) - repeats) / (rows - repeats)
+    if not many_values or distinct_lost > _BY_CHANCE * (counts > 1).mean():
+        return None
+    whole = pd.DataFrame({k: column.values for k, column in enumerate(columns)})
+    return warning(
+        f"The rows repeat: only {(~whole.duplicated()).sum():,} of the {len(whole):,} "
+        f"differ from one another, as when a join has copied them. {_TOO_SHORT}",
+        Remedy("If they are copies, keep one of each"),
+    )
+
+
+def _mixed(table: Floats) -> np.ndarray:
+    """Each number's bits, with the high ones folded into the low."""
+    bits = (np.nan_to_num(table, nan=np.pi) + 0.0).view(np.uint64)
+    return bits ^ (bits >> np.uint64(32))
 
 
 def _of_identifier(name: Name, action: str) -> Finding:
     return warning(
         f"The rows repeat: several have the same {name!r}. {_TOO_SHORT}",
         Remedy(action, clusters=name),
+        _SPREAD,
     )
 
 
@@ -118,7 +170,28 @@ def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
         len(np.unique(ordered[k])) > _MANY_VALUES * subjects for k in fixed
     )
     is_most = 2 * (1 + len(fixed)) >= len(table) - 1
-    return fixed if has_visit_numbers or (has_a_trait and is_most) else []
+    if has_visit_numbers or (has_a_trait and is_most):
+        return fixed
+    return _fixed_but_for_the_outcome(steps, is_same, key)
+
+
+def _fixed_but_for_the_outcome(steps: Floats, is_same: Flags, key: int) -> list[int]:
+    """The same, where only the key has many values, and some subjects share one.
+
+    Then rows with one key agree far more often than those with neighbouring keys, in
+    every column but the few that were measured at each visit.
+    """
+    subjects = int((~is_same).sum())
+    within = (steps[:, is_same] == 0).mean(axis=1)
+    between = (steps[:, ~is_same] == 0).mean(axis=1)
+    is_fixed = (within > (1 + between) / 2) & (between <= _NEARLY_ALWAYS)
+    is_fixed[key] = False
+    fixed = [
+        k for k in np.flatnonzero(is_fixed).tolist() if is_a_trait(steps[k], subjects)
+    ]
+    varying = np.count_nonzero(~is_fixed & (between <= _NEARLY_ALWAYS)) - 1  # the key
+    is_most = 0 < varying <= max(1, len(steps) // _COLUMNS_PER_MEASURE)
+    return fixed if is_most and subjects >= _FEWEST_UNNAMED_SUBJECTS else []
 
 
 def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:

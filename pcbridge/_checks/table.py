@@ -11,6 +11,7 @@ import numpy as np
 from pcbridge._checks.censoring import check_event_name, check_ordinary_outcome
 from pcbridge._checks.codes import check_codes
 from pcbridge._checks.design import check_design
+from pcbridge._checks.meanings import looks_like_codes
 from pcbridge._checks.repeats import check_repeats
 from pcbridge._common.names import listed
 from pcbridge._data.columns import NUMBER, Column, level_counts
@@ -46,11 +47,6 @@ def check_kind_of_outcome(stack: Stack, outcome: int) -> Findings:
 
 _NAMES_LISTED = 30
 
-# Whole numbers may be codes if there are so few different ones, each in so many rows.
-_MOST_CODES = 10
-_FEWEST_ROWS_PER_CODE = 3
-_ROWS_OF_A_GLANCE = 200  # which show that most columns have more values than that
-
 _FEWEST_ROWS_AT_A_LEVEL = 5
 
 
@@ -68,7 +64,7 @@ def _check_columns(columns: Sequence[Column]) -> Findings:
 
 
 def _note_category_codes(numeric: Sequence[Column]) -> Finding | None:
-    names = [column.name for column in numeric if _looks_like_codes(column)]
+    names = [column.name for column in numeric if looks_like_codes(column)]
     if not names:
         return None
     return note(
@@ -79,17 +75,6 @@ def _note_category_codes(numeric: Sequence[Column]) -> Finding | None:
             categorical=names,
         ),
     )
-
-
-def _looks_like_codes(column: Column) -> bool:
-    low, high = column.extent
-    if not (low.is_integer() and high.is_integer()):
-        return False
-    if len(np.unique(column.values[:_ROWS_OF_A_GLANCE])) > _MOST_CODES:
-        return False
-    distinct = np.unique(column.values)
-    most = min(_MOST_CODES, len(column.values) / _FEWEST_ROWS_PER_CODE)
-    return 2 < len(distinct) <= most and bool((distinct == distinct.round()).all())
 
 
 def _note_row_numbers(column: Column) -> Finding | None:
@@ -112,7 +97,7 @@ def _note_similar_levels(column: Column) -> Finding | None:
             return note(
                 f"In column {column.name!r}, {earlier!r} and {label!r} were taken as "
                 "different levels.",
-                Remedy("If they are the same, correct the spelling"),
+                Remedy("If they are the same, merge them", recode=[column.name, label]),
             )
     return None
 
@@ -137,5 +122,5 @@ def _note_rare_levels(column: Column) -> Finding | None:
     return note(
         f"In column {column.name!r}, fewer than {_FEWEST_ROWS_AT_A_LEVEL} rows have "
         f"{listed(rare)}. The tests are less reliable with such rare levels.",
-        Remedy("Consider merging them"),
+        Remedy("Consider merging them", recode=[column.name, rare[0]]),
     )

@@ -57,6 +57,9 @@ def read_data(options: Options) -> Data:
     na_in: dict[str, list[str]] = {}
     for name, code in options["na_in"]:
         na_in.setdefault(name, []).append(code)
+    recode: dict[str, dict[str, object]] = {}
+    for name, old, new in options["recode"]:
+        recode.setdefault(name, {})[old] = new
     is_tab = options["separator"] in ("\\t", "tab")
     return tables.read_data(
         options["file"],
@@ -72,6 +75,8 @@ def read_data(options: Options) -> Data:
         header=options["header"],
         na_in=na_in,
         fill=dict(options["fill"]),
+        recode=recode,
+        spread=options["spread"],
     )
 
 
@@ -100,7 +105,7 @@ def request(
         missing=_missing(options, data),
         splines=_splines(options["splines"], names),
         design=build(Design, options),
-        knowledge=_knowledge(options, names),
+        knowledge=_knowledge(options, data),
         method=method,
         adjustment=options["adjustment"],
         estimator=estimator,
@@ -138,8 +143,12 @@ def _missing(options: Options, data: Data) -> MissingRule | Impute:
     return Impute(**imputing) if options["missing"] == "impute" else options["missing"]
 
 
-def _knowledge(options: Options, names: Sequence[Name]) -> Knowledge:
-    in_file = _knowledge_in_file(options, names)
+def _knowledge(options: Options, data: Data) -> Knowledge:
+    in_file = _knowledge_in_file(options, column_names(data))
+    if options["waves_as_tiers"]:
+        if in_file.tiers or options["tier"]:
+            raise InputError("Give --waves-as-tiers or tiers of your own, not both.")
+        in_file = dataclasses.replace(in_file, tiers=Knowledge.from_waves(data).tiers)
     if in_file.tiers and options["tier"]:
         raise InputError("Give tiers with --tier or in the knowledge file, not both.")
     tiers = [[... if n == "..." else n for n in tier] for tier in options["tier"]]
@@ -148,7 +157,7 @@ def _knowledge(options: Options, names: Sequence[Name]) -> Knowledge:
         forbidden=[*in_file.forbidden, *options["forbid"]],
         adjacent=options["adjacent"],
         required=[*in_file.required, *options["require"]],
-        before=options["before"],
+        before=[*in_file.before, *options["before"]],
         context_all=options["context_all"],
         context_tier=options["context_tier"],
     )

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 _DIGITS_OF_WIDTH = 3  # the significant digits to which an interval's width can be read
 _DECIMALS_WITHOUT_WIDTH = 3
 # Past either of these, a number is written to significant digits, not to decimals.
 _MOST_DECIMALS = 8
 _HUGE = 1e9
 _DIGITS_OF_A_FLOAT = 17
+_LARGEST_IN_FULL = 1e20
 
 
 def written(value: float, width: float, is_ratio: bool) -> str:
@@ -44,3 +47,13 @@ def _exponent(value: float) -> int:
 def unsigned_zero(value: float) -> float:
     """The same value, but −0.0 becomes 0.0, so that it prints without a sign."""
     return value + 0.0
+
+
+def in_full(value: float) -> str:
+    """A value of the data. A long code keeps all its digits, and 0.7 stays 0.7."""
+    value = float(value) + 0.0
+    if value.is_integer() and abs(value) < _LARGEST_IN_FULL:
+        return f"{value:.0f}"
+    if abs(value) < _HUGE and float(np.float32(value)) == value:
+        return f"{float(str(np.float32(value))):.12g}"
+    return f"{value:.12g}"

@@ -14,6 +14,7 @@ import pandas as pd
 from pandas.api import types
 
 from pcbridge._common import limits
+from pcbridge._common.digits import in_full
 from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._errors import InputError
@@ -31,6 +32,8 @@ _BEYOND_A_LIMIT = re.compile(
 )
 
 _REAL_KINDS = "biuf"  # numpy's booleans, signed and unsigned integers, and floats
+_LARGEST_WITH_A_FRACTION = 2**24  # in single precision
+_EXACT_INTEGERS = 2**53
 _FIRST_ROWS = 100  # they usually show a third value, if there is one
 _MISSING_CODE = -1  # as in pandas
 _TEXTS_LISTED = 5
@@ -60,7 +63,7 @@ class Column:
         return len(np.unique(self.values[~np.isnan(self.values)])) == 2
 
     def text_of(self, value: float) -> str:
-        return self.labels[int(value)] if self.labels else f"{value + 0.0:.12g}"
+        return self.labels[int(value)] if self.labels else in_full(value)
 
     @property
     def complete(self) -> bool:
@@ -69,6 +72,17 @@ class Column:
 
 
 Columns = tuple[Column, ...]  # of one table
+
+
+def as_stored(number: float, values: Floats) -> float:
+    """The user's number, or its single-precision form if the values hold only that.
+
+    Stata stores 0.7 as 0.69999999 by default, and a copy of its table keeps that.
+    """
+    if not abs(number) < _LARGEST_WITH_A_FRACTION or (values == number).any():
+        return number
+    single = float(np.float32(number))
+    return single if not single.is_integer() and (values == single).any() else number
 
 
 def read_column(name: Name, series: pd.Series) -> Column:
@@ -104,11 +118,23 @@ def with_sorted_levels(category: pd.Series) -> pd.Series:
 
 def _read_numbers(name: Name, series: pd.Series) -> Column:
     column = Column(name=name, values=series.to_numpy(dtype=float))
+    is_whole = series.dtype.kind in "iu" and len(series) > 0
+    if is_whole and max(map(abs, column.extent)) > _EXACT_INTEGERS:
+        _refuse_merged_codes(column, series)
     if column.complete:
         return column
     # R's NA is a signalling NaN, which numpy's nan-functions do not pass over.
     quiet = np.where(np.isnan(column.values), np.nan, column.values)
     return Column(name=name, values=quiet)
+
+
+def _refuse_merged_codes(column: Column, series: pd.Series) -> None:
+    distinct = series.nunique()
+    if distinct <= limits.LEVELS and len(np.unique(column.values)) < distinct:
+        raise InputError(
+            f"The numbers in {column.name!r} have too many digits to be told apart.",
+            Remedy("If they are codes, say so", categorical=[column.name]),
+        )
 
 
 def _read_category(name: Name, series: pd.Series) -> Column:
@@ -160,7 +186,8 @@ def _refuse_numbers_with_text(name: Name, labels: Sequence[str]) -> None:
             "not missing at random, and dropping or imputing them biases the estimate.",
             Remedy(
                 "Put a number in their place, such as half of a lower limit, and see "
-                "how far the answer depends on it"
+                "how far the answer depends on it",
+                recode=[name, beyond[0]],
             ),
             Remedy("Or cut the column into categories"),
         )

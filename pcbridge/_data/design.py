@@ -97,6 +97,7 @@ class Sampling:
     design: Design
     weights: Floats  # of the rows, with mean 1
     has_whole_weights: bool  # as they were given, and not all 1
+    may_be_chances: bool  # whether none was above 1, though they were not scaled so
     cluster_starts: Ints  # the first row of each cluster in use
     stratum_starts: Ints  # the first of those clusters in each stratum in use
     sampled: Ints  # n_h, the number of all clusters in each of those strata
@@ -195,6 +196,7 @@ def _group_of_each(starts: Ints, count: int) -> Ints:
 # From the design's columns in the data to a checked `Sampling`.
 
 _MISSING_CODE = -1  # from pd.factorize
+_ROUNDING = 0.01  # of weights that were written with few digits
 
 
 class DesignedRows(NamedTuple):
@@ -270,12 +272,21 @@ def apply_design(
         has_whole_weights=bool(
             (weights == weights.round()).all() and weights.max() > 1
         ),
+        may_be_chances=_may_be_chances(weights),
         cluster_starts=cluster_starts,
         stratum_starts=stratum_starts,
         sampled=sampled[strata_in_use],
     )
     _require_degrees_of_freedom(sampling)
     return DesignedRows(sampling=sampling, rows=rows)
+
+
+def _may_be_chances(weights: Floats) -> bool:
+    """Weights that were scaled have a sum of 1 or of 100, or else a mean of 1."""
+    total = weights.clip(max=2).sum()
+    is_scaled = total < 1 + _ROUNDING or abs(total / 100 - 1) < _ROUNDING
+    positive = weights[weights > 0]
+    return bool(positive.min() < positive.max() <= 1 and not is_scaled)
 
 
 def _read_strata(frame: pd.DataFrame, design: Design) -> _Labelling:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -127,6 +127,24 @@ def _plain_names(found: Iterable[object]) -> list[Name]:
 
 _READING_NOTES = "pcbridge_notes"
 _VARIABLE_LABELS = "pcbridge_labels"
+_DECLARED = "pcbridge_declared"
+
+
+class Declared(TypedDict, total=False):
+    """What a file says of its columns, as JSON values."""
+
+    weights: Name
+    nominal: list[Name]  # numbers without an order
+    waves: list[list[str]]  # of a panel that was spread, as tiers
+
+
+def declared_in(frame: pd.DataFrame) -> Declared:
+    return frame.attrs.get(_DECLARED, {})
+
+
+def attach_declared(frame: pd.DataFrame, declared: Declared) -> None:
+    if declared:
+        frame.attrs[_DECLARED] = {**declared_in(frame), **declared}
 
 
 def reading_findings(frame: pd.DataFrame) -> Findings:
@@ -196,6 +214,7 @@ class Covariance:
         check_whole("n", n, 1)
         self.matrix = _checked_matrix(matrix)
         self.n = int(n)
+        self._findings: Findings = ()  # of the reader of its file
         size = len(self.matrix)
         if names is not None:
             self.names = tuple(names)
@@ -208,6 +227,15 @@ class Covariance:
 
     def __repr__(self) -> str:
         return f"<Covariance of {len(self.names)} variables, n = {self.n}>"
+
+
+def with_findings(covariance: Covariance, findings: Findings) -> Covariance:
+    covariance._findings = findings
+    return covariance
+
+
+def findings_of(covariance: Covariance) -> Findings:
+    return covariance._findings
 
 
 def _checked_matrix(matrix: ArrayLike | pd.DataFrame) -> Floats:

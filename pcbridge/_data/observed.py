@@ -14,8 +14,9 @@ from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Ints, Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
 from pcbridge._data.columns import Columns, check_labels
+from pcbridge._data.companions import Companion, companions_of
 from pcbridge._data.design import Design, Sampling, design_columns
-from pcbridge._data.frames import reading_findings, variable_labels
+from pcbridge._data.frames import declared_in, reading_findings, variable_labels
 from pcbridge._data.given import (
     Gaps,
     GivenTables,
@@ -98,6 +99,8 @@ class Observed:
     made_constant: tuple[Name, ...]
     left_out: tuple[Name, ...]  # later columns, whose gaps would have cost rows
     left_out_identifier: Name | None
+    companions: tuple[Companion, ...]
+    nominal: tuple[Name, ...]  # by the file's word
     variable_labels: dict[Name, str]
     findings: Findings
 
@@ -149,14 +152,30 @@ def observe(
         left_out_identifier=identifier_with_repeats(
             frame, handling.where, chosen.wanted
         ),
+        companions=companions_of(frame, chosen.wanted),
+        nominal=tuple(declared_in(frame).get("nominal", ())),
         variable_labels={**variable_labels(frame), **dict(handling.labels)},
         findings=(
             *replicates,
+            *_check_declared_weights(frame, handling.design),
             *reading_findings(frame),
             *chosen.findings,
             *_tell_of_later_gaps(costly, were_left_out=bool(left_out)),
             *skips,
             *_check_dropped(read.first, handling),
+        ),
+    )
+
+
+def _check_declared_weights(frame: pd.DataFrame, design: Design | None) -> Findings:
+    name = declared_in(frame).get("weights")
+    if name is None or (design is not None and design.weights is not None):
+        return ()
+    return (
+        warning(
+            f"The file says that its cases are weighted by {name!r}, but no weights "
+            "were used.",
+            Remedy("If they are sampling weights, give them", weights=name),
         ),
     )
 
@@ -204,16 +223,15 @@ def _check_dropped(columns: Columns, handling: Handling) -> Findings:
 
 
 def _made_constant(versions: GivenTables, handling: Handling) -> tuple[Name, ...]:
-    """The covariates that a restriction has left with one value, and no gap."""
+    """The covariates that a restriction has left with one value, beside any gaps."""
     if not handling.where:
         return ()
     return tuple(
-        first.name
-        for first, *others in zip(*versions.each)
-        if first.name not in handling.needed
-        and len({*first.extent, *(end for other in others for end in other.extent)})
-        == 1
-        and first.complete
+        same[0].name
+        for same in zip(*versions.each)
+        if same[0].name not in handling.needed
+        and min(np.nanmin(one.values) for one in same)
+        == max(np.nanmax(one.values) for one in same)
     )
 
 

@@ -16,6 +16,7 @@ from pcbridge._data.frames import (
     Covariance,
     as_frame,
     check_names,
+    findings_of,
 )
 from pcbridge._data.imputation.chained import (
     Imputations,
@@ -160,6 +161,8 @@ def _stack(observed: Observed, completed: Imputations, handling: Handling) -> St
         set_aside=(*handling.set_aside, *observed.left_out),
         made_constant=observed.made_constant,
         left_out_identifier=observed.left_out_identifier,
+        companions=observed.companions,
+        nominal=observed.nominal,
         flow=observed.flow,
         variable_labels=observed.variable_labels,
         findings=(*observed.findings, *derived.findings, *completed.findings),
@@ -200,4 +203,8 @@ def _from_covariance(data: Covariance, handling: Handling) -> Stack:
     if handling.where:
         raise InputError(f"{refusal} a restriction.")
     table = table_of_covariance(data, check_names(data.names))
-    return Stack(tables=(table,), variable_labels=dict(handling.labels))
+    return Stack(
+        tables=(table,),
+        variable_labels=dict(handling.labels),
+        findings=findings_of(data),
+    )

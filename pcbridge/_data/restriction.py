@@ -13,9 +13,10 @@ from numbers import Real
 import numpy as np
 
 from pcbridge._common.arguments import without_numpy
+from pcbridge._common.digits import in_full
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Name
-from pcbridge._data.columns import NUMBER, Column
+from pcbridge._data.columns import NUMBER, Column, as_stored
 from pcbridge._errors import InputError
 
 Value = str | float
@@ -34,7 +35,7 @@ class Condition:
 
     def __str__(self) -> str:
         values = " or ".join(
-            v if isinstance(v, str) else f"{v:.12g}" for v in self.values
+            v if isinstance(v, str) else in_full(v) for v in self.values
         )
         return f"{self.column} {self.relation} {values}"
 
@@ -66,7 +67,7 @@ def stored_value(value: Value, column: Column) -> float:
         return float(column.labels.index(str(value)))
     number = as_number(value)
     if not column.labels and number is not None:
-        return number
+        return as_stored(number, column.values)
     for place, label in enumerate(column.labels):
         if number is not None and as_number(label) == number:
             return float(place)

@@ -12,6 +12,7 @@ from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats, Ints, Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column, Columns
+from pcbridge._data.companions import Companion
 from pcbridge._data.design import Sampling
 from pcbridge._data.given import Gaps
 from pcbridge._data.moments import pool_moments
@@ -37,6 +38,8 @@ class Stack:
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
     made_constant: tuple[Name, ...] = ()  # nor are these, which a restriction left so
     left_out_identifier: Name | None = None  # of subjects that have several rows
+    companions: tuple[Companion, ...] = ()
+    nominal: tuple[Name, ...] = ()  # by the file's word
     flow: Flow = ()
     variable_labels: Mapping[Name, str] = field(default_factory=dict)
     findings: Findings = ()  # what was decided or done while they were made

@@ -12,7 +12,7 @@ import numpy as np
 from pcbridge._common.arguments import without_numpy
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
-from pcbridge._data.columns import NUMBER, Column
+from pcbridge._data.columns import NUMBER, Column, as_stored
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Estimand, Levels, Quantities
 from pcbridge._findings.finding import Remedy
@@ -85,6 +85,8 @@ def _levels_of(
     contrast: Contrast, exposure: Column, two_values: Levels | None
 ) -> Levels:
     levels = _as_values(contrast, exposure.labels)
+    if levels is not None and not exposure.labels:
+        levels = tuple(as_stored(level, exposure.values) for level in levels)
     if (
         levels is None
         or levels[0] == levels[1]

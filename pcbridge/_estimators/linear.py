@@ -143,7 +143,7 @@ class Linear(MeansEstimator):
         table = question.table
         is_censored = question.outcome_column.derived
         findings: list[Finding] = []
-        if table.blocks[question.exposure].knots:
+        if table.has_rows:
             findings += check_extrapolation(question.exposure_column, quantities)
         if is_censored:
             findings.append(_CONSTANT_EFFECT)

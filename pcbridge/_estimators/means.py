@@ -37,6 +37,7 @@ from pcbridge._question import Question
 
 _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs more
 _LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
+_CLEARLY_POSITIVE = 4  # standard errors
 _STANDS_OUT = 10  # times the mean weight
 _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
@@ -149,6 +150,10 @@ def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> Fit:
     covariance, df = spread(influence, rows.table, errors)
     doubts = means.doubts
     effects = slice(len(rows.quantities))
+    if rows.quantities.scale == "ratio":
+        of_means = slice(len(rows.quantities), None)
+        errors_of_means = np.sqrt(covariance.diagonal()[of_means])
+        _refuse_means_near_zero(values[of_means], errors_of_means, rows)
     if errors != "classical" and rows.quantities.scale == "difference":
         skewness = influence.skewness(rows.weights)[effects]
         doubts = doubts._replace(skewness=float(np.abs(skewness).max()))
@@ -238,10 +243,23 @@ def _check_scale(rows: Rows) -> None:
             "is neither.",
             Remedy("Use a difference, or a ratio of means", scale="ratio"),
         )
-    lowest, _ = column.extent
-    if lowest < 0 and not column.derived:
+    if column.extent[0] < 0:
+        mean = outcome.as_reported(rows.mean(outcome.y))
+        error = outcome.unit * np.sqrt(rows.table.variance(outcome.y))
+        _refuse_means_near_zero(np.array([mean]), np.array([error]), rows)
+
+
+def _refuse_means_near_zero(means: Floats, errors: Floats, rows: Rows) -> None:
+    """Of an outcome with negative values, whose means need not be positive."""
+    column = rows.table.columns[rows.outcome.variable]
+    is_doubtful = (means < _CLEARLY_POSITIVE * errors).any()
+    if (
+        is_doubtful
+        and column.extent[0] < 0
+        and not (column.derived or rows.outcome.is_risk)
+    ):
         raise InputError(
-            f"A ratio of means needs an outcome without negative values, unlike "
-            f"{column.name!r}.",
+            f"A ratio needs means that are clearly above 0. {column.name!r} has "
+            "negative values, and its means are not.",
             _USE_A_DIFFERENCE,
         )

@@ -17,9 +17,10 @@ from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Findings, Remedy, note, warning
 
 FEWEST_IN_A_GROUP = 10
+_FAR_OUTSIDE = 0.2  # of the exposure's range
 
 Numbers = TypeVar("Numbers", float, Floats)
 
@@ -242,8 +243,10 @@ def check_extrapolation(exposure: Column, quantities: Quantities) -> Findings:
     levels = quantities.levels
     if quantities.is_per_unit or (lowest <= min(levels) and max(levels) <= highest):
         return ()
+    beyond = max(lowest - min(levels), max(levels) - highest)
+    is_far = beyond > _FAR_OUTSIDE * (highest - lowest)
     return (
-        note(
+        (warning if is_far else note)(
             "Poor overlap: the contrast reaches outside the observed range of "
             f"{exposure.name!r}, {lowest:g} to {highest:g}, so it is an extrapolation."
         ),

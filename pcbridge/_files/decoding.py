@@ -20,7 +20,7 @@ from pcbridge._common import limits
 from pcbridge._common.names import listed
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
 
 class Unpacked(NamedTuple):
@@ -167,11 +167,15 @@ def decode(raw: bytes, encoding: str | None, if_wrong: Remedy = _FOR_DATA) -> De
     if known:
         return Decoded(text=_decode_as(raw, known, if_wrong))
     code_page = _guess_code_page(raw)
-    guess = note(
+    guess = guessed_code_page(code_page)
+    return Decoded(text=_decode_as(raw, code_page, if_wrong), findings=(guess,))
+
+
+def guessed_code_page(code_page: str) -> Finding:
+    return note(
         f"The file is not UTF-8; it was read as {code_page}.",
         Remedy("If names look wrong, name the encoding", encoding=...),
     )
-    return Decoded(text=_decode_as(raw, code_page, if_wrong), findings=(guess,))
 
 
 def _decode_as(raw: bytes, encoding: str, if_wrong: Remedy) -> str:

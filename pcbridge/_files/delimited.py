@@ -26,7 +26,7 @@ from pcbridge._files.layout import SAMPLE_ROWS, Rows, assemble, find_header
 from pcbridge._files.missing import ONLY_NA, keep_as_levels, may_hold_text
 from pcbridge._files.numerals import DECIMAL_COMMAS, decimal_marks
 from pcbridge._files.reading import Reading, ReadOptions
-from pcbridge._findings.finding import Findings, Remedy, note
+from pcbridge._findings.finding import Findings, Remedy, note, warning
 
 # A first line such as sep=; tells Excel the separator.
 _SEPARATOR_HINT = re.compile(r'"?sep=(?P<separator>.)"?.*')
@@ -34,6 +34,12 @@ _BARE_SEPARATORS = re.compile(r'^[ \t,;|"]+$', re.MULTILINE)
 _FRACTION = re.compile(r"-?\d*[.,]\d+")
 _MARK_BETWEEN_DIGITS = re.compile(r"\d[.,]\d")
 _POINT_BEFORE_THREE_DIGITS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_HUNDREDS = re.compile(r"-?[1-9]\d\d")
+_SEVERAL = 3
+_SAY_THE_MARK = (
+    Remedy("If it does, say that the decimal mark is a comma", decimal=","),
+    Remedy("If not, say that it is the point", decimal="."),
+)
 
 
 def read_delimited(text: str, options: ReadOptions) -> Reading:
@@ -49,15 +55,13 @@ def read_delimited(text: str, options: ReadOptions) -> Reading:
     _refuse_ragged(layout)
     names = _column_names(layout)
     cells = _read_cells(text, layout, names, options)
-    findings = (
-        *_skipped_lines(layout),
-        *cells.findings,
-        *_doubtful_points(layout, names, options),
-    )
+    findings = (*_skipped_lines(layout), *cells.findings)
     table = assemble(names, Reading(frame=cells.frame, findings=findings))
     rows = table.frame.index
     coded_gaps = {name: flags[rows] for name, flags in cells.coded_gaps.items()}
-    return replace(table, coded_gaps=coded_gaps)
+    if options.decimal is None:
+        table = _with_doubtful_points(table, layout, names)
+    return table.with_coded_gaps(coded_gaps)
 
 
 def _check_separator(separator: str | None) -> None:
@@ -105,30 +109,47 @@ def _skipped_lines(layout: Layout) -> Findings:
     return (note(seen),)
 
 
-def _doubtful_points(
-    layout: Layout, names: list[str], options: ReadOptions
-) -> Findings:
-    """Semicolons come from countries that write a thousand as 1.000."""
-    if layout.separator != ";" or options.decimal is not None:
-        return ()
-    marked = [
-        (place, cell)
-        for cells in layout.data_rows.values()
-        for place, cell in enumerate(cells)
-        if _MARK_BETWEEN_DIGITS.search(cell)
+def _with_doubtful_points(table: Reading, layout: Layout, names: list[str]) -> Reading:
+    """Of the columns in which every point may mark thousands.
+
+    That is a fault if a column's smaller numbers have no point at all. It is a warning
+    if the file has no other points, and the semicolons of countries that write 1.000.
+    """
+    rows = layout.data_rows.values()
+    columns = {
+        name: [cells[place] for cells in rows if place < len(cells)]
+        for place, name in enumerate(names)
+    }
+    marked = {
+        name: found
+        for name, cells in columns.items()
+        if (found := list(filter(_MARK_BETWEEN_DIGITS.search, cells)))
+    }
+    if any("," in cell for cells in marked.values() for cell in cells):
+        return table  # `read_numerals` weighs the two marks
+    doubtful = [
+        name
+        for name, cells in marked.items()
+        if all(map(_POINT_BEFORE_THREE_DIGITS.fullmatch, cells))
     ]
-    all_doubtful = all(_POINT_BEFORE_THREE_DIGITS.fullmatch(cell) for _, cell in marked)
-    if not marked or not all_doubtful:
-        return ()
-    place, cell = marked[0]
-    name = names[min(place, len(names) - 1)]
-    doubt = note(
-        f"In column {name!r}, the point in {cell!r} was read as a decimal mark.",
-        Remedy(
-            "If it marks thousands, say that the decimal mark is a comma", decimal=","
-        ),
-    )
-    return (doubt,)
+    faults: dict[Name, InputError] = {}
+    findings: dict[Name, Findings] = {}
+    for name in doubtful:
+        seen = (
+            f"In column {name!r}, the point in {marked[name][0]!r} may mark thousands."
+        )
+        if _has_plain_hundreds(columns[name]):
+            faults[name] = InputError(seen, *_SAY_THE_MARK)
+        elif layout.separator == ";" and len(doubtful) == len(marked):
+            taken = f"{seen} It was read as a decimal mark."
+            findings[name] = (warning(taken, *_SAY_THE_MARK),)
+    return replace(table, column_faults=faults, column_findings=findings)
+
+
+def _has_plain_hundreds(cells: list[str]) -> bool:
+    """Whether several are like 780, beside several like 1.250."""
+    plain = sum(map(bool, map(_HUNDREDS.fullmatch, cells)))
+    return min(plain, sum("." in cell for cell in cells)) >= _SEVERAL
 
 
 # The separator and the header.

@@ -1,7 +1,8 @@
-"""A graph from a file in dagitty's grammar or in Tetrad's text format."""
+"""A graph from a file in dagitty's grammar, in DOT, in Tetrad's format, or of edges."""
 
 from __future__ import annotations
 
+import csv
 import itertools
 import os
 import re
@@ -14,6 +15,7 @@ import numpy as np
 from pcbridge._common.types import FilePath, Marks
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_text
+from pcbridge._findings.finding import Remedy
 from pcbridge._graphs.graph import Graph
 
 Arrow = Literal["->", "<-", "--", "<->"]
@@ -46,9 +48,10 @@ class GraphFile(NamedTuple):
 def read_graph(path: FilePath) -> GraphFile:
     """The graph and its latent nodes. A bidirected edge becomes a latent node."""
     text = read_text(path)
-    drawing = (
-        _parse_tetrad_graph(text) if _is_tetrad_graph(text) else _parse_dagitty(text)
-    )
+    if _is_tetrad_graph(text):
+        drawing = _parse_tetrad_graph(text)
+    else:
+        drawing = _parse_edge_list(text) or _parse_dagitty(text)
     if not drawing.nodes:
         raise InputError(f"{os.fspath(path)} holds no graph.")
     arrows = _arrows(drawing.edges)
@@ -224,10 +227,38 @@ def _not_an_edge(line: _GraphLine) -> InputError:
     )
 
 
-# dagitty's grammar.
+# A list of edges, under a header that says which way they point.
+
+_EDGE_LIST_HEADER = re.compile(
+    r"""(?ix) "?(from|source|cause|parent)"? (?P<separator>[,;\t ]) \s*
+    "?(to|target|effect|child)"? \s*"""
+)
+
+
+def _parse_edge_list(text: str) -> Drawing | None:
+    header, _, body = text.strip().partition("\n")
+    if not (found := _EDGE_LIST_HEADER.fullmatch(header)):
+        return None
+    edges = []
+    lines = csv.reader(
+        body.split("\n"), delimiter=found["separator"], skipinitialspace=True
+    )
+    for number, cells in enumerate(lines, start=2):
+        names = [cell.strip() for cell in cells if cell.strip()]
+        if len(names) == 2:
+            edges.append(DrawnEdge(left=names[0], arrow="->", right=names[1]))
+        elif names:
+            raise InputError(f"Line {number} of the graph does not hold two names.")
+    nodes = [name for edge in edges for name in (edge.left, edge.right)]
+    return Drawing(nodes=nodes, edges=edges, latent=[])
+
+
+# dagitty's grammar, and that of Graphviz's DOT.
 
 _ANCESTRAL_TYPES = ("mag", "pag")
 _GRAPH_TYPES = ("dag", "pdag", "digraph", "graph", *_ANCESTRAL_TYPES)
+_DOT_TYPES = ("digraph", "graph")
+_DOT_DEFAULTS = ("edge", "node", "graph")
 _LATENT_KEYS = ("latent", "l", "unobserved", "u")
 _SELECTED_KEYS = ("selected", "s")
 _DEEPEST = 50  # braces within braces; this keeps well inside Python's recursion limit
@@ -236,7 +267,7 @@ _DEEPEST = 50  # braces within braces; this keeps well inside Python's recursion
 _DAGITTY_EDGE = r"<->|@->|<-@|--@|@-@|@--|->|<-|--"
 _DAGITTY_TOKEN = re.compile(
     rf"""
-    (?P<space> [\s;]+ | (?: // | \# ) [^\n]* )   # and comments
+    (?P<space> [\s;]+ | (?: // | \# ) [^\n]* | /\* .*? \*/ )   # and comments
     | (?P<edge> {_DAGITTY_EDGE} )
     | (?P<mark> [{{}}\[\]=,] | \+ (?= \s*" ) )   # a plus joins two quoted texts
     | " (?P<quoted> (?:
@@ -271,15 +302,24 @@ class _DagittyParser:
         self._nodes: list[str] = []
         self._edges: list[DrawnEdge] = []
         self._latent: list[str] = []
+        self._is_dot = False
+        self._of_every_edge: dict[str, str] = {}  # DOT's edge [...], within its braces
 
     def graph(self) -> Drawing:
         self._skip_strict()
         if self._has_frame():
+            self._is_dot = self._tokens.peek().text.lower() in _DOT_TYPES
             self._skip_type_and_name()
             self._group(depth=0)
         else:
             while self._tokens.peek().kind != "end":
                 self._statement(depth=0)
+            if self._nodes and not self._edges:
+                raise InputError(
+                    "The graph names nodes, but no edge.",
+                    Remedy("Write each edge as a -> b, or head a list with from,to"),
+                    Remedy("If there are no edges, put the names in dag { }"),
+                )
         if self._tokens.peek().kind != "end":
             raise self._tokens.error("nothing may follow the graph.")
         return Drawing(nodes=self._nodes, edges=self._edges, latent=self._latent)
@@ -312,6 +352,9 @@ class _DagittyParser:
         if self._tokens.peek(1).is_mark("="):  # an option of the graph, such as bb
             self._attribute()
             return []
+        if self._is_dot and self._sets_defaults():
+            return []
+        edges = []
         groups = [self._group(depth)]
         while self._tokens.peek().kind == "edge":
             arrow = self._arrow()
@@ -319,14 +362,35 @@ class _DagittyParser:
             right_group = self._group(depth)
             groups.append(right_group)
             for left, right in itertools.product(left_group, right_group):
-                self._edges.append(DrawnEdge(left=left, arrow=arrow, right=right))
+                edges.append(DrawnEdge(left=left, arrow=arrow, right=right))
         nodes = [name for group in groups for name in group]
-        self._attribute_lists(nodes, of_edges=len(groups) > 1)
+        attributes = self._attribute_lists()
+        if len(groups) == 1:
+            self._mark_nodes(nodes, attributes)
+        for edge in edges:
+            self._edges += _as_drawn(edge, {**self._of_every_edge, **attributes})
         self._tokens.take_mark(",")
         return nodes
 
+    def _sets_defaults(self) -> bool:
+        """It takes a statement such as ``edge [dir=back]``, if that comes next."""
+        word = self._tokens.peek()
+        is_keyword = word.kind == "word" and word.text.lower() in _DOT_DEFAULTS
+        if not (is_keyword and self._tokens.peek(1).is_mark("[")):
+            return False
+        self._tokens.take()
+        attributes = self._attribute_lists()
+        if word.text.lower() == "edge":
+            self._of_every_edge = {**self._of_every_edge, **attributes}
+        return True
+
     def _group(self, depth: int) -> list[str]:
         """The nodes that a name, or a group in braces, stands for."""
+        word = self._tokens.peek()
+        if self._is_dot and word.kind == "word" and word.text.lower() == "subgraph":
+            self._tokens.take()
+            if not self._tokens.peek().is_mark("{"):
+                self._name()
         if not self._tokens.take_mark("{"):
             name = self._name()
             self._nodes.append(name)
@@ -334,8 +398,10 @@ class _DagittyParser:
         if depth > _DEEPEST:
             raise self._tokens.error("the braces are nested too deeply.")
         names: list[str] = []
+        outside = self._of_every_edge
         while not self._tokens.take_mark("}"):
             names += self._statement(depth + 1)
+        self._of_every_edge = outside
         return names
 
     def _arrow(self) -> Arrow:
@@ -345,25 +411,26 @@ class _DagittyParser:
             )
         return cast(Arrow, self._tokens.take().text)
 
-    def _attribute_lists(self, nodes: list[str], of_edges: bool) -> None:
-        """Attributes that follow edges are the edges' own, and are passed over."""
+    def _mark_nodes(self, nodes: list[str], keys: Collection[str]) -> None:
+        if any(key in keys for key in _LATENT_KEYS):
+            self._latent += nodes
+        if any(key in keys for key in _SELECTED_KEYS):
+            raise self._tokens.error("selection nodes are not supported.")
+
+    def _attribute_lists(self) -> dict[str, str]:
+        attributes = {}
         while self._tokens.take_mark("["):
             while not self._tokens.take_mark("]"):
-                key = self._attribute()
-                if of_edges:
-                    continue
-                if key in _LATENT_KEYS:
-                    self._latent += nodes
-                if key in _SELECTED_KEYS:
-                    raise self._tokens.error("selection nodes are not supported.")
+                key, value = self._attribute()
+                attributes[key] = value
+        return attributes
 
-    def _attribute(self) -> str:
-        """The attribute's key, in lower case. Its value is of no use here."""
+    def _attribute(self) -> tuple[str, str]:
+        """Its key and any value, in lower case."""
         key = self._name()
-        if self._tokens.take_mark("="):
-            self._name()
+        value = self._name() if self._tokens.take_mark("=") else ""
         self._tokens.take_mark(",")
-        return key.lower()
+        return key.lower(), value.lower()
 
     def _name(self) -> str:
         if self._tokens.peek().kind not in ("word", "quoted"):
@@ -379,6 +446,24 @@ class _DagittyParser:
         while self._tokens.take_mark("+"):
             name += _unescaped(self._tokens.take().text)
         return name
+
+
+def _as_drawn(edge: DrawnEdge, attributes: dict[str, str]) -> list[DrawnEdge]:
+    """With the arrowheads that Graphviz would give it; none if it is invisible."""
+    if "invis" in attributes.get("style", ""):
+        return []
+    if edge.arrow not in ("->", "--"):
+        return [edge]
+    way = attributes.get("dir", "forward" if edge.arrow == "->" else "none")
+    has_head = way in ("forward", "both") and attributes.get("arrowhead") != "none"
+    has_tail = way in ("back", "both") and attributes.get("arrowtail") != "none"
+    arrows: dict[tuple[bool, bool], Arrow] = {
+        (False, True): "->",
+        (True, False): "<-",
+        (True, True): "<->",
+        (False, False): "--",
+    }
+    return [edge._replace(arrow=arrows[has_tail, has_head])]
 
 
 def _unescaped(quoted: str) -> str:

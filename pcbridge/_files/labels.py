@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from pcbridge._common.digits import in_full
 from pcbridge._common.types import Flags, Name
 from pcbridge._files.missing import keep_na_as_level, without_codes
 from pcbridge._files.reading import Code, Reading, ReadOptions, ValueLabels
@@ -96,4 +97,4 @@ def _partly_labelled(name: Name, codes: Sequence[Code], labels: ValueLabels) -> 
 
 
 def _shown(code: Code) -> str:
-    return code if isinstance(code, str) else f"{code:g}"
+    return code if isinstance(code, str) else in_full(code)

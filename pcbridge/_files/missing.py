@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common.types import Flags, Name
-from pcbridge._data.columns import MISSING, NUMBER
+from pcbridge._data.columns import MISSING, NUMBER, as_stored
 from pcbridge._data.restriction import as_number
 from pcbridge._errors import InputError
 from pcbridge._files.reading import Reading, ReadOptions, ValueLabels
@@ -78,9 +78,9 @@ def _check_real_values(before: pd.Series, after: pd.Series) -> Findings:
 def without_codes(column: pd.Series, codes: Sequence[str]) -> pd.Series:
     """The column, with a gap wherever it holds one of the codes."""
     numbers = np.array([float(code) for code in codes if NUMBER.fullmatch(code)])
-    if column.dtype == np.float32:
-        # A code such as 99.9 equals the stored value only if it is rounded likewise.
-        numbers = numbers.astype(np.float32)
+    if column.dtype.kind == "f":
+        values = column.to_numpy(float, na_value=np.nan)
+        numbers = np.array([as_stored(number, values) for number in numbers])
     if column.dtype.kind in "iuf":
         return column.mask(column.isin(numbers))
     return column.mask(column.astype(object).isin([*codes, *numbers]))
@@ -195,7 +195,7 @@ def _nothing_to_fill(name: str, has_gaps: bool) -> Finding:
         return note(seen)
     return warning(
         f"{seen} The cells with a code for 'missing' stay gaps.",
-        Remedy("If that code stands for the value, recode it in the table"),
+        Remedy("If that code stands for the value, recode it", recode=[name]),
     )
 
 

@@ -72,6 +72,7 @@ class _Numerals:
     name: Name
     cells: list[str]  # each text once, without the gaps
     marks: set[DecimalMark]  # under which every one of them is a number
+    has_numbers: bool  # beside the texts, as a workbook's column may
 
 
 def read_numerals(
@@ -128,7 +129,10 @@ def _find_numerals(column: pd.Series) -> _Numerals | None:
             marks &= marks_of_cell
         elif not isinstance(cell, str | int | float):
             return None
-    return _Numerals(name=column.name, cells=cells, marks=marks)
+    has_numbers = not all(isinstance(cell, str) for cell in distinct_cells)
+    return _Numerals(
+        name=column.name, cells=cells, marks=marks, has_numbers=has_numbers
+    )
 
 
 def _are_lists(cells: Collection[str]) -> bool:
@@ -210,6 +214,8 @@ def _refuse_other_mark(
 def _refuse_mixed_units(column: _Numerals) -> None:
     """A currency's sign may be left off. Beside 5%, though, 0.1 may mean 10%."""
     units = {_unit_of(cell) for cell in column.cells}
+    if column.has_numbers:
+        units.add("")
     if len(units - {""}) > 1 or units == {"", "%"}:
         raise InputError(
             f"Column {column.name!r} mixes units: {listed(sorted(units))}."

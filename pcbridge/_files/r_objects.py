@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._bridge.pool import r_sessions
+from pcbridge._common.names import listed
 from pcbridge._common.types import Array, Name
 from pcbridge._errors import EngineError, InputError, PcbridgeError
 from pcbridge._files.labels import read_labelled
 from pcbridge._files.reading import Code, Reading, Source, ValueLabels, choose_table
+from pcbridge._findings.finding import Finding, Remedy, note
 
 HavenFunction = Literal["read_sav", "read_xpt", "read_sas"]
 _Reader = Literal["rds", "rdata"] | HavenFunction
-_Kind = Literal["number", "text", "factor", "integer64", "date", "nested"]
+_Kind = Literal["number", "text", "factor", "integer64", "date", "nested", "unknown"]
 
 _NA_OF_BIT64 = np.iinfo(np.int64).min
 
@@ -30,7 +32,7 @@ class _RColumn(NamedTuple):
     kind: _Kind
     values: Any  # a list of texts, or a buffer of doubles
     codes: Sequence[Code]  # the values that have labels
-    labels: Sequence[str]  # of those codes; or a factor's levels
+    labels: Sequence[str]  # of those codes; or a factor's levels, or an unknown class
 
 
 def read_rds(source: Source) -> Reading:
@@ -45,7 +47,7 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
     """Raises `EngineError` only if R, or the package that `reader` needs, is absent."""
     table_names, tables = _ask_r(source, reader)
     chosen = choose_table(table_names, source.options.sheet)
-    names, descriptions, titles, coded_rows = tables[table_names.index(chosen)]
+    names, descriptions, titles, coded_rows, wholes = tables[table_names.index(chosen)]
     columns = [
         _RColumn(name=name, kind=kind, values=values, codes=codes, labels=labels)
         for name, ((kind,), values, codes, labels) in zip(names, descriptions)
@@ -57,11 +59,16 @@ def read_through_r(source: Source, reader: _Reader) -> Reading:
         for name, rows in zip(names, coded_rows)
         if name in source.options.to_fill
     }
+    parts: dict[str, list[str]] = {}
+    for name, whole in zip(names, wholes):
+        if whole not in names:
+            parts.setdefault(whole, []).append(name)
     reading = read_labelled(frame, _value_labels(columns), source.options, declared)
     return replace(
-        reading,
+        reading.with_findings(*_notes_on_parts(parts)),
         column_faults=_faults(columns),
         variable_labels=dict(zip(names, titles)),
+        parts=parts,
     )
 
 
@@ -80,7 +87,12 @@ def _ask_r(source: Source, reader: _Reader) -> Any:
     ):
         if session.call("can_read", reader=reader)[0]:
             try:
-                answer = session.call("read_tables", path=path, reader=reader)
+                answer = session.call(
+                    "read_tables",
+                    path=path,
+                    reader=reader,
+                    encoding=source.options.encoding or "",
+                )
             except EngineError as error:
                 seen = f"The file cannot be read. {error.seen}"
                 failure = InputError(seen, *error.remedies)
@@ -117,10 +129,26 @@ def _value_labels(columns: list[_RColumn]) -> dict[Name, ValueLabels]:
     }
 
 
-def _faults(columns: list[_RColumn]) -> dict[Name, str]:
-    fault = "is a list, a matrix or a table, and not one variable."
-    return {
-        column.name: f"Column {column.name!r} {fault}"
-        for column in columns
-        if column.kind == "nested"
-    }
+def _faults(columns: list[_RColumn]) -> dict[Name, InputError]:
+    faults: dict[Name, InputError] = {}
+    for column in columns:
+        if column.kind == "nested":
+            faults[column.name] = InputError(
+                f"Column {column.name!r} is a list or an array, and not one variable."
+            )
+        elif column.kind == "unknown":
+            faults[column.name] = InputError(
+                f"Column {column.name!r} has the class {column.labels[0]!r}, whose "
+                "numbers pcbridge does not know how to read.",
+                Remedy("Make plain numbers of it in R"),
+            )
+    return faults
+
+
+def _notes_on_parts(parts: Mapping[str, list[str]]) -> Iterator[Finding]:
+    for whole, names in parts.items():
+        remedies = []
+        if names == [f"{whole}.time", f"{whole}.status"]:
+            advice = f"For a time to an event, the outcome is {names[0]!r}"
+            remedies.append(Remedy(advice, event=names[1], at=...))
+        yield note(f"Column {whole!r} was read as {listed(names)}.", *remedies)

@@ -16,6 +16,7 @@ from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.columns import NUMBER
+from pcbridge._data.frames import Declared
 from pcbridge._errors import InputError, PcbridgeError
 from pcbridge._findings.finding import Finding, Findings, Remedy
 
@@ -115,26 +116,34 @@ class Reading:
     column_findings
         By a column's name, what the user is told only if that column is kept.
     column_faults
-        By a column's name, a sentence that says why it cannot be used. That is an
-        error only if the column is kept.
+        By a column's name, why it cannot be used. That is raised only if it is kept.
     coded_gaps
         By a column's name, the rows in which a code for "missing" became a gap.
     value_labels
         By a column's name, the file's labels of its codes.
     variable_labels
         By a column's name, what the file says that it holds.
+    parts
+        By the name of a matrix or a table within the table, the columns made of it.
+    declared
+        What the file says of how its columns are to be used.
     """
 
     frame: pd.DataFrame
     findings: Findings = ()
     column_findings: Mapping[Name, Findings] = field(default_factory=dict)
-    column_faults: Mapping[Name, str] = field(default_factory=dict)
+    column_faults: Mapping[Name, InputError] = field(default_factory=dict)
     coded_gaps: Mapping[Name, Flags] = field(default_factory=dict)
     value_labels: Mapping[Name, ValueLabels] = field(default_factory=dict)
     variable_labels: Mapping[Name, str | None] = field(default_factory=dict)
+    parts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    declared: Declared = field(default_factory=Declared)
 
     def with_frame(self, frame: pd.DataFrame) -> Reading:
         return replace(self, frame=frame)
+
+    def with_coded_gaps(self, coded_gaps: Mapping[Name, Flags]) -> Reading:
+        return replace(self, coded_gaps=coded_gaps)
 
     def with_findings(self, *findings: Finding) -> Reading:
         """These findings come after the present ones."""

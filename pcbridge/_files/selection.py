@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from pcbridge._common.names import Mention, refuse_unknown
 from pcbridge._common.types import Name
-from pcbridge._data.frames import Covariance
+from pcbridge._data.frames import Covariance, findings_of, with_findings
 from pcbridge._data.imputation.elsewhere import bookkeeping_columns
 from pcbridge._errors import InputError
 from pcbridge._files.reading import Reading
@@ -34,6 +34,39 @@ class Selection:
         exclude = () if self.exclude is None else self.exclude
         return replace(self, exclude=[name for name in exclude if name not in gone])
 
+    def with_parts(self, parts: Mapping[str, Sequence[str]]) -> Selection:
+        """The name of a matrix within the table stands for all its columns."""
+
+        def expanded(names: Sequence[str] | None) -> list[str] | None:
+            if names is None:
+                return None
+            return [part for name in names for part in parts.get(name, [name])]
+
+        return replace(
+            self, columns=expanded(self.columns), exclude=expanded(self.exclude)
+        )
+
+    def around_spreading(
+        self, long: Collection[str], keys: Sequence[str]
+    ) -> tuple[Selection, Selection]:
+        """For the table with these columns, and then for the one that is spread."""
+        exclude = [name for name in _composed(self.exclude) if name not in keys]
+        columns = None if self.columns is None else _composed(self.columns)
+        are_long = columns is not None and set(columns) <= set(long)
+        before = Selection(
+            columns=list(dict.fromkeys([*keys, *columns]))
+            if columns and are_long
+            else None,
+            exclude=[name for name in exclude if name in long],
+            categorical=self.categorical,
+        )
+        after = Selection(
+            columns=None if are_long else columns,
+            exclude=[name for name in exclude if name not in long],
+            categorical=(),
+        )
+        return before, after
+
 
 @dataclass(frozen=True)
 class ColumnChoice:
@@ -49,11 +82,12 @@ def select_variables(covariance: Covariance, selection: Selection) -> Covariance
     choice = _locate(selection, covariance.names)
     if choice.categorical:
         raise InputError("A covariance matrix has no categories.")
-    return Covariance(
+    selected = Covariance(
         matrix=covariance.matrix[np.ix_(choice.kept, choice.kept)],
         n=covariance.n,
         names=[covariance.names[place] for place in choice.kept],
     )
+    return with_findings(selected, findings_of(covariance))
 
 
 def choose_columns(frame: pd.DataFrame, selection: Selection) -> ColumnChoice:
@@ -73,8 +107,10 @@ def report_on_columns(reading: Reading, choice: ColumnChoice) -> Reading:
     for place in choice.kept:
         name = names[place]
         if name in reading.column_faults:
+            fault = reading.column_faults[name]
+            leave_out = "Or exclude it" if fault.remedies else "Exclude it"
             raise InputError(
-                reading.column_faults[name], Remedy("Exclude it", exclude=[name])
+                fault.seen, *fault.remedies, Remedy(leave_out, exclude=[name])
             )
         findings += reading.column_findings.get(name, ())
     return reading.with_findings(*findings)

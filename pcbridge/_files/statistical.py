@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import codecs
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcbridge._common.extras import require
 from pcbridge._common.types import Flags, Name
-from pcbridge._errors import EngineError, MissingExtra
+from pcbridge._errors import EngineError, InputError, MissingExtra
+from pcbridge._files import headers
+from pcbridge._files.decoding import decode, guessed_code_page
 from pcbridge._files.labels import read_labelled
 from pcbridge._files.r_objects import HavenFunction, read_through_r
 from pcbridge._files.reading import Reading, Source, reading_as
-from pcbridge._findings.finding import note
+from pcbridge._findings.finding import Findings, Remedy, note
+
+_WESTERN = "CP1252"
+_STATA_WITH_UNICODE = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
 
 
 def read_stata(source: Source) -> Reading:
@@ -33,14 +39,43 @@ def read_stata(source: Source) -> Reading:
         label_sets = reader.value_labels()
         # pandas has no public way to tell which set of labels a column uses.
         set_names = vars(reader).get("_lbllist") or vars(reader)["lbllist"]
+        formats = vars(reader).get("_fmtlist") or vars(reader)["fmtlist"]
+    for name, written in zip(list(frame.columns), formats):
+        if written.replace("-", "").startswith("%ty"):  # pandas makes dates of years
+            years = frame[name].map(lambda date: date.year, na_action="ignore")
+            frame[name] = pd.to_numeric(years.astype(object).where(years.notna()))
     value_labels = {
         name: label_sets[set_name]
         for name, set_name in zip(frame.columns, set_names)
         if set_name in label_sets
     }
     tagged = _tagged_in_stata(source, _to_fill(frame, source))
+    if source.options.encoding is not None:
+        decoded = _decoder_of_stata(source, source.options.encoding)
+        for name in frame.columns[[kind.kind == "O" for kind in frame.dtypes]]:
+            frame[name] = frame[name].map(decoded)
+        variable_labels = {name: decoded(t) for name, t in variable_labels.items()}
+        value_labels = {
+            name: {code: decoded(text) for code, text in labels.items()}
+            for name, labels in value_labels.items()
+        }
     reading = read_labelled(frame, value_labels, source.options, tagged)
     return replace(reading, variable_labels=variable_labels)
+
+
+def _decoder_of_stata(source: Source, encoding: str) -> Callable[[Any], Any]:
+    """pandas takes any text that is not declared as UTF-8 for Latin-1."""
+    declares_utf8 = _STATA_WITH_UNICODE.match(source.raw) is not None
+
+    @functools.cache
+    def decoded(text: Any) -> Any:
+        if not isinstance(text, str) or text.isascii():
+            return text
+        if declares_utf8 and text.encode() in source.raw:
+            return text
+        return decode(text.encode("latin-1"), encoding).text
+
+    return decoded
 
 
 def _to_fill(frame: pd.DataFrame, source: Source) -> list[str]:
@@ -65,9 +100,14 @@ def _tagged_in_stata(source: Source, names: list[str]) -> dict[Name, Flags]:
 
 
 def read_spss(source: Source) -> Reading:
-    return _read_through_readstat(
+    reading = _read_through_readstat(
         source, "an SPSS file", in_pyreadstat="read_sav", in_haven="read_sav"
     )
+    with reading_as("an SPSS file"):
+        weights = headers.weight_of_spss(source.raw, list(reading.frame.columns))
+    if weights is None:
+        return reading
+    return replace(reading, declared={**reading.declared, "weights": weights})
 
 
 def read_xport(source: Source) -> Reading:
@@ -77,9 +117,16 @@ def read_xport(source: Source) -> Reading:
 
 
 def read_sas(source: Source) -> Reading:
-    return _read_through_readstat(
+    reading = _read_through_readstat(
         source, "a SAS data set", in_pyreadstat="read_sas7bdat", in_haven="read_sas"
     )
+    if deleted := headers.deleted_rows_of_sas(source.raw, len(reading.frame)):
+        raise InputError(
+            f"{deleted:,} of the file's rows are marked as deleted, and this version "
+            "of the ReadStat library cannot tell which.",
+            Remedy("Copy the data set with a DATA step in SAS, or update pyreadstat"),
+        )
+    return reading
 
 
 def _read_through_readstat(
@@ -95,25 +142,49 @@ def _read_through_readstat(
             raise missing from None
     with reading_as(kind), source.as_file() as path:
         read = functools.partial(
-            getattr(pyreadstat, in_pyreadstat),
-            path,
-            encoding=source.options.encoding,
-            disable_datetime_conversion=True,
+            getattr(pyreadstat, in_pyreadstat), path, disable_datetime_conversion=True
         )
-        frame, metadata = read()
+        encoding = _as_readstat_spells(source.options.encoding)
+        findings: Findings = ()
+        try:
+            frame, metadata = read(encoding=encoding)
+        except UnicodeDecodeError:  # a transport file declares no encoding
+            if encoding is not None:
+                raise
+            encoding = _WESTERN
+            findings = (guessed_code_page(encoding),)
+            frame, metadata = read(encoding=encoding)
         declared: dict[Name, Flags] = {}
-        names = _to_fill(frame, source)
-        if names and in_pyreadstat != "read_xport":  # which cannot tell them apart
-            with_codes, _ = read(usecols=names, user_missing=True)
-            for name in names:
-                declared[name] = (
-                    frame[name].isna() & with_codes[name].notna()
-                ).to_numpy()
+        for name in _to_fill(frame, source):
+            if in_pyreadstat == "read_xport":
+                widths = list(metadata.variable_storage_width.values())
+                place = frame.columns.get_loc(name)
+                has_code = headers.tagged_in_xport(
+                    source.raw, widths, len(frame), place
+                )
+            else:
+                with_codes, _ = read(
+                    encoding=encoding, usecols=[name], user_missing=True
+                )
+                has_code = with_codes[name].notna().to_numpy()
+            declared[name] = frame[name].isna().to_numpy() & has_code
     value_labels = metadata.variable_value_labels
     reading = read_labelled(frame, value_labels, source.options, declared)
     calendar = _SPSS if in_haven == "read_sav" else _SAS
     reading = _read_times(reading, metadata.original_variable_types, calendar)
-    return replace(reading, variable_labels=metadata.column_names_to_labels)
+    nominal = [n for n, kind in metadata.variable_measure.items() if kind == "nominal"]
+    return replace(
+        reading.with_findings(*findings),
+        variable_labels=metadata.column_names_to_labels,
+        declared={"nominal": nominal} if nominal else {},
+    )
+
+
+def _as_readstat_spells(encoding: str | None) -> str | None:
+    if encoding is None:
+        return None
+    name = codecs.lookup(encoding).name.upper()
+    return name.replace("ISO8859", "ISO-8859").replace("_", "-")
 
 
 # Dates and durations of SPSS and SAS, which store both as numbers with a format.
@@ -123,7 +194,7 @@ _LARGEST_SECONDS = 9e9  # from 1970, that pandas holds in nanoseconds
 
 
 class Calendar(NamedTuple):
-    """The formats are patterns for the start of a format's name."""
+    """The formats are patterns for a format's whole name, without its width."""
 
     origin: str
     of_seconds: str  # the formats of dates that count seconds from the origin
@@ -133,16 +204,23 @@ class Calendar(NamedTuple):
 
 _SPSS = Calendar(
     origin="1582-10-14",
-    of_seconds="[AEJS]?DATE|YMDHMS|QYR|MOYR|WKYR",
+    of_seconds="[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR",
     of_days="(?!)",
     of_durations="[DM]?TIME",
 )
 _SAS = Calendar(
     origin="1960-01-01",
-    of_seconds="DATETIME|DATEAMPM|MDYAMPM|[EB]8601D[TNXZ]|IS8601DT",
-    of_days="DATE|WEEKDAT|WORDDAT|MMDDYY|DDMMYY|YYMM|MONYY|JULIAN|[EB]8601DA|IS8601DA",
-    of_durations="TIME|TOD|HHMM|MMSS|[EB]8601TM|IS8601TM",
+    of_seconds=(
+        "DATETIME|DATEAMPM|MDYAMPM|DTDATE|DTMONYY|DTWKDATX|DTYEAR|DTYYQC"
+        "|[EB]8601(D[TNXZ]|LX)|IS8601D[TNZ]|NLDATM(AP|DT|L|M|MD|MN|S|W|WN|YM|YQ|YR|YW|Z)?"
+    ),
+    of_days=(
+        "DATE|WEEKDAT[EX]|WORDDAT[EX]|(MMDDYY|DDMMYY|YYMMDD|YYMM|MMYY|YYQR?)[BCDNPS]?"
+        "|YYMON|MONYY|JULIAN|[EB]8601DA|IS8601DA|NLDATE(L|M|MD|MN|S|W|WN|YM|YQ|YR|YW)?"
+    ),
+    of_durations="TIME|TIMEAMPM|TOD|HHMM|MMSS|[EB]8601T[MZ]|IS8601T[MZ]|NLTIM(E|AP)",
 )
+_WIDTH_OF_A_FORMAT = re.compile(r"\d*\.?\d*$")
 
 
 def _read_times(
@@ -154,20 +232,22 @@ def _read_times(
     faults = dict(reading.column_faults)
     findings = dict(reading.column_findings)
     for place, (name, column) in enumerate(reading.frame.items()):
-        written = (formats.get(name) or "").upper()
+        written = _WIDTH_OF_A_FORMAT.sub("", (formats.get(name) or "").upper())
         if column.dtype.kind != "f":
             continue
-        if re.match(calendar.of_durations, written):
+        if re.fullmatch(calendar.of_durations, written):
             findings[name] = (
                 note(f"Column {name!r} holds times, which were read as seconds."),
             )
-        elif re.match(f"{calendar.of_seconds}|{calendar.of_days}", written):
-            unit = 1 if re.match(calendar.of_seconds, written) else _DAY
+        elif re.fullmatch(f"{calendar.of_seconds}|{calendar.of_days}", written):
+            unit = 1 if re.fullmatch(calendar.of_seconds, written) else _DAY
             seconds = column * unit + origin
             is_beyond = seconds.abs() > _LARGEST_SECONDS
             dates[place] = pd.to_datetime(seconds.mask(is_beyond), unit="s")
             if is_beyond.any():
-                faults[name] = f"Column {name!r} holds a date that is out of range."
+                faults[name] = InputError(
+                    f"Column {name!r} holds a date that is out of range."
+                )
     return replace(
         reading.with_columns(dates), column_faults=faults, column_findings=findings
     )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import get_args
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import DecimalMark
 from pcbridge._common.names import refuse_unknown
 from pcbridge._common.types import FilePath
+from pcbridge._data.companions import attach_companions
 from pcbridge._data.frames import (
     Covariance,
+    attach_declared,
     attach_findings,
     attach_labels,
     symmetric_values,
@@ -33,7 +36,9 @@ from pcbridge._files.missing import (
     find_blanks,
 )
 from pcbridge._files.numerals import read_numerals
+from pcbridge._files.panels import Panel, spread_panel
 from pcbridge._files.reading import Reading, ReadOptions, Source
+from pcbridge._files.recoding import Recoding, recode_columns
 from pcbridge._files.selection import (
     ColumnChoice,
     Selection,
@@ -61,6 +66,8 @@ def read_data(
     header: int | None = None,
     na_in: Mapping[str, object] | None = None,
     fill: Mapping[str, object] | None = None,
+    recode: Mapping[str, Mapping[Any, object]] | None = None,
+    spread: Sequence[str] | None = None,
 ) -> pd.DataFrame | Imputed | Covariance:
     """Read a table from text, Excel, R, SPSS, Stata, SAS, Parquet or JSON.
 
@@ -95,6 +102,13 @@ def read_data(
         For single columns, what a blank stands for, as in ``{"cigarettes": 0}``. In a
         category it becomes a level. A cell with a code for "missing", yours or the
         file's, stays a gap.
+    recode
+        For single columns, new values in place of old ones, as in
+        ``{"smoker": {"ex": "no"}, "crp": {"<5": 2.5}}``. None makes a gap.
+    spread
+        For a table with a row for each person and wave, the names of those two columns.
+        It gets a row for each person, and columns such as ``wage_1980``. `columns` and
+        `exclude` take the names from before or after that.
 
     Examples
     --------
@@ -111,6 +125,8 @@ def read_data(
         columns=columns, exclude=exclude, categorical=categorical, na_values=na_values
     )
     values = {name: str(value) for name, value in _by_column("fill", fill).items()}
+    recodings = _as_recodings(recode)
+    panel = _as_panel(spread)
     selection = Selection(columns=columns, exclude=exclude, categorical=categorical)
     options = ReadOptions(
         sheet=sheet,
@@ -130,22 +146,43 @@ def read_data(
     read = _read_file if is_file else read_in_memory
     content = _recognise_matrix(read(path, options), n)
     if isinstance(content, Covariance):
-        if options.na_in or values:
-            raise InputError("A covariance matrix has no cells to empty or to fill.")
+        if options.na_in or values or recodings or panel:
+            raise InputError("A covariance matrix has no cells to change or to spread.")
         return select_variables(content, selection)
     as_written = drop_row_names(content) if is_file else content
     row_names = set(content.frame.columns) - set(as_written.frame.columns)
-    choice = choose_columns(as_written.frame, selection.apart_from(row_names))
-    mentions = [(name, "in na_in") for name in options.na_in]
-    mentions += [(name, "in fill") for name in values]
-    refuse_unknown(mentions, list(as_written.frame.columns))
-    reading = _read_cells(as_written, choice, options, values)
+    names = list(as_written.frame.columns)
+    named = {
+        "na_in": options.na_in,
+        "fill": values,
+        "recode": recodings,
+        "spread": panel,
+    }
+    mentions = [(name, f"in {role}") for role in named for name in named[role] or ()]
+    refuse_unknown(mentions, names)
+    selection = selection.with_parts(content.parts).apart_from(row_names)
+    if panel:
+        selection, of_the_wide = selection.around_spreading(names, panel)
+    choice = choose_columns(as_written.frame, selection)
+    reading = _read_cells(
+        recode_columns(as_written, recodings), choice, options, values
+    )
+    if panel:
+        reading = _spread(reading, panel, of_the_wide)
     reading.frame.attrs = dict(content.frame.attrs)
-    if not choice.bookkeeping:
+    if not (choice.bookkeeping or panel):
         attach_left_out(reading.frame, as_written.frame)
+        attach_companions(reading.frame, as_written.frame)
     attach_findings(reading.frame, reading.findings)
     attach_labels(reading.frame, reading.variable_labels)
+    attach_declared(reading.frame, reading.declared)
     return unstack(reading.frame)
+
+
+def _spread(reading: Reading, panel: Panel, selection: Selection) -> Reading:
+    wide, tiers = spread_panel(reading, panel)
+    frame = wide.frame.iloc[:, choose_columns(wide.frame, selection).kept]
+    return replace(wide, frame=frame, declared={**wide.declared, "waves": tiers})
 
 
 def _read_cells(
@@ -187,6 +224,28 @@ def _by_column(argument: str, given: object) -> dict[str, object]:
     if not isinstance(given, Mapping):
         raise InputError(f"{argument} must be like {{'column': 0}}, not {given!r}.")
     return {unicodedata.normalize("NFC", str(name)): given[name] for name in given}
+
+
+def _as_recodings(given: object) -> dict[str, Recoding]:
+    recodings: dict[str, Recoding] = {}
+    for name, changes in _by_column("recode", given).items():
+        if not isinstance(changes, Mapping):
+            raise InputError(
+                f"recode must be like {{'column': {{'old': 'new'}}}}, not {given!r}."
+            )
+        recodings[name] = {
+            str(old): "" if pd.isna(new) else str(new) for old, new in changes.items()
+        }
+    return recodings
+
+
+def _as_panel(given: Sequence[str] | None) -> Panel | None:
+    if given is None:
+        return None
+    _check_lists(spread=given)
+    if len(given) != 2 or given[0] == given[1]:
+        raise InputError(f"spread must be like ('id', 'wave'), not {given!r}.")
+    return Panel(*(unicodedata.normalize("NFC", str(name)) for name in given))
 
 
 def _as_codes(given: object) -> tuple[str, ...]:

@@ -15,9 +15,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pcbridge._common.types import FilePath
-from pcbridge._data.frames import Covariance, symmetric_values
+from pcbridge._data.frames import Covariance, symmetric_values, with_findings
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import read_text
+from pcbridge._findings.finding import note
 from pcbridge._knowledge.knowledge import Knowledge
 
 # Background knowledge.
@@ -27,12 +28,15 @@ _Member = str | EllipsisType  # of a tier; ... stands for every column not named
 
 _KNOWLEDGE_HEADING = "/knowledge"
 _TIER_SECTION = "addtemporal"
+_STRUCTURE_SECTION = "tierstructure"  # and then any name
 _PAIR_SECTIONS = ("forbiddirect", "requiredirect")
 _GROUP_SECTIONS = ("forbiddengroup", "requiredgroup")
 _FORBIDDING_SECTIONS = ("forbiddirect", "forbiddengroup")
 _SECTIONS = (_TIER_SECTION, *_PAIR_SECTIONS, *_GROUP_SECTIONS)
 
 _TIER_LABEL = re.compile(r"(?P<number>\d+)(?P<marks>[*-]{0,2})")
+_KNOWLEDGE_LINE = re.compile(r"(?im)^[ \t]*/knowledge\b.*")
+_TIER_LABEL_OR_STRUCTURE = re.compile(r"(?im)^[ \t]*(\d+[*-]{0,2}|tierstructure)[ \t]+")
 _NO_EDGES_WITHIN = "*"
 _ONLY_INTO_NEXT = "-"
 _WILDCARD = "*"
@@ -64,9 +68,24 @@ def read_knowledge(path: FilePath, *, encoding: str | None = None) -> Knowledge:
     """
     text = read_text(path, encoding)
     parser = _KnowledgeParser(file_name=os.fspath(path))
-    for line in _lines_with_words(text):
+    for line in _lines_of_knowledge(text):
         parser.read(line)
     return parser.knowledge()
+
+
+def _lines_of_knowledge(text: str) -> Iterator[Line]:
+    """A matrix may come first. Under ``/knowledge comma``, names may have spaces."""
+    heading = _KNOWLEDGE_LINE.search(text)
+    if heading is None:
+        return _lines_with_words(text)
+    is_after_a_matrix = parse_covariance(text) is not None
+    start = heading.start() if is_after_a_matrix else 0
+    text = "\n" * text.count("\n", 0, start) + text[start:]
+    if "comma" not in heading[0].lower():
+        return _lines_with_words(text)
+    return _lines_with_words(
+        _TIER_LABEL_OR_STRUCTURE.sub(r"\1,", text), _BETWEEN_COMMAS
+    )
 
 
 class _KnowledgeParser:
@@ -78,18 +97,22 @@ class _KnowledgeParser:
         # A group's first line, while its line of effects is still to come.
         self._causes: list[str] | None = None
         self._tiers: dict[int, _Tier] = {}
+        self._structures: list[dict[int, _Tier]] = []  # further orders, of some columns
         self._forbidden: list[_Pair] = []
         self._required: list[_Pair] = []
 
     def read(self, line: Line) -> None:
         words = line.words
         keyword = words[0].lower()
-        if keyword == _KNOWLEDGE_HEADING:
+        if keyword.startswith(_KNOWLEDGE_HEADING):
             return
         tier_label = _TIER_LABEL.fullmatch(words[0])
         if keyword in _SECTIONS and len(words) == 1 and self._causes is None:
             self._section = keyword
-        elif self._section == _TIER_SECTION and tier_label:
+        elif keyword == _STRUCTURE_SECTION and self._causes is None:
+            self._section = keyword
+            self._structures.append({})
+        elif self._section in (_TIER_SECTION, _STRUCTURE_SECTION) and tier_label:
             self._add_to_tier(tier_label, words[1:])
         elif self._section in _PAIR_SECTIONS and len(words) == 2:
             cause, effect = words
@@ -106,17 +129,24 @@ class _KnowledgeParser:
             )
         if self._section is None:
             raise InputError(f"{self._file_name} holds no Tetrad knowledge.")
-        in_order = [self._tiers[number] for number in sorted(self._tiers)]
-        tiers = [tier for tier in in_order if tier.members]
+        tiers, *structures = map(_in_order, [self._tiers, *self._structures])
+        before = []
+        forbidden = self._forbidden + _forbidden_by_marks(tiers)
+        for structure in structures:
+            forbidden += _forbidden_by_marks(structure)
+            for earlier, later in itertools.combinations(structure, 2):
+                before += _pairs(_names_in(earlier), _names_in(later))
         return Knowledge(
             tiers=[tier.members for tier in tiers] or None,
-            forbidden=self._forbidden + _forbidden_by_marks(tiers),
+            forbidden=forbidden,
+            before=before,
             required=self._required,
         )
 
     def _add_to_tier(self, label: re.Match[str], names: list[str]) -> None:
         """A tier may be spread over several lines that have the same number."""
-        tier = self._tiers.setdefault(int(label["number"]), _Tier())
+        tiers = self._tiers if self._section == _TIER_SECTION else self._structures[-1]
+        tier = tiers.setdefault(int(label["number"]), _Tier())
         tier.members += [... if name == "..." else name for name in names]
         tier.marks += label["marks"]
 
@@ -141,6 +171,10 @@ class _KnowledgeParser:
             "under 'forbiddirect' or 'requiredirect', two names; and a group is a "
             "line of causes and a line of effects."
         )
+
+
+def _in_order(by_number: dict[int, _Tier]) -> list[_Tier]:
+    return [by_number[k] for k in sorted(by_number) if by_number[k].members]
 
 
 def _forbidden_by_marks(tiers: list[_Tier]) -> list[_Pair]:
@@ -177,6 +211,10 @@ def _pairs(causes: Sequence[str], effects: Sequence[str]) -> list[_Pair]:
 
 _COVARIANCE_HEADING = "/covariance"  # A file need not have it.
 _HEADING_WITHIN = 1000  # characters from the start
+_ALSO_KNOWLEDGE = note(
+    "The file holds knowledge after its matrix. That is used only if the file is also "
+    "given as the knowledge."
+)
 _MOST_LISTED = 30  # of the rows' lengths, in a message
 
 
@@ -186,10 +224,10 @@ def parse_covariance(text: str) -> Covariance | None:
     The format has a line with n, a line of names, and then the rows of the lower
     triangle or of the whole matrix.
     """
-    lines = (
-        line.words
-        for line in _lines_with_words(text)
-        if line.words != [_COVARIANCE_HEADING]
+    words = (line.words for line in _lines_with_words(text))
+    lines = itertools.takewhile(
+        lambda line: line[0].lower() != _KNOWLEDGE_HEADING,
+        (line for line in words if line[0].lower() != _COVARIANCE_HEADING),
     )
     size = next(lines, [])
     names = next(lines, [])
@@ -199,11 +237,14 @@ def parse_covariance(text: str) -> Covariance | None:
     # One row more than the matrix has is taken, to see whether the text goes on.
     rows = [first_row, *itertools.islice(lines, len(names))]
     if _is_symmetric_square(rows, len(names)):
-        return Covariance(matrix=rows, n=int(size[0]), names=names)
-    if len(first_row) > 1 and _COVARIANCE_HEADING not in text[:_HEADING_WITHIN]:
+        matrix = np.array(rows, object)
+    elif len(first_row) == 1 or _COVARIANCE_HEADING in text[:_HEADING_WITHIN].lower():
+        matrix = _from_lower_triangle(rows, len(names))
+    else:
         return None  # This is a table under a title such as 2024.
-    matrix = _from_lower_triangle(rows, len(names))
-    return Covariance(matrix=matrix, n=int(size[0]), names=names)
+    covariance = Covariance(matrix=matrix, n=int(size[0]), names=names)
+    has_knowledge = _KNOWLEDGE_LINE.search(text) is not None
+    return with_findings(covariance, (_ALSO_KNOWLEDGE,) if has_knowledge else ())
 
 
 def _is_symmetric_square(rows: list[list[str]], variables: int) -> bool:
@@ -238,6 +279,9 @@ _WORD = re.compile(
     """,
     re.VERBOSE,
 )
+_BETWEEN_COMMAS = re.compile(
+    r'\s* " (?P<quoted> [^"]* ) " | // .* | (?P<bare> (?: (?!//) [^,] )+ )', re.VERBOSE
+)
 
 
 class Line(NamedTuple):
@@ -245,10 +289,10 @@ class Line(NamedTuple):
     words: list[str]
 
 
-def _lines_with_words(text: str) -> Iterator[Line]:
+def _lines_with_words(text: str, word: re.Pattern[str] = _WORD) -> Iterator[Line]:
     """Lines are split only when asked for, since the text may be a long table."""
     for number, line in enumerate(_LINE.finditer(text), start=1):
-        found = [match["quoted"] or match["bare"] for match in _WORD.finditer(line[0])]
-        words = [word for word in found if word]
+        found = [match["quoted"] or match["bare"] for match in word.finditer(line[0])]
+        words = [one.strip() for one in found if one and one.strip()]
         if words:
             yield Line(number=number, words=words)

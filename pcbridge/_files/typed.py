@@ -36,9 +36,11 @@ def read_feather(source: Source) -> Reading:
 
 
 def _as_reading(saved: pd.DataFrame) -> Reading:
-    """pandas saves an index and attributes too. Only an index with a name is data."""
-    index_is_a_variable = all(saved.index.names)
-    frame = saved.reset_index(drop=not index_is_a_variable)
+    """pandas saves an index and attributes too. Only its named levels are data."""
+    named = [name for name in saved.index.names if name is not None]
+    # pandas may have saved a column both as itself and as the index.
+    data = [name for name in named if name not in saved.columns]
+    frame = (saved.reset_index(level=data) if data else saved).reset_index(drop=True)
     frame.attrs = {}
     frame.columns = frame.columns.map(str)
     return Reading(frame=frame)

@@ -55,6 +55,8 @@ _TAKEN_BY = {
         "header",
         "na_in",
         "fill",
+        "recode",
+        "spread",
     ),
     "knowledge=pb.Knowledge({})": ("tiers",),
     "missing=pb.Impute({})": ("imputations", "iterations"),
@@ -76,6 +78,7 @@ _OF_THE_METHOD = (
     "search",
     "cautious",
 )
+_PLACEHOLDERS = {"contrast": "(from, to)", "spread": "(identifier, wave)"}
 _OF_THE_ROLE = {"estimator": _OF_THE_ESTIMATOR, "method": _OF_THE_METHOD}
 
 
@@ -119,7 +122,10 @@ def _take(options: dict[str, OptionValue], names: tuple[str, ...]) -> str:
 
 def _literal(name: str, value: OptionValue) -> str:
     if value is None:
-        return "(from, to)" if name == "contrast" else "..."
+        return _PLACEHOLDERS.get(name, "...")
+    if isinstance(value, tuple) and name == "recode":
+        column, *old = value
+        return f"{{{column!r}: {{{repr(old[0]) if old else '...'}: ...}}}}"
     if isinstance(value, tuple) and name in FOR_ONE_COLUMN:
         column, *values = value
         return f"{{{column!r}: {values or '...'}}}"
@@ -139,6 +145,7 @@ _FLAGS = {
     "like": "--hidden-like",
     "times": "--hidden-times",
 }
+_METAVARS = {"contrast": "FROM TO", "spread": "ID WAVE"}
 
 
 def flag_of(option: str) -> str:
@@ -160,17 +167,20 @@ def as_flags(options: Mapping[str, OptionValue]) -> str:
 def _with_value(name: str, value: OptionValue) -> str:
     flag = flag_of(name)
     if value is None:
-        return f"{flag} FROM TO" if name == "contrast" else flag
+        return f"{flag} {_METAVARS[name]}" if name in _METAVARS else flag
     if value is True:
         return flag
     if not isinstance(value, tuple):
         return f"{flag} {shlex.quote(str(value))}"
-    if name == "contrast":
+    if name == "recode":
+        column, old, *_ = map(str, (*value, "OLD"))
+        return shlex.join([flag, column, old, "NEW"])
+    if name in _METAVARS:
         return shlex.join([flag, *map(str, value)])
     if name in FOR_ONE_COLUMN:
         column, *values = map(str, value)
         return " ".join(shlex.join([flag, column, one]) for one in values or ["VALUE"])
-    if name == "na_values":
+    if name in ("na_values", "censored"):
         return " ".join(_with_value(name, one) for one in value)
     return f"{flag} {shlex.quote(_comma_separated(value))}"
 

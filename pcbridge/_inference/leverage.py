@@ -44,8 +44,9 @@ _NO_VARIANCE = 1e-10  # an eigenvalue of B_gg, along which the fit is exact
 _IN_THE_SPAN = 1e-12  # an eigenvalue of U_gᵀ U_g, beside the largest
 _TINY = 1e-300
 # In a large table with so many clusters to carry each column, CR2 is within 0.5% of
-# the design's own errors, and P is all but diagonal.
+# the design's own errors, and P is all but diagonal. With fewer, that is measured.
 _LARGE_TABLE = 20_000
+_MANY_CLUSTERS = 500
 _AMPLE_PER_COLUMN = 100
 
 
@@ -122,8 +123,21 @@ def _df_if_ample(parts: Sequence[_Part], table: Table) -> Floats | None:
     shares = _shares(parts)
     df = _ratio(shares.sum(axis=1), np.einsum("ij,ij->i", shares, shares))
     columns = max(part.residuals.columns for part in parts)
-    is_ample = df.min() > _AMPLE_PER_COLUMN * columns
+    is_ample = df.min() > _AMPLE_PER_COLUMN * columns or (
+        df.min() > _MANY_CLUSTERS and _plain_bias(parts, shares) < 1 / _AMPLE_PER_COLUMN
+    )
     return df * _share_left_by_strata(table) if is_ample else None
+
+
+def _plain_bias(parts: Sequence[_Part], shares: Floats) -> float:
+    """The largest share by which an uncorrected variance is expected to fall short."""
+    shortfalls = np.zeros(len(shares))
+    for part in parts:
+        u, c = _low_rank(part.residuals)
+        for k, b in enumerate(part.b):
+            z = part.by_cluster(u.T * b)
+            shortfalls[k] -= np.einsum("ig,ig->", c @ z, z)
+    return float((shortfalls / shares.sum(axis=1)).max())
 
 
 def _shares(parts: Sequence[_Part]) -> Floats:

@@ -9,10 +9,13 @@ from types import EllipsisType
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from pcbridge._common.names import listed, refuse_unknown
 from pcbridge._common.types import Flags, Name
+from pcbridge._data.frames import declared_in
 from pcbridge._errors import InputError
+from pcbridge._findings.finding import Remedy
 
 Pairs = Sequence[tuple[Name, Name]]
 # Names and patterns, and perhaps ``...`` for every column that is not named.
@@ -70,6 +73,19 @@ class Knowledge:
             object.__setattr__(self, field, _checked_pairs(field, getattr(self, field)))
         for field in _CONTEXT_FIELDS:
             object.__setattr__(self, field, _checked_list(field, getattr(self, field)))
+
+    @classmethod
+    def from_waves(cls, data: pd.DataFrame) -> Knowledge:
+        """For a table that `read_data` has spread: what is fixed, then each wave."""
+        waves = (
+            declared_in(data).get("waves") if isinstance(data, pd.DataFrame) else None
+        )
+        if waves is None:
+            raise InputError(
+                "The table has no waves.", Remedy("Spread it first", spread=...)
+            )
+        tiers = ([name for name in wave if name in data.columns] for wave in waves)
+        return cls(tiers=[tier for tier in tiers if tier])
 
     def __repr__(self) -> str:
         parts = []

@@ -34,7 +34,7 @@ from pcbridge._estimators.rows import scale_outcome
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._models.search import SearchRows, TermSearch
 from pcbridge._models.working import Response, Stratum
-from pcbridge._numerics.least_squares import least_squares
+from pcbridge._numerics.least_squares import invert_information, least_squares
 from pcbridge._numerics.splines import natural_terms
 from pcbridge._question import Question
 
@@ -59,6 +59,8 @@ _HEAP = 0.03  # the share of the rows at one value, for it to have a step of its
 _HEAP_OVER_USUAL = 3  # times the rows of its median value
 _ROWS_TO_SEE_A_HEAP = 2000
 _LEAST_NEW_SHARE = 1e-5  # of a term's variance
+_COST_OF_BUMPS = 1.5  # the factor by which they may raise that variance
+_LEAST_SLACK = 0.01  # 1 − h
 _TINY = 1e-300
 _EXPOSURE_KNOTS = (0.05, 0.275, 0.5, 0.725, 0.95)  # quantiles
 
@@ -116,8 +118,9 @@ def check_models(
         search = TermSearch(rows, given=check.terms, room=room - len(check.terms))
         search.run(screened_share=1.0 if to_warn else _SCREENED_SHARE)
         if search.is_unfinished or _could_matter(search, sample):
+            tested = (*check.terms, *search.found)
             check = ModelCheck(
-                terms=(*check.terms, *search.found, *search.bumps()),
+                terms=(*tested, *_affordable_bumps(search, sample, tested, variables)),
                 is_unfinished=check.is_unfinished or search.is_unfinished,
             )
     if not check.terms:
@@ -128,6 +131,18 @@ def check_models(
     return ModelCheck(
         terms=usable, is_unfinished=check.is_unfinished or usable != distinct
     )
+
+
+def _affordable_bumps(
+    search: TermSearch, sample: _CheckedRows, tested: Sequence[Term], variables: Flags
+) -> list[Term]:
+    """They are untested, so they are thinned if a group's model must extrapolate."""
+    bumps = search.bumps(_MOST_TERMS)
+    if bumps:
+        most = _COST_OF_BUMPS * sample.variance(tested, variables)
+    while bumps and sample.variance([*tested, *bumps], variables) > most:
+        bumps = search.bumps(len(bumps) // 2)
+    return bumps
 
 
 def _could_matter(search: TermSearch, sample: _CheckedRows) -> bool:
@@ -184,6 +199,8 @@ class _CheckedRows:
 
     def independent(self, terms: Sequence[Term], of: Flags) -> tuple[Term, ...]:
         """The terms that are no mixture of these variables and of earlier terms."""
+        if not terms:
+            return ()
         columns, _ = self._additive_columns(of)
         values = np.transpose([term.values(self._values.__getitem__) for term in terms])
         least = _LEAST_NEW_SHARE * self.size * values.var(axis=0) + _TINY
@@ -195,6 +212,20 @@ class _CheckedRows:
                 kept.append(term)
                 products -= np.outer(products[k], products[k]) / products[k, k]
         return tuple(kept)
+
+    def variance(self, terms: Sequence[Term], variables: Flags) -> float:
+        """HC3's, of the groups' adjusted means, if every residual were 1."""
+        columns, _ = self._additive_columns(variables)
+        values = [term.values(self._values.__getitem__) for term in terms]
+        design = np.column_stack([columns, *values])
+        variance = 0.0
+        for level in self._levels:
+            own = design[self._values[self._question.exposure] == level]
+            loadings = own @ invert_information(own.T @ own)
+            slack = 1 - np.einsum("ij,ij->i", loadings, own)
+            parts = loadings @ design.mean(axis=0) / slack.clip(_LEAST_SLACK)
+            variance += parts @ parts
+        return variance
 
     def _additive_columns(self, variables: Flags) -> tuple[Floats, Flags]:
         """Rows × the constant and the design columns; and which are not curves."""

@@ -100,7 +100,7 @@ class TermSearch:
             self._place_steps()
         self._drop_idle_terms()
 
-    def bumps(self) -> list[Term]:
+    def bumps(self, most: int) -> list[Term]:
         """For each set of numbers in which many terms were found, the largest first."""
         numbers = _numbers(self._rows.covariates)
         in_numbers = [
@@ -112,7 +112,7 @@ class TermSearch:
             within = [own for own in in_numbers if own and own <= variables]
             if variables in within and len(within) >= _TERMS_BEFORE_BUMPS:
                 parts = [part for own, part in numbers.items() if own <= variables]
-                room = self._room - len(self.found) - len(bumps)
+                room = min(most, self._room - len(self.found)) - len(bumps)
                 bumps += grid_of_bumps(parts, self._rows.values_of, room)
                 in_numbers = [own for own in in_numbers if own != variables]
         return bumps

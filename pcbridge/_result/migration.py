@@ -35,7 +35,7 @@ def migrate(content: Content) -> Content:
 
 
 def _from_format_4(content: Content) -> Content:
-    """Format 4 had only the total effect, and did not keep the request."""
+    """Format 4 had only the total effect, and kept no request and no columns."""
     return {
         **content,
         "format": 5,
@@ -43,6 +43,7 @@ def _from_format_4(content: Content) -> Content:
         "quantity": TOTAL,
         "band": content["intervals"],
         "analysis": None,
+        "columns": [],
     }
 
 

@@ -288,6 +288,18 @@ class DesignSummary:
     effective_n: float  # in the search; imputation lowers it too
 
 
+@dataclass(frozen=True, kw_only=True)
+class ColumnSummary:
+    """As it was read, in the rows that were analysed."""
+
+    name: Name
+    kind: str
+    levels: tuple[str, ...]  # of a category, or of two values
+    extent: tuple[float, float] | None  # of numbers
+    gaps: int
+    histogram: tuple[int, ...]  # of the levels, or of equal bins; at most 20,000 rows
+
+
 @dataclass(frozen=True)
 class DataSummary:
     variables: tuple[Name, ...]
@@ -299,6 +311,7 @@ class DataSummary:
     design: DesignSummary | None
     flow: Flow
     variable_labels: tuple[tuple[Name, str], ...]
+    columns: Annotated[tuple[ColumnSummary, ...], UNPRINTED] = ()
     subgroup: tuple[Name, str] | None = None  # the column of `by`, and its level
 
 

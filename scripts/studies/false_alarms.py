@@ -1,8 +1,9 @@
-"""Every warning about codes, skips or repeats that the tables of R's packages raise."""
+"""Every warning about a misleading table that the tables of R's packages raise."""
 
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,6 +29,11 @@ PACKAGES = {
     "held_out": ("AER", "DAAG", "HSAUR3", "ISLR2"),
 }
 
+_OF_A_QUESTION = re.compile(
+    "Neighbouring|As codes|made from|restate|count events|no box"
+)
+_SHOWN = 200  # characters
+
 
 def alarms(frame: pd.DataFrame) -> Iterator[str]:
     columns = []
@@ -43,6 +49,40 @@ def alarms(frame: pd.DataFrame) -> Iterator[str]:
     yield from (finding.seen for finding in findings if finding is not None)
     if replicate_weights(frame, weights=None):
         yield "Replicate weights."
+
+
+def with_a_question(frame: pd.DataFrame) -> pd.DataFrame | None:
+    """The last two numeric columns, and up to six before them, in complete rows."""
+    numbers = frame.select_dtypes("number")
+    numbers = numbers.loc[:, (numbers.nunique() > 1) & (numbers.isna().mean() < 0.2)]
+    chosen = numbers.iloc[:, -8:].dropna()
+    return chosen if chosen.shape[1] >= 3 and len(chosen) >= 50 else None
+
+
+def analysed(group: str) -> Iterator[tuple[str, pb.Result]]:
+    """Each table that the preset answers, with the last column as the outcome."""
+    for name, frame in tables_of(group).items():
+        if (data := with_a_question(frame)) is None:
+            continue
+        *_, x, y = data
+        options = {"knowledge": pb.Knowledge([..., [x], [y]]), "preset": "robust"}
+        with contextlib.suppress(pb.InputError):  # such as for a sum of other columns
+            kept = pb.read_data(frame.loc[data.index], columns=list(data))
+            yield (
+                name,
+                pb.estimate_effect(kept, x, y, seed=1, progress=False, **options),
+            )
+
+
+def report_on_answers(group: str, pattern: re.Pattern[str]) -> None:
+    results = list(analysed(group))
+    rows = [
+        [name, f"{result.exposure} on {result.outcome}", text[:_SHOWN]]
+        for name, result in results
+        for text in filter(pattern.search, result.warnings)
+    ]
+    print_table(["table", "effect", "warning"], rows)
+    print(f"{len({row[0] for row in rows})} of {len(results)} tables")
 
 
 def tables_of(group: str) -> dict[str, pd.DataFrame]:
@@ -74,3 +114,4 @@ if __name__ == "__main__":
     groups, _ = parse(__doc__, list(PACKAGES))
     for group in groups:
         report(group)
+        report_on_answers(group, _OF_A_QUESTION)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import re
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import pcbridge as pb
 from cells import Answer, analyse_drawn, answers, preset
 from common import parse, print_table
 from confounding import Drawn
-from false_alarms import tables_of
+from false_alarms import report_on_answers
 
 Generator = np.random.Generator
 _DECIDING = re.compile("decides? the answer")
@@ -178,35 +177,8 @@ def false_alarms(options: dict) -> None:
     print_table(["every column", *(f"{n:,} rows" for n in sizes)], rows)
 
 
-def _question_of(frame: pd.DataFrame) -> pd.DataFrame | None:
-    """The last two numeric columns, and up to six before them, in complete rows."""
-    numbers = frame.select_dtypes("number")
-    numbers = numbers.loc[:, (numbers.nunique() > 1) & (numbers.isna().mean() < 0.2)]
-    chosen = numbers.iloc[:, -8:].dropna()
-    return chosen if chosen.shape[1] >= 3 and len(chosen) >= 50 else None
-
-
 def real(group: str, options: dict) -> None:
-    rows = []
-    analysed = 0
-    for name, frame in tables_of(group).items():
-        if (data := _question_of(frame)) is None:
-            continue
-        *_, x, y = data
-        question = {
-            "exposure": x,
-            "outcome": y,
-            "knowledge": pb.Knowledge([..., [x], [y]]),
-        }
-        with contextlib.suppress(pb.InputError):  # such as for a sum of other columns
-            result = analyse_drawn(Drawn(data, 0.0, question))
-            analysed += 1
-            seen = [text for text in result.warnings if _DECIDING.search(text)]
-            rows += [
-                [name, f"{x} on {y}", text.partition(" Check")[0]] for text in seen
-            ]
-    print_table(["table", "effect", "warning"], rows)
-    print(f"{len(rows)} of {analysed} tables")
+    report_on_answers(group, _DECIDING)
 
 
 def with_gaps_in_the_subgroup(sex: str, rng: Generator) -> Drawn:

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator, write_tables
-from scipy.special import expit
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
@@ -137,61 +134,10 @@ def effects(options: dict) -> None:
     print_grid(pd.concat(tables), "effect")
 
 
-def _means(w: Any, binary: bool) -> Any:
-    """Each row's mean outcome, without the exposure and with it."""
-    base = 0.25 * w.sum(axis=1)
-    predictors = np.array([base, base + 0.5 + 0.3 * w[:, 0]])
-    return expit(predictors - 1.5) if binary else predictors
-
-
-def _true_effect(binary: bool) -> float:
-    everyone = np.random.default_rng(0).standard_normal((500_000, 10))
-    unexposed, exposed = _means(np.vstack([everyone, -everyone]), binary).mean(axis=1)
-    return exposed - unexposed
-
-
-@dataclass(frozen=True)
-class SmallGroup:
-    """Ten confounders in a known order, and an effect that varies with one of them."""
-
-    exposed: int  # about so many of the 1,500 rows
-    binary: bool
-    effect: float
-    n: int = 1500
-
-    def draw(self, seed: Any) -> Any:
-        rng = np.random.default_rng(seed)
-        w = rng.standard_normal((self.n, 10))
-        odds = self.exposed / (self.n - self.exposed)
-        x = (rng.random(self.n) < expit(np.log(odds) + 0.2 * w.sum(axis=1))) * 1
-        mean = _means(w, self.binary)[x, np.arange(self.n)]
-        y = rng.binomial(1, mean) if self.binary else rng.normal(mean, 1 + x)
-        return SimpleNamespace(
-            data=pd.DataFrame(w).add_prefix("w").assign(x=x, y=y),
-            exposure="x",
-            outcome="y",
-            knowledge=pb.Knowledge([..., ["x"], ["y"]]),
-            effect=self.effect,
-        )
-
-
-def groups(options: dict) -> None:
-    """The preset's choice of interactions, beside each fixed one."""
-    settings = {
-        f"{kind}, {exposed} exposed": SmallGroup(exposed, binary, _true_effect(binary))
-        for kind, binary in (("numeric", False), ("two-valued", True))
-        for exposed in (20, 40, 100, 400)
-    }
-    arms = {"robust": Arm(preset="robust")}
-    for kind in ("none", "straight"):
-        estimator = pb.GFormula(errors="HC3", interactions=kind)
-        arms[kind] = Arm(preset="robust", estimator=estimator)
-    print_grid(study(settings, arms, options), "outcome and group")
-
-
 _WARNINGS = {
     "larger robust errors": "robust standard errors are",
     "curves": "looks curved",
+    "terms": "additive model does not fit",
     "earlier tiers": "adding the earlier tiers",
     "one or two independences": "one or two independences",
 }
@@ -235,7 +181,6 @@ PARTS = {
         large_gaps,
         everything,
         effects,
-        groups,
         warnings,
     )
 }

@@ -65,6 +65,11 @@ order = section(
         "tiers, only the outcome is known to be last.",
         join=False,
     ),
+    option(
+        "--waves-as-tiers",
+        is_flag=True,
+        help="With --spread: what never changes comes first, and then each wave.",
+    ),
     _pairs("--before", "A comes before B."),
     _pairs("--forbid", "A is not a direct cause of B."),
     _pairs("--require", "A is a direct cause of B."),
@@ -123,6 +128,22 @@ data = section(
         multiple=True,
         metavar="NAME VALUE",
         help="What a blank in this column stands for, as after a skipped question.",
+    ),
+    option(
+        "--recode",
+        type=name,
+        nargs=3,
+        multiple=True,
+        metavar="NAME OLD NEW",
+        help="Put a new value in place of an old one in this column; may be repeated.",
+    ),
+    option(
+        "--spread",
+        type=name,
+        nargs=2,
+        metavar="ID WAVE",
+        help="The table has a row for each person and wave. Give it one for each "
+        "person, with columns such as wage_1980.",
     ),
     option(
         "--imputations",

@@ -11,6 +11,7 @@ import numpy as np
 
 from pcbridge._common.arguments import check_between, check_choice, without_numpy
 from pcbridge._common.choices import Censoring, Measure
+from pcbridge._common.digits import in_full
 from pcbridge._common.names import find_names, listed
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.columns import NUMBER, Column, Columns
@@ -162,12 +163,22 @@ def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]
 # Reading the event column, in whichever way it is coded.
 
 _EVENT_WORD = re.compile(r"(?i)1|true|t|yes|y|dead|died|death|deceased|event|failed")
-_CENSORED_WORD = re.compile(r"(?i)0|false|f|no|n|alive|living|censored|none|no event")
 # Beside several events, a letter could stand for one of them.
 _CENSORED_AMONG_SEVERAL = re.compile(
-    r"(?i)0|false|no|none|alive|living|no event|event.free"
-    r"|(\w+ )?censor\w*|lost( to follow.?up)?|end of (study|follow.?up)"
+    r"""(?ix)
+    0 | false | no | none | alive | living | surviv(ed|or|ing) | (no|non|not)\W? \w+
+    | \w+ \W? free | (\w+\W)? censor.* | end\W of\W .* | (study\W)? complete.*
+    | (lost|ltfu?|lfu)\b.* | withdr.* | .*\W withdr\w* | drop(ped)?\W? out
+    | (moved|emigrated|transferred)\b.* | on\W?going | at\W risk
+    """
 )
+_CENSORED_WORD = re.compile(rf"{_CENSORED_AMONG_SEVERAL.pattern} | f | n")
+_COMPETING_WORD = re.compile(
+    r"(?i)dea[dt]|die[ds]|deceas|mortal|transplant|relaps|recurr|progress|discharg"
+    r"|compet|other|cancer|cardi|stroke|infarct|fail|event|^(mi|cvd?|chd|ltx|trm|nrm)$"
+)
+_LARGEST_STEP_IN_CODES = 1  # 9 beside 0, 1 and 2 is seldom an event
+_NAME_OF_CDISC = re.compile(r"(?i)cnsr")
 _VALUES_LISTED = 12
 
 
@@ -180,7 +191,8 @@ def read_events(column: Column, outcome: Survival) -> Events:
     """Find what each of the column's values means."""
     present = np.isfinite(column.values)
     distinct = np.unique(column.values[present])
-    codes = [_as_text(column.labels[int(v)] if column.labels else v) for v in distinct]
+    codes = _as_codes(column, distinct)
+    _refuse_cdisc_codes(codes, outcome)
     if outcome.cause is None:
         meanings = _without_a_cause(codes, outcome, bool(column.labels))
     else:
@@ -189,14 +201,31 @@ def read_events(column: Column, outcome: Survival) -> Events:
     status[present] = np.array(meanings)[
         np.searchsorted(distinct, column.values[present])
     ]
-    return Events(status=status, coding=_note_coding(column, codes, meanings))
+    return Events(status=status, coding=_tell_coding(column, codes, meanings, outcome))
+
+
+def _as_codes(column: Column, values: Floats) -> list[str]:
+    return [_as_text(column.text_of(value)) for value in values]
 
 
 def _as_text(code: Code) -> str:
     """One spelling for 2, 2.0 and "2"."""
     if isinstance(code, str) and not NUMBER.fullmatch(code.strip()):
         return code.strip()
-    return f"{float(code):.12g}"
+    return in_full(float(code))
+
+
+def _refuse_cdisc_codes(codes: Sequence[str], outcome: Survival) -> None:
+    reasons = [code for code in codes if code != "0"]
+    is_named_so = _NAME_OF_CDISC.fullmatch(str(outcome.event))
+    if is_named_so and not outcome.censored and all(map(str.isdigit, reasons)):
+        raise InputError(
+            f"In a column named {outcome.event!r}, as CDISC codes it, 0 is the event "
+            "and every other value is a reason for censoring.",
+            Remedy(
+                "Say which values are censoring, and name no cause", censored=reasons
+            ),
+        )
 
 
 def _without_a_cause(
@@ -204,13 +233,15 @@ def _without_a_cause(
 ) -> list[int]:
     seen = f"In {outcome.event!r}, the values are {listed(codes, _VALUES_LISTED)}"
     if outcome.censored:
-        censored = _given_as_censored(codes, outcome)
+        censored = _given_as_censored(outcome)
         events = [code for code in codes if code not in censored]
     elif len(codes) > 2:
         events = list(codes)
     else:
         is_usual = has_labels or set(codes) <= {"0", "1"} or set(codes) == {"1", "2"}
         events = _usual_event(codes) if is_usual else []
+        if not events and all(map(_COMPETING_WORD.search, codes)):
+            events = list(codes)
     if len(events) > 1:
         raise InputError(
             f"{seen}, so there seem to be competing events.",
@@ -231,7 +262,7 @@ def _usual_event(codes: Sequence[str]) -> list[str]:
     if set(codes) == {"1", "2"}:  # as in R's survival package
         return ["2"]
     for code, other in (codes, codes[::-1]):
-        if _EVENT_WORD.fullmatch(code) or _CENSORED_WORD.fullmatch(other):
+        if _CENSORED_WORD.fullmatch(other) and not _CENSORED_WORD.fullmatch(code):
             return [code]
     return []
 
@@ -246,7 +277,7 @@ def _with_a_cause(codes: Sequence[str], outcome: Survival) -> list[int]:
             Remedy("Name one of them", cause=...),
         )
     if outcome.censored:
-        censored = _given_as_censored(codes, outcome)
+        censored = _given_as_censored(outcome)
     else:
         censored = [code for code in codes if _CENSORED_AMONG_SEVERAL.fullmatch(code)]
     if not (censored or outcome.censored) and len(codes) > 1:
@@ -259,25 +290,51 @@ def _with_a_cause(codes: Sequence[str], outcome: Survival) -> list[int]:
             f"{seen} {cause!r} stands for censoring, so it cannot be the cause.",
             Remedy("Name another cause, or say which value is censoring", censored=...),
         )
+    if not outcome.censored and (odd := _out_of_step(codes, cause)):
+        raise InputError(
+            f"{seen} {listed(odd)} may stand for another event, for censoring, or for "
+            "a gap.",
+            Remedy("Name all that mean censoring", censored=[*censored, *odd]),
+            Remedy("Or those that mean 'missing'", na_in=[outcome.event, *odd]),
+        )
     others = {code: _CENSORED if code in censored else _COMPETING for code in codes}
     return [_EVENT if code == cause else others[code] for code in codes]
 
 
-def _given_as_censored(codes: Sequence[str], outcome: Survival) -> list[str]:
-    """0 need not occur. Any other code that does not is a slip."""
-    given = [_as_text(code) for code in outcome.censored_codes]
-    if absent := [code for code in given if code not in (*codes, "0")]:
+def _out_of_step(codes: Sequence[str], cause: str) -> list[str]:
+    """The numbers that do not count on from 0 or 1, as the codes of events do."""
+    if not all(map(NUMBER.fullmatch, codes)):
+        return []
+    odd = []
+    last = 1.0
+    for code in sorted(codes, key=float):
+        if code == cause or 0 <= float(code) <= last + _LARGEST_STEP_IN_CODES:
+            last = max(last, float(code))
+        else:
+            odd.append(code)
+    return odd
+
+
+def _given_as_censored(outcome: Survival) -> list[str]:
+    return [_as_text(code) for code in outcome.censored_codes]
+
+
+def _refuse_absent_codes(event: Column, outcome: Survival) -> None:
+    """0 need not occur. Any other code that no row of all the data has is a slip."""
+    codes = _as_codes(event, np.unique(event.values[np.isfinite(event.values)]))
+    if absent := [c for c in _given_as_censored(outcome) if c not in (*codes, "0")]:
         raise InputError(
             f"In {outcome.event!r}, the values are {listed(codes, _VALUES_LISTED)}. "
             f"No row has {listed(absent)}.",
             Remedy("Name those that mean censoring", censored=...),
         )
-    return given
 
 
-def _note_coding(
-    column: Column, codes: Sequence[str], meanings: Sequence[int]
+def _tell_coding(
+    column: Column, codes: Sequence[str], meanings: Sequence[int], outcome: Survival
 ) -> Finding:
+    """A warning, if a word that was taken for a competing event need not be one."""
+
     def read_as(meaning: int) -> str:
         return " and ".join(
             code for code, own in zip(codes, meanings) if own == meaning
@@ -288,7 +345,17 @@ def _note_coding(
         parts.append(f"{competing} as competing")
     censored = read_as(_CENSORED)
     last = f"{censored} as censored" if censored else "no row is censored"
-    return note(f"In {column.name!r}, {', '.join(parts)}, and {last}.")
+    seen = f"In {column.name!r}, {', '.join(parts)}, and {last}."
+    words = [
+        code
+        for code, meaning in zip(codes, meanings)
+        if meaning == _COMPETING and not NUMBER.fullmatch(code)
+    ]
+    is_guess = not outcome.censored and not all(map(_COMPETING_WORD.search, words))
+    if is_guess or any(map(_CENSORED_AMONG_SEVERAL.fullmatch, words)):
+        advice = "If any of those only ends the follow-up, name all that are censoring"
+        return warning(seen, Remedy(advice, censored=...))
+    return note(seen)
 
 
 # Checks of the times and the events, where rows are to be dropped or imputed.
@@ -314,7 +381,8 @@ class _WithoutTime(NamedTuple):
 def check_times(columns: Columns, outcomes: Sequence[Survival]) -> None:
     """Neither dropping nor imputing can stand in for the times of the censored."""
     for outcome in outcomes:
-        time, _ = time_and_event(columns, outcome)
+        time, event = time_and_event(columns, outcome)
+        _refuse_absent_codes(event, outcome)
         censored, events = _without_time(columns, outcome)
         if time.labels or (time.values < 0).any():
             raise InputError(

@@ -28,7 +28,7 @@ import numpy as np
 
 from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats, Ints
-from pcbridge._data.columns import Column, Columns
+from pcbridge._data.columns import Column, Columns, as_stored
 from pcbridge._data.design import Sampling
 from pcbridge._data.survival.follow_up import (
     FollowUp,
@@ -187,7 +187,10 @@ def _substitute(
 def _follow_up(columns: Columns, outcome: Survival) -> FollowUp:
     time, event = time_and_event(columns, outcome)
     status = read_events(event, outcome).status
-    return FollowUp(outcome=outcome, times=time.values, status=status)
+    times = time.values
+    if (stored := as_stored(outcome.at, times)) != outcome.at:
+        times = np.where(times == stored, outcome.at, times)
+    return FollowUp(outcome=outcome, times=times, status=status)
 
 
 def _derived_column(follow_up: FollowUp, weights: Floats) -> Column:

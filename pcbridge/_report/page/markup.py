@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TableStyle = Literal["numbers", "settings"]  # the classes in report.css
+TableStyle = Literal["numbers", "settings", "columns"]  # the classes in report.css
 
 # The page runs no script, and loads nothing from elsewhere.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

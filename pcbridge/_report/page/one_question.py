@@ -46,6 +46,7 @@ def report(
     notes = worded_notes(record, spelling)
     sections = [
         Section("Notes", bullets(notes) if notes else ""),
+        Section("What was read", tables.columns(record)),
         Section("The rows", tables.flow(record)),
         Section("Table 1. The covariates", tables.covariates(record)),
         Section("Table 2. The outcome", tables.outcome(record)),

@@ -37,6 +37,7 @@ def report(
         )
         for record in shown
     ]
+    sections.append(Section("What was read for the first", tables.columns(records[0])))
     sections.append(Section("To repeat the first", tables.settings(records[0])))
     return markup.document(f"Effects for {len(records)} questions", opening, sections)
 

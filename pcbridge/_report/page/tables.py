@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pcbridge._common.digits import unsigned_zero, written
+from pcbridge._common.names import listed
 from pcbridge._report.page import markup
 from pcbridge._report.tables import shortlist
 from pcbridge._report.text import answer, basis, effect, groups
@@ -21,7 +23,7 @@ from pcbridge._report.text.phrases import (
     set_label,
     spans,
 )
-from pcbridge._result.record import CovariateSummary, Record
+from pcbridge._result.record import ColumnSummary, CovariateSummary, Record
 
 # A row of a DataFrame, whose cells pandas does not type.
 _Row = Mapping[str, Any]
@@ -257,3 +259,36 @@ def _effect_row(record: Record, counts: list[str]) -> list[str]:
     interval = spans(record.answer.intervals, record)
     adjusted = f"{answer.estimate_or_range(record)} ({interval})"
     return [measure, *counts, answer.crude_estimate(record), adjusted]
+
+
+_BARS = "▁▂▃▄▅▆▇█"
+_EMPTY_BIN = "·"
+_LEVELS_LISTED = 12
+
+
+def columns(record: Record) -> str:
+    """What each column was taken to be, so that a misreading can be seen."""
+    if not record.data.columns:
+        return ""
+    header = ["Column", "Kind", "Range or levels", "Gaps", "Distribution"]
+    rows = [
+        [one.name, one.kind, _range_or_levels(one), f"{one.gaps:,}", _bars(one)]
+        for one in record.data.columns
+    ]
+    return markup.table(header, rows, "columns")
+
+
+def _range_or_levels(column: ColumnSummary) -> str:
+    if column.extent is None:
+        return listed(column.levels, _LEVELS_LISTED)
+    low, high = column.extent
+    return f"{low:.6g} to {high:.6g}"
+
+
+def _bars(column: ColumnSummary) -> str:
+    counts = column.histogram[:_LEVELS_LISTED]
+    tallest = max(counts, default=0)
+    return "".join(
+        _BARS[math.ceil(len(_BARS) * count / tallest) - 1] if count else _EMPTY_BIN
+        for count in counts
+    )

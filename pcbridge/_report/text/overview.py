@@ -16,11 +16,14 @@ from pcbridge._report.text.phrases import (
     set_label,
     spans,
     warning_lines,
-    worded_notes,
     worded_warnings,
     wrap,
 )
-from pcbridge._report.text.summary import MAIN_ASSUMPTIONS, where_the_rest_is
+from pcbridge._report.text.summary import (
+    MAIN_ASSUMPTIONS,
+    where_the_rest_is,
+    with_notes,
+)
 from pcbridge._result.record import Difference, Record
 
 SEPARATE_QUESTIONS = (
@@ -50,12 +53,9 @@ def overview(
         remarks.insert(0, _RANGES)
     if not all(record.target.contrast for record in records):
         remarks.insert(0, _ONE_UNIT)
-    notes = list(
-        dict.fromkeys(n for one in records for n in worded_notes(one, spelling))
-    )
     if not in_detail:
         remarks.append(f"They assume that {MAIN_ASSUMPTIONS}.")
-        last = f"{basis.settings_line(first)} {where_the_rest_is(len(notes), spelling)}"
+        last = f"{basis.settings_line(first)} {where_the_rest_is(spelling)}"
         return "\n\n".join([*blocks, wrap(" ".join(remarks)), wrap(last)])
 
     rows = f"The first rests on {first.data.n:,} rows."
@@ -65,9 +65,7 @@ def overview(
         "They assume:\n" + bullets(assumptions(first)),
         basis.settings_line(first),
     ]
-    if notes:
-        blocks.append("Notes:\n" + bullets(notes))
-    return "\n\n".join(blocks)
+    return with_notes("\n\n".join(blocks), records, spelling)
 
 
 def _heading(records: Sequence[Record]) -> str:

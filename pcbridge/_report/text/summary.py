@@ -10,7 +10,6 @@ from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.hidden_confounding import in_brief, robustness
 from pcbridge._report.text.phrases import (
     bullets,
-    counted,
     warning_lines,
     worded_notes,
     worded_warnings,
@@ -25,8 +24,7 @@ def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> st
     """The answer, its warnings and a few lines, with the `extra` ones."""
     points = [*answer.estimates(record), *in_brief(record), *extra, rows_used(record)]
     points.append(f"It assumes that {MAIN_ASSUMPTIONS}.")
-    pointer = where_the_rest_is(len(record.notes), spelling)
-    last = f"{basis.settings_line(record)} {pointer}"
+    last = f"{basis.settings_line(record)} {where_the_rest_is(spelling)}"
     return "\n\n".join([*_opening(record, spelling), bullets(points), wrap(last)])
 
 
@@ -39,9 +37,13 @@ def details(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> st
         "It assumes:\n" + bullets(assumptions(record)),
         basis.settings_line(record),
     ]
-    if record.notes:
-        blocks.append("Notes:\n" + bullets(worded_notes(record, spelling)))
-    return "\n\n".join(blocks)
+    return with_notes("\n\n".join(blocks), [record], spelling)
+
+
+def with_notes(text: str, records: Sequence[Record], spelling: Spelling) -> str:
+    """The command line prints a summary's notes apart, on standard error."""
+    notes = dict.fromkeys(n for one in records for n in worded_notes(one, spelling))
+    return f"{text}\n\nNotes:\n{bullets(notes)}" if notes else text
 
 
 def _opening(record: Record, spelling: Spelling) -> Iterator[str]:
@@ -63,6 +65,5 @@ def rows_used(record: Record) -> str:
     return f"{text}."
 
 
-def where_the_rest_is(notes: int, spelling: Spelling) -> str:
-    what = f"{counted(notes, 'note')} and the details" if notes else "the details"
-    return f"For {what}, see {spelling({'details': True})}."
+def where_the_rest_is(spelling: Spelling) -> str:
+    return f"For the details, see {spelling({'details': True})}."
