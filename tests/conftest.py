@@ -95,3 +95,11 @@ def without_r(monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(elsewhere), prepend=os.pathsep)
     monkeypatch.setattr(sys, "prefix", str(elsewhere))
     monkeypatch.setenv("R_HOME", str(elsewhere))
+
+
+@pytest.fixture(params=["pyreadstat", "haven"])
+def reader(request, monkeypatch):
+    if request.param == "haven":
+        monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    else:
+        pytest.importorskip("pyreadstat")

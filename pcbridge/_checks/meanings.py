@@ -170,7 +170,7 @@ def made_from_the_exposure(
 
     def likelihood(variable: int) -> tuple[bool, bool, int]:
         column = table.columns[variable]
-        return bool(_MADE.search(str(column.name))), column.extent[0] > 0, variable
+        return column.extent[0] > 0, bool(_MADE.search(str(column.name))), variable
 
     return max(numbers, key=likelihood, default=None)
 

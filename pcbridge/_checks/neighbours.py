@@ -23,6 +23,7 @@ _FEWEST_SPARE_ROWS = 20
 _HARMFUL = 0.2  # ρ, at which the variance is 1.5 times as large
 _BEYOND_CHANCE = 3.5  # standard errors
 _SORTED = 0.9  # the share of a column's steps that go one way
+_BESIDE_A_SORTED_COLUMN = 0.6  # since a curve in it makes neighbours alike too
 _FEW_VALUES = 30
 
 
@@ -39,8 +40,11 @@ def check_neighbours(question: Question, adjustment_set: Flags) -> Findings:
     if min(np.ptp(x), np.ptp(y)) == 0:
         return ()
     by_chance = _BEYOND_CHANCE / np.sqrt(len(x))
-    if min(map(_with_neighbours, (x, y))) < by_chance or _are_sorted_in_turn(x, y):
+    if min(map(_with_neighbours, (x, y))) < by_chance:
         return ()
+    is_sorted = [_is_sorted(x), _is_sorted(y)]
+    if all(is_sorted) and min(len(np.unique(x)), len(np.unique(y))) <= _FEW_VALUES:
+        return ()  # one is sorted within each value of the other
     variables = [question.exposure, question.outcome, *np.flatnonzero(adjustment_set)]
     others = transposed_design(
         [table.columns[v] for v in variables],
@@ -51,7 +55,8 @@ def check_neighbours(question: Question, adjustment_set: Flags) -> Findings:
         return ()
     of_x = _with_neighbours(_residuals(x, np.vstack([y, others])))
     of_y = _with_neighbours(_residuals(y, np.vstack([x, others])))
-    if min(of_x, of_y) < by_chance or of_x * of_y < _HARMFUL:
+    least = max(by_chance, _BESIDE_A_SORTED_COLUMN if any(is_sorted) else 0)
+    if min(of_x, of_y) < least or of_x * of_y < _HARMFUL:
         return ()
     return (
         warning(
@@ -77,10 +82,7 @@ def _residuals(response: Floats, columns: Floats) -> Floats:
     return response - design @ least_squares(design, response, np.ones(len(response)))
 
 
-def _are_sorted_in_turn(x: Floats, y: Floats) -> bool:
-    """Whether both are sorted, one within each of the other's few values."""
-    is_sorted = all(
-        max((np.diff(own) >= 0).mean(), (np.diff(own) <= 0).mean()) > _SORTED
-        for own in (x, y)
-    )
-    return is_sorted and min(len(np.unique(x)), len(np.unique(y))) <= _FEW_VALUES
+def _is_sorted(values: Floats) -> bool:
+    """It may be within a few groups."""
+    steps = np.diff(values)
+    return max((steps > 0).sum(), (steps < 0).sum()) > _SORTED * np.count_nonzero(steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,9 @@ _NEARLY_ALWAYS = 0.85  # a value may belong to two subjects by chance
 _MOSTLY = 0.6
 _FEWEST_UNNAMED_SUBJECTS = 40
 _COLUMNS_PER_MEASURE = 3
+_KEYS_APART = 3
+_LEAST_EXCESS = 0.3  # of the disagreement that there is between subjects
+_BEYOND_CHANCE = 4  # standard errors
 _MANY_VALUES = 0.4  # of the number of subjects
 
 _ROWS_FOR_COPIES = 20_000
@@ -172,26 +176,33 @@ def _fixed_for_each_subject(table: Floats, key: int) -> list[int]:
     is_most = 2 * (1 + len(fixed)) >= len(table) - 1
     if has_visit_numbers or (has_a_trait and is_most):
         return fixed
-    return _fixed_but_for_the_outcome(steps, is_same, key)
+    return _fixed_but_for_the_outcome(ordered, is_same, key)
 
 
-def _fixed_but_for_the_outcome(steps: Floats, is_same: Flags, key: int) -> list[int]:
+def _fixed_but_for_the_outcome(ordered: Floats, is_same: Flags, key: int) -> list[int]:
     """The same, where only the key has many values, and some subjects share one.
 
     Then rows with one key agree far more often than those with neighbouring keys, in
     every column but the few that were measured at each visit.
     """
     subjects = int((~is_same).sum())
+    steps = np.diff(ordered)
+    apart = _KEYS_APART * math.ceil(len(is_same) / subjects)
     within = (steps[:, is_same] == 0).mean(axis=1)
-    between = (steps[:, ~is_same] == 0).mean(axis=1)
-    is_fixed = (within > (1 + between) / 2) & (between <= _NEARLY_ALWAYS)
+    between = (ordered[:, apart:] == ordered[:, :-apart]).mean(axis=1)
+    by_chance = _BEYOND_CHANCE * np.sqrt(0.5 / is_same.sum())
+    excess = np.maximum(_LEAST_EXCESS * (1 - between), by_chance)
+    is_fixed = (within > between + excess) & (between <= _NEARLY_ALWAYS)
     is_fixed[key] = False
     fixed = [
         k for k in np.flatnonzero(is_fixed).tolist() if is_a_trait(steps[k], subjects)
     ]
-    varying = np.count_nonzero(~is_fixed & (between <= _NEARLY_ALWAYS)) - 1  # the key
+    varying = np.count_nonzero(np.delete(~is_fixed & (between <= _NEARLY_ALWAYS), key))
     is_most = 0 < varying <= max(1, len(steps) // _COLUMNS_PER_MEASURE)
-    return fixed if is_most and subjects >= _FEWEST_UNNAMED_SUBJECTS else []
+    # A heap at one value is no subject, so most values must have several rows.
+    several = np.count_nonzero(is_same[1:] & ~is_same[:-1])
+    are_many = several >= max(_FEWEST_UNNAMED_SUBJECTS, _MOSTLY * subjects)
+    return fixed if is_most and are_many else []
 
 
 def _indexes_repeated_rows(counter: Column, columns: Sequence[Column]) -> bool:

@@ -91,7 +91,7 @@ def _ask_r(source: Source, reader: _Reader) -> Any:
                     "read_tables",
                     path=path,
                     reader=reader,
-                    encoding=source.options.encoding or "",
+                    encoding=source.options.encoding_for_iconv or "",
                 )
             except EngineError as error:
                 seen = f"The file cannot be read. {error.seen}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import io
 import tempfile
@@ -37,6 +38,17 @@ class ReadOptions:
     text_columns: tuple[str, ...]  # in which 1.1 and 1.10 may be different codes
     na_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column
     to_fill: tuple[str, ...] = ()  # the columns in which blanks differ from other gaps
+
+    @property
+    def encoding_for_iconv(self) -> str | None:
+        """As ReadStat and R spell it. They do not know latin-1, for one."""
+        if self.encoding is None:
+            return None
+        try:
+            name = codecs.lookup(self.encoding).name.upper()
+        except LookupError:
+            return self.encoding
+        return name.replace("ISO8859", "ISO-8859").replace("_", "-")
 
     def codes_for_missing(self, name: str) -> list[str]:
         """The user's codes that hold for this column."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import functools
 import re
 from collections.abc import Callable, Mapping
@@ -144,7 +143,7 @@ def _read_through_readstat(
         read = functools.partial(
             getattr(pyreadstat, in_pyreadstat), path, disable_datetime_conversion=True
         )
-        encoding = _as_readstat_spells(source.options.encoding)
+        encoding = source.options.encoding_for_iconv
         findings: Findings = ()
         try:
             frame, metadata = read(encoding=encoding)
@@ -178,13 +177,6 @@ def _read_through_readstat(
         variable_labels=metadata.column_names_to_labels,
         declared={"nominal": nominal} if nominal else {},
     )
-
-
-def _as_readstat_spells(encoding: str | None) -> str | None:
-    if encoding is None:
-        return None
-    name = codecs.lookup(encoding).name.upper()
-    return name.replace("ISO8859", "ISO-8859").replace("_", "-")
 
 
 # Dates and durations of SPSS and SAS, which store both as numbers with a format.

@@ -60,17 +60,18 @@ def with_a_question(frame: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def analysed(group: str) -> Iterator[tuple[str, pb.Result]]:
-    """Each table that the preset answers, with the last column as the outcome."""
+    """Each table that the preset answers."""
     for name, frame in tables_of(group).items():
         if (data := with_a_question(frame)) is None:
             continue
         *_, x, y = data
         options = {"knowledge": pb.Knowledge([..., [x], [y]]), "preset": "robust"}
+        options.update(seed=1, progress=False)
         with contextlib.suppress(pb.InputError):  # such as for a sum of other columns
             kept = pb.read_data(frame.loc[data.index], columns=list(data))
             yield (
                 name,
-                pb.estimate_effect(kept, x, y, seed=1, progress=False, **options),
+                pb.estimate_effect(kept, x, y, **options),
             )
 
 

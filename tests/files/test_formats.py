@@ -1,7 +1,6 @@
 import bz2
 import json
 import lzma
-import sys
 import zipfile
 
 import numpy as np
@@ -81,14 +80,6 @@ def test_each_format_gives_the_same_table(tmp_path, name):
     assert_same(pb.read_data(tmp_path / name))
 
 
-@pytest.fixture(params=["pyreadstat", "haven"])
-def reader(request, monkeypatch):
-    if request.param == "haven":
-        monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    else:
-        pytest.importorskip("pyreadstat")
-
-
 def test_files_of_spss_and_sas(in_r, tmp_path, reader):
     in_r(
         """
@@ -144,7 +135,7 @@ def test_objects_of_r(in_r, tmp_path):
     with pytest.raises(pb.InputError, match="'d', 'e'. Choose one .*sheet="):
         pb.read_data(tmp_path / "two.rda")
     assert_same(pb.read_data(tmp_path / "two.rda", sheet="d"))
-    with pytest.raises(pb.InputError, match="'wide' is a list, a matrix.*Exclude"):
+    with pytest.raises(pb.InputError, match="'nested' is a list.*Exclude"):
         pb.read_data(tmp_path / "odd.rds")
     frame = pb.read_data(tmp_path / "odd.rds", exclude=["wide", "nested"])
     assert cells(frame["big"]) == [9007199254740, None, -3, 0]
@@ -261,9 +252,11 @@ def test_missing_codes_apply_under_labels_and_to_short_floats(tmp_path):
             pb.read_data(tmp_path / "a.dta", na_values=wrong)
 
 
-def test_points_that_may_mark_thousands_are_noted(tmp_path):
+def test_points_that_may_mark_thousands_are_a_warning(tmp_path):
     (tmp_path / "a.csv").write_text("a;b\n982;1\n4.771;2\n12.030;4\n")
-    assert "If it marks thousands" in str(pb.read_data(tmp_path / "a.csv").attrs)
+    assert "may mark thousands. It was read" in str(
+        pb.read_data(tmp_path / "a.csv").attrs
+    )
     frame = pb.read_data(tmp_path / "a.csv", decimal=",")
     assert frame["a"].tolist() == [982, 4771, 12030]
 
