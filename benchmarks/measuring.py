@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import cProfile
+import pstats
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,18 @@ def seconds(
         work(*arguments, **more)
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def share_of(
+    functions: Sequence[str], work: Callable[..., Any], *arguments: Any, **more: Any
+) -> list[float]:
+    """The seconds of some work within the functions so named, and outside them."""
+    work(*arguments, **more)
+    profile = cProfile.Profile()
+    profile.runcall(work, *arguments, **more)
+    timed = pstats.Stats(profile).get_stats_profile()
+    within = sum(timed.func_profiles[name].cumtime for name in functions)
+    return [within, timed.total_tt - within]
 
 
 def show(what: str, first: float, second: float) -> None:

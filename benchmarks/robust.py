@@ -7,21 +7,17 @@ With the file of Connors et al. (1996), it also times that study against R.
 
 from __future__ import annotations
 
-import cProfile
-import pstats
 import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import pcbridge as pb
 from pcbridge._bridge.startup import find_rscript, r_environment
 from pcbridge.simulate import Setting
 
-from measuring import analyse, seconds, show
+from measuring import analyse, seconds, share_of, show
 
 NOT_COVARIATES = ["ptid", "death", "t3d30", "sadmdte", "dschdte", "dthdte", "lstctdte"]
 IMPUTATIONS = 5
@@ -47,16 +43,6 @@ def robust_errors() -> None:
     print(f"The process's peak memory: {kilobytes / 1000:.0f} MB")
 
 
-def share_of(functions: Sequence[str], *arguments: Any, **options: Any) -> list[float]:
-    """The seconds of one analysis within these functions, and outside them."""
-    analyse(*arguments, **options)
-    profile = cProfile.Profile()
-    profile.runcall(analyse, *arguments, **options)
-    timed = pstats.Stats(profile).get_stats_profile()
-    within = sum(timed.func_profiles[name].cumtime for name in functions)
-    return [within, timed.total_tt - within]
-
-
 def leverage_and_deciding_rows() -> None:
     added = ["_corrections", "find_suspects"]
     many_sets = Setting(12, 4, 100_000, "outcome-last").draw(0)
@@ -65,14 +51,16 @@ def leverage_and_deciding_rows() -> None:
         "a million rows": (Setting(n=10**6).draw(0), None),
     }
     for label, (sample, method) in cases.items():
-        seconds_of = share_of(added, sample, method, preset="robust")
+        seconds_of = share_of(added, analyse, sample, method, preset="robust")
         show(f"{label}: leverage and deciding rows / the rest", *seconds_of)
         rows = sample.data.index
         sample = replace(
             sample, data=sample.data.assign(w=1 + rows % 3, site=rows // 50)
         )
         design = pb.Design("w", "site")
-        seconds_of = share_of(added, sample, method, preset="robust", design=design)
+        seconds_of = share_of(
+            added, analyse, sample, method, preset="robust", design=design
+        )
         show("the same, with weights and clusters", *seconds_of)
 
 

@@ -16,19 +16,14 @@ import pandas as pd
 
 import pcbridge as pb
 from pcbridge._bridge.startup import find_rscript, r_environment
-from pcbridge._checks.codes import check_codes
-from pcbridge._checks.repeats import check_repeats
 from pcbridge._common.running import Running
-from pcbridge._data.columns import read_column
 from pcbridge._data.design import design_columns
 from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import make_draft, prepare
-from pcbridge._data.skips import check_skips
-from pcbridge._data.subjects import check_replicate_weights
 from pcbridge.simulate import Setting
 
-from measuring import analyse, seconds, show
+from measuring import analyse, seconds, share_of, show
 
 NATIVE = pb.Resample(engine="native")
 MICE = """
@@ -165,7 +160,7 @@ def survival() -> None:
 
 
 def checks() -> None:
-    """For codes, skips, repeats and replicate weights, on columns that tempt them."""
+    """For misleading tables, on columns that tempt them."""
     rng = np.random.default_rng(0)
     n = 1_000_000
     data = pd.DataFrame(rng.normal(size=(n, 6)).round(3)).add_prefix("z")
@@ -176,17 +171,14 @@ def checks() -> None:
         x=data["z0"] + rng.normal(size=n),
         y=(data["z1"] + rng.normal(size=n)).mask(rng.random(n) < 0.01),
     )
-    columns = tuple(read_column(name, data[name]) for name in data)
-
-    def check() -> None:
-        list(check_codes(columns))
-        list(check_skips(columns, np.ones(n, bool)))
-        check_repeats(columns, left_out=None)
-        check_replicate_weights(data, design=None)
-
+    functions = [
+        *("check_table", "check_skips", "check_replicate_weights", "companions_of"),
+        *("check_meanings", "check_neighbours", "of_columns", "_column"),
+    ]
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(f"{folder}/data.csv", index=False)
-        whole = seconds(
+        times = share_of(
+            functions,
             pb.estimate_effect,
             f"{folder}/data.csv",
             "x",
@@ -194,9 +186,8 @@ def checks() -> None:
             knowledge=pb.Knowledge([..., ["x"], ["y"]]),
             method=pb.NoDiscovery(),
             missing="drop",
-            repeats=2,
         )
-    show("a million rows: the checks / reading and analysing", seconds(check), whole)
+    show("a million rows: the checks / reading and analysing", *times)
 
 
 def several() -> None:

@@ -85,4 +85,5 @@ def _residuals(response: Floats, columns: Floats) -> Floats:
 def _is_sorted(values: Floats) -> bool:
     """It may be within a few groups."""
     steps = np.diff(values)
-    return max((steps > 0).sum(), (steps < 0).sum()) > _SORTED * np.count_nonzero(steps)
+    one_way = max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+    return bool(one_way > _SORTED * np.count_nonzero(steps))

@@ -98,7 +98,7 @@ def request(
     if estimator is None:
         of_the_effect = {name: options[name] for name in OF_THE_ESTIMATOR}
     elif hasattr(estimator, "errors"):  # or the preset would take them for a default
-        of_the_effect = {"errors": options["errors"]}
+        of_the_effect = {"errors": options.get("errors")}
     asked = Request(
         *question,
         preset=options.get("preset", "paper"),

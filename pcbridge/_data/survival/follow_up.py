@@ -178,6 +178,7 @@ _COMPETING_WORD = re.compile(
     r"|compet|other|cancer|cardi|stroke|infarct|fail|event|^(mi|cvd?|chd|ltx|trm|nrm)$"
 )
 _LARGEST_STEP_IN_CODES = 1  # 9 beside 0, 1 and 2 is seldom an event
+_LIKE_A_CODE_FOR_UNKNOWN = re.compile(r"-.*|[89]|([5-9])\1+|9+\d")
 _NAME_OF_CDISC = re.compile(r"(?i)cnsr")
 _VALUES_LISTED = 12
 
@@ -302,7 +303,7 @@ def _with_a_cause(codes: Sequence[str], outcome: Survival) -> list[int]:
 
 
 def _out_of_step(codes: Sequence[str], cause: str) -> list[str]:
-    """The numbers that do not count on from 0 or 1, as the codes of events do."""
+    """Numbers such as 9 or −99, unless they count on from the codes of events."""
     if not all(map(NUMBER.fullmatch, codes)):
         return []
     odd = []
@@ -310,7 +311,7 @@ def _out_of_step(codes: Sequence[str], cause: str) -> list[str]:
     for code in sorted(codes, key=float):
         if code == cause or 0 <= float(code) <= last + _LARGEST_STEP_IN_CODES:
             last = max(last, float(code))
-        else:
+        elif _LIKE_A_CODE_FOR_UNKNOWN.fullmatch(code):
             odd.append(code)
     return odd
 
