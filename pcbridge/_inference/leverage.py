@@ -191,7 +191,7 @@ def _left_out(residuals: Residuals) -> Floats:
     return left_out
 
 
-class _Adjusted(NamedTuple):
+class _Corrected(NamedTuple):
     part: _Part  # with q
     u: Floats  # its rows × columns
     c: Floats
@@ -208,25 +208,25 @@ def _low_rank(residuals: Residuals) -> tuple[Floats, Floats]:
     return np.hstack([basis, weighted]), c
 
 
-def _adjusted_as_in_hc3(part: _Part) -> _Adjusted:
+def _adjusted_as_in_hc3(part: _Part) -> _Corrected:
     """A row that is fitted exactly has no residual of its own to vary."""
     h = part.residuals.leverages
     q = part.b / np.where(h < _FULL_LEVERAGE, 1 - h, np.inf)
-    return _Adjusted(part._replace(b=q), *_low_rank(part.residuals))
+    return _Corrected(part._replace(b=q), *_low_rank(part.residuals))
 
 
-def _adjusted_as_in_cr2(part: _Part) -> _Adjusted:
+def _adjusted_as_in_cr2(part: _Part) -> _Corrected:
     u, c = _low_rank(part.residuals)
     if part.starts is None:
         variances = 1 + np.einsum("ij,ij->i", u @ c, u)
-        return _Adjusted(part._replace(b=part.b * _inverse_root(variances)), u, c)
+        return _Corrected(part._replace(b=part.b * _inverse_root(variances)), u, c)
     b = part.b.T
     q = b.copy()
     sizes = np.diff(part.starts, append=len(u))
     for size in np.unique(sizes) if len(c) else ():
         members = part.starts[sizes == size, None] + np.arange(size)
         q[members] = _inverse_root_times(u[members], c, b[members])
-    return _Adjusted(part._replace(b=q.T), u, c)
+    return _Corrected(part._replace(b=q.T), u, c)
 
 
 def _inverse_root_times(u: Floats, c: Floats, b: Floats) -> Floats:
@@ -262,7 +262,7 @@ def _inverse_root(variances: Floats) -> Floats:
 
 
 def _cr2_covariance(
-    influence: Influence, adjusted: Sequence[_Adjusted], table: Table
+    influence: Influence, adjusted: Sequence[_Corrected], table: Table
 ) -> Floats:
     direct = influence.values.copy()
     of_residuals = []
@@ -294,7 +294,7 @@ def _corrected_for_their_mean(values: Floats, table: Table) -> Floats:
     return totals * np.sqrt(v / (v * (1 - 2 * h) + h**2 * v.sum()))
 
 
-def _satterthwaite(adjusted: Sequence[_Adjusted]) -> Floats:
+def _satterthwaite(adjusted: Sequence[_Corrected]) -> Floats:
     """P = diag(s) + Zᵀ C Z, where s_g = q_gᵀ q_g and the columns of Z are U_gᵀ q_g."""
     c = block_diag(*(one.c for one in adjusted))
     shares = _shares([one.part for one in adjusted])

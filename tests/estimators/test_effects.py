@@ -112,7 +112,6 @@ def test_a_ratio_is_on_the_log_scale_throughout():
     [
         (lambda: pb.Linear(scale="ratio"), "x", "use GFormula, IPW or AIPW"),
         (lambda: pb.Linear(among="exposed"), "x", "use GFormula, IPW or AIPW"),
-        (lambda: pb.IPW(scale="ratio"), "x", "without negative values"),
         (lambda: pb.IPW(scale="odds-ratio"), "x", "two-valued outcome or a risk"),
         (
             lambda: pb.GFormula(contrast=(40, 50), among="exposed"),

@@ -76,7 +76,7 @@ class GCM(BuiltInTest):
     def bind(self, study: Study) -> Callback:
         self._check_data(study)
         table = study.table
-        residuals = Residuals(table, self.learner, self.folds, study.running.seed)
+        residuals = CrossFitted(table, self.learner, self.folds, study.running.seed)
         if len(table.names) <= _MOST_VARIABLES_TO_FIT_AHEAD:
             regressions = _possible_regressions(study.constraints.tiers)
             map_with_progress(
@@ -168,7 +168,7 @@ def _possible_regressions(tiers: Ints) -> list[TargetGivenSet]:
     return sorted(regressions)
 
 
-class Residuals:
+class CrossFitted:
     """Each regression is fitted once. Threads that want the same one wait for it."""
 
     def __init__(
