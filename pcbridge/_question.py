@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pcbridge._common.choices import Direction
 from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Name
@@ -36,6 +37,8 @@ class Study:
     stack: Stack
     constraints: Constraints
     running: Running
+    # If the variables were chosen from a wide table: the |z| that they had to pass.
+    selection_z: float = 0.0
 
     @property
     def table(self) -> Table:
@@ -71,7 +74,10 @@ class Question(Study):
     @property
     def study(self) -> Study:
         return Study(
-            stack=self.stack, constraints=self.constraints, running=self.running
+            stack=self.stack,
+            constraints=self.constraints,
+            running=self.running,
+            selection_z=self.selection_z,
         )
 
     @property
@@ -81,6 +87,12 @@ class Question(Study):
     @property
     def outcome_column(self) -> Column:
         return self.table.columns[self.outcome]
+
+    @property
+    def direction(self) -> Direction:
+        """It is forward if the exposure is known, or taken, to come first."""
+        is_known = self.constraints.comes_before(self.exposure, self.outcome)
+        return "forward" if is_known else "unknown"
 
     @property
     def follow_up(self) -> FollowUp | None:
@@ -103,6 +115,8 @@ def make_question(
     knowledge: Knowledge,
     *,
     affected: Collection[Name] = (),
+    direction: Direction = "forward",
+    selection_z: float = 0.0,
     running: Running = Running(),
 ) -> Question:
     """The method knows that the exposure affects the `affected` columns."""
@@ -115,6 +129,7 @@ def make_question(
         names,
         exposure_place,
         outcome_place,
+        direction,
     )
     start = np.array([name == exposure or name in affected for name in names])
     return Question(
@@ -122,8 +137,9 @@ def make_question(
         constraints=constraints,
         exposure=exposure_place,
         outcome=outcome_place,
-        after_exposure=descendants(constraints.before | constraints.certain, start),
+        after_exposure=descendants(constraints.precedes, start),
         running=running,
+        selection_z=selection_z,
         findings=findings,
     )
 

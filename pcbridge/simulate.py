@@ -41,6 +41,7 @@ _Seed: TypeAlias = (
 )
 
 _PAPERS_TIER_ENDS = (30, 80)  # per cent of the variables
+_FEWEST_ROWS = 4
 _HUB_RESCALINGS = 200
 _FEWEST_LEVELS = 3
 _MOST_LEVELS = 5
@@ -162,7 +163,7 @@ class Setting:
 
     def _check_sizes(self) -> None:
         check_whole("variables", self.variables, 2, limits.COLUMNS)
-        check_whole("n", self.n, self.variables + 2, limits.CELLS // self.variables)
+        check_whole("n", self.n, _FEWEST_ROWS, limits.CELLS // self.variables)
         check_between("neighbours", self.neighbours, 0)
         if self.neighbours > self.variables - 1:
             raise InputError(

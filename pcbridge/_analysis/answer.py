@@ -99,8 +99,8 @@ def aggregate(
     budget = plan.structures.budget
     scale = plan.quantities.scale
     unions = unite(fits.plausible, budget, scale, found.half_width_share)
-    naive = fits.naive and unite(fits.naive, budget.unspent, scale)
-    crude = fits.crude and unite(fits.crude, budget.unspent, scale)
+    naive = fits.naive and unite(fits.naive, plan.ordinary_budget, scale)
+    crude = fits.crude and unite(fits.crude, plan.ordinary_budget, scale)
     tuning = list(_tabulate_c_star(plan))
     support = np.broadcast_to(found.support, len(found.sets)).astype(float)
 
@@ -144,7 +144,7 @@ def _columns(
         **found.columns,
     }
     if np.isfinite(fits.df).any():
-        columns["df"] = fits.df.ravel()
+        columns["df"] = np.where(np.isfinite(fits.df), fits.df, np.nan).ravel()
     if is_imputed:
         columns["missing_information"] = fits.missing_information.ravel()
     return columns
@@ -177,7 +177,7 @@ def _forecast_hints(
 
     It is a forecast: the sets that need the opposite are dropped, and nothing is rerun.
     """
-    if found.before is None or found.after is None:
+    if found.before is None or found.after is None or question.direction == "unknown":
         return ()
     allowed = question.constraints.allowed
     may_go_either_way = allowed[:, question.exposure] & allowed[question.exposure]

@@ -34,13 +34,17 @@ def summarise_groups(
     used = np.arange(len(found.sets))
     if plan.fitter.fits_in_batches:
         used = np.union1d(best, _outermost(effects, budget, shares))
-    means = plan.fitter.means(found.sets[used])
+    # Where the outcome may not follow the exposure, no set gives the adjusted means.
+    has_means = not found.sets[:, question.outcome].any()
+    means = plan.fitter.means(found.sets[used]) if has_means else None
     outcome = scale_outcome(question.table, question.outcome, question.follow_up)
 
     summaries = []
     for k, level in enumerate(levels):
         summary = _crude_summary(plan.crude or question, level)
-        if means.values.size:  # the user's own estimator gives none
+        if (
+            means is not None and means.values.size
+        ):  # the user's own estimator gives none
             own = means.of_quantities(slice(k, k + 1))
             (united,) = unite(own, budget, shares=shares[used])
             summary = _adjusted(summary, united, np.searchsorted(used, best), outcome)

@@ -10,16 +10,21 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from pcbridge._analysis.request import Choices
 from pcbridge._common.names import Mention, listed, refuse_unknown
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.frames import Covariance
-from pcbridge._data.imputation.elsewhere import Imputed
 from pcbridge._data.observed import Handling
-from pcbridge._data.preparation import Draft, as_data, column_names, make_draft
+from pcbridge._data.preparation import (
+    Data,
+    Draft,
+    as_data,
+    column_names,
+    make_draft,
+    refuse_what_needs_rows,
+)
 from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError
 from pcbridge._files.tables import read_data
@@ -39,22 +44,32 @@ def load_draft(data: object, asked: Sequence[Choices]) -> Draft:
         return Draft(data)
     first = asked[0]
     table = read_input(data, first.handling.design)
+    handling = shared_handling(table, asked)
+    if handling.missing != "error" and not isinstance(table, Covariance):
+        handling = _for_the_gaps(column_names(table), handling, asked)
+    with sparing_in_errors(handling.needed):
+        return make_draft(table, handling, first.running)
+
+
+def shared_handling(data: Data, asked: Sequence[Choices]) -> Handling:
+    """For all the questions. It refuses a name that is not a column's."""
+    first = asked[0]
     handling = replace(
         first.handling,
         survivals=_distinct(choices.handling.survivals for choices in asked),
         exposures=_distinct(choices.handling.exposures for choices in asked),
         outcomes=_distinct(choices.handling.outcomes for choices in asked),
     )
-    if not isinstance(table, Covariance):
-        roles = [Mention(name, "the exposure") for name in handling.exposures]
-        roles += [Mention(name, "the outcome") for name in handling.outcomes]
-        others = _other_mentions(handling, first.knowledge)
-        refuse_unknown([*roles, *others], column_names(table))
-        _refuse_two_roles(roles, handling)
-        if handling.missing != "error":
-            handling = _for_the_gaps(column_names(table), handling, asked)
-    with sparing_in_errors(handling.needed):
-        return make_draft(table, handling, first.running)
+    roles = [Mention(name, "the exposure") for name in handling.exposures]
+    roles += [Mention(name, "the outcome") for name in handling.outcomes]
+    if isinstance(data, Covariance):
+        refuse_what_needs_rows(handling)
+        refuse_unknown(roles, column_names(data))
+        return handling
+    others = _other_mentions(handling, first.knowledge)
+    refuse_unknown([*roles, *others], column_names(data))
+    _refuse_two_roles(roles, handling)
+    return handling
 
 
 class _Ordered(NamedTuple):
@@ -73,7 +88,7 @@ def _ordered(
         for name in (*choices.handling.exposures, *choices.handling.outcomes)
     )
     knowledge = without(choices.knowledge, handling.set_aside)
-    constraints, _ = resolve(knowledge, variables, exposure, outcome)
+    constraints, _ = resolve(knowledge, variables, exposure, outcome, choices.direction)
     return _Ordered(choices=choices, constraints=constraints, exposure=exposure)
 
 
@@ -98,13 +113,11 @@ def _for_the_gaps(
 
 def _distinct(groups: Iterable[Iterable[Item]]) -> tuple[Item, ...]:
     """They need not be hashable, since a wrong name is refused only later."""
-    items = [item for group in groups for item in group]
-    return tuple(item for k, item in enumerate(items) if item not in items[:k])
+    items = itertools.chain.from_iterable(groups)
+    return tuple({repr(item): item for item in items}.values())
 
 
-def read_input(
-    data: object, design: Design | None
-) -> pd.DataFrame | Imputed | Covariance:
+def read_input(data: object, design: Design | None) -> Data:
     """A file's clusters and strata stay text, so that 1.1 and 1.10 differ."""
     if not isinstance(data, str | os.PathLike):
         return as_data(data)

@@ -192,7 +192,7 @@ class OtherReadings:
         assert other is not None and self._as_read is not None
         plan = self._plan
         scale = plan.quantities.scale
-        unions = unite(other, plan.structures.budget.unspent, scale)
+        unions = unite(other, plan.ordinary_budget, scale)
         figures = []
         for united, as_read in zip(unions, as_effect(self._as_read.values[0], scale)):
             estimate, low, high, before = (

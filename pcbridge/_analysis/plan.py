@@ -7,13 +7,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pcbridge._analysis import models
-from pcbridge._analysis.load import load_draft, sparing
+from pcbridge._analysis.load import sparing
 from pcbridge._analysis.presets import Chosen, choose_estimator
 from pcbridge._analysis.request import (
     Choices,
-    Request,
     advising_the_preset,
-    choices_of,
     name_of,
 )
 from pcbridge._checks.censoring import censoring_depends_on, warn_of_dependence
@@ -27,12 +25,15 @@ from pcbridge._data.imputation.problem import AnalysisModel
 from pcbridge._data.preparation import Draft
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel
+from pcbridge._data.table import Table
 from pcbridge._data.terms import Term
 from pcbridge._discovery.interface import Method, Query, Structures
+from pcbridge._discovery.no_discovery import NoDiscovery
 from pcbridge._estimands.interface import Estimand, Quantities
 from pcbridge._estimands.total_effect import TotalEffect
 from pcbridge._estimators.interface import Estimator, Fitter, Model
 from pcbridge._findings.finding import Findings
+from pcbridge._inference.union import Budget
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._models.check import ModelCheck
 from pcbridge._question import Question, make_question
@@ -54,6 +55,13 @@ class Plan:
     crude: Question | None  # if the crude estimate needs another outcome column
     censoring_depends_on: tuple[Name, ...]  # beyond what is allowed for
     findings: Findings
+    level: float  # which the result states
+    together: int = 1  # the number of intervals that have that level together
+
+    @property
+    def ordinary_budget(self) -> Budget:
+        """That of an interval for comparison, which takes its set as known."""
+        return Budget(level=self.level)
 
 
 class _Needs(NamedTuple):
@@ -62,11 +70,6 @@ class _Needs(NamedTuple):
     blocks: tuple[Block, ...]
     imputation: AnalysisModel | None  # what it had to hold
     censoring: CensoringModel | None
-
-
-def plan_one(data: object, request: Request) -> Plan:
-    choices = choices_of(request)
-    return Planner(load_draft(data, [choices])).plan(choices)
 
 
 class Planner:
@@ -82,6 +85,10 @@ class Planner:
         self._stacks: dict[_Needs, Stack] = {}
         self._structures: dict[tuple[Stack, bytes, type], Structures] = {}
 
+    @property
+    def table(self) -> Table:
+        return self._draft.stack.tables[0]
+
     def plan(self, choices: Choices) -> Plan:
         """Every choice is made on the draft, before the slow imputation."""
         request = choices.request
@@ -92,8 +99,11 @@ class Planner:
             variables=estimand.variables(question),
             outcome=question.outcome,
             adjustment=choices.adjustment,
+            direction=question.direction,
         )
         method = choices.method.suited_to(question.study, query, len(quantities))
+        if question.constraints.comes_before(question.outcome, question.exposure):
+            method = NoDiscovery()  # the knowledge says that there is no effect
         if self._draft.impute is not None:
             with advising_the_preset(choices):
                 method.structures(question.study, request.level).refuse_if_hopeless(
@@ -133,7 +143,9 @@ class Planner:
             fitter=estimator.bind(with_terms, quantities),
             crude=models.for_the_crude_estimate(question),
             censoring_depends_on=suspects,
+            level=float(request.level),
             findings=(
+                *(choices.narrowed.findings if choices.narrowed else ()),
                 *question.stack.findings,
                 *reversals,
                 *(
@@ -217,6 +229,8 @@ def _ask(stack: Stack, choices: Choices) -> Question:
         name_of(request.outcome),
         knowledge_of(choices),
         affected=choices.method.affected_by(request.exposure),
+        direction=choices.direction,
+        selection_z=choices.narrowed.least_z if choices.narrowed else 0.0,
         running=choices.running,
     )
 

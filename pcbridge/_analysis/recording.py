@@ -18,7 +18,6 @@ from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
-from pcbridge._question import Question
 from pcbridge._result.record import (
     ColumnSummary,
     ConfidenceSet,
@@ -51,7 +50,7 @@ def target(plan: Plan) -> Target:
     return Target(
         exposure=question.exposure_column.name,
         outcome=question.outcome_column.name,
-        level=float(plan.structures.budget.level),
+        level=plan.level,
         estimand=estimand,
         contrast=None if estimand else quantities.span,
         labels=(question.exposure_column.labels, outcome_labels),
@@ -59,6 +58,8 @@ def target(plan: Plan) -> Target:
         scale=quantities.scale,
         among=quantities.among,
         survival=None if follow_up is None else _survival(follow_up, plan),
+        direction=plan.query.direction,
+        together=plan.together,
     )
 
 
@@ -77,7 +78,9 @@ def _survival(follow_up: FollowUp, plan: Plan) -> SurvivalSummary:
     )
 
 
-def data(question: Question, answers: Sequence[ConfidenceSet]) -> DataSummary:
+def data(plan: Plan, answers: Sequence[ConfidenceSet]) -> DataSummary:
+    question = plan.question
+    narrowed = plan.choices.narrowed
     table = question.table
     blocks = dict(zip(table.names, table.blocks))
     return DataSummary(
@@ -91,6 +94,7 @@ def data(question: Question, answers: Sequence[ConfidenceSet]) -> DataSummary:
         flow=question.stack.flow,
         variable_labels=tuple(question.stack.variable_labels.items()),
         columns=tuple(_column(one, table.glance) for one in question.stack.observed),
+        chosen_from=narrowed.out_of if narrowed else None,
     )
 
 
@@ -160,6 +164,8 @@ def regressors(plan: Plan) -> Regressors:
     why_not = plan.model.why_no_bounds
     if plan.estimand.in_words():
         why_not = "they hold only for the total effect"
+    if plan.query.direction == "unknown":
+        why_not = "they take the exposure to come first"
     if why_not:
         return Regressors(
             why_no_bounds=why_not, owners=np.empty(0, np.int64), correlation=np.empty(0)
@@ -182,9 +188,10 @@ def provenance(plan: Plan, evidence: Evidence, confirmed: Sequence[int]) -> Prov
     choices = plan.choices
     method = plan.structures.method
     analysis = choices.request.to_dict()
+    of_the_columns = [choices.narrowed.description] if choices.narrowed else []
     return Provenance(
         seed=choices.running.seed,
-        descriptions=(*method.describe(), _of_the_estimator(plan)),
+        descriptions=(*method.describe(), *of_the_columns, _of_the_estimator(plan)),
         analysis=analysis,
         settings={
             "preset": analysis["preset"],

@@ -14,15 +14,22 @@ from pcbridge._analysis.presets import (
     USE_THE_ROBUST_PRESET,
     with_robust_errors,
 )
-from pcbridge._common.arguments import check_between, check_choice, without_numpy
+from pcbridge._common.arguments import (
+    check_between,
+    check_boolean,
+    check_choice,
+    without_numpy,
+)
 from pcbridge._common.choices import (
     Adjustment,
+    Direction,
     MissingRule,
     Population,
     Preset,
     Scale,
     StandardErrors,
 )
+from pcbridge._common.description import Description
 from pcbridge._common.names import listed
 from pcbridge._common.running import Running, make_running
 from pcbridge._common.types import Name
@@ -41,7 +48,7 @@ from pcbridge._estimands.total_effect import Contrast, checked_contrast
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.own import EffectEstimator, as_estimator
-from pcbridge._findings.finding import Remedy
+from pcbridge._findings.finding import Findings, Remedy
 from pcbridge._knowledge.knowledge import Knowledge
 
 Outcome = Name | Survival
@@ -59,6 +66,7 @@ _WORDS = {
     "scale": Scale,
     "among": Population,
     "errors": StandardErrors,
+    "direction": Direction,
 }
 _OBJECTS: dict[str, tuple[type, str]] = {
     "knowledge": (Knowledge, "pb.Knowledge(tiers=[...])"),
@@ -95,6 +103,8 @@ class Request:
     scale: Scale | None = None
     among: Population | None = None
     errors: StandardErrors | None = None
+    direction: Direction | None = None
+    sparse: bool | None = None
 
     def __post_init__(self) -> None:
         self._check_each_argument()
@@ -107,6 +117,8 @@ class Request:
         check_choice("preset", self.preset, get_args(Preset))
         check_between("level (0.95 for 95%)", self.level, 0, 1)
         make_running(self.seed if self.seed is not None else 0, self.n_jobs, False)
+        if self.sparse is not None:
+            check_boolean("sparse", self.sparse)
         for name, words in _WORDS.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), get_args(words))
@@ -199,6 +211,18 @@ def seeded(request: ARequest) -> ARequest:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Narrowed:
+    """The columns of a wide table that were kept for one question."""
+
+    columns: tuple[Name, ...]
+    out_of: int  # variables
+    knowledge: Knowledge  # of those columns
+    least_z: float  # with which those of unknown order were chosen
+    description: Description
+    findings: Findings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Choices:
     """A request, with the preset's choices for what it does not say."""
 
@@ -209,6 +233,22 @@ class Choices:
     adjustment: Adjustment
     estimator: Estimator | None  # None if it is to be chosen to suit the question
     running: Running
+    narrowed: Narrowed | None = None
+
+    def changed(self, **arguments: Any) -> Choices:
+        """Those of a variant of the request, for the same columns."""
+        return choices_of(replace(self.request, **arguments), self.narrowed)
+
+    @property
+    def direction(self) -> Direction:
+        return self.request.direction or "forward"
+
+    @property
+    def why_not_sparse(self) -> str:
+        """Empty if the columns of a wide table may be chosen for this analysis."""
+        if self.adjustment == "optimal":
+            return "the optimal set needs the whole graph"
+        return self.method.why_not_sparse
 
     def preset_would_change(self, argument: str) -> bool:
         """Whether turning to the robust preset would change this argument."""
@@ -225,7 +265,7 @@ class Choices:
         return (outcome.censoring or default) == "modelled"
 
 
-def choices_of(request: Request) -> Choices:
+def choices_of(request: Request, narrowed: Narrowed | None = None) -> Choices:
     """It refuses arguments that do not go together."""
     if described := _only_described(request):
         raise InputError(
@@ -239,16 +279,19 @@ def choices_of(request: Request) -> Choices:
     outcome = request.outcome
     estimator = _estimator_of(request)
     splines = preset.splines if request.splines == AS_THE_PRESET else request.splines
-    return Choices(
+    labels = _checked_labels(request.labels)
+    if narrowed is not None:
+        labels = tuple(pair for pair in labels if pair[0] in narrowed.columns)
+    choices = Choices(
         request=request,
-        knowledge=request.knowledge or Knowledge(),
+        knowledge=_knowledge_of(request) if narrowed is None else narrowed.knowledge,
         handling=Handling(
             missing=request.missing,
             splines=splines or (),
             design=request.design,
             survivals=(outcome,) if isinstance(outcome, Survival) else (),
             where=check_where(request.where),
-            labels=_checked_labels(request.labels),
+            labels=labels,
             outcome_level=request.outcome_level,
             exposures=(request.exposure,),
             outcomes=(name_of(outcome),),
@@ -260,7 +303,26 @@ def choices_of(request: Request) -> Choices:
         adjustment=request.adjustment or preset.adjustment,
         estimator=estimator,
         running=make_running(request.seed or 0, request.n_jobs, request.progress),
+        narrowed=narrowed,
     )
+    if request.sparse and choices.why_not_sparse:
+        raise InputError(
+            f"The columns cannot be chosen (sparse): {choices.why_not_sparse}."
+        )
+    return choices
+
+
+def _knowledge_of(request: Request) -> Knowledge:
+    """If the direction is unknown, the outcome is not last by default."""
+    knowledge = request.knowledge or Knowledge()
+    if request.direction != "unknown":
+        return knowledge
+    if isinstance(request.outcome, Survival):
+        raise InputError(
+            "The direction cannot be unknown with a Survival outcome, since a censored "
+            "time cannot be a cause."
+        )
+    return replace(knowledge, tiers=[...]) if knowledge.tiers is None else knowledge
 
 
 def _copies_of_the_design(estimator: Estimator | None) -> Copies:

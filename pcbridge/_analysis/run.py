@@ -37,7 +37,7 @@ def analyse(plan: Plan) -> Record:
     findings = [finding for stage in stages for finding in stage.findings]
     return Record(
         target=recording.target(plan),
-        data=recording.data(plan.question, answers),
+        data=recording.data(plan, answers),
         answers=answers,
         evidence=found.evidence,
         confirmed=replay.runs,

@@ -23,6 +23,7 @@ from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.no_discovery import settled_set
 from pcbridge._errors import InputError
+from pcbridge._estimators.linear import Linear
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._inference.fits import Fits
 from pcbridge._inference.union import as_estimated, unite
@@ -34,6 +35,8 @@ from pcbridge._result.record import ConfidenceSet, deciding_sets
 _LARGE_SHIFT = 0.5
 _LARGE_OVERHANG = 0.1
 _MUCH_LONGER = 1.15
+_SHIFT_BY_THE_SEED = 0.1  # of the length
+_TINY = 1e-300
 _SHIFT_BY_TERMS = 1.0  # in standard errors
 
 _Answers = Sequence[ConfidenceSet]
@@ -41,7 +44,9 @@ _Answers = Sequence[ConfidenceSet]
 
 def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Findings:
     """The warnings, each under the argument that would overrule the robust preset."""
-    sets = deciding_sets(answers)
+    sets = deciding_sets(answers, plan.question.outcome)
+    if not len(sets):
+        return ()
     settled = with_earlier = runners_up = None
     if found.evidence.is_learned:
         alternatives = [*_without_the_search(plan, best=sets[0]), found.runners_up]
@@ -67,13 +72,20 @@ def second_opinions(plan: Plan, found: AdjustmentSets, answers: _Answers) -> Fin
     readings = OtherReadings(plan, best=sets[0])
     # A misread column can pass for deciding rows, and those for a curve.
     fault = readings.of_columns() or readings.of_rows() or _check_slope(plan, sets[0])
-    return (*fault, *check_neighbours(plan.question, sets[0]), *advised)
+    return (
+        *fault,
+        *check_neighbours(plan.question, sets[0]),
+        *_check_seed(plan, found),
+        *advised,
+    )
 
 
 def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | None]:
     """The only set that the knowledge allows, and the best with the earlier tiers."""
     known = plan.question.constraints
-    settled = settled_set(known, plan.question.exposure)
+    settled = None
+    if plan.query.direction == "forward":
+        settled = settled_set(known, plan.question.exposure)
     with_earlier = best | known.earlier_tiers(plan.question.exposure)
     return (
         None if settled is None else settled[None],
@@ -124,7 +136,7 @@ def _check_runners_up(
 ) -> Iterator[Finding]:
     if runners_up is None:
         return
-    unions = unite(runners_up, plan.structures.budget.unspent, plan.quantities.scale)
+    unions = unite(runners_up, plan.ordinary_budget, plan.quantities.scale)
     for answer, united in zip(answers, unions):
         widened = union(*np.transpose([*answer.intervals, *united.intervals]))
         factor = total_length(widened) / answer.length
@@ -138,6 +150,26 @@ def _check_runners_up(
             )
 
 
+def _check_seed(plan: Plan, found: AdjustmentSets) -> Iterator[Finding]:
+    """By least squares, which is quick, and moves with the sets as any estimator does."""
+    if found.of_another_seed is None:
+        return
+    question = plan.question
+    plain = Linear().bind(question, replace(plan.quantities, scale="difference"))
+    first, second = (
+        np.array([one.hull for one in unite(plain.effects(sets), plan.ordinary_budget)])
+        for sets in (found.sets, found.of_another_seed)
+    )
+    shift = (np.abs(second - first) / np.diff(first).clip(_TINY)).max()
+    if shift > _SHIFT_BY_THE_SEED:
+        yield warning(
+            "The answer hangs on the seed: with another, the search finds sets that "
+            f"move an end by about {shift:.0%} of the interval's length.",
+            Remedy("Say more of the order", tiers=...),
+            Remedy("Or, if few columns matter, have them chosen", sparse=True),
+        )
+
+
 def _check_curves(plan: Plan, sets: Flags) -> Findings:
     if plan.model.curves != "splines" or plan.fitter.question.terms:
         return ()
@@ -148,7 +180,9 @@ def _check_curves(plan: Plan, sets: Flags) -> Findings:
 def _with_possible_parents(plan: Plan, sets: Flags) -> Flags:
     """A confounder with only a curved relation is one that the search drops."""
     question = plan.question
-    return np.vstack([sets, question.constraints.allowed[:, question.exposure]])
+    possible = question.constraints.allowed[:, question.exposure].copy()
+    possible[question.outcome] = False
+    return np.vstack([sets, possible])
 
 
 def _check_terms(plan: Plan, sets: Flags) -> Iterator[Finding]:
@@ -203,7 +237,7 @@ def _in_words(plan: Plan, one: Fits) -> str:
     """One set's estimates, with their ordinary intervals."""
     scale = plan.quantities.scale
     texts = []
-    for united in unite(one, plan.structures.budget.unspent, scale):
+    for united in unite(one, plan.ordinary_budget, scale):
         estimate, low, high = (
             written(value, united.length, is_ratio=scale != "difference")
             for value in united.of_one_set

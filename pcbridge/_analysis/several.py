@@ -6,16 +6,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pcbridge._analysis.load import load_draft, read_input
-from pcbridge._analysis.plan import Plan, Planner, knowledge_of
+from pcbridge._analysis.load import read_input
+from pcbridge._analysis.plan import Plan, knowledge_of
+from pcbridge._analysis.planning import prepare_each
 from pcbridge._analysis.request import Choices, Outcome, Request, choices_of, name_of
 from pcbridge._analysis.run import analyse
+from pcbridge._analysis.simultaneous import holding_together
 from pcbridge._analysis.subgroups import Key, compare_subgroups, plan_subgroups
-from pcbridge._common.names import find_name, find_names
+from pcbridge._common import limits
+from pcbridge._common.names import find_name, listed
+from pcbridge._common.progress import Progress
 from pcbridge._common.types import Name
+from pcbridge._data.design import Design, design_columns
+from pcbridge._data.preparation import Data, column_names
+from pcbridge._data.survival import Survival
 from pcbridge._data.table import Table
-from pcbridge._errors import InputError
+from pcbridge._discovery.pc.method import PCMethod
+from pcbridge._errors import InputError, TooLarge
+from pcbridge._findings.finding import Remedy
+from pcbridge._knowledge.knowledge import is_pattern, matches
 from pcbridge._result.record import Difference, Record
+
+Pairs = Sequence[tuple[Name, Outcome]]
 
 
 class Answers(NamedTuple):
@@ -25,14 +37,30 @@ class Answers(NamedTuple):
 
 
 def pairs_of(
-    exposures: Sequence[Name], outcomes: Sequence[Outcome]
-) -> list[tuple[Name, Outcome]]:
-    """Each exposure with each outcome but itself."""
+    data: Data,
+    exposures: Sequence[Name],
+    outcomes: Sequence[Outcome],
+    design: Design | None = None,
+    by: Name | None = None,
+) -> Pairs:
+    """Each exposure with each outcome but itself. Either may be a pattern."""
     _check_list("exposures", exposures)
     _check_list("outcomes", [name_of(outcome) for outcome in outcomes])
-    pairs = [(x, y) for x in exposures for y in outcomes if x != name_of(y)]
+    names = column_names(data)
+    survivals = [outcome for outcome in outcomes if isinstance(outcome, Survival)]
+    reserved = [by, *design_columns(design)]
+    reserved += [name for one in survivals for name in (one.time, one.event)]
+    causes = _expanded(exposures, names, reserved)
+    effects = _expanded(outcomes, names, reserved)
+    if len(causes) * len(effects) > limits.QUESTIONS:
+        raise TooLarge(
+            f"{len(causes):,} exposures and {len(effects):,} outcomes make more than "
+            f"the limit of {limits.QUESTIONS:,} questions.",
+            Remedy("Ask about fewer at a time"),
+        )
+    pairs = [(x, y) for x in causes for y in effects if x != name_of(y)]
     # One column in both roles is refused as it is planned.
-    return pairs or [(exposures[0], outcomes[0])]
+    return pairs or [(causes[0], effects[0])]
 
 
 def _check_list(role: str, names: Sequence[Name]) -> None:
@@ -42,56 +70,107 @@ def _check_list(role: str, names: Sequence[Name]) -> None:
         )
 
 
+def _expanded(
+    entries: Sequence[Outcome], names: Sequence[Name], reserved: Sequence[object]
+) -> list:
+    """A column's own name is never a pattern, and no pattern takes a `reserved` one."""
+    found: list[Outcome] = []
+    for entry in entries:
+        if not is_pattern(entry) or entry in names:
+            found.append(entry)
+            continue
+        matched = [n for n in names if matches(str(entry), n) and n not in reserved]
+        if not matched:
+            raise InputError(
+                f"The pattern {entry!r} matches no column. They are {listed(names)}."
+            )
+        found += matched
+    return list({repr(entry): entry for entry in found}.values())
+
+
 def analyse_several(
     data: object,
     first: Request,
-    pairs: Sequence[tuple[Name, Outcome]],
+    pairs: Pairs,
     by: Name | None = None,
+    simultaneous: bool = False,
 ) -> Answers:
     """The `first` request, for each pair. All are planned before any search starts."""
-    if by is not None:
-        data = read_input(data, first.design)
-    plans = _plan_several(data, first, pairs)
-    parts = {} if by is None else plan_subgroups(data, by, plans)
+    plans, parts = _plan_several(read_input(data, first.design), first, pairs, by)
+    if simultaneous:
+        plans, parts = holding_together(plans, parts)
 
     answers = Answers(requests={}, records={}, differences=[])
-    # A plan may hold copies of the data, so each is let go as soon as it has run.
-    for key in list(plans):
-        whole = plans.pop(key)
-        if by is None:
-            answers.requests[key] = whole.choices.request
-            answers.records[key] = analyse(whole)
-            continue
-        for level, part in parts[key].items():
-            record = analyse(part)
-            subgroup = replace(record.data, subgroup=(by, level))
-            answers.requests[(*key, level)] = part.choices.request
-            answers.records[(*key, level)] = replace(record, data=subgroup)
-        answers.differences.extend(compare_subgroups(key, by, whole, parts.pop(key)))
+    with Progress("Answering", len(plans), first.progress) as bar:
+        # A plan may hold copies of the data, so each is let go as soon as it has run.
+        for done, key in enumerate(list(plans)):
+            bar.show(done)
+            whole = plans.pop(key)
+            if by is None:
+                answers.requests[key] = whole.choices.request
+                answers.records[key] = analyse(whole)
+                continue
+            for level, part in parts[key].items():
+                record = analyse(part)
+                subgroup = replace(record.data, subgroup=(by, level))
+                answers.requests[(*key, level)] = part.choices.request
+                answers.records[(*key, level)] = replace(record, data=subgroup)
+            answers.differences.extend(
+                compare_subgroups(key, by, whole, parts.pop(key))
+            )
     return answers
 
 
 def _plan_several(
-    data: object, first: Request, pairs: Sequence[tuple[Name, Outcome]]
-) -> dict[Key, Plan]:
-    asked = [choices_of(replace(first, exposure=x, outcome=y)) for x, y in pairs]
-    draft = load_draft(data, asked)
-    table = draft.stack.tables[0]
-    find_names([x for x, _ in pairs], table.names, "the exposure")
+    data: Data, first: Request, pairs: Pairs, by: Name | None
+) -> tuple[dict[Key, Plan], dict[Key, dict[str, Plan]]]:
+    """Those of all the rows, and those of any subgroups."""
+    plans: dict[Key, Plan] = {}
+    parts: dict[Key, dict[str, Plan]] = {}
+    on_the_whole: dict[Key, Plan] = {}
+    asked = list(map(choices_of, _requests(first, pairs)))
+    with Progress("Preparing", len(asked), first.progress) as bar:
+        for done, (choices, table, planner) in enumerate(prepare_each(data, asked, by)):
+            bar.show(done)
+            if choices.narrowed and done:
+                choices = _without_tpc(choices)
+            own = {k: planner.plan(c) for k, c in _by_level(choices, planner.table)}
+            plans.update(own)
+            if not choices.narrowed:
+                on_the_whole.update(own)
+            elif by is not None:
+                parts.update(plan_subgroups(table, by, own))
+    if by is not None and on_the_whole:
+        parts.update(plan_subgroups(data, by, on_the_whole))
+    return plans, parts
 
-    knowledge = asked[0].knowledge
-    if knowledge_of(asked[0]).tiers is None:  # then the outcomes make up the last tier
-        outcomes = list(dict.fromkeys(name_of(y) for _, y in pairs))
-        knowledge = replace(knowledge, tiers=[..., outcomes])
-    planner = Planner(draft)
-    return {
-        key: planner.plan(choices_of(replace(request, knowledge=knowledge)))
-        for choices in asked
-        for key, request in _by_level(choices, table)
-    }
+
+def _requests(first: Request, pairs: Pairs) -> Iterator[Request]:
+    """A column that is both an exposure and an outcome has no place by default."""
+    exposures = {repr(x) for x, _ in pairs}
+    outcomes = {repr(name_of(y)): name_of(y) for _, y in pairs}
+    in_both = exposures & outcomes.keys()
+    knowledge = choices_of(first).knowledge
+    if knowledge_of(choices_of(first)).tiers is None:
+        last = [name for text, name in outcomes.items() if text not in in_both]
+        first = replace(first, knowledge=replace(knowledge, tiers=[..., last]))
+    for x, y in pairs:
+        direction = first.direction
+        is_open = {repr(x), repr(y)} & in_both and not isinstance(y, Survival)
+        if direction is None and is_open:
+            direction = "unknown"
+        yield replace(first, exposure=x, outcome=y, direction=direction)
 
 
-def _by_level(choices: Choices, table: Table) -> Iterator[tuple[Key, Request]]:
+def _without_tpc(choices: Choices) -> Choices:
+    """Each question of a screen has a search of its own. tpc confirms only the first."""
+    method = choices.method
+    if isinstance(method, PCMethod) and method.engine == "auto":
+        return choices.changed(method=replace(method, engine="native"))
+    return choices
+
+
+def _by_level(choices: Choices, table: Table) -> Iterator[tuple[Key, Choices]]:
     """Each level against the first, if the exposure needs a contrast and has none."""
     request = choices.request
     key = (request.exposure, name_of(request.outcome))
@@ -99,8 +178,8 @@ def _by_level(choices: Choices, table: Table) -> Iterator[tuple[Key, Request]]:
     estimator = choices.estimator
     is_own = estimator is not None and estimator.as_given is not estimator
     if len(exposure.labels) <= 2 or is_own or (estimator or request).contrast:
-        yield key, request
+        yield key, choices
         return
     first, *others = exposure.labels
     for level in others:
-        yield (*key, level), replace(request, contrast=(first, level))
+        yield (*key, level), choices.changed(contrast=(first, level))

@@ -13,13 +13,12 @@ estimates are correlated, and se₁ + se₀ takes the root's place, as its upper
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from pcbridge._analysis.load import load_draft
 from pcbridge._analysis.plan import Plan, Planner, knowledge_of
-from pcbridge._analysis.request import Choices, advising_the_preset, choices_of
+from pcbridge._analysis.request import Choices, advising_the_preset
 from pcbridge._checks.question import known_to_be_earlier
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Name
@@ -59,7 +58,7 @@ def plan_subgroups(
 
 def _restricted(whole: Plan, condition: Condition) -> Choices:
     where = (*whole.choices.handling.where, condition)
-    return choices_of(replace(whole.choices.request, where=where))
+    return whole.choices.changed(where=where)
 
 
 def _in_the_same_form(choices: Choices, table: Table, whole: Plan) -> Choices:
@@ -67,7 +66,7 @@ def _in_the_same_form(choices: Choices, table: Table, whole: Plan) -> Choices:
     exposure = find_name(choices.request.exposure, table.names, "the exposure")
     is_a_number = not whole.question.table.has_groups(whole.question.exposure)
     if choices.estimator is None and is_a_number and table.has_groups(exposure):
-        return choices_of(replace(choices.request, estimator=whole.estimator))
+        return choices.changed(estimator=whole.estimator)
     return choices
 
 

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar, cast
 
+from pcbridge._analysis.load import read_input
 from pcbridge._analysis.request import AS_THE_PRESET, seeded
 from pcbridge._analysis.several import analyse_several, pairs_of
 from pcbridge._api.result import Analysis, Result
 from pcbridge._api.results import Results
+from pcbridge._common.arguments import check_boolean
 from pcbridge._common.choices import (
     Adjustment,
+    Direction,
     MissingRule,
     Population,
     Preset,
@@ -56,6 +60,8 @@ def estimate_effect(
     scale: Scale | None = None,
     among: Population | None = None,
     errors: StandardErrors | None = None,
+    direction: Direction | None = None,
+    sparse: bool | None = None,
 ) -> Result:
     """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
 
@@ -131,6 +137,13 @@ def estimate_effect(
         preset's estimator, or to yours. It is an error if that has another value of
         its own. With a design the robust preset takes CR2, for your estimator too,
         unless this says ``"classical"``.
+    direction
+        ``"forward"``, the default, takes the exposure to come before the outcome. With
+        ``"unknown"`` the outcome is not last by default, and the set holds no effect
+        if in some plausible structure the outcome does not follow the exposure.
+    sparse
+        Whether to assume a sparse graph, and analyse only the columns that the data
+        show to bear on the question. By default that is done for a wide table.
 
     Raises
     ------
@@ -175,6 +188,8 @@ def estimate_effect(
         scale=scale,
         among=among,
         errors=errors,
+        direction=direction,
+        sparse=sparse,
     )
     return analysis.run(data)
 
@@ -204,18 +219,27 @@ def estimate_effects(
     scale: Scale | None = None,
     among: Population | None = None,
     errors: StandardErrors | None = None,
+    direction: Direction | None = None,
+    sparse: bool | None = None,
+    simultaneous: bool = False,
 ) -> Results:
     """The effect of each exposure on each outcome, and in each subgroup.
 
     The other arguments are those of `estimate_effect`, and each result equals that of
-    a single call with the same knowledge and seed. Without tiers, the outcomes are
-    later than everything else. Without a contrast, a categorical exposure gives a
-    result for each level against the first.
-
-    Each interval holds its level for its own question, not for all at once.
+    a single call with the same knowledge and seed. Without tiers, the columns that are
+    only outcomes are later than everything else. Without a contrast, a categorical
+    exposure gives a result for each level against the first.
 
     Parameters
     ----------
+    exposures, outcomes
+        Names, or patterns such as ``"gene_*"``.
+    direction
+        By default it is unknown for a pair with a column that is both an exposure and
+        an outcome, unless the knowledge gives their order.
+    simultaneous
+        Whether all the intervals hold together at the level. Otherwise each holds for
+        its own question.
     by
         A column with few values, which the knowledge puts before the exposures. There
         is then a result for each of its levels, and `Results.differences` compares
@@ -231,9 +255,10 @@ def estimate_effects(
     >>> len(results.table), results["X2", "X6"].outcome
     (4, 'X6')
     """
-    pairs = pairs_of(_as_list(exposures), _as_list(outcomes))
-    first = Analysis(
-        *pairs[0],
+    check_boolean("simultaneous", simultaneous)
+    any_pair = Analysis(
+        "exposure",
+        "outcome",
         knowledge=knowledge,
         preset=preset,
         method=method,
@@ -253,8 +278,16 @@ def estimate_effects(
         scale=scale,
         among=among,
         errors=errors,
+        direction=direction,
+        sparse=sparse,
     )
-    answers = analyse_several(data, seeded(first), pairs, by)
+    table = read_input(data, any_pair.design)
+    pairs = pairs_of(
+        table, _as_list(exposures), _as_list(outcomes), any_pair.design, by
+    )
+    exposure, outcome = pairs[0]
+    first = seeded(replace(any_pair, exposure=exposure, outcome=outcome))
+    answers = analyse_several(table, first, pairs, by, simultaneous)
     results = {
         key: Result(record, cast(Analysis, answers.requests[key]))
         for key, record in answers.records.items()

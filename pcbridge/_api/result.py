@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._analysis.plan import plan_one
+from pcbridge._analysis.planning import plan_one
 from pcbridge._analysis.request import Request, seeded
 from pcbridge._analysis.run import analyse
 from pcbridge._common.choices import Population, Scale

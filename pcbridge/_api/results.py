@@ -20,6 +20,7 @@ from pcbridge._report.pictures import forest
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
 from pcbridge._report.text.summary import with_notes
+from pcbridge._result.ranking import ranking, shown
 from pcbridge._result.record import Difference, Record
 from pcbridge._result.storage import summarise_several
 
@@ -64,8 +65,21 @@ class Results(Mapping[Key, Result]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each question. ``lower`` and ``upper`` are the ends of its hull."""
+        """A row for each question. ``lower`` and ``upper`` are the ends of its hull.
+
+        ``nearest`` is the point of its set that is nearest to no effect. The sets'
+        estimates run from ``lowest_estimate`` to ``highest_estimate``.
+        """
         return tables.questions(self._records, as_arguments)
+
+    @property
+    def ranked(self) -> pd.DataFrame:
+        """`table`, with those first whose ``nearest`` end is furthest from no effect.
+
+        Ties go by the estimate nearest to no effect. Exposures in different units can
+        be compared only if they were standardised.
+        """
+        return self.table.iloc[ranking(self._records)]
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -77,8 +91,8 @@ class Results(Mapping[Key, Result]):
         return overview(self._records, self._differences, as_arguments, in_detail=True)
 
     def plot(self) -> Figure:
-        """A forest plot, with a panel for each outcome."""
-        return forest.draw(list(map(labelled, self._records)), managed=True)
+        """A forest plot, with a panel for each outcome. Of many, it has the top ones."""
+        return forest.draw(list(map(labelled, shown(self._records))), managed=True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
@@ -97,7 +111,7 @@ class Results(Mapping[Key, Result]):
 
     def __str__(self) -> str:
         text = overview(self._records, self._differences, as_arguments)
-        return with_notes(text, self._records, as_arguments)
+        return with_notes(text, shown(self._records), as_arguments)
 
     def __repr__(self) -> str:
         return f"<Results of {counted(len(self), 'question')}>"

@@ -11,6 +11,7 @@ from pcbridge._checks.censoring import check_follow_up
 from pcbridge._checks.design import check_cluster_level_columns
 from pcbridge._checks.imputation import check_imputations
 from pcbridge._checks.overlap import check_overlap
+from pcbridge._checks.width import check_rows_left
 from pcbridge._common.choices import Population
 from pcbridge._common.types import Flags
 from pcbridge._estimands.interface import Quantities
@@ -40,7 +41,9 @@ def check_answer(
 ) -> Checked:
     table = question.table
     among = quantities.among
-    sets = deciding_sets(answers)
+    sets = deciding_sets(answers, question.outcome)
+    if not len(sets):
+        return Checked(overlap=None, balance=Balance(), findings=())
     pairs = counts.compared_groups(table, question.exposure, quantities.levels)
     findings: list[Finding] = []
     overlaps = []
@@ -54,6 +57,7 @@ def check_answer(
     findings += counts.check_events(question)
     findings += check_follow_up(question.follow_up, pairs)
     findings += check_cluster_level_columns(table, question.exposure, sets)
+    findings += check_rows_left(table, sets)
     findings += _check_doubts(doubts)
     if question.stack.is_imputed:
         at_ends = [a.columns["missing_information"][a.end_sets].max() for a in answers]

@@ -105,10 +105,14 @@ def known_to_be_earlier(question: Question, knowledge: Knowledge) -> list[Name]:
     stack = question.stack
     names = (*question.table.names, *stack.made_constant)
     known, _ = resolve(
-        without(knowledge, stack.set_aside), names, question.exposure, question.outcome
+        without(knowledge, stack.set_aside),
+        names,
+        question.exposure,
+        question.outcome,
+        question.direction,
     )
     is_exposure = np.arange(len(names)) == question.exposure
-    ancestors = descendants((known.before | known.certain).T, is_exposure)
+    ancestors = descendants(known.precedes.T, is_exposure)
     is_earlier = known.tiers < known.tiers[question.exposure]
     return list(itertools.compress(names, (is_earlier | ancestors) & ~is_exposure))
 

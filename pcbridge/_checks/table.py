@@ -13,9 +13,11 @@ from pcbridge._checks.codes import check_codes
 from pcbridge._checks.design import check_design
 from pcbridge._checks.meanings import looks_like_codes
 from pcbridge._checks.repeats import check_repeats
+from pcbridge._checks.width import check_factors
 from pcbridge._common.names import listed
 from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._data.stack import Stack
+from pcbridge._data.table import Table
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 
 
@@ -31,8 +33,13 @@ def check_table(stack: Stack) -> Findings:
         *check_codes([c for c in stack.observed if c.name not in stack.set_aside]),
         *([repeats] if repeats else []),
         *check_design(table),
+        *(check_factors(table.correlation, table.n) if _is_wide(table) else ()),
         *_check_columns(table.columns),
     )
+
+
+def _is_wide(table: Table) -> bool:
+    return 2 * len(table.names) > table.n
 
 
 def check_kind_of_outcome(stack: Stack, outcome: int) -> Findings:

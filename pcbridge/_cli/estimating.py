@@ -11,8 +11,10 @@ from pathlib import Path
 
 import click
 
+from pcbridge._analysis import recording
 from pcbridge._analysis.load import sparing_in_errors
-from pcbridge._analysis.plan import Plan, plan_one
+from pcbridge._analysis.plan import Plan
+from pcbridge._analysis.planning import plan_one
 from pcbridge._analysis.presets import PRESETS
 from pcbridge._analysis.request import Outcome
 from pcbridge._analysis.run import analyse
@@ -22,6 +24,7 @@ from pcbridge._cli import translation
 from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.extras import require
+from pcbridge._data.design import Design
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
 from pcbridge._discovery.pc.c_star import PAPER_GRID
@@ -35,6 +38,7 @@ from pcbridge._report.page import one_question, several_questions
 from pcbridge._report.text import hidden_confounding
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.summary import details, summary
+from pcbridge._result.ranking import ranking, shown
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
 from pcbridge._result.storage import summarise, summarise_several
@@ -49,19 +53,27 @@ def answer(options: Options) -> None:
     exposures = options["exposure"]
     outcomes = _outcomes(options)
     is_split = options["all_levels"] or options["by"] is not None
-    several = len(exposures) > 1 or len(outcomes) > 1 or is_split
-    _check_flags(options, several)
+    is_listed = len(exposures) > 1 or len(outcomes) > 1 or is_split
+    _check_flags(options, is_listed)
     _check_output_files(options)
 
-    method = _method(options, several)
     estimator = translation.build_chosen("estimator", options)
+    method = _method(options)
     with sparing_in_errors([*exposures, *options["outcome"]]):
         data = translation.read_data(options)
-    pairs = pairs_of(exposures, outcomes)
+    design = translation.build(Design, options)
+    pairs = pairs_of(data, exposures, outcomes, design, options["by"])
+    several = is_listed or list(pairs) != [(exposures[0], outcomes[0])]
+    _check_flags(options, several)
+    if options["report"] and not several:
+        method = _with_a_grid(method, options)
     request = translation.request(options, data, pairs[0], method, estimator)
 
     if several:
-        _show_several(analyse_several(data, request, pairs, options["by"]), options)
+        answers = analyse_several(
+            data, request, pairs, options["by"], options["simultaneous"]
+        )
+        _show_several(answers, options)
     else:
         plan = plan_one(data, request)
         strengths = _hidden_confounders(options, plan)
@@ -109,15 +121,19 @@ def _check_output_files(options: Options) -> None:
         require("matplotlib", "A report")
 
 
-def _method(options: Options, several: bool) -> Method | None:
+def _method(options: Options) -> Method | None:
     if (options["method"] == "known-graph") != bool(options["graph"]):
         raise InputError("--method known-graph and --graph FILE go together.")
     test = translation.build_chosen("test", options) if options["test"] else None
-    method = translation.build_chosen("method", {**options, "test": test})
+    return translation.build_chosen("method", {**options, "test": test})
+
+
+def _with_a_grid(method: Method | None, options: Options) -> Method | None:
+    """For the report's picture against c*."""
     in_use = method or PRESETS[options["preset"]].method
-    if options["report"] and isinstance(in_use, Resample) and not several:
-        return replace(in_use, c_grid=PAPER_GRID)  # for the picture against c*
-    return method
+    return (
+        replace(in_use, c_grid=PAPER_GRID) if isinstance(in_use, Resample) else method
+    )
 
 
 def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
@@ -137,7 +153,7 @@ def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
         )
         strengths.append(like_a_column)
     if strengths:
-        refuse_bounds(plan.model.why_no_bounds)
+        refuse_bounds(recording.regressors(plan).why_no_bounds)
     return strengths
 
 
@@ -168,9 +184,11 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
 
 def _show_several(answers: Answers, options: Options) -> None:
     records = list(answers.records.values())
+    if options["rank"]:
+        records = [records[place] for place in ranking(records)]
     differences = answers.differences
     if options["as_json"] or not options["details"]:
-        tell(distinct(note for record in records for note in record.notes))
+        tell(distinct(note for record in shown(records) for note in record.notes))
     if options["as_json"]:
         click.echo(json.dumps(summarise_several(records, differences)))
     else:

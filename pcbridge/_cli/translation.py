@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, TypeAlias
-
-import pandas as pd
+from typing import Any
 
 from pcbridge._analysis.presets import PRESETS
 from pcbridge._analysis.request import (
@@ -22,10 +20,9 @@ from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
-from pcbridge._data.frames import Covariance
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.imputation.elsewhere import Imputed
-from pcbridge._data.preparation import column_names
+from pcbridge._data.preparation import Data, column_names
 from pcbridge._data.restriction import parse_condition
 from pcbridge._discovery.interface import Method
 from pcbridge._errors import InputError
@@ -42,8 +39,6 @@ from pcbridge._knowledge.knowledge import (
     without,
 )
 from pcbridge._registry import REGISTRIES, Registry, load_class
-
-Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
 
 def read_data(options: Options) -> Data:
@@ -115,6 +110,8 @@ def request(
         where=tuple(parse_condition(text, names) for text in options.get("where", ())),
         outcome_level=options.get("outcome_level"),
         labels=dict(options.get("label", ())),
+        direction=options.get("direction"),
+        sparse=options.get("sparse"),
         **of_the_effect,
     )
     return seeded(asked)

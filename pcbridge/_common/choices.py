@@ -4,6 +4,8 @@ from typing import Literal
 
 Preset = Literal["paper", "robust"]
 
+Direction = Literal["forward", "unknown"]
+
 # the data
 MissingRule = Literal["error", "drop", "impute"]
 Measure = Literal["risk", "mean-time"]

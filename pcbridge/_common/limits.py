@@ -7,12 +7,15 @@ import os
 from pathlib import Path
 
 ROWS = 50_000_000
-COLUMNS = 1_000
+COLUMNS = 5_000
+COLUMNS_OF_A_SEARCH = 1_000  # past it, each question gets the columns around it
+QUESTIONS = 100_000
 CELLS = 500_000_000
 RUNS = 10_000_000
 GRAPH_BYTES = 4_000_000_000  # runs × columns²
 LEVELS = 200  # of a categorical column
 DESIGN_COLUMNS = 4_000  # counting levels and spline terms
+WIDE_DESIGN_COLUMNS = 12_000  # counting levels, where only some are analysed
 TESTS_NATIVE = 50_000_000  # in one run
 TESTS_TPC = 2_000_000
 TESTS_IN_PYTHON = 2_000_000

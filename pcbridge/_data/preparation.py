@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -33,6 +34,8 @@ from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import table_of_covariance
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import note
+
+Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
 _ROUGHLY = Impute(imputations=2, iterations=1)
 
@@ -64,7 +67,7 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
     given = as_data(data)
     if isinstance(given, Covariance):
         return Draft(_from_covariance(given, handling))
-    observed = observe(given, _variable_names(given, handling.design), handling)
+    observed = observe(given, variable_names(given, handling.design), handling)
     settings = handling.missing
     versions = observed.versions
     may_impute = isinstance(settings, Impute) and not versions.imputed_elsewhere
@@ -171,14 +174,14 @@ def _stack(observed: Observed, completed: Imputations, handling: Handling) -> St
     )
 
 
-def as_data(data: object) -> pd.DataFrame | Imputed | Covariance:
+def as_data(data: object) -> Data:
     """Whatever the user brought, as one of the three kinds of data."""
     if isinstance(data, Imputed | Covariance):
         return data
     return unstack(as_frame(data))
 
 
-def column_names(data: pd.DataFrame | Imputed | Covariance) -> tuple[Name, ...]:
+def column_names(data: Data) -> tuple[Name, ...]:
     """The checked names of all the columns."""
     if isinstance(data, Covariance):
         return check_names(data.names)
@@ -187,12 +190,12 @@ def column_names(data: pd.DataFrame | Imputed | Covariance) -> tuple[Name, ...]:
     return check_names(data.columns)
 
 
-def _variable_names(data: pd.DataFrame | Imputed, design: Design | None) -> list[Name]:
+def variable_names(data: pd.DataFrame | Imputed, design: Design | None) -> list[Name]:
     of_the_design = design_columns(design)
     return [name for name in column_names(data) if name not in of_the_design]
 
 
-def _from_covariance(data: Covariance, handling: Handling) -> Stack:
+def refuse_what_needs_rows(handling: Handling) -> None:
     refusal = "A covariance matrix has no rows, so it cannot take"
     if handling.splines not in ((), "auto"):
         raise InputError(f"{refusal} splines.")
@@ -202,6 +205,10 @@ def _from_covariance(data: Covariance, handling: Handling) -> Stack:
         raise InputError(f"{refusal} a Survival outcome.")
     if handling.where:
         raise InputError(f"{refusal} a restriction.")
+
+
+def _from_covariance(data: Covariance, handling: Handling) -> Stack:
+    refuse_what_needs_rows(handling)
     table = table_of_covariance(data, check_names(data.names))
     return Stack(
         tables=(table,),

@@ -26,6 +26,7 @@ from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
 
 _ROWS_LISTED = 5
+_COLUMNS_LISTED = 30
 _MOST_DROPPED_QUIETLY = 0.2  # of the rows
 
 
@@ -145,7 +146,10 @@ def _usable_rows(
 
     how_many = f"{incomplete.sum():,} of {wanted.sum():,} rows"
     counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
-    by_column = ", ".join(f"{name!r}: {count}" for name, count in counts.items())
+    named = list(counts)[:_COLUMNS_LISTED]
+    by_column = ", ".join(f"{name!r}: {counts[name]}" for name in named)
+    if len(named) < len(counts):
+        by_column += f", and {len(counts) - len(named):,} more columns"
     values = f"missing or infinite values ({by_column})"
     can_drop = bool(incomplete.sum() < wanted.sum())
     if missing == "drop" and can_drop:
@@ -205,13 +209,14 @@ def _error_for_gaps(
     seen: str, versions: GivenTables, incomplete: Sequence[Name], can_drop: bool
 ) -> InputError:
     """The error that offers each way to deal with the `incomplete` columns."""
+    excluded = incomplete if len(incomplete) <= _COLUMNS_LISTED else ...
     if versions.imputed_elsewhere:
         seen += " These tables were imputed already."
-        remedies = [Remedy("Exclude those columns", exclude=incomplete)]
+        remedies = [Remedy("Exclude those columns", exclude=excluded)]
     else:
         remedies = [
             Remedy("Keep them by imputation", missing="impute"),
-            Remedy("Or exclude those columns", exclude=incomplete),
+            Remedy("Or exclude those columns", exclude=excluded),
         ]
     if can_drop:
         remedies.append(Remedy("Or drop the rows", missing="drop"))

@@ -227,17 +227,26 @@ def table_of_covariance(data: Covariance, names: Sequence[Name]) -> Table:
 
 def check_size(n: int, width: int) -> None:
     """Refuse `width` design columns if they are too many, or too many for n rows."""
-    if width > limits.DESIGN_COLUMNS:
-        raise TooLarge(
-            f"With their levels and splines the variables make {width:,} columns, and "
-            f"the limit is {limits.DESIGN_COLUMNS:,}.",
-            Remedy("Merge levels, or use fewer"),
-        )
-    if n < width + _SPARE_ROWS:
+    check_width(width, limits.DESIGN_COLUMNS)
+    if n < fewest_rows(width):
         raise InputError(
-            f"The tests need at least {width + _SPARE_ROWS} complete rows for {width} "
+            f"The tests need at least {fewest_rows(width)} complete rows for {width} "
             f"columns (counting levels and spline terms), and there are {n}.",
             Remedy("Bring more rows, or leave out columns", exclude=...),
+        )
+
+
+def fewest_rows(width: int) -> int:
+    """For a regression on all of so many design columns."""
+    return width + _SPARE_ROWS
+
+
+def check_width(width: int, limit: int) -> None:
+    if width > limit:
+        raise TooLarge(
+            f"With their levels and splines the variables make {width:,} columns, and "
+            f"the limit is {limit:,}.",
+            Remedy("Merge levels, or use fewer"),
         )
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import abc
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
-from pcbridge._common.choices import Adjustment
+from pcbridge._common.choices import Adjustment, Direction
 from pcbridge._common.description import Description
 from pcbridge._common.types import Array, Flags, Floats, Name
 from pcbridge._discovery.evidence import Evidence
@@ -26,6 +26,9 @@ class Query:
     variables: tuple[int, ...]
     outcome: int
     adjustment: Adjustment
+    # If it is unknown, a set that holds the outcome stands for each structure in which
+    # the outcome does not follow the exposure. Under it, the effect is nil.
+    direction: Direction = "forward"
 
     def __post_init__(self) -> None:
         if len(self.variables) != 1:
@@ -59,10 +62,14 @@ class AdjustmentSets:
 
     naive: Flags | None = None  # the sets of the one best model, for comparison
     runners_up: Flags | None = None  # sets that were left out on slight evidence
+    of_another_seed: Flags | None = None  # if the answer should not hang on the seed
 
 
 class Method(abc.ABC):
     """A way to find the plausible structures. It never sees an estimate."""
+
+    # Why it cannot work on some of a wide table's columns; empty if it can.
+    why_not_sparse: ClassVar[str] = ""
 
     @abc.abstractmethod
     def structures(self, study: Study, level: float) -> Structures:
@@ -75,6 +82,15 @@ class Method(abc.ABC):
     def budget(self, level: float) -> Budget:
         """With the part of the error rate that is set aside for missing the truth."""
         return Budget(level=level)
+
+    def as_one_of(
+        self, level: float, intervals: int, searches: int
+    ) -> tuple[Method, float]:
+        """Its form and level, if so many intervals are to hold together at `level`.
+
+        This is Bonferroni's rule. The intervals come from so many `searches`.
+        """
+        return self, 1 - (1 - level) / intervals
 
     def suited_to(self, study: Study, query: Query, quantities: int) -> Method:
         """Itself, or a simpler method with the same answer. It may refuse the query."""

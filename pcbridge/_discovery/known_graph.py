@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,8 @@ class KnownGraph(Method):
     >>> list(result.estimates["adjustment_set"])
     [('X1',)]
     """
+
+    why_not_sparse: ClassVar[str] = "KnownGraph needs all those of its graph"
 
     graph: Any
     latent: Sequence[Name] = ()
@@ -291,13 +293,15 @@ def _valid_set(
     """
     exposure = query.exposure
     outcome = query.outcome
+    affected = descendants(dag, np.arange(len(dag)) == exposure)
+    if query.direction == "unknown" and not affected[outcome]:
+        return np.arange(len(dag)) == outcome
     usual = (_usual_set(dag, query, earlier) & is_observed) | is_constant
     if blocks_back_doors(dag, exposure, outcome, usual):
         return usual
     nodes = np.arange(len(dag))
     ancestors = descendants(dag.T, np.isin(nodes, [exposure, outcome]) | is_constant)
     ancestors[outcome] = False
-    affected = descendants(dag, nodes == exposure)
     fallback = (ancestors & is_observed & ~affected) | is_constant
     if blocks_back_doors(dag, exposure, outcome, fallback):
         return fallback

@@ -53,7 +53,15 @@ class _AllowedGraphs(Structures[NoDiscovery]):
                 "The optimal set depends on a graph, and NoDiscovery has none.",
                 Remedy("Adjust for the parents", adjustment="parents"),
             )
-        sets = _allowed_sets(self.study.constraints, query.exposure)
+        known = self.study.constraints
+        no_effect = np.arange(self.study.size)[None] == query.outcome
+        if known.comes_before(query.outcome, query.exposure):
+            return AdjustmentSets(
+                sets=no_effect, evidence=Evidence(origin=FROM_KNOWLEDGE)
+            )
+        sets = _allowed_sets(known, query.exposure)
+        if query.direction == "unknown":
+            sets = np.vstack([sets[~sets[:, query.outcome]], no_effect])
         return AdjustmentSets(
             sets=sets,
             evidence=Evidence(origin=FROM_KNOWLEDGE),
@@ -89,7 +97,7 @@ def _possible_parents(known: Constraints, exposure: int) -> tuple[Flags, Ints]:
 def _from_here_on(known: Constraints, variable: int) -> Flags:
     """The variable, and all that are known to come after it."""
     is_variable = np.arange(len(known.tiers)) == variable
-    return descendants(known.before | known.certain, is_variable)
+    return descendants(known.precedes, is_variable)
 
 
 def _with_every_subset(always: Flags, undecided: Ints) -> Flags:

@@ -118,6 +118,13 @@ class Resample(PCMethod):
     def budget(self, level: float) -> Budget:
         return Budget(level=level, spent=self.nu)
 
+    def as_one_of(
+        self, level: float, intervals: int, searches: int
+    ) -> tuple[Resample, float]:
+        """A search misses the true graph once, for all the intervals that share it."""
+        nu = self.nu / searches
+        return replace(self, nu=nu), 1 - nu - self.budget(level).left / intervals
+
     def describe(self) -> tuple[Description, ...]:
         return self._described(
             "The graph was learned with the tiered PC algorithm (Andrews et al. 2021), "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,12 @@ from pcbridge._discovery.evidence import Evidence
 from pcbridge._discovery.interface import AdjustmentSets, Query
 from pcbridge._errors import TooLarge
 from pcbridge._findings.finding import Findings, note
-from pcbridge._graphs.dags import TOO_MANY_SETS, optimal_set_given, parent_sets
+from pcbridge._graphs.dags import (
+    TOO_MANY_SETS,
+    descendants_given,
+    optimal_set_given,
+    parent_sets,
+)
 from pcbridge._graphs.validity import find_faults
 from pcbridge._kernels.bits import pack, unpack
 from pcbridge._kernels.validity import VALID
@@ -83,14 +88,19 @@ def tally_sets(
         batches = parent_sets(graphs, some_runs, within, exposure, local)
         for parents, run_of_row, n_dags in batches:
             adjusted = _adjust(query, earlier, graphs, parents, run_of_row)
+            rows = np.arange(len(parents))
+            if query.direction == "unknown":
+                adjusted, rows = _with_no_effect(
+                    adjusted, query, graphs, parents, run_of_row
+                )
             parts.append(
                 Tally(
                     sets=adjusted.sets,
-                    parents=parents,
-                    children=np.bitwise_and(neighbours[run_of_row], ~parents),
-                    n_dags=n_dags,
+                    parents=parents[rows],
+                    children=np.bitwise_and(neighbours[run_of_row], ~parents)[rows],
+                    n_dags=n_dags[rows],
                     n_runs=adjusted.is_new_in_run.astype(np.int64),
-                    first_run=run_of_row,
+                    first_run=run_of_row[rows],
                     lacks_optimal_set=adjusted.lacks_optimal_set,
                 )
             )
@@ -145,6 +155,37 @@ def _adjust(
     if query.adjustment == "parents+earlier":
         sets = parents | pack(earlier[None])
     return _Adjusted(sets=sets, is_new_in_run=np.ones(len(sets), bool))
+
+
+def _with_no_effect(
+    adjusted: _Adjusted,
+    query: Query,
+    graphs: Marks,
+    parents: BitSets,
+    run_of_row: Ints,
+) -> tuple[_Adjusted, Ints]:
+    """With the set of the outcome alone for each row in which that does not follow.
+
+    Such a row keeps its own set too, as in IDA, unless the outcome is a parent. A weak
+    edge may have been missed. The second value has the row that each set comes from.
+    """
+    size = graphs.shape[1]
+    is_parent = unpack(parents, size)
+    follows = np.empty(len(parents), bool)
+    for run in np.unique(run_of_row).tolist():
+        rows = run_of_row == run
+        reached = descendants_given(graphs[run], is_parent[rows], query.exposure)
+        follows[rows] = reached[:, query.outcome]
+    fitted = np.flatnonzero(~is_parent[:, query.outcome])
+    nil = np.flatnonzero(~follows)
+    no_effect = pack(np.arange(size)[None] == query.outcome)
+    is_first_of_run = np.diff(run_of_row[nil], prepend=-1) != 0
+    both = replace(
+        adjusted,
+        sets=np.vstack([adjusted.sets[fitted], no_effect.repeat(len(nil), axis=0)]),
+        is_new_in_run=np.append(adjusted.is_new_in_run[fitted], is_first_of_run),
+    )
+    return both, np.append(fitted, nil)
 
 
 def _optimal_sets(

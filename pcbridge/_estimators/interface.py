@@ -18,7 +18,7 @@ from pcbridge._common.types import Flags, Floats
 from pcbridge._estimands.interface import Estimand, Quantities
 from pcbridge._estimands.total_effect import Contrast, TotalEffect
 from pcbridge._findings.finding import Findings
-from pcbridge._inference.fits import Fits, complete_df, pool
+from pcbridge._inference.fits import Fits, complete_df, pool, with_no_effect
 from pcbridge._question import Question
 
 
@@ -134,7 +134,14 @@ class Fitter(abc.ABC, Generic[Prepared]):
         """Several threads may call it at once."""
 
     def effects(self, sets: Flags) -> Fits:
-        """The estimand's quantities."""
+        """The estimand's quantities. A set that holds the outcome gives no effect."""
+        is_fitted = ~sets[:, self.question.outcome]
+        if is_fitted.all():
+            return self._effects(sets)
+        fitted = self._effects(sets[is_fitted]) if is_fitted.any() else None
+        return with_no_effect(fitted, is_fitted, len(self.quantities))
+
+    def _effects(self, sets: Flags) -> Fits:
         return self._pooled(sets).of_quantities(slice(len(self.quantities)))
 
     def means(self, sets: Flags) -> Fits:

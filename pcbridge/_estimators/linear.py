@@ -167,7 +167,7 @@ class _BatchFitter(MeansFitter):
 
     fits_in_batches = True
 
-    def effects(self, sets: Flags) -> Fits:
+    def _effects(self, sets: Flags) -> Fits:
         question = self.question
         regressors = question.regressors(sets)
         regressions = (

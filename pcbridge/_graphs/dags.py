@@ -146,6 +146,21 @@ def descendants(dag: Flags, start: Flags) -> Flags:
     return reached
 
 
+def descendants_given(graph: Marks, parents: Flags, node: int) -> Flags:
+    """For each row of `parents`: the node's descendants in the DAGs that give it those.
+
+    In the graph, [a, b] is a mark from a to b. They are all that the marks lead to
+    without passing a parent, since every undirected edge on the way then points on.
+    """
+    marks = (graph != 0).astype(np.float32)
+    reached = np.tile(np.arange(len(graph)) == node, (len(parents), 1))
+    frontier = reached
+    while frontier.any():
+        frontier = (frontier @ marks > 0) & ~reached & ~parents
+        reached = reached | frontier
+    return reached
+
+
 def blocks_back_doors(dag: Flags, exposure: int, outcome: int, given: Flags) -> bool:
     """Whether `given` meets Pearl's back-door criterion; [a, b] is true for a → b.
 

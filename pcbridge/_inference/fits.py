@@ -135,6 +135,20 @@ def _barnard_rubin_df(lambda_: Floats, m: int, d: Floats) -> Floats:
     return 1 / (lambda_**2 / (m - 1) + 1 / observed_df)
 
 
+def with_no_effect(fitted: Fits | None, is_fitted: Flags, quantities: int) -> Fits:
+    """The `fitted` sets, among others under which each effect is exactly 0."""
+    shape = (len(is_fitted), quantities)
+    fits = Fits(
+        values=np.zeros(shape),
+        covariance=np.zeros((*shape, quantities)),
+        df=np.full(shape, np.inf),
+        missing_information=np.zeros(shape),
+    )
+    for name, array in (vars(fitted) if fitted else {}).items():
+        getattr(fits, name)[is_fitted] = array
+    return fits
+
+
 def difference(first: Fits, second: Fits, are_independent: bool) -> Fits:
     """The first less the second, under the same sets.
 

@@ -60,11 +60,6 @@ class Budget:
         """The confidence level of one set's interval."""
         return self.level + self.spent
 
-    @property
-    def unspent(self) -> Budget:
-        """The budget of an ordinary interval, which takes its set as known."""
-        return Budget(level=self.level)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class United(Union):

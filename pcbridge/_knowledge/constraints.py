@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pcbridge._common.choices import Direction
 from pcbridge._common.types import Flags, Ints, Name
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.knowledge import (
     Columns,
     Knowledge,
@@ -80,6 +82,17 @@ class Constraints:
         only_this_way = self.allowed & ~self.allowed.T
         return must_be_joined & only_this_way
 
+    @cached_property
+    def precedes(self) -> Flags:
+        """The pairs whose order is stated, or follows from an arrow."""
+        return self.before | self.certain
+
+    def comes_before(self, first: int, second: int) -> bool:
+        """Whether the tiers, or a chain of statements, say so."""
+        is_first = np.arange(len(self.tiers)) == first
+        is_earlier = self.tiers[first] < self.tiers[second]
+        return bool(is_earlier or descendants(self.precedes, is_first)[second])
+
     def earlier_tiers(self, variable: int) -> Flags:
         """The variables in the tiers before this one's."""
         return self.tiers < self.tiers[variable]
@@ -97,49 +110,70 @@ class Resolved(NamedTuple):
 
 
 def resolve(
-    knowledge: Knowledge, names: Sequence[Name], exposure: int, outcome: int
+    knowledge: Knowledge,
+    names: Sequence[Name],
+    exposure: int,
+    outcome: int,
+    direction: Direction = "forward",
 ) -> Resolved:
     """Turn knowledge by name into constraints by position, or refuse it.
 
-    The question itself adds one constraint: the exposure comes before the outcome.
+    A forward question adds one constraint: the exposure comes before the outcome.
     """
     columns = Columns(names)
+    known = _by_position(knowledge, columns, outcome)
+    findings: Findings = ()
+    if direction == "forward":
+        _refuse_outcome_before_exposure(known, columns, exposure, outcome)
+        if known.tiers[outcome] == known.tiers[exposure]:
+            if not known.forbidden[outcome, exposure]:
+                findings = (_note_on_shared_tier(names[exposure], names[outcome]),)
+            known = _with_order(known, exposure, outcome)
+    if knowledge.tiers is None:
+        _refuse_columns_after_outcome(known.before, columns, outcome)
+    _refuse_contradictions(known, columns, outcome)
+    return Resolved(constraints=known, findings=findings)
+
+
+def resolve_for_all(
+    knowledge: Knowledge, names: Sequence[Name], outcome: int
+) -> Constraints:
+    """What holds whatever the exposure. Without tiers, the `outcome` is last."""
+    return resolve(knowledge, names, outcome, outcome, "unknown").constraints
+
+
+def _by_position(knowledge: Knowledge, columns: Columns, outcome: int) -> Constraints:
     refuse_unmatched(knowledge, columns)
     tiers = _assign_tiers(knowledge, columns, outcome)
     required = columns.matrix(knowledge.required)
     before = columns.matrix(knowledge.before) | required
     adjacent = columns.matrix(knowledge.adjacent) | required
-    forbidden = columns.matrix(knowledge.forbidden)
-
-    _refuse_outcome_before_exposure(tiers, before, columns, exposure, outcome)
-    if knowledge.tiers is None:
-        _refuse_columns_after_outcome(before, columns, outcome)
-
-    findings: Findings = ()
-    if tiers[outcome] == tiers[exposure]:
-        already_known = forbidden[outcome, exposure] or before[exposure, outcome]
-        if not already_known:
-            findings = (_note_on_shared_tier(names[exposure], names[outcome]),)
-        before[exposure, outcome] = True
-
     # Between tiers, the tiers themselves rule out an arrow against the order.
     against_the_order = before.T & _same_tier(tiers)
-    constraints = Constraints(
+    return Constraints(
         tiers=tiers,
-        forbidden=forbidden | against_the_order,
+        forbidden=columns.matrix(knowledge.forbidden) | against_the_order,
         adjacent=adjacent | adjacent.T,
         before=before,
         context_all=columns.flags(knowledge.context_all),
         context_tier=columns.flags(knowledge.context_tier),
     )
-    _refuse_contradictions(constraints, columns, outcome)
-    return Resolved(constraints=constraints, findings=findings)
+
+
+def _with_order(known: Constraints, first: int, second: int) -> Constraints:
+    """Of two variables that share a tier."""
+    before = known.before.copy()
+    forbidden = known.forbidden.copy()
+    before[first, second] = True
+    forbidden[second, first] = True
+    return replace(known, before=before, forbidden=forbidden)
 
 
 def _note_on_shared_tier(exposure: Name, outcome: Name) -> Finding:
     return note(
         f"{exposure!r} and {outcome!r} share a tier, so the arrow {outcome} -> "
-        f"{exposure} is forbidden."
+        f"{exposure} is forbidden.",
+        Remedy("If that is not known, say so", direction="unknown"),
     )
 
 
@@ -233,9 +267,9 @@ def _refuse_columns_without_tier(has_no_tier: Flags, columns: Columns) -> None:
 
 
 def _refuse_outcome_before_exposure(
-    tiers: Ints, before: Flags, columns: Columns, exposure: int, outcome: int
+    known: Constraints, columns: Columns, exposure: int, outcome: int
 ) -> None:
-    if tiers[outcome] < tiers[exposure] or before[outcome, exposure]:
+    if known.tiers[outcome] < known.tiers[exposure] or known.before[outcome, exposure]:
         raise InputError(
             f"The knowledge puts the outcome {columns.names[outcome]!r} earlier than "
             f"the exposure {columns.names[exposure]!r}. Move it to a later tier, or "
@@ -308,7 +342,7 @@ def _first_pair(matrix: Flags, columns: Columns) -> tuple[Name, Name]:
 
 
 def _check_for_cycles(known: Constraints, columns: Columns) -> None:
-    in_cycles = _on_or_between_cycles(known.before | known.certain)
+    in_cycles = _on_or_between_cycles(known.precedes)
     if in_cycles.any():
         raise InputError(
             f"The knowledge contradicts itself: it puts {columns.listed(in_cycles)} in "

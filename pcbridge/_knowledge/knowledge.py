@@ -148,6 +148,19 @@ def without(knowledge: Knowledge, columns: Collection[Name]) -> Knowledge:
     )
 
 
+def within(
+    knowledge: Knowledge, kept: Sequence[Name], columns: Collection[Name]
+) -> Knowledge:
+    """The knowledge of only the `kept` ones among the `columns`."""
+
+    def is_kept(name: Name) -> bool:
+        if name in columns:
+            return name in kept
+        return any(matches(str(name), column) for column in kept)
+
+    return without(knowledge, {n for n, _ in mentions(knowledge) if not is_kept(n)})
+
+
 def _show_tier(tier: Tier) -> str:
     if tier == (...,):
         return "..."

@@ -153,6 +153,7 @@ def questions(records: Sequence[Record], spelling: Spelling) -> pd.DataFrame:
 def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
     answer = record.answer
     lower, upper = answer.hull
+    lowest, highest = answer.estimate_range
     crude = None
     if answer.crude:
         crude, _, _ = answer.crude
@@ -173,4 +174,7 @@ def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
         "crude": crude,
         "sets": len(answer.sets),
         "warning": " ".join(worded_warnings(record, spelling)),
+        "lowest_estimate": lowest,
+        "highest_estimate": highest,
+        "nearest": answer.nearest_to(record.target.null),
     }

@@ -44,6 +44,9 @@ def _from_format_4(content: Content) -> Content:
         "band": content["intervals"],
         "analysis": None,
         "columns": [],
+        "direction": "forward",
+        "together": 1,
+        "chosen_from": None,
     }
 
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pcbridge._common.choices import Censoring, Population, Scale
+from pcbridge._common.choices import Censoring, Direction, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.sections import FLAT, UNPRINTED, Content, Saved
 from pcbridge._common.types import Array, Flags, Floats, Ints, Name
@@ -116,6 +116,11 @@ class ConfidenceSet(Union):
         estimates = self.columns["estimate"]
         return float(estimates[0]), float(estimates[-1])
 
+    def nearest_to(self, value: float) -> float:
+        """The point of the confidence set that is nearest to it."""
+        points = (min(max(value, low), high) for low, high in self.intervals)
+        return min(points, key=lambda point: abs(point - value))
+
     @property
     def end_sets(self) -> list[int]:
         """The sets that give the lowest and the highest end."""
@@ -137,9 +142,20 @@ class ConfidenceSet(Union):
         }
 
 
-def deciding_sets(answers: Sequence[ConfidenceSet]) -> Flags:
-    """For each quantity: the set behind its estimate, and those behind its two ends."""
-    return np.concatenate([a.sets[[a.best_sets[-1], *a.end_sets]] for a in answers])
+def deciding_sets(answers: Sequence[ConfidenceSet], outcome: int) -> Flags:
+    """For each quantity: the set behind its estimate, and those behind its two ends.
+
+    Only sets that were fitted count, so there may be none.
+    """
+    deciding = [np.empty((0, len(answers[0].variables)), bool)]
+    for answer in answers:
+        fitted = np.flatnonzero(~answer.sets[:, outcome])
+        if len(fitted):
+            own = {name: values[fitted] for name, values in answer.columns.items()}
+            best = best_sets(answer.support[fitted], own["estimate"])[-1]
+            places = [best, own["lower"].argmin(), own["upper"].argmax()]
+            deciding.append(answer.sets[fitted[places]])
+    return np.concatenate(deciding)
 
 
 @dataclass(frozen=True)
@@ -263,6 +279,8 @@ class Target:
     scale: Scale
     among: Population
     survival: SurvivalSummary | None
+    direction: Direction = "forward"  # unknown only if the knowledge left it open
+    together: int = 1  # the number of intervals that have the level together
 
     DERIVED: ClassVar = ("null",)
 
@@ -313,6 +331,7 @@ class DataSummary:
     variable_labels: tuple[tuple[Name, str], ...]
     columns: Annotated[tuple[ColumnSummary, ...], UNPRINTED] = ()
     subgroup: tuple[Name, str] | None = None  # the column of `by`, and its level
+    chosen_from: int | None = None  # the variables of a wide table
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize, stats
 
 import pcbridge as pb
-from pcbridge._analysis.plan import plan_one
+from pcbridge._analysis.planning import plan_one
 from pcbridge._common.description import Description
 from pcbridge._discovery.evidence import Evidence
 from pcbridge._discovery.interface import AdjustmentSets, Method, Structures

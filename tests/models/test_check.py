@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pcbridge as pb
-from pcbridge._analysis.plan import plan_one
+from pcbridge._analysis.planning import plan_one
 from pcbridge._analysis.request import Request
 
 import confounding

@@ -11,6 +11,7 @@ from pcbridge._common.choices import (
     Adjustment,
     Censoring,
     ColliderRule,
+    Direction,
     Engine,
     Interactions,
     LonelyRule,
@@ -102,7 +103,19 @@ effect = section(
         metavar="NAME",
         help="Give the effect in each level of this earlier column, and compare them.",
     ),
+    option(
+        "--direction",
+        type=choice(Direction),
+        help="With unknown, the exposure is not taken to come before the outcome, and "
+        "the set holds no effect if it may not.  [default: forward, unless a column "
+        "is both an exposure and an outcome]",
+    ),
     shared.confidence,
+    option(
+        "--simultaneous",
+        is_flag=True,
+        help="With several questions, make all the intervals hold together.",
+    ),
 )
 survival = section(
     "A time to an event as the outcome",
@@ -207,6 +220,11 @@ output = section(
         metavar="NAME TEXT",
         help="What the report calls a column. Repeat it for more.",
     ),
+    option(
+        "--rank",
+        is_flag=True,
+        help="List several questions by the end that is nearest to no effect.",
+    ),
     option("--save", metavar="FILE.json", help="Write the whole result, for pb.load."),
     option(
         "--csv",
@@ -229,6 +247,12 @@ method = section(
         "--graph",
         metavar="FILE",
         help="For known-graph: a graph in dagitty's or Tetrad's format.",
+    ),
+    option(
+        "--sparse/--no-sparse",
+        default=None,
+        help="Whether to assume a sparse graph, and analyse only the columns that bear "
+        "on the question.  [default: for a wide table]",
     ),
     option(
         "--adjustment",

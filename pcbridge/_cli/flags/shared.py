@@ -43,7 +43,8 @@ question = section(
         metavar="NAME",
         required=True,
         multiple=True,
-        help="The column whose effect you want.",
+        help="The column whose effect you want. Repeat the flag for more, or give a "
+        "pattern such as 'gene_*'.",
     ),
     option(
         "--outcome",

@@ -35,9 +35,10 @@ from pcbridge._knowledge.constraints import Constraints
 from pcbridge._numerics.grouping import group_equal_rows
 from pcbridge._question import Study
 
-# The two margins were chosen by simulation, and on real tables; see docs/orders.md.
+# The margins were chosen by simulation, and on real tables; see docs/orders.md.
 _MARGIN_PER_SQUARED_Z = 1.75
 _CAUTIOUS_MARGIN_PER_SQUARED_Z = 3.7
+_SPARSE_MARGIN_PER_SQUARED_Z = 1.5  # of the cautious form, in a local search
 _MOST_SCORED_EXACTLY = 20  # variables of the tier and before it, or the whole tier
 
 # Past this inflation of the variances, the data are too far from normal for a lead of
@@ -109,7 +110,7 @@ class Orders(Method):
     def describe(self) -> tuple[Description, ...]:
         if self.cautious:
             rule = (
-                "and each of those within a wide margin of the best gave an adjustment "
+                "and each of those within a margin of the best gave an adjustment "
                 "set: the variables that it puts before the exposure"
             )
         else:
@@ -185,11 +186,11 @@ class _NearBestOrders(Structures[Orders]):
         size = int(self.study.constraints.tier_of(query.exposure).sum())
         search = self.method.search
         if search == "exact" or (search == "auto" and size <= limits.ORDERS_EXACT):
-            return self._exactly(query.exposure, size)
-        return self._approximately(query.exposure, size)
+            return self._exactly(query, size)
+        return self._approximately(query, size)
 
-    def _exactly(self, exposure: int, size: int) -> AdjustmentSets:
-        problem = self._problem(exposure, _MOST_SCORED_EXACTLY)
+    def _exactly(self, query: Query, size: int) -> AdjustmentSets:
+        problem = self._problem(query, _MOST_SCORED_EXACTLY)
         margin = self._margin(problem)
         key = problem.variables.tobytes()
         if key not in self._scores:
@@ -201,25 +202,43 @@ class _NearBestOrders(Structures[Orders]):
             return found
         return replace(found, runners_up=_runners_up(scores, problem, margin))
 
-    def _approximately(self, exposure: int, size: int) -> AdjustmentSets:
-        problem = self._problem(exposure, limits.ORDERS_APPROXIMATE)
+    def _approximately(self, query: Query, size: int) -> AdjustmentSets:
+        problem = self._problem(query, limits.ORDERS_APPROXIMATE)
         margin = self._margin(problem)
-        near_best = search_approximately(problem, margin, self.study.running)
+        running = self.study.running
+
+        def found_with(seed: int) -> AdjustmentSets:
+            near_best = search_approximately(
+                problem, margin, replace(running, seed=seed)
+            )
+            return self._sets_of(near_best, problem, margin)
+
         caveat = note(
             f"The orders of the {size} variables in the exposure's tier were searched "
             "approximately, so plausible adjustment sets may be missing."
         )
-        return replace(self._sets_of(near_best, problem, margin), findings=(caveat,))
+        found = replace(found_with(running.seed), findings=(caveat,))
+        if not self.method.cautious:
+            return found
+        return replace(found, of_another_seed=found_with(running.seed + 1).sets)
 
-    def _problem(self, exposure: int, room: int) -> Problem:
+    def _problem(self, query: Query, room: int) -> Problem:
         stack = self.study.stack
         moments = stack.sandwich_moments if self.method.cautious else stack.moments
-        return state_problem(self.study.constraints, exposure, moments, room)
+        problem = state_problem(self.study.constraints, query.exposure, moments, room)
+        return replace(
+            problem,
+            # Among chosen variables, chance gives edges as strong as they had to be.
+            least_penalty=self.study.selection_z**2,
+            outcome=query.outcome if query.direction == "unknown" else None,
+        )
 
     def _margin(self, problem: Problem) -> float:
         if self.method.margin is not None:
             return self.method.margin
-        if self.method.cautious:
+        if self.method.cautious and self.study.selection_z:
+            multiple = _SPARSE_MARGIN_PER_SQUARED_Z
+        elif self.method.cautious:
             multiple = _CAUTIOUS_MARGIN_PER_SQUARED_Z
         else:
             multiple = _MARGIN_PER_SQUARED_Z
@@ -321,12 +340,16 @@ def _distinct(
     members: Flags, rows: Ints, found: NearBest, problem: Problem
 ) -> DistinctSets:
     """``members[k]`` flags the tier's variables in the set of the order ``rows[k]``."""
+    tier = problem.variables[: problem.size]
+    is_outcome = tier == problem.outcome
+    has_no_effect = found.predecessors[rows][:, is_outcome].any(axis=1)
+    members = np.where(has_no_effect[:, None], is_outcome, members)
+
     by_deficit = np.argsort(found.deficits[rows], kind="stable")
     equal = group_equal_rows(pack(members[by_deficit]))
     best = by_deficit[equal.firsts]
     predecessors = found.predecessors[rows[by_deficit[equal.order]]]
 
-    tier = problem.variables[: problem.size]
     sets = np.tile(problem.earlier_tiers, (len(best), 1))
     before = sets.copy()
     after = np.zeros_like(sets)

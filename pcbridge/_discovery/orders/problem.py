@@ -51,6 +51,8 @@ class Problem:
     banned: Flags  # [v, c], k by m: c cannot be a parent of v
     needed: Flags  # [v, c], k by m: if c comes before v, it is a parent
     earlier: Flags  # [v, c], k by k: c must come before v
+    least_penalty: float = 0.0
+    outcome: int | None = None  # its position in the table, if it may come first
 
     @property
     def margin_factor(self) -> float:
@@ -70,6 +72,7 @@ class Problem:
         The penalty is BIC's, or else one that suits a graph of this many edges.
         """
         penalty = self._bic_penalty() if edges is None else self._suited_penalty(edges)
+        penalty = max(penalty, self.least_penalty)
         widths = np.diff(self.starts)
         parameters = np.outer(widths[: self.size], widths)
         return np.where(self.banned, np.inf, edge_costs(penalty, parameters))
@@ -129,7 +132,6 @@ def state_problem(
     # In the constraints, [a, b] speaks of a → b, so they are transposed.
     into_tier = np.ix_(variables, tier)
     needed = (known.adjacent | known.certain) & known.allowed
-    precedes = known.before | known.certain
     return Problem(
         variables=variables,
         size=len(tier),
@@ -140,7 +142,7 @@ def state_problem(
         starts=np.cumsum([0, *np.diff(moments.starts)[variables]], dtype=np.int64),
         banned=np.ascontiguousarray(~known.allowed[into_tier].T),
         needed=np.ascontiguousarray(needed[into_tier].T),
-        earlier=_transitive_closure(precedes[np.ix_(tier, tier)].T),
+        earlier=_transitive_closure(known.precedes[np.ix_(tier, tier)].T),
     )
 
 

@@ -13,8 +13,8 @@ from pcbridge._report.pictures import forest
 from pcbridge._report.text import overview
 from pcbridge._report.text.answer import estimate_or_range
 from pcbridge._report.text.effect import row_label
-from pcbridge._report.text.overview import SEPARATE_QUESTIONS
 from pcbridge._report.text.phrases import confidence, spans, worded_warnings
+from pcbridge._result.ranking import shown
 from pcbridge._result.record import Difference, Record
 
 
@@ -22,20 +22,22 @@ def report(
     records: Sequence[Record], differences: Sequence[Difference], spelling: Spelling
 ) -> str:
     """A self-contained page: all the answers, and then a section for each question."""
-    shown = [labelled(record) for record in records]
+    top = [labelled(record) for record in shown(records)]
     forest_plot = markup.picture(
-        functools.partial(forest.draw, shown, managed=False),
+        functools.partial(forest.draw, top, managed=False),
         caption="Each question's estimate and confidence set.",
     )
     opening = (
-        _answers(shown, spelling) + _differences(differences, records) + forest_plot
+        _answers(records, top, spelling)
+        + _differences(differences, records)
+        + forest_plot
     )
     sections = [
         Section(
             heading=row_label(record),
             body=one_question.notebook_view(record, spelling) + tables.outcome(record),
         )
-        for record in shown
+        for record in top
     ]
     sections.append(Section("What was read for the first", tables.columns(records[0])))
     sections.append(Section("To repeat the first", tables.settings(records[0])))
@@ -45,7 +47,8 @@ def report(
 def notebook_view(
     records: Sequence[Record], differences: Sequence[Difference], spelling: Spelling
 ) -> str:
-    answers = _answers(records, spelling) + _differences(differences, records)
+    answers = _answers(records, shown(records), spelling)
+    answers += _differences(differences, records)
     return f"<div>{answers}{one_question.assumptions_list(records[0])}</div>"
 
 
@@ -58,12 +61,16 @@ def _differences(differences: Sequence[Difference], records: Sequence[Record]) -
     return markup.table(header, rows, "numbers")
 
 
-def _answers(records: Sequence[Record], spelling: Spelling) -> str:
-    """A table with a row for each question, and the warnings under it."""
-    warnings = [
+def _answers(
+    records: Sequence[Record], top: Sequence[Record], spelling: Spelling
+) -> str:
+    """A table with a row for each of the `top` ones, and the warnings under it."""
+    for_all = overview.shared_warnings(records, spelling)
+    warnings = for_all + [
         f"{row_label(record)}: {warning}"
-        for record in records
+        for record in top
         for warning in worded_warnings(record, spelling)
+        if warning not in for_all
     ]
     header = [
         "Question",
@@ -72,9 +79,9 @@ def _answers(records: Sequence[Record], spelling: Spelling) -> str:
         "Warning" if warnings else "",
     ]
     return (
-        markup.table(header, map(_answer_row, records), "numbers")
+        markup.table(header, map(_answer_row, top), "numbers")
         + markup.warning_boxes(warnings)
-        + markup.paragraph(SEPARATE_QUESTIONS)
+        + markup.paragraph(" ".join(overview.how_to_read(records)))
     )
 
 

@@ -43,10 +43,10 @@ def draw(records: Sequence[Record], managed: bool) -> Figure:
     panels = figure.subplots(len(groups), squeeze=False, height_ratios=rows)
     for axes, outcome in zip(panels.flat, groups):
         _draw_panel(axes, outcome, groups[outcome])
-    figure.suptitle(
-        f"Estimates and {confidence(records[0])} sets, each for its own question",
-        fontsize=TITLE_SIZE,
-    )
+    title = f"Estimates and {confidence(records[0])} sets"
+    if records[0].target.together == 1:
+        title += ", each for its own question"
+    figure.suptitle(title, fontsize=TITLE_SIZE)
     return figure
 
 
@@ -77,6 +77,8 @@ def _draw_answer(axes: Axes, record: Record, row: int) -> None:
     lows, highs = zip(*answer.intervals)
     colour = ORANGE if record.warnings else BLUE
     axes.hlines([row] * len(lows), lows, highs, color=colour, linewidth=3)
+    points = [low for low, high in answer.intervals if low == high]
+    axes.plot(points, [row] * len(points), "o", color=colour, markersize=4)
     if not is_unranked(record):
         axes.plot(
             answer.estimate, row, "D", color="white", markeredgecolor=INK, markersize=5

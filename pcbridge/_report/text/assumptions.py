@@ -44,6 +44,8 @@ def _knowledge(record: Record) -> str:
 def _order(record: Record) -> str:
     target = record.target
     tiers = [f"[{set_label(names, MOST_NAMES)}]" for names in tier_members(record.data)]
+    if len(tiers) == 1 and target.direction == "unknown":
+        return "No order is assumed."
     if len(tiers) == 1:
         return (
             f"{target.exposure} comes before {target.outcome}; no other order is "

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from pcbridge._common.types import Array, Name
 from pcbridge._report.text.groups import flow_in_words
@@ -24,6 +27,7 @@ from pcbridge._result.record import (
 )
 
 _WORTH_A_HINT = 0.98  # a hint must bring the length below this share of what it is
+_DIGITS_OF_A_LEVEL = 3
 _ROUNDING = 1e-9  # two confidence levels that are this close are the same
 _WHY_PARENTS_SUFFICE = (
     "Each set holds the exposure's direct causes in one plausible graph. That is "
@@ -35,12 +39,16 @@ _WHY_PARENTS_SUFFICE = (
 def how_it_was_made(record: Record) -> Iterator[str]:
     """A sentence or two for each point."""
     answer, *others = record.answers
+    columns = f"{len(record.data.variables)} columns"
+    if record.data.chosen_from:
+        columns += f", chosen from {record.data.chosen_from:,}"
     yield (
-        f"It rests on {record.data.n:,} rows of {len(record.data.variables)} columns, "
-        f"and on {sets_and_origin(record)}."
+        f"It rests on {record.data.n:,} rows of {columns}, and on "
+        f"{sets_and_origin(record)}."
     )
     if flow := flow_in_words(record):
         yield flow
+    yield from direction(record)
     if len(answer.sets) > 1 and not others:
         yield _union(record)
     elif len(answer.sets) > 1 or _has_raised_level(record):
@@ -60,6 +68,24 @@ def how_it_was_made(record: Record) -> Iterator[str]:
         )
     if answer.hints and answer.hints[0].length < _WORTH_A_HINT * answer.length:
         yield _best_hint(record)
+
+
+def direction(record: Record) -> Iterator[str]:
+    """If that was unknown: what the plausible structures say of it."""
+    target = record.target
+    if target.direction == "forward":
+        return
+    is_nil = record.sets[:, record.data.variables.index(target.outcome)]
+    order = f"{target.outcome} follows {target.exposure}"
+    if is_nil.all():
+        yield f"There is no plausible structure in which {order}, and so no effect."
+    elif is_nil.any():
+        yield (
+            f"The data do not settle whether {order}. If it does not, there is no "
+            "effect, and the set holds that too."
+        )
+    else:
+        yield f"The direction was left open, but {order} in every plausible structure."
 
 
 def sets_and_origin(record: Record) -> str:
@@ -83,12 +109,19 @@ def _union(record: Record) -> str:
 def level_of_a_set(record: Record) -> str:
     """The confidence level of one set's interval, and why it is that."""
     answer = record.answers[0]
-    sentence = f"A single set's interval is at {percent(answer.set_level, digits=3)}"
+    sentence = f"A single set's interval is at {percent(answer.set_level, digits=_digits_of(answer.set_level))}"
     if "deficit" in answer.columns and _has_raised_level(record):
         sentence += " for the best fit, and narrower for a worse one"
-    if _has_raised_level(record):
+    if record.target.together > 1:
+        sentence += f", so that {record.target.together:,} intervals hold together"
+    elif _has_raised_level(record):
         sentence += ", which leaves room for the chance that the true graph was missed"
     return f"{sentence}."
+
+
+def _digits_of(level: float) -> int:
+    """Enough to keep it from reading as 100%."""
+    return max(_DIGITS_OF_A_LEVEL, math.ceil(-math.log10(1 - level)) + 1)
 
 
 def _has_raised_level(record: Record) -> bool:
@@ -218,7 +251,7 @@ def _imputation(imputation: ImputationSummary) -> str:
 
 def _design(design: DesignSummary, of_sets: Array | None) -> str:
     """Imputation leaves the sets fewer degrees of freedom than the design has."""
-    ends = [design.df] if of_sets is None else [of_sets.min(), of_sets.max()]
+    ends = [design.df] if of_sets is None else [np.nanmin(of_sets), np.nanmax(of_sets)]
     df = " to ".join(dict.fromkeys(f"{round(float(end), 2):,.10g}" for end in ends))
     weights, clusters, strata = design.columns
     parts = []

@@ -85,12 +85,14 @@ def _search(record: Record) -> Iterator[str]:
     if record.data.categorical:
         yield "Categorical variables entered as blocks of indicators."
     yield f"This gave {basis.sets_and_origin(record)}."
+    yield from basis.direction(record)
 
 
 def _estimation(record: Record) -> Iterator[str]:
     yield record.provenance.descriptions[-1].text
     if len(record.sets) > 1:
         yield "We report the union of the sets' intervals."
+    if len(record.sets) > 1 or record.target.together > 1:
         yield basis.level_of_a_set(record)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from pcbridge._common.digits import written
-from pcbridge._findings.wording import Spelling
+from pcbridge._findings.wording import Spelling, worded
 from pcbridge._report.text import basis, effect
 from pcbridge._report.text.answer import estimate_or_range, has_no_one_estimate
 from pcbridge._report.text.assumptions import assumptions
@@ -20,15 +20,20 @@ from pcbridge._report.text.phrases import (
     wrap,
 )
 from pcbridge._report.text.summary import (
-    MAIN_ASSUMPTIONS,
+    main_assumptions,
     where_the_rest_is,
     with_notes,
 )
+from pcbridge._result.ranking import shown
 from pcbridge._result.record import Difference, Record
 
-SEPARATE_QUESTIONS = (
+_SEPARATE_QUESTIONS = (
     "Each interval holds its level for its own question. They are not adjusted for "
     "multiple comparisons, so the chance that one of them misses is higher."
+)
+_OPEN_DIRECTIONS = (
+    "Where the direction is unknown, a set holds no effect if the outcome may not "
+    "follow the exposure."
 )
 _ONE_UNIT = "Where no two levels are named, the effect is that of one unit more."
 _RANGES = "A range of estimates means that no one adjustment set gives the answer."
@@ -44,17 +49,20 @@ def overview(
 ) -> str:
     """The first question speaks for all on the data, assumptions and settings."""
     first = records[0]
-    blocks = [_heading(records), "\n".join(_answer_lines(records, spelling))]
+    remarks = how_to_read(records)
+    for_all = shared_warnings(records, spelling)
+    opening = "\n".join([_heading(records), *warning_lines(for_all)])
+    records = shown(records)
+    blocks = [opening, "\n".join(_answer_lines(records, for_all, spelling))]
     if differences:
         lines = ["{}  {}  ({})".format(*cells(d, records)) for d in differences]
         blocks.append("\n".join([f"{heading(first)}:", *lines]))
-    remarks = [SEPARATE_QUESTIONS]
     if any(map(has_no_one_estimate, records)):
         remarks.insert(0, _RANGES)
     if not all(record.target.contrast for record in records):
         remarks.insert(0, _ONE_UNIT)
     if not in_detail:
-        remarks.append(f"They assume that {MAIN_ASSUMPTIONS}.")
+        remarks.append(f"They assume that {main_assumptions(first)}.")
         last = f"{basis.settings_line(first)} {where_the_rest_is(spelling)}"
         return "\n\n".join([*blocks, wrap(" ".join(remarks)), wrap(last)])
 
@@ -68,6 +76,32 @@ def overview(
     return with_notes("\n\n".join(blocks), records, spelling)
 
 
+def how_to_read(records: Sequence[Record]) -> list[str]:
+    """Sentences on which of them are shown, and on what their level means."""
+    first = records[0]
+    sentences = []
+    if len(shown(records)) < len(records):
+        clear = sum(record.target.null not in record.answer for record in records)
+        sentences.append(
+            f"These are the {len(shown(records))} of {len(records):,} questions whose "
+            f"nearest end is furthest from no effect. In all, {clear:,} exclude it. "
+            "The table of results has every one."
+        )
+    if any(record.target.direction == "unknown" for record in records):
+        sentences.append(_OPEN_DIRECTIONS)
+    if first.target.together == 1:
+        return [*sentences, _SEPARATE_QUESTIONS]
+    together = f"The level holds for all {first.target.together:,} intervals together."
+    return [*sentences, together]
+
+
+def shared_warnings(records: Sequence[Record], spelling: Spelling) -> list[str]:
+    """Those that all of several questions have, and that are given once."""
+    first, *others = records
+    shared = [w for w in first.warnings if all(w in one.warnings for one in others)]
+    return [worded(warning, spelling) for warning in shared] if others else []
+
+
 def _heading(records: Sequence[Record]) -> str:
     first = records[0]
     measures = dict.fromkeys(effect.measure(record.target) for record in records)
@@ -77,7 +111,9 @@ def _heading(records: Sequence[Record]) -> str:
     return f"Estimates ({kinds}), with {confidence(first)} sets:"
 
 
-def _answer_lines(records: Sequence[Record], spelling: Spelling) -> Iterator[str]:
+def _answer_lines(
+    records: Sequence[Record], for_all: Sequence[str], spelling: Spelling
+) -> Iterator[str]:
     """A line for each question, in aligned columns, with its warnings under it."""
     labels = [effect.row_label(record) for record in records]
     label_width = max(map(len, labels))
@@ -86,7 +122,8 @@ def _answer_lines(records: Sequence[Record], spelling: Spelling) -> Iterator[str
     for label, estimate, record in zip(labels, estimates, records):
         ends = spans(record.answer.intervals, record)
         yield f"{label:<{label_width}}  {estimate:>{width}}  ({ends})"
-        yield from warning_lines(worded_warnings(record, spelling), indent="    ")
+        own = [w for w in worded_warnings(record, spelling) if w not in for_all]
+        yield from warning_lines(own, indent="    ")
 
 
 # Words for the differences between subgroups.

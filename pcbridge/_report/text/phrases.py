@@ -27,6 +27,8 @@ def number(value: float, record: Record) -> str:
 
 
 def span(low: float, high: float, record: Record) -> str:
+    if low == high == record.target.null:
+        return f"exactly {low:g}"
     return f"{number(low, record)} to {number(high, record)}"
 
 
@@ -39,7 +41,8 @@ def spans(intervals: Intervals, record: Record) -> str:
 
 def confidence(record: Record) -> str:
     """Such as "95% confidence"."""
-    return f"{100 * record.target.level:g}% confidence"
+    kind = "simultaneous confidence" if record.target.together > 1 else "confidence"
+    return f"{100 * record.target.level:g}% {kind}"
 
 
 def kind_of_answer(record: Record) -> str:
@@ -69,12 +72,16 @@ def set_label(names: Iterable[Name], most: int | None = None) -> str:
 def adjusted_for(adjustment_set: Flags, record: Record, most: int | None = None) -> str:
     """Its names. If it has all of many earlier columns, those are only counted."""
     data = record.data
+    if adjustment_set[data.variables.index(record.target.outcome)]:
+        return f"nothing, as {record.target.outcome} is taken not to follow"
     tiers = np.array(data.tiers)
     is_earlier = tiers < tiers[data.variables.index(record.target.exposure)]
     if is_earlier.sum() <= _MOST_EARLIER_NAMES or not adjustment_set[is_earlier].all():
         return set_label(itertools.compress(data.variables, adjustment_set), most)
     others = list(itertools.compress(data.variables, adjustment_set & ~is_earlier))
     earlier = f"all {is_earlier.sum()} earlier columns"
+    if data.chosen_from:
+        earlier += " that were kept"
     return f"{earlier} and {set_label(others, most)}" if others else earlier
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from pcbridge._common.description import SPARSITY
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.text import answer, basis, groups
 from pcbridge._report.text.assumptions import assumptions
@@ -17,13 +18,15 @@ from pcbridge._report.text.phrases import (
 )
 from pcbridge._result.record import Record
 
-MAIN_ASSUMPTIONS = "the order is right, and that no common cause is unmeasured"
-
 
 def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
     """The answer, its warnings and a few lines, with the `extra` ones."""
-    points = [*answer.estimates(record), *in_brief(record), *extra, rows_used(record)]
-    points.append(f"It assumes that {MAIN_ASSUMPTIONS}.")
+    points = [*answer.estimates(record), *basis.direction(record), *in_brief(record)]
+    points += [
+        *extra,
+        rows_used(record),
+        f"It assumes that {main_assumptions(record)}.",
+    ]
     last = f"{basis.settings_line(record)} {where_the_rest_is(spelling)}"
     return "\n\n".join([*_opening(record, spelling), bullets(points), wrap(last)])
 
@@ -50,6 +53,13 @@ def _opening(record: Record, spelling: Spelling) -> Iterator[str]:
     warnings = warning_lines(worded_warnings(record, spelling))
     yield "\n".join([answer.headline(record), *warnings])
     yield wrap(answer.meaning(record))
+
+
+def main_assumptions(record: Record) -> str:
+    parts = record.provenance.descriptions
+    is_sparse = any(SPARSITY in part.assumptions for part in parts)
+    sparse = " that the graph is sparse," if is_sparse else ""
+    return f"the order is right,{sparse} and that no common cause is unmeasured"
 
 
 def rows_used(record: Record) -> str:
