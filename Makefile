@@ -46,4 +46,5 @@ benchmarks: setup
 	$(RUN) python benchmarks/scaling.py
 	$(RUN) python benchmarks/untidy.py
 	$(RUN) python benchmarks/robust.py
+	$(RUN) python benchmarks/wide.py
 	$(RUN) python benchmarks/against_release.py

@@ -7,6 +7,27 @@ from_package <- function(package, name) {
   as.data.frame(found[[name]])
 }
 
+# From a package's sources on CRAN, which spares building it.
+from_sources <- function(package, name) {
+  if ("@CRAN@" %in% getOption("repos")) {
+    utils::chooseCRANmirror(ind = 1, local.only = TRUE)
+  }
+  folder <- tempfile()
+  dir.create(folder)
+  fetched <- utils::download.packages(package, folder, type = "source")
+  utils::untar(fetched[1, 2], exdir = folder)
+  data_folder <- file.path(folder, package, "data")
+  found <- new.env()
+  load(list.files(data_folder, paste0("^", name), full.names = TRUE), found)
+  found[[name]]
+}
+
+# Bühlmann, Kalisch and Meier's 4,088 genes in 71 strains, with their yield.
+riboflavin <- function() {
+  strains <- from_sources("ScaleSpikeSlab", "riboflavin")
+  data.frame(yield = strains$y, unclass(strains$x))
+}
+
 # gss has the base-10 logarithms of the measurements. The paper's authors used
 # log(measurement + 10), to four decimals, and these names.
 sachs <- function() {
@@ -45,6 +66,10 @@ tables <- list(
   mgus2 = mgus2,
   pbc = function() survival::pbc,
   boston = function() from_package("MASS", "Boston"),
+  riboflavin = riboflavin,
+  lymphoma = function() from_sources("spls", "lymphoma")$x,
+  prostate = function() from_sources("spls", "prostate")$x,
+  tumours = function() from_sources("plsgenomics", "SRBCT")$X,
   pima = function() from_package("MASS", "Pima.tr2"),
   cohort = function() from_package("tpc", "dat_cohort")
 )

@@ -42,9 +42,7 @@ def summarise_groups(
     summaries = []
     for k, level in enumerate(levels):
         summary = _crude_summary(plan.crude or question, level)
-        if (
-            means is not None and means.values.size
-        ):  # the user's own estimator gives none
+        if means and means.values.size:  # the user's own estimator gives none
             own = means.of_quantities(slice(k, k + 1))
             (united,) = unite(own, budget, shares=shares[used])
             summary = _adjusted(summary, united, np.searchsorted(used, best), outcome)

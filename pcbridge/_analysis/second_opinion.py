@@ -151,7 +151,7 @@ def _check_runners_up(
 
 
 def _check_seed(plan: Plan, found: AdjustmentSets) -> Iterator[Finding]:
-    """By least squares, which is quick, and moves with the sets as any estimator does."""
+    """By least squares, which is quick, and moves with the sets as others do."""
     if found.of_another_seed is None:
         return
     question = plan.question

@@ -163,7 +163,7 @@ def _requests(first: Request, pairs: Pairs) -> Iterator[Request]:
 
 
 def _without_tpc(choices: Choices) -> Choices:
-    """Each question of a screen has a search of its own. tpc confirms only the first."""
+    """Each question has a search of its own, and tpc confirms only the first."""
     method = choices.method
     if isinstance(method, PCMethod) and method.engine == "auto":
         return choices.changed(method=replace(method, engine="native"))

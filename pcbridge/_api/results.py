@@ -91,7 +91,7 @@ class Results(Mapping[Key, Result]):
         return overview(self._records, self._differences, as_arguments, in_detail=True)
 
     def plot(self) -> Figure:
-        """A forest plot, with a panel for each outcome. Of many, it has the top ones."""
+        """A forest plot, with a panel for each outcome. A screen shows its top."""
         return forest.draw(list(map(labelled, shown(self._records))), managed=True)
 
     def report(self, path: FilePath) -> None:

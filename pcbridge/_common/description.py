@@ -10,7 +10,7 @@ POSITIVITY = (
     "The estimator's models fit, and every kind of row could have had either level of "
     "the exposure."
 )
-SPARSITY = "The graph is sparse: few columns act directly on any one."
+SPARSITY = "The graph is sparse, so that few columns act directly on any one."
 GIVEN_GRAPH = "The graph that was given is right."
 
 # Those that a scikit-learn learner may come from.

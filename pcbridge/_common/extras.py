@@ -26,7 +26,6 @@ _HAS_CPU_WHEELS = sys.platform == "linux" and platform.machine() == "x86_64"
 OPTIONAL = {
     "rpy2": Library("rpy2", extra="r"),
     "matplotlib": Library("matplotlib", extra="plot"),
-    "sklearn": Library("scikit-learn", extra="models"),
     "xgboost": Library("xgboost-cpu" if _HAS_CPU_WHEELS else "xgboost", extra="ml"),
     "openpyxl": Library("openpyxl", extra="excel"),
     "xlrd": Library("xlrd", extra="excel"),

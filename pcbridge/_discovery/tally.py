@@ -88,7 +88,7 @@ def tally_sets(
         batches = parent_sets(graphs, some_runs, within, exposure, local)
         for parents, run_of_row, n_dags in batches:
             adjusted = _adjust(query, earlier, graphs, parents, run_of_row)
-            rows = np.arange(len(parents))
+            rows: Ints = np.arange(len(parents))
             if query.direction == "unknown":
                 adjusted, rows = _with_no_effect(
                     adjusted, query, graphs, parents, run_of_row

@@ -6,7 +6,6 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from pcbridge._common.extras import require
 from pcbridge._common.types import Array, Floats, Ints
 from pcbridge._errors import InputError
 from pcbridge._numerics.splines import natural_terms
@@ -54,7 +53,9 @@ def check_learner(
 
 def unfitted_copy(learner: Learner, seed: int) -> Learner:
     """A copy whose unset random states come from the analysis's seed."""
-    copy = require("sklearn.base", "Fitting a learner").clone(learner)
+    from sklearn.base import clone  # which is slow to import
+
+    copy = clone(learner)
     unset = [
         name
         for name, value in copy.get_params().items()

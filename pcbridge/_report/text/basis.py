@@ -78,7 +78,7 @@ def direction(record: Record) -> Iterator[str]:
     is_nil = record.sets[:, record.data.variables.index(target.outcome)]
     order = f"{target.outcome} follows {target.exposure}"
     if is_nil.all():
-        yield f"There is no plausible structure in which {order}, and so no effect."
+        yield f"There is no effect, as {order} in no plausible structure."
     elif is_nil.any():
         yield (
             f"The data do not settle whether {order}. If it does not, there is no "
@@ -109,7 +109,8 @@ def _union(record: Record) -> str:
 def level_of_a_set(record: Record) -> str:
     """The confidence level of one set's interval, and why it is that."""
     answer = record.answers[0]
-    sentence = f"A single set's interval is at {percent(answer.set_level, digits=_digits_of(answer.set_level))}"
+    level = percent(answer.set_level, digits=_digits_of(answer.set_level))
+    sentence = f"A single set's interval is at {level}"
     if "deficit" in answer.columns and _has_raised_level(record):
         sentence += " for the best fit, and narrower for a worse one"
     if record.target.together > 1:
