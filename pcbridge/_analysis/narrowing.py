@@ -42,9 +42,6 @@ from pcbridge._knowledge.constraints import Constraints, resolve_for_all
 from pcbridge._knowledge.knowledge import Knowledge, within, without
 from pcbridge._numerics.selection import Selector
 
-# A table with less of either is never taken for a wide one.
-_FEWEST_COLUMNS = 20
-_FEWEST_ROWS = 40
 # With so many, a search that is too large goes local, where with fewer it is refused.
 _MANY_COLUMNS = 100
 
@@ -74,7 +71,9 @@ class Narrower:
         if choices.request.preset == "robust" and choices.request.method is None:
             first, open_ = self._places(choices)
             candidates = int((first | open_).sum())
-            if candidates > max(MOST_ADJUSTED_PER_ROW * self._rows, _FEWEST_COLUMNS):
+            if candidates > max(
+                MOST_ADJUSTED_PER_ROW * self._rows, limits.FEWEST_COLUMNS_IF_WIDE
+            ):
                 return True
         return variables >= _MANY_COLUMNS and self._has_too_large_a_tier(choices)
 
@@ -88,14 +87,14 @@ class Narrower:
         return (
             choices.request.sparse is None
             and not choices.why_not_sparse
-            and len(self._place_in_data) >= _FEWEST_COLUMNS
-            and self._rows >= _FEWEST_ROWS
+            and len(self._place_in_data) >= limits.FEWEST_COLUMNS_IF_WIDE
+            and self._rows >= limits.FEWEST_ROWS_IF_WIDE
         )
 
     def _has_too_large_a_tier(self, choices: Choices) -> bool:
         exposure, _ = self._roles(choices)
         try:
-            choices.method.refuse_too_many(self._constraints(choices), exposure)
+            choices.method.refuse_too_many(self._known, exposure)
         except TooLarge:
             return True
         return False
@@ -146,17 +145,17 @@ class Narrower:
         outcome = name_of(request.outcome)
         return self._variables[request.exposure], self._variables[outcome]
 
-    def _constraints(self, choices: Choices) -> Constraints:
+    @cached_property
+    def _known(self) -> Constraints:
         # Only a lone question's knowledge can lack tiers, and so depend on its outcome.
-        if "_known" not in vars(self):
-            knowledge = without(choices.knowledge, self._handling.set_aside)
-            _, outcome = self._roles(choices)
-            self._known = resolve_for_all(knowledge, list(self._variables), outcome)
-        return self._known
+        first = self._asked[0]
+        knowledge = without(first.knowledge, self._handling.set_aside)
+        _, outcome = self._roles(first)
+        return resolve_for_all(knowledge, list(self._variables), outcome)
 
     def _places(self, choices: Choices) -> Places:
         exposure, outcome = self._roles(choices)
-        known = self._constraints(choices)
+        known = self._known
         is_exposure = np.arange(len(known.tiers)) == exposure
         is_later = known.tiers > known.tiers[exposure]
         is_later |= descendants(known.precedes, is_exposure)
@@ -198,10 +197,10 @@ class Narrower:
 
     @cached_property
     def _table(self) -> WideTable:
-        if self._rows < _FEWEST_ROWS:
+        if self._rows < limits.FEWEST_ROWS_IF_WIDE:
             raise InputError(
-                f"Choosing among the columns needs at least {_FEWEST_ROWS} rows, and "
-                f"there are {self._rows}."
+                f"Choosing among the columns needs {limits.FEWEST_ROWS_IF_WIDE} rows "
+                f"or more, and there are {self._rows}."
             )
         table = wide_table(self._data, self._handling)
         constant = itertools.compress(table.names, table.is_constant)
@@ -229,7 +228,7 @@ class Narrower:
         if self._also_needed in self._place_in_data:
             yield self._also_needed
         exposure, _ = self._roles(choices)
-        known = self._constraints(choices)
+        known = self._known
         is_joined = known.adjacent[exposure] | known.certain[:, exposure]
         yield from itertools.compress(self._variables, is_joined)
 
@@ -237,7 +236,7 @@ class Narrower:
         """With what followed for the exposure by way of columns that are gone."""
         knowledge = within(choices.knowledge, kept, self._place_in_data)
         exposure, _ = self._roles(choices)
-        known = self._constraints(choices)
+        known = self._known
         is_first = self._places(choices).first & known.tier_of(exposure)
         implied = [
             (name, choices.request.exposure)

@@ -84,7 +84,7 @@ def _without_the_search(plan: Plan, best: Flags) -> tuple[Flags | None, Flags | 
     """The only set that the knowledge allows, and the best with the earlier tiers."""
     known = plan.question.constraints
     settled = None
-    if plan.query.direction == "forward":
+    if plan.query.direction == "forward" and not plan.question.selection_z:
         settled = settled_set(known, plan.question.exposure)
     with_earlier = best | known.earlier_tiers(plan.question.exposure)
     return (

@@ -11,6 +11,7 @@ from pcbridge._data.table import Table
 from pcbridge._findings.finding import Findings, Remedy, warning
 
 _FACTORS = 5
+_TOLERANCE = 0.01  # of an eigenvalue, relative to its size
 _FEWEST_COLUMNS_FOR_FACTORS = 50
 # Sparse random graphs stay under this, and tables of genes or proteins are over it.
 _SHARE_OF_STRONG_FACTORS = 0.2
@@ -26,7 +27,9 @@ def check_factors(correlation: Floats, rows: float) -> Findings:
     if columns < _FEWEST_COLUMNS_FOR_FACTORS:
         return ()
     start = np.cos(np.arange(len(correlation)))  # any that is fixed will do
-    largest = eigsh(correlation, _FACTORS, v0=start, return_eigenvectors=False)
+    largest = eigsh(
+        correlation, _FACTORS, v0=start, tol=_TOLERANCE, return_eigenvectors=False
+    )
     by_chance = (1 + math.sqrt(columns / rows)) ** 2
     if (largest - by_chance).clip(0).sum() < _SHARE_OF_STRONG_FACTORS * columns:
         return ()

@@ -9,6 +9,9 @@ from pathlib import Path
 ROWS = 50_000_000
 COLUMNS = 5_000
 COLUMNS_OF_A_SEARCH = 1_000  # past it, each question gets the columns around it
+# With less of either, the columns of a table are not chosen by default.
+FEWEST_COLUMNS_IF_WIDE = 20
+FEWEST_ROWS_IF_WIDE = 40
 QUESTIONS = 100_000
 CELLS = 500_000_000
 RUNS = 10_000_000

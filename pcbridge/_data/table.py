@@ -229,10 +229,13 @@ def check_size(n: int, width: int) -> None:
     """Refuse `width` design columns if they are too many, or too many for n rows."""
     check_width(width, limits.DESIGN_COLUMNS)
     if n < fewest_rows(width):
+        more = "Bring more rows"
+        if width > limits.FEWEST_ROWS_IF_WIDE > n:
+            more = f"Bring {limits.FEWEST_ROWS_IF_WIDE} rows to have the columns chosen"
         raise InputError(
             f"The tests need at least {fewest_rows(width)} complete rows for {width} "
             f"columns (counting levels and spline terms), and there are {n}.",
-            Remedy("Bring more rows, or leave out columns", exclude=...),
+            Remedy(f"{more}, or leave out columns", exclude=...),
         )
 
 

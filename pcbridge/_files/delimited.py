@@ -157,6 +157,8 @@ def _has_plain_hundreds(cells: list[str]) -> bool:
 # Those that are least likely to stand inside a cell are tried first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_CHARACTERS = 2**24
+_SAMPLE_CELLS = 200_000
+_FEWEST_ROWS = 20  # in the sample of a wide table
 _LEAST_EVEN_SHARE = 0.9  # of the rows below the header
 
 
@@ -237,7 +239,8 @@ def _refuse_ragged(layout: Layout) -> None:
 
 def _split_rows(text: str, separator: str) -> Rows:
     """The first rows that are not empty, by the number of the line that ends them."""
-    lines: Iterable[str] = io.StringIO(text[:_SAMPLE_CHARACTERS])
+    end_of_a_line = text.find("\n", _SAMPLE_CHARACTERS) + 1
+    lines: Iterable[str] = io.StringIO(text[: end_of_a_line or len(text)])
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -247,7 +250,8 @@ def _split_rows(text: str, separator: str) -> Rows:
             stripped = [cell.strip() for cell in cells]
             if any(stripped):
                 rows[reader.line_num] = stripped
-            if len(rows) == SAMPLE_ROWS:
+            has_enough = len(rows) * len(cells) > _SAMPLE_CELLS
+            if len(rows) == SAMPLE_ROWS or (has_enough and len(rows) >= _FEWEST_ROWS):
                 break
     except csv.Error as error:
         raise InputError(f"Line {reader.line_num} cannot be read: {error}.") from None

@@ -211,6 +211,8 @@ def _drop_wordings(body: Reading) -> Reading:
 
 
 def _holds_numerals(column: pd.Series) -> bool:
+    if column.dtype.kind in "iuf":
+        return bool(column.notna().any())
     texts = set(column.dropna().astype(str).str.strip()) - MISSING
     return bool(texts) and all(map(is_numeral, texts))
 

@@ -84,7 +84,7 @@ def how_to_read(records: Sequence[Record]) -> list[str]:
         clear = sum(record.target.null not in record.answer for record in records)
         sentences.append(
             f"These are the {len(shown(records))} of {len(records):,} questions whose "
-            f"nearest end is furthest from no effect. In all, {clear:,} exclude it. "
+            f"nearest end is furthest from no effect. Sets that exclude it: {clear:,}. "
             "The table of results has every one."
         )
     if any(record.target.direction == "unknown" for record in records):
