@@ -36,7 +36,7 @@ from pcbridge._discovery.surroundings import (
     select,
 )
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
+from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.constraints import Constraints, resolve_for_all
 from pcbridge._knowledge.knowledge import Knowledge, within, without
@@ -254,7 +254,7 @@ class Narrower:
         if selection.among_first:
             yield _SELECTED_TWICE
         if selection.among_open or selection.among_first:
-            yield from self._of_factors
+            yield from check_factors(table.share_of_factors)
         else:
             yield _LATER_LEFT_OUT
         if selection.is_cut_short:
@@ -271,10 +271,6 @@ class Narrower:
             yield note(
                 f"These columns are constant, and were left out: {listed(unused)}."
             )
-
-    @cached_property
-    def _of_factors(self) -> Findings:
-        return check_factors(self._table.correlation, self._table.rows)
 
 
 _SEARCHED_LOCALLY = note(

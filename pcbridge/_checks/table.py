@@ -19,6 +19,7 @@ from pcbridge._data.columns import NUMBER, Column, level_counts
 from pcbridge._data.stack import Stack
 from pcbridge._data.table import Table
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
+from pcbridge._numerics.selection import share_of_strong_factors
 
 
 def check_table(stack: Stack) -> Findings:
@@ -33,13 +34,15 @@ def check_table(stack: Stack) -> Findings:
         *check_codes([c for c in stack.observed if c.name not in stack.set_aside]),
         *([repeats] if repeats else []),
         *check_design(table),
-        *(check_factors(table.correlation, table.n) if _is_wide(table) else ()),
+        *_check_width(table),
         *_check_columns(table.columns),
     )
 
 
-def _is_wide(table: Table) -> bool:
-    return 2 * len(table.names) > table.n
+def _check_width(table: Table) -> Findings:
+    if 2 * len(table.names) <= table.n:
+        return ()
+    return check_factors(share_of_strong_factors(table.correlation, table.n))
 
 
 def check_kind_of_outcome(stack: Stack, outcome: int) -> Findings:

@@ -2,41 +2,23 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
-from pcbridge._common.types import Flags, Floats
+from pcbridge._common.types import Flags
 from pcbridge._data.table import Table
 from pcbridge._findings.finding import Findings, Remedy, warning
+from pcbridge._numerics.selection import FACTORS
 
-_FACTORS = 5
-_TOLERANCE = 0.01  # of an eigenvalue, relative to its size
-_FEWEST_COLUMNS_FOR_FACTORS = 50
-# Sparse random graphs stay under this, and tables of genes or proteins are over it.
-_SHARE_OF_STRONG_FACTORS = 0.2
 _FEWEST_COLUMNS_IN_A_FULL_SET = 10
 _SHARE_OF_THE_ROWS = 0.6
 
 
-def check_factors(correlation: Floats, rows: float) -> Findings:
-    """Whether the largest eigenvalues lie far above Marchenko and Pastur's edge."""
-    from scipy.sparse.linalg import eigsh
-
-    columns = np.count_nonzero(correlation.diagonal())
-    if columns < _FEWEST_COLUMNS_FOR_FACTORS:
-        return ()
-    start = np.cos(np.arange(len(correlation)))  # any that is fixed will do
-    largest = eigsh(
-        correlation, _FACTORS, v0=start, tol=_TOLERANCE, return_eigenvectors=False
-    )
-    by_chance = (1 + math.sqrt(columns / rows)) ** 2
-    if (largest - by_chance).clip(0).sum() < _SHARE_OF_STRONG_FACTORS * columns:
+def check_factors(share: float) -> Findings:
+    """`share` is that of `share_of_strong_factors`."""
+    if not share:
         return ()
     return (
         warning(
-            f"The columns share a few strong factors: {_FACTORS} hold "
-            f"{largest.sum() / columns:.0%} of their variance. No sparse graph fits "
+            f"The columns share a few strong factors: {FACTORS} hold "
+            f"{share:.0%} of their variance. No sparse graph fits "
             "that, so the columns that were adjusted for may leave some confounding.",
             Remedy(
                 "If you know what the factors are, such as batch or tissue, add them "

@@ -27,6 +27,7 @@ from pcbridge._data.survival import Survival
 from pcbridge._data.survival.follow_up import check_times, time_and_event
 from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import check_room, check_width, transposed_design
+from pcbridge._numerics.selection import share_of_strong_factors
 
 _COPIES_OF_THE_DESIGN = 2
 
@@ -52,6 +53,10 @@ class WideTable:
     @cached_property
     def is_constant(self) -> Flags:
         return self.correlation.diagonal()[self.starts[:-1]] == 0
+
+    @cached_property
+    def share_of_factors(self) -> float:
+        return share_of_strong_factors(self.correlation, self.rows)
 
     def columns_of(self, variable: int) -> range:
         return range(self.starts[variable], self.starts[variable + 1])

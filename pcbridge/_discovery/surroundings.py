@@ -29,9 +29,12 @@ _MOST_FIRST_KEPT_WHOLE = 200
 _MOST_OPEN_KEPT_WHOLE = 30
 
 # The number of unrelated columns that each selection lets in, on average.
-_BY_CHANCE_IN_A_LASSO = 10
 _BY_CHANCE_AT_THE_QUESTION = 0.5
 _BY_CHANCE_FURTHER_OUT = 0.1
+# In the exposure's lasso, and in the outcome's. Chance entries in the latter pull the
+# estimate towards 0. But where there are factors, they also stand in for those.
+_BY_CHANCE_IN_THE_LASSOS = (18, 5)
+_BY_CHANCE_AMONG_FACTORS = (10, 10)
 
 _FEWEST_IN_A_LASSO = 3  # design columns that it has room for
 _MOST_IN_A_LASSO = 100
@@ -97,12 +100,15 @@ def _double_selection(
     """So many design columns are `taken` by others. Each lasso has half the rest."""
     selector = Selector(table.correlation, table.rows)
     candidates = first[table.owners]
-    least_z = z_for_chance_entries(_BY_CHANCE_IN_A_LASSO, int(candidates.sum()))
+    by_chance = _BY_CHANCE_IN_THE_LASSOS
+    if table.share_of_factors:
+        by_chance = _BY_CHANCE_AMONG_FACTORS
     rows = table.rows * table.evenness[[exposure, outcome]].min()
     room = int((MOST_ADJUSTED_PER_ROW * rows - taken) / 2)
     room = int(np.clip(room, _FEWEST_IN_A_LASSO, _MOST_IN_A_LASSO))
     chosen: list[int] = []
-    for variable in (exposure, outcome):
+    for variable, expected in zip((exposure, outcome), by_chance):
+        least_z = z_for_chance_entries(expected, int(candidates.sum()))
         rankings = [
             selector.lasso(target, candidates, least_z, room)
             for target in table.columns_of(variable)

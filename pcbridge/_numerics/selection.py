@@ -17,6 +17,31 @@ _NOTHING_LEFT = 1e-8
 _STEPS_PER_COLUMN = 2  # of the lasso's path, on which a column may also leave
 _LOST_BY_FISHERS_Z = 3  # rows
 
+FACTORS = 5
+_FEWEST_COLUMNS_FOR_FACTORS = 50
+_TOLERANCE = 0.01  # of an eigenvalue, relative to its size
+# Sparse random graphs stay under this, and tables of genes or proteins are over it.
+_STRONG_EXCESS = 0.2
+
+
+def share_of_strong_factors(correlation: Floats, rows: float) -> float:
+    """The share of the variance in the first components; 0 unless they are strong.
+
+    They are if their eigenvalues lie far above the edge of Marchenko and Pastur.
+    """
+    from scipy.sparse.linalg import eigsh
+
+    columns = np.count_nonzero(correlation.diagonal())
+    if columns < _FEWEST_COLUMNS_FOR_FACTORS:
+        return 0.0
+    start = np.cos(np.arange(len(correlation)))  # any that is fixed will do
+    largest = eigsh(
+        correlation, FACTORS, v0=start, tol=_TOLERANCE, return_eigenvectors=False
+    )
+    by_chance = (1 + math.sqrt(columns / rows)) ** 2
+    is_strong = (largest - by_chance).clip(0).sum() > _STRONG_EXCESS * columns
+    return float(largest.sum() / columns) if is_strong else 0.0
+
 
 def z_for_chance_entries(expected: float, candidates: int) -> float:
     """The |z| that so many of the candidates would pass, if none were related."""

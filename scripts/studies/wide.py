@@ -119,8 +119,9 @@ def sparse(options: dict) -> None:
 # on two tables that are not here.
 
 _GENES = 600
+_INDEPENDENT = "independent normal columns"
 _EFFECT = 0.5
-_COMPARED_WITH_HDM = 10  # data sets, since it takes seconds for each
+_COMPARED_WITH_HDM = 8  # data sets, since it takes seconds for each
 # The coefficients of some genes, drawn at random, for the exposure and the outcome.
 _CONFOUNDERS = {
     "five": ([0.5] * 5, [0.5] * 5),
@@ -131,6 +132,8 @@ _CONFOUNDERS = {
 
 @functools.cache
 def _genes(table: str) -> pd.DataFrame:
+    if table == _INDEPENDENT:
+        return pd.DataFrame(np.random.default_rng(0).normal(size=(120, 2000)))
     return pd.read_csv(_FOLDER / f"{table}.csv")
 
 
@@ -162,8 +165,8 @@ def hdm(drawn: Drawn) -> Answer:
 def first(options: dict) -> None:
     _FOLDER.mkdir(parents=True, exist_ok=True)
     rows = []
-    for table in ("tumours", "lymphoma", "prostate"):
-        if not (_FOLDER / f"{table}.csv").exists():
+    for table in ("tumours", "lymphoma", "prostate", _INDEPENDENT):
+        if table != _INDEPENDENT and not (_FOLDER / f"{table}.csv").exists():
             run_rscript("datasets.R", table, str(_FOLDER / f"{table}.csv"))
         cells = []
         for confounders in _CONFOUNDERS:

@@ -51,10 +51,14 @@ _TIE = 1e-6
 _SLACK = 2  # an order this many margins behind the best may yet be improved
 
 
+def is_wide(problem: Problem) -> bool:
+    return bool(problem.starts[problem.size] > _WIDE)
+
+
 def search_approximately(problem: Problem, margin: float, running: Running) -> NearBest:
     """The sets of the exposure's predecessors found with a deficit below `margin`."""
     rng = np.random.default_rng(running.seed)
-    wide = problem.starts[problem.size] > _WIDE
+    wide = is_wide(problem)
     starts = _STARTS_IF_WIDE if wide else _STARTS
     lenience = _LENIENCE_IF_WIDE if wide else _LENIENCE
     steps = 2 * starts + _KICKS

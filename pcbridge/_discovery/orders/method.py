@@ -24,7 +24,7 @@ from pcbridge._discovery.evidence import (
 )
 from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
 from pcbridge._discovery.no_discovery import NoDiscovery, settled_set
-from pcbridge._discovery.orders.approximate import search_approximately
+from pcbridge._discovery.orders.approximate import is_wide, search_approximately
 from pcbridge._discovery.orders.exact import OrderScores, score_orders
 from pcbridge._discovery.orders.problem import NearBest, Problem, state_problem
 from pcbridge._errors import InputError, TooLarge
@@ -218,7 +218,7 @@ class _NearBestOrders(Structures[Orders]):
             "approximately, so plausible adjustment sets may be missing."
         )
         found = replace(found_with(running.seed), findings=(caveat,))
-        if not self.method.cautious:
+        if not (self.method.cautious and is_wide(problem)):
             return found
         return replace(found, of_another_seed=found_with(running.seed + 1).sets)
 
