@@ -12,6 +12,8 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from support import ROOT, run
@@ -73,6 +75,17 @@ def test_the_examples_in_the_docstrings(name):
 @pytest.mark.parametrize("name", ["quick_start", "binary_treatment", "nonlinear"])
 def test_the_examples_hold_their_true_effects_without_r(name, without_r):
     assert "holds it: True" in run([sys.executable, ROOT / f"examples/{name}.py"])
+
+
+def test_the_screening_example(tmp_path):
+    """Its own table is a download, so this has genes with one factor."""
+    rng = np.random.default_rng(0)
+    genes = pd.DataFrame(rng.normal(size=(60, 101)) + rng.normal(size=(60, 1)))
+    genes = genes.add_prefix("g").assign(g7=lambda d: 3 * d.g7)
+    genes["yield"] = 2 * genes.g7 + rng.normal(size=60)
+    genes.to_csv(tmp_path / "genes.csv", index=False)
+    output = run([sys.executable, ROOT / "examples/screen.py", tmp_path / "genes.csv"])
+    assert output.splitlines()[1].split()[0] == "g7" and "strong factors" in output
 
 
 def test_the_sachs_example(public_table):

@@ -151,11 +151,13 @@ def _check_runners_up(
 
 
 def _check_seed(plan: Plan, found: AdjustmentSets) -> Iterator[Finding]:
-    """By least squares, which is quick, and moves with the sets as others do."""
+    """Least squares stands in for a slower estimator, which moves much as it does."""
     if found.of_another_seed is None:
         return
-    question = plan.question
-    plain = Linear().bind(question, replace(plan.quantities, scale="difference"))
+    plain = plan.fitter
+    if not plain.fits_in_batches:
+        differences = replace(plan.quantities, scale="difference", among="all")
+        plain = Linear().bind(plan.question, differences)
     first, second = (
         np.array([one.hull for one in unite(plain.effects(sets), plan.ordinary_budget)])
         for sets in (found.sets, found.of_another_seed)

@@ -147,10 +147,10 @@ def test_an_answer_that_hangs_on_the_seed_gets_a_warning(monkeypatch):
     data = genes(80, 32, factors=6)
     results = [robust(data, seed=seed) for seed in range(8)]
     warned = ["hangs on the seed" in " ".join(one.warnings) for one in results]
-    assert any(warned)
+    assert any(warned) and not all(warned)
     for first, second, warns in zip(results, results[1:], warned):
         shift = np.abs(np.subtract(first.hull, second.hull)).max() / first.length
-        assert shift > 0.05 if warns else shift < 0.2
+        assert warns == (shift > 0.1)
 
 
 def test_copies_and_constant_columns_are_named():
