@@ -20,6 +20,7 @@ nav:
       - few-rows.md
       - inputs.md
       - data.md
+      - wide.md
       - effects.md
       - survival.md
       - sensitivity.md
