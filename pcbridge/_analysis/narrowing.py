@@ -70,10 +70,8 @@ class Narrower:
             return True
         if choices.request.preset == "robust" and choices.request.method is None:
             first, open_ = self._places(choices)
-            candidates = int((first | open_).sum())
-            if candidates > max(
-                MOST_ADJUSTED_PER_ROW * self._rows, limits.FEWEST_COLUMNS_IF_WIDE
-            ):
+            room = MOST_ADJUSTED_PER_ROW * self._rows
+            if (first | open_).sum() > max(room, limits.FEWEST_COLUMNS_IF_WIDE):
                 return True
         return variables >= _MANY_COLUMNS and self._has_too_large_a_tier(choices)
 
@@ -190,10 +188,7 @@ class Narrower:
             description=_describe(selection),
             findings=tuple(self._findings(selection, is_copy)),
         )
-        places = [self._place_in_data[name] for name in kept]
-        return with_only(self._data, kept, places), choices_of(
-            choices.request, narrowed
-        )
+        return with_only(self._data, kept), choices_of(choices.request, narrowed)
 
     @cached_property
     def _table(self) -> WideTable:

@@ -30,6 +30,7 @@ from pcbridge._data.table import check_room, check_width, transposed_design
 from pcbridge._numerics.selection import share_of_strong_factors
 
 _COPIES_OF_THE_DESIGN = 2
+_FAR_OUT = 3.5  # interquartile ranges; for normal data, over five deviations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,12 +117,20 @@ def _correlation(
     design = transposed_design(columns, blocks)
     for values in design:
         is_known = np.isfinite(values)
+        _winsorise(values, values[is_known])
         values -= values[is_known.argmax()]  # so that a constant is exactly 0
         values -= np.average(values[is_known], weights=weights[is_known])
         values[~is_known] = 0
         values /= np.abs(values).max() or 1
     design *= np.sqrt(weights)
     return _as_correlation(design @ design.T)
+
+
+def _winsorise(values: Floats, known: Floats) -> None:
+    """In place. A code or a typing error could otherwise hide a confounder."""
+    lower, upper = np.quantile(known, [0.25, 0.75])
+    if reach := _FAR_OUT * (upper - lower):
+        np.clip(values, lower - reach, upper + reach, out=values)
 
 
 def _as_correlation(covariance: Floats) -> Floats:
@@ -141,9 +150,9 @@ def _evenness(column: Column) -> float:
     return 2 * min(share, 1 - share)
 
 
-def with_only(data: Data, names: list[Name], places: list[int]) -> Data:
-    """The data's columns at these `places`, which have these `names`."""
+def with_only(data: Data, names: list[Name]) -> Data:
     if isinstance(data, Covariance):
+        places = [data.names.index(name) for name in names]
         part = Covariance(data.matrix[np.ix_(places, places)], data.n, names)
         return with_findings(part, findings_of(data))
     if isinstance(data, Imputed):

@@ -160,6 +160,14 @@ def test_copies_and_constant_columns_are_named():
     assert "'twice'" in " ".join(result.warnings) and "'flat'" in said(result)
 
 
+@pytest.mark.parametrize("knowledge", [None, FIRST])
+def test_a_code_does_not_hide_a_confounder(knowledge):
+    data = genes(300, 400)
+    data.loc[:3, "g0"] = -999
+    result = robust(data, knowledge=knowledge)
+    assert "g0" in result.variables and "-999" in " ".join(result.warnings)
+
+
 def with_gaps(data):
     return data.mask(np.random.default_rng(1).random(data.shape) < 0.03)
 
