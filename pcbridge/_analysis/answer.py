@@ -8,17 +8,22 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._analysis.plan import Plan
+from pcbridge._analysis.request import advising_the_preset
 from pcbridge._common.types import Array, Flags
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.resample import ResampledGraphs
 from pcbridge._errors import InputError
 from pcbridge._estimators.interface import Fitter
+from pcbridge._estimators.linear import exposure_at_levels
 from pcbridge._findings.finding import Remedy
+from pcbridge._inference.extremes import Extremes
 from pcbridge._inference.fits import Fits
 from pcbridge._inference.union import United, unite
 from pcbridge._kernels.bits import pack
@@ -34,6 +39,34 @@ class SetFits(NamedTuple):
     plausible: Fits  # in the order of the method's sets
     naive: Fits | None
     crude: Fits | None  # of the empty set
+
+
+def plausible_sets(plan: Plan) -> AdjustmentSets:
+    with advising_the_preset(plan.choices):
+        return with_outermost_sets(plan, plan.structures.adjustment_sets(plan.query))
+
+
+def with_outermost_sets(plan: Plan, found: AdjustmentSets) -> AdjustmentSets:
+    """If the method could not list its sets: the largest, and those that give the ends.
+
+    This is the one place where estimates bear on which sets are fitted.
+    """
+    if found.optional is None:
+        return found
+    smallest = found.sets[0]
+    at_the_ends = [one.sets(smallest, found.optional) for one in _extremes(plan)]
+    sets = np.vstack([found.sets, smallest | found.optional, *at_the_ends])
+    sets = sets[np.sort(group_equal_rows(pack(sets)).firsts)]
+    columns = {name: np.full(len(sets), np.nan) for name in found.columns}
+    return replace(found, sets=sets, columns=columns)
+
+
+def _extremes(plan: Plan) -> list[Extremes]:
+    """For each quantity."""
+    question = plan.question
+    at_levels = exposure_at_levels(question.table, question.exposure, plan.quantities)
+    changes = plan.quantities.contrasts @ at_levels
+    return [Extremes(question, one, plan.structures.budget.left) for one in changes]
 
 
 def fit_each_set(plan: Plan, found: AdjustmentSets) -> SetFits:
@@ -99,6 +132,8 @@ def aggregate(
     budget = plan.structures.budget
     scale = plan.quantities.scale
     unions = unite(fits.plausible, budget, scale, found.half_width_share)
+    if found.optional is not None:
+        unions = [united.without_gaps() for united in unions]
     naive = fits.naive and unite(fits.naive, plan.ordinary_budget, scale)
     crude = fits.crude and unite(fits.crude, plan.ordinary_budget, scale)
     tuning = list(_tabulate_c_star(plan))
@@ -124,7 +159,7 @@ def aggregate(
             set_level=budget.set_level,
             naive=naive[k].intervals if naive else (),
             crude=crude[k].of_one_set if crude else None,
-            hints=_forecast_hints(question, found, united),
+            hints=_hints(plan, found, united, k),
             tuning=tuple(row[k] for row in tuning),
         )
 
@@ -170,17 +205,36 @@ def _tabulate_c_star(plan: Plan) -> Iterator[list[Tuning]]:
         ]
 
 
+def _hints(
+    plan: Plan, found: AdjustmentSets, united: United, quantity: int
+) -> tuple[Hint, ...]:
+    if found.optional is None:
+        hints = _forecast_hints(plan.question, found, united)
+    else:
+        shares = _extremes(plan)[quantity].shares_left(found.sets[0], found.optional)
+        hints = [
+            Hint(variable=name, comes=comes, length=float(share * united.length))
+            for name, own in compress(
+                zip(plan.question.table.names, shares), found.optional
+            )
+            for comes, share in zip(("before", "after"), own)
+            if share < 1
+        ]
+    return tuple(sorted(hints, key=lambda hint: hint.length))
+
+
 def _forecast_hints(
     question: Question, found: AdjustmentSets, united: United
-) -> tuple[Hint, ...]:
+) -> list[Hint]:
     """The length left if one variable were known to come before or after the exposure.
 
     It is a forecast: the sets that need the opposite are dropped, and nothing is rerun.
     """
-    if found.before is None or found.after is None or question.direction == "unknown":
-        return ()
+    if found.before is None or found.after is None:
+        return []
     allowed = question.constraints.allowed
     may_go_either_way = allowed[:, question.exposure] & allowed[question.exposure]
+    may_go_either_way[question.outcome] = False
     order = np.argsort(united.lower)  # once, which makes every union quick
     lower = united.lower[order]
     upper = united.upper[order]
@@ -197,4 +251,4 @@ def _forecast_hints(
             if length < whole_length:
                 name = question.table.names[variable]
                 hints.append(Hint(variable=name, comes=comes, length=length))
-    return tuple(sorted(hints, key=lambda hint: hint.length))
+    return hints

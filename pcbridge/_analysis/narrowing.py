@@ -44,6 +44,7 @@ from pcbridge._numerics.selection import Selector
 
 # With so many, a search that is too large goes local, where with fewer it is refused.
 _MANY_COLUMNS = 100
+_FEW_STATEMENTS = 15
 
 
 class Narrower:
@@ -152,15 +153,29 @@ class Narrower:
         return resolve_for_all(knowledge, list(self._variables), outcome)
 
     def _places(self, choices: Choices) -> Places:
+        """A few statements about the exposure's tier leave those columns open here.
+
+        So an answer to a question changes the search, and not the columns that it has.
+        """
         exposure, outcome = self._roles(choices)
+        tiers = self._known.tiers
+        before, after = self._stated(exposure)
+        is_first = tiers < tiers[exposure]
+        is_later = tiers > tiers[exposure]
+        if before.sum() > _FEW_STATEMENTS:
+            is_first |= before
+        if after.sum() > _FEW_STATEMENTS:
+            is_later |= after
+        is_later[[exposure, outcome]] = True
+        return Places(first=is_first & ~is_later, open=~is_first & ~is_later)
+
+    def _stated(self, exposure: int) -> tuple[Flags, Flags]:
+        """The others of its tier that are known to come before it, and after it."""
         known = self._known
         is_exposure = np.arange(len(known.tiers)) == exposure
-        is_later = known.tiers > known.tiers[exposure]
-        is_later |= descendants(known.precedes, is_exposure)
-        is_later[outcome] = True
-        is_first = known.earlier_tiers(exposure)
-        is_first |= descendants(known.precedes.T, is_exposure)
-        return Places(first=is_first & ~is_later, open=~is_first & ~is_later)
+        others = known.tier_of(exposure) & ~is_exposure
+        after = descendants(known.precedes, is_exposure)
+        return known.known_before(exposure) & others, after & others
 
     # The narrow table.
 
@@ -226,18 +241,19 @@ class Narrower:
         known = self._known
         is_joined = known.adjacent[exposure] | known.certain[:, exposure]
         yield from itertools.compress(self._variables, is_joined)
+        before, _ = self._stated(exposure)
+        if before.sum() <= _FEW_STATEMENTS:
+            yield from itertools.compress(self._variables, before)
 
     def _knowledge_of(self, kept: Sequence[Name], choices: Choices) -> Knowledge:
         """With what followed for the exposure by way of columns that are gone."""
         knowledge = within(choices.knowledge, kept, self._place_in_data)
         exposure, _ = self._roles(choices)
-        known = self._known
-        is_first = self._places(choices).first & known.tier_of(exposure)
-        implied = [
-            (name, choices.request.exposure)
-            for name in kept
-            if name in self._variables and is_first[self._variables[name]]
-        ]
+        before, after = self._stated(exposure)
+        name = choices.request.exposure
+        places = {one: self._variables[one] for one in kept if one in self._variables}
+        implied = [(one, name) for one, place in places.items() if before[place]]
+        implied += [(name, one) for one, place in places.items() if after[place]]
         return replace(knowledge, before=[*knowledge.before, *implied])
 
     # What the user is told.

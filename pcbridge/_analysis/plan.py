@@ -32,6 +32,7 @@ from pcbridge._discovery.no_discovery import NoDiscovery
 from pcbridge._estimands.interface import Estimand, Quantities
 from pcbridge._estimands.total_effect import TotalEffect
 from pcbridge._estimators.interface import Estimator, Fitter, Model
+from pcbridge._estimators.linear import Linear
 from pcbridge._findings.finding import Findings
 from pcbridge._inference.union import Budget
 from pcbridge._knowledge.knowledge import Knowledge
@@ -62,6 +63,11 @@ class Plan:
     def ordinary_budget(self) -> Budget:
         """That of an interval for comparison, which takes its set as known."""
         return Budget(level=self.level)
+
+    def least_squares(self) -> Fitter:
+        """A quick stand-in, which moves with the sets much as the estimator does."""
+        differences = replace(self.quantities, scale="difference", among="all")
+        return Linear().bind(self.question, differences)
 
 
 class _Needs(NamedTuple):

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pcbridge._analysis import recording
-from pcbridge._analysis.answer import aggregate, fit_each_set
+from pcbridge._analysis.answer import aggregate, fit_each_set, plausible_sets
 from pcbridge._analysis.groups import summarise_groups
 from pcbridge._analysis.plan import Plan
-from pcbridge._analysis.request import advising_the_preset
 from pcbridge._analysis.second_opinion import second_opinions
 from pcbridge._checks.answer import check_answer
 from pcbridge._discovery.pc.engines import Replay
@@ -20,8 +19,7 @@ from pcbridge._result.record import ConfidenceSet, Record
 def analyse(plan: Plan) -> Record:
     """Each step returns what it made and what it found, and changes nothing else."""
     # The paper's Step 1, resampling and screening: which adjustment sets are plausible?
-    with advising_the_preset(plan.choices):
-        found = plan.structures.adjustment_sets(plan.query)
+    found = plausible_sets(plan)
 
     # Its Step 2, aggregation: an interval for each set, and their union.
     fits = fit_each_set(plan, found)

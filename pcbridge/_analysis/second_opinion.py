@@ -23,7 +23,6 @@ from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.no_discovery import settled_set
 from pcbridge._errors import InputError
-from pcbridge._estimators.linear import Linear
 from pcbridge._findings.finding import Finding, Findings, Remedy, warning
 from pcbridge._inference.fits import Fits
 from pcbridge._inference.union import as_estimated, unite
@@ -151,13 +150,9 @@ def _check_runners_up(
 
 
 def _check_seed(plan: Plan, found: AdjustmentSets) -> Iterator[Finding]:
-    """Least squares stands in for a slower estimator, which moves much as it does."""
     if found.of_another_seed is None:
         return
-    plain = plan.fitter
-    if not plain.fits_in_batches:
-        differences = replace(plan.quantities, scale="difference", among="all")
-        plain = Linear().bind(plan.question, differences)
+    plain = plan.fitter if plan.fitter.fits_in_batches else plan.least_squares()
     first, second = (
         np.array([one.hull for one in unite(plain.effects(sets), plan.ordinary_budget)])
         for sets in (found.sets, found.of_another_seed)

@@ -16,9 +16,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pcbridge._analysis.answer import plausible_sets
 from pcbridge._analysis.load import load_draft
 from pcbridge._analysis.plan import Plan, Planner, knowledge_of
-from pcbridge._analysis.request import Choices, advising_the_preset
+from pcbridge._analysis.request import Choices
 from pcbridge._checks.question import known_to_be_earlier
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Name
@@ -125,8 +126,7 @@ def compare_subgroups(
     key: Key, by: Name, whole: Plan, parts: Mapping[str, Plan]
 ) -> list[Difference]:
     """Each later level against the first."""
-    with advising_the_preset(whole.choices):
-        found = whole.structures.adjustment_sets(whole.query)
+    found = plausible_sets(whole)
     table = whole.question.table
     # A row that is imputed into one subgroup is kept out of the other.
     are_drawn = any(part.question.stack.has_drawn_rows for part in parts.values())
@@ -143,6 +143,8 @@ def compare_subgroups(
             whole.quantities.scale,
             found.half_width_share,
         )
+        if found.optional is not None:
+            united = united.without_gaps()
         best = best_sets(found.support, united.estimates)
         differences.append(
             Difference(

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import cast
 
+from pcbridge._analysis.assuming import Inputs
 from pcbridge._analysis.load import read_input
 from pcbridge._analysis.request import AS_THE_PRESET, seeded
 from pcbridge._analysis.several import analyse_several, pairs_of
 from pcbridge._api.result import Analysis, Result
 from pcbridge._api.results import Results
-from pcbridge._common.arguments import check_boolean
+from pcbridge._common.arguments import as_list, check_boolean
 from pcbridge._common.choices import (
     Adjustment,
     Direction,
@@ -31,8 +32,6 @@ from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.own import EffectEstimator
 from pcbridge._knowledge.knowledge import Knowledge
-
-Item = TypeVar("Item")
 
 
 def estimate_effect(
@@ -282,21 +281,13 @@ def estimate_effects(
         sparse=sparse,
     )
     table = read_input(data, any_pair.design)
-    pairs = pairs_of(
-        table, _as_list(exposures), _as_list(outcomes), any_pair.design, by
-    )
+    inputs = Inputs.read(table, any_pair)
+    pairs = pairs_of(table, as_list(exposures), as_list(outcomes), any_pair.design, by)
     exposure, outcome = pairs[0]
     first = seeded(replace(any_pair, exposure=exposure, outcome=outcome))
     answers = analyse_several(table, first, pairs, by, simultaneous)
     results = {
-        key: Result(record, cast(Analysis, answers.requests[key]))
+        key: Result(record, cast(Analysis, answers.requests[key]), inputs)
         for key, record in answers.records.items()
     }
     return Results(results, answers.differences)
-
-
-def _as_list(given: Iterable[Item] | Item) -> list[Item]:
-    """A single name stands for a list of one."""
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        return list(given)
-    return [cast(Item, given)]

@@ -10,11 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._analysis.planning import plan_one
+from pcbridge._analysis.assuming import Inputs, as_assumed, with_answers
+from pcbridge._analysis.plan import Plan
+from pcbridge._analysis.questions import with_questions
 from pcbridge._analysis.request import Request, seeded
 from pcbridge._analysis.run import analyse
+from pcbridge._common.arguments import as_list
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import FilePath, Name
+from pcbridge._errors import InputError
 from pcbridge._files.writing import write_csv, write_text
 from pcbridge._findings.wording import as_arguments, worded
 from pcbridge._graphs.graph import Graph, Graphs
@@ -70,7 +74,14 @@ class Analysis(Request):
     def run(self, data: object) -> Result:
         """Analyse the data, which are as for `estimate_effect`."""
         analysis = seeded(self)
-        return Result(analyse(plan_one(data, analysis)), analysis)
+        return _result_of(analysis, Inputs.read(data, analysis))
+
+
+def _result_of(analysis: Analysis, inputs: Inputs) -> Result:
+    plan, inputs = inputs.plan(analysis)
+    record = analyse(plan)
+    plan.structures.let_go()
+    return Result(record, analysis, inputs, plan)
 
 
 class Result:
@@ -89,13 +100,50 @@ class Result:
     (True, False)
     """
 
-    def __init__(self, record: Record, analysis: Analysis | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        analysis: Analysis | None = None,
+        inputs: Inputs | None = None,
+        plan: Plan | None = None,
+    ) -> None:
         self._record = record
         self._analysis = analysis
+        self._inputs = inputs
+        self._plan = plan  # until its questions have been asked
+
+    def _with_questions(self, on_request: bool = False) -> Record:
+        """They wait until they are wanted, so that a loop over analyses is quick."""
+        record = self._record
+        if on_request and record.questions is None and self._plan is None:
+            self._plan, self._inputs = self._held(None).plan(self._request())
+        if self._plan is not None:
+            self._record = with_questions(self._plan, record, on_request)
+        if self._record.questions is not None:
+            self._plan = None
+        return self._record
+
+    def _request(self) -> Analysis:
+        if self.analysis is None:
+            raise InputError(
+                "This result was saved without its analysis, so that cannot be run "
+                "again. Call estimate_effect instead."
+            )
+        return self.analysis
+
+    def _held(self, data: object) -> Inputs:
+        if data is not None:
+            return Inputs.read(data, self._request())
+        if self._inputs is None:
+            raise InputError(
+                "A result that was saved or pickled holds no data. Give them, as in "
+                "result.assume(..., data=data) or result.analysis.run(data).questions."
+            )
+        return self._inputs
 
     def __reduce__(self) -> tuple[type, tuple[Record]]:
         """The analysis may hold objects of the user's own that cannot be pickled."""
-        return Result, (self._record,)
+        return Result, (self._with_questions(),)
 
     # The answer
 
@@ -153,6 +201,53 @@ class Result:
     def notes(self) -> tuple[str, ...]:
         """Everything that you should know, the warnings included."""
         return tuple(worded(f, as_arguments) for f in self._record.findings)
+
+    # What would settle it
+
+    @property
+    def questions(self) -> pd.DataFrame:
+        """The columns whose place is in doubt, the most useful to know first.
+
+        Each ``variable`` has the hull's ends if it came before the exposure, and if it
+        came after. There are at most 12 rows, or 3 where each takes a slow search, and
+        none if the order is settled.
+        """
+        _ = self._record.answer  # which refuses several quantities
+        return tables.open_questions(self._with_questions(True).questions or ())
+
+    def assume(
+        self,
+        before: Sequence[Name] | Name = (),
+        after: Sequence[Name] | Name = (),
+        *,
+        data: object = None,
+    ) -> Result:
+        """The same analysis, with these columns before the exposure, and those after.
+
+        The new result says what was assumed after a first look, and gives the interval
+        without it. Answer from what you know, and never by the interval.
+
+        Parameters
+        ----------
+        data
+            The same data, for a result that was loaded or unpickled.
+
+        Examples
+        --------
+        >>> import pcbridge as pb
+        >>> data = pb.simulate.draw(variables=4, neighbours=3, seed=1).data
+        >>> result = pb.estimate_effect(data, "X2", "X4", preset="robust")
+        >>> sorted(result.questions["variable"])
+        ['X1', 'X3']
+        >>> len(result.assume(before=["X1"], after=["X3"]).estimates)
+        1
+        """
+        earlier: list[Any] = as_list(before)
+        later: list[Any] = as_list(after)
+        analysis = with_answers(self._request(), earlier, later)
+        result = _result_of(analysis, self._held(data))
+        result._record = as_assumed(result._record, self._record, earlier, later)
+        return result
 
     # The question
 
@@ -334,7 +429,10 @@ class Result:
 
     @property
     def hints(self) -> pd.DataFrame:
-        """The ``length`` forecast if a ``variable`` ``comes`` before, or after."""
+        """The ``length`` forecast if a ``variable`` ``comes`` before, or after.
+
+        It reruns nothing, and can be far off. `questions` has the intervals.
+        """
         return pd.DataFrame(
             list(self._record.answer.hints), columns=["variable", "comes", "length"]
         )
@@ -402,17 +500,17 @@ class Result:
 
     def details(self) -> str:
         """The summary, with how it was made, its assumptions and its notes."""
-        return details(self._record, as_arguments)
+        return details(self._with_questions(), as_arguments)
 
     def __str__(self) -> str:
-        text = summary(self._record, as_arguments)
+        text = summary(self._with_questions(), as_arguments)
         return with_notes(text, [self._record], as_arguments)
 
     def __repr__(self) -> str:
         return f"<Result: {headline(self._record)}>"
 
     def _repr_html_(self) -> str:
-        return one_question.notebook_view(self._record, as_arguments)
+        return one_question.notebook_view(self._with_questions(), as_arguments)
 
     def plot(self, kind: str = "intervals") -> Figure:
         """Draw a picture with matplotlib.
@@ -421,6 +519,7 @@ class Result:
         ----------
         kind
             ``"intervals"``: each set's interval, the union and the naive interval.
+            ``"questions"``: the interval under each answer to the best questions.
             ``"balance"``: the covariates' standardised differences.
             ``"overlap"``: each group's propensities.
             ``"graph"``: the consensus graph, and what was adjusted for.
@@ -429,11 +528,12 @@ class Result:
             ``"runs"``: the interval and the kept share as runs are added.
             ``"c_star"``: the same against c*, which needs ``Resample(c_grid=...)``.
         """
-        return catalogue.draw(self._record, kind, managed=True)
+        record = self._with_questions(True) if kind == "questions" else self._record
+        return catalogue.draw(record, kind, managed=True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""
-        write_text(path, one_question.report(self._record, as_arguments))
+        write_text(path, one_question.report(self._with_questions(), as_arguments))
 
     def to_csv(self, path: FilePath) -> None:
         """Write `estimates` for a spreadsheet, in which no name becomes a formula."""
@@ -444,11 +544,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``pcbridge estimate --json`` prints. Its notes name flags."""
-        return storage.summarise(self._record)
+        return storage.summarise(self._with_questions())
 
     def save(self, path: FilePath) -> None:
         """Write the whole result as JSON, for `load`. The data are not in it."""
-        write_text(path, storage.dumps(self._record))
+        write_text(path, storage.dumps(self._with_questions()))
 
 
 def load(path: FilePath) -> Result:

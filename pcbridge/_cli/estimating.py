@@ -16,6 +16,7 @@ from pcbridge._analysis.load import sparing_in_errors
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.planning import plan_one
 from pcbridge._analysis.presets import PRESETS
+from pcbridge._analysis.questions import with_questions
 from pcbridge._analysis.request import Outcome
 from pcbridge._analysis.run import analyse
 from pcbridge._analysis.several import Answers, analyse_several, pairs_of
@@ -43,7 +44,7 @@ from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
 from pcbridge._result.storage import summarise, summarise_several
 
-_FOR_ONE_QUESTION = ("save", "hidden", "hidden_like", "hidden_times")
+_FOR_ONE_QUESTION = ("save", "questions", "hidden", "hidden_like", "hidden_times")
 _OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
 _INPUT_FILES = ("file", "knowledge", "graph")
 _OUTPUT_FILES = ("report", "save", "csv")
@@ -77,7 +78,8 @@ def answer(options: Options) -> None:
     else:
         plan = plan_one(data, request)
         strengths = _hidden_confounders(options, plan)
-        _show_one(analyse(plan), strengths, options)
+        record = with_questions(plan, analyse(plan), options["questions"])
+        _show_one(record, strengths, options)
 
 
 def _outcomes(options: Options) -> list[Outcome]:
@@ -171,6 +173,10 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
         click.echo(
             (details if options["details"] else summary)(record, as_flags, widened)
         )
+
+    if options["questions"] and record.questions and not options["as_json"]:
+        table = tables.open_questions(record.questions)
+        click.echo(f"\n{table.to_string(index=False, float_format='{:.4g}'.format)}")
 
     def write_report(path: str) -> None:
         command = shlex.join(["pcbridge", *sys.argv[1:]])

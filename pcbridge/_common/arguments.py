@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
-from typing import TypeGuard
+from collections.abc import Iterable, Sequence
+from typing import TypeGuard, TypeVar, cast
 
 import numpy as np
 
@@ -49,3 +49,13 @@ def check_between(name: str, value: object, low: float, high: float = math.inf) 
         return
     span = f"between {low} and {high}" if high < math.inf else f"above {low}"
     raise InputError(f"{name} must be a number {span}, not {value!r}.")
+
+
+Item = TypeVar("Item")
+
+
+def as_list(given: Iterable[Item] | Item) -> list[Item]:
+    """A single name stands for a list of one."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [cast(Item, given)]

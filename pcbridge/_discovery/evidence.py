@@ -16,6 +16,7 @@ from pcbridge._kernels.validity import VALID
 
 FROM_GIVEN_GRAPH = "from the graph that was given"
 FROM_KNOWLEDGE = "all that the knowledge allows"
+FROM_ALL_ORDERS = "the outermost of all that the knowledge allows"
 FROM_BEST_ORDERS = "from the causal orders that fit best"
 FROM_MENDED_RUNS = (
     "from every run of the PC algorithm, with conflicting directions read either way "

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Generic, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from pcbridge._common.choices import Adjustment, Direction
 from pcbridge._common.description import Description
+from pcbridge._common.progress import Progress
 from pcbridge._common.types import Array, Flags, Floats, Name
 from pcbridge._discovery.evidence import Evidence
-from pcbridge._errors import InputError
+from pcbridge._errors import InputError, PcbridgeError
 from pcbridge._findings.finding import Findings
 from pcbridge._inference.union import Budget
 from pcbridge._knowledge.constraints import Constraints
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._question import Study
+
+MOST_QUESTIONS = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +63,26 @@ class AdjustmentSets:
     before: Flags | None = None
     after: Flags | None = None
 
+    # If there are too many sets to list: the first, with any of these variables, is
+    # plausible too. The estimates then decide which are fitted.
+    optional: Flags | None = None
+
     naive: Flags | None = None  # the sets of the one best model, for comparison
     runners_up: Flags | None = None  # sets that were left out on slight evidence
     of_another_seed: Flags | None = None  # if the answer should not hang on the seed
+
+
+class Fact(NamedTuple):
+    """That a variable of the exposure's tier comes before it, or after it."""
+
+    variable: int
+    is_before: bool
+
+    def added_to(self, study: Study, exposure: int) -> Study:
+        pair = (
+            (self.variable, exposure) if self.is_before else (exposure, self.variable)
+        )
+        return replace(study, constraints=study.constraints.with_order(*pair))
 
 
 class Method(abc.ABC):
@@ -132,3 +152,36 @@ class Structures(abc.ABC, Generic[AMethod]):
 
     def refuse_if_hopeless(self, query: Query) -> None:
         """Raise `TooLarge` if a quick look shows that the search would never end."""
+
+    def if_told(
+        self, query: Query, facts: Sequence[Fact]
+    ) -> list[AdjustmentSets | None]:
+        """The sets with each fact alone added to the knowledge; None if refused."""
+
+        def found_with(fact: Fact) -> AdjustmentSets | None:
+            study = fact.added_to(self.study, query.exposure)
+            quietly = replace(study, running=replace(study.running, progress=False))
+            try:
+                return self._again(quietly).adjustment_sets(query)
+            except PcbridgeError:
+                return None
+
+        found = []
+        with Progress(
+            "Asking about the order", len(facts), self.study.running.progress
+        ) as bar:
+            for fact in facts:
+                found.append(found_with(fact))
+                bar.show(len(found))
+        return found
+
+    def _again(self, study: Study) -> Structures:
+        """For the same tables, with other knowledge."""
+        return self.method.structures(study, self.budget.level)
+
+    def affordable_questions(self, query: Query) -> int:
+        """For how many variables `if_told` is quick, judging by the search."""
+        return MOST_QUESTIONS
+
+    def let_go(self) -> None:
+        """Free whatever is large, and only serves queries about other exposures."""

@@ -11,14 +11,30 @@ from pcbridge._common.description import (
     Description,
 )
 from pcbridge._common.types import Flags, Ints
-from pcbridge._discovery.evidence import FROM_KNOWLEDGE, Evidence
-from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
+from pcbridge._discovery.evidence import (
+    FROM_ALL_ORDERS,
+    FROM_KNOWLEDGE,
+    UNRANKED,
+    Evidence,
+)
+from pcbridge._discovery.interface import (
+    MOST_QUESTIONS,
+    AdjustmentSets,
+    Method,
+    Query,
+    Structures,
+)
 from pcbridge._errors import InputError, TooLarge
-from pcbridge._findings.finding import Remedy
+from pcbridge._findings.finding import Remedy, note
 from pcbridge._graphs.dags import descendants
 from pcbridge._kernels.bits import unpack
 from pcbridge._knowledge.constraints import Constraints
 from pcbridge._question import Study
+
+_NO_ORDER_RULED_OUT = (
+    "The exposure's tier is large and dense, so no order was ruled out. The interval "
+    "runs between the outermost ends that a search over all adjustment sets found."
+)
 
 
 @dataclass(frozen=True)
@@ -69,11 +85,34 @@ class _AllowedGraphs(Structures[NoDiscovery]):
             after=np.zeros_like(sets),
         )
 
+    def affordable_questions(self, query: Query) -> int:
+        _, undecided = _possible_parents(self.study.constraints, query.exposure)
+        return min(limits.ADJUSTMENT_SETS >> len(undecided) >> 1, MOST_QUESTIONS)
+
 
 def settled_set(known: Constraints, exposure: int) -> Flags | None:
     """The one set that the knowledge allows; None if it allows several."""
     always, undecided = _possible_parents(known, exposure)
     return None if len(undecided) else always
+
+
+def sets_of_all_orders(known: Constraints, query: Query) -> AdjustmentSets:
+    """The exposure's predecessors in every order, without listing them."""
+    always, undecided = _possible_parents(known, query.exposure)
+    optional = np.isin(np.arange(len(always)), undecided)
+    optional[query.outcome] = False
+    stated = optional & known.known_before(query.exposure)
+    sets = [always | stated]
+    if query.direction == "unknown":
+        sets.append(np.arange(len(always)) == query.outcome)
+    return AdjustmentSets(
+        sets=np.array(sets),
+        optional=optional & ~stated,
+        evidence=Evidence(
+            origin=FROM_ALL_ORDERS, why_best=UNRANKED, remarks=(_NO_ORDER_RULED_OUT,)
+        ),
+        findings=(note(_NO_ORDER_RULED_OUT),),
+    )
 
 
 def _allowed_sets(known: Constraints, exposure: int) -> Flags:

@@ -160,6 +160,12 @@ class ResampledGraphs(PCGraphs[Resample]):
             findings = (FEWEST_KEPT_COVERS_LESS, *findings)
         return replace(found, naive=self._naive_sets(query), findings=findings)
 
+    def _again(self, study: Study) -> Structures:
+        again = super()._again(study)
+        if self.method.c_star != "fewest-kept":  # the grid is then only for a table
+            again.method = replace(again.method, c_grid=())
+        return again
+
     def search(self, query: Query) -> Search:
         return self._search_at(self._c_star(query))
 

@@ -230,9 +230,14 @@ def _std_errors(covariance: Floats) -> Floats:
 def _regression(
     table: Table, exposure: int, outcome: int, quantities: Quantities
 ) -> ExposureRegression:
-    block = Block() if quantities.is_per_unit else table.blocks[exposure]
-    at_levels = block.expand(np.array(quantities.levels))
+    at_levels = exposure_at_levels(table, exposure, quantities)
     return ExposureRegression(table, exposure, outcome, at_levels)
+
+
+def exposure_at_levels(table: Table, exposure: int, quantities: Quantities) -> Floats:
+    """Its design columns, as levels × columns. A slope takes only the first."""
+    block = Block() if quantities.is_per_unit else table.blocks[exposure]
+    return block.expand(np.array(quantities.levels))
 
 
 _CONSTANT_EFFECT = note(

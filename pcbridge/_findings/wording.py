@@ -38,6 +38,10 @@ def worded(message: Message, spelling: Spelling) -> str:
     return separator.join(sentences)
 
 
+# The value of each is a column, and then the exposure.
+_SIDES = {"assume_before": "before", "assume_after": "after"}
+
+
 # Options as they are written in Python.
 
 # The calls that take the options which `estimate_effect` does not take itself.
@@ -103,6 +107,9 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
             parts.append(f"{owner}{role}=pb.{kind}({arguments})")
     if left.pop("details", False):
         parts.append("result.details()")
+    for option, side in _SIDES.items():
+        if isinstance(pair := left.pop(option, None), tuple):
+            parts.append(f"result.assume({side}=[{pair[0]!r}])")
     if left.pop("all_levels", False):
         parts.append("pb.estimate_effects")
     if arguments := _take(left, _OF_THE_ESTIMATOR_ALONE):
@@ -172,6 +179,9 @@ def _with_value(name: str, value: OptionValue) -> str:
         return flag
     if not isinstance(value, tuple):
         return f"{flag} {shlex.quote(str(value))}"
+    if name in _SIDES:
+        pair = value if _SIDES[name] == "before" else value[::-1]
+        return shlex.join(["--before", *map(str, pair)])
     if name == "recode":
         column, old, *_ = map(str, (*value, "OLD"))
         return shlex.join([flag, column, old, "NEW"])

@@ -17,7 +17,7 @@ among the sets, the unions of those intervals then hold all the quantities toget
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -27,7 +27,7 @@ from pcbridge._common.types import Floats, Ints
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.fits import Fits
-from pcbridge._numerics.intervals import Intervals, Union, union
+from pcbridge._numerics.intervals import Intervals, Union, hull_of, union
 
 _ROUNDING = 1e-12
 _LOG2_OF_POINTS = 15  # of the integral behind a band
@@ -75,6 +75,10 @@ class United(Union):
     def of_one_set(self) -> tuple[float, float, float]:
         """The estimate and the two ends, if there is only one set."""
         return self.estimates.item(), self.lower.item(), self.upper.item()
+
+    def without_gaps(self) -> United:
+        """For sets that stand for all those between them."""
+        return replace(self, intervals=(self.hull,), band=(hull_of(self.band),))
 
 
 def unite(

@@ -88,10 +88,21 @@ class Constraints:
         return self.before | self.certain
 
     def comes_before(self, first: int, second: int) -> bool:
-        """Whether the tiers, or a chain of statements, say so."""
-        is_first = np.arange(len(self.tiers)) == first
-        is_earlier = self.tiers[first] < self.tiers[second]
-        return bool(is_earlier or descendants(self.precedes, is_first)[second])
+        return bool(self.known_before(second)[first])
+
+    def known_before(self, variable: int) -> Flags:
+        """The variables that the tiers, or a chain of statements, put before it."""
+        is_variable = np.arange(len(self.tiers)) == variable
+        stated = descendants(self.precedes.T, is_variable) & ~is_variable
+        return stated | self.earlier_tiers(variable)
+
+    def with_order(self, first: int, second: int) -> Constraints:
+        """Of two variables that share a tier."""
+        before = self.before.copy()
+        forbidden = self.forbidden.copy()
+        before[first, second] = True
+        forbidden[second, first] = True
+        return replace(self, before=before, forbidden=forbidden)
 
     def earlier_tiers(self, variable: int) -> Flags:
         """The variables in the tiers before this one's."""
@@ -128,7 +139,7 @@ def resolve(
         if known.tiers[outcome] == known.tiers[exposure]:
             if not known.forbidden[outcome, exposure]:
                 findings = (_note_on_shared_tier(names[exposure], names[outcome]),)
-            known = _with_order(known, exposure, outcome)
+            known = known.with_order(exposure, outcome)
     if knowledge.tiers is None:
         _refuse_columns_after_outcome(known.before, columns, outcome)
     _refuse_contradictions(known, columns, outcome)
@@ -158,15 +169,6 @@ def _by_position(knowledge: Knowledge, columns: Columns, outcome: int) -> Constr
         context_all=columns.flags(knowledge.context_all),
         context_tier=columns.flags(knowledge.context_tier),
     )
-
-
-def _with_order(known: Constraints, first: int, second: int) -> Constraints:
-    """Of two variables that share a tier."""
-    before = known.before.copy()
-    forbidden = known.forbidden.copy()
-    before[first, second] = True
-    forbidden[second, first] = True
-    return replace(known, before=before, forbidden=forbidden)
 
 
 def _note_on_shared_tier(exposure: Name, outcome: Name) -> Finding:

@@ -50,8 +50,18 @@ def labelled(record: Record) -> Record:
     covariates = [
         replace(c, variable=title(c.variable)) for c in record.balance.covariates
     ]
+    questions = record.questions and tuple(
+        replace(one, variable=title(one.variable)) for one in record.questions
+    )
+    assumed = record.assumed and replace(
+        record.assumed,
+        before=tuple(map(title, record.assumed.before)),
+        after=tuple(map(title, record.assumed.after)),
+    )
     return replace(
         record,
+        questions=questions,
+        assumed=assumed,
         target=target,
         data=data,
         answers=tuple(answers),

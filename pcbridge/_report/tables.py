@@ -17,7 +17,13 @@ from pcbridge._numerics.intervals import hull_of, total_length
 from pcbridge._report.text import effect
 from pcbridge._report.text.groups import covariate_label
 from pcbridge._report.text.phrases import worded_warnings
-from pcbridge._result.record import ConfidenceSet, Difference, Record, Tuning
+from pcbridge._result.record import (
+    ConfidenceSet,
+    Difference,
+    OpenQuestion,
+    Record,
+    Tuning,
+)
 
 _LARGEST_EXACT = 2.0**53  # above this, a float no longer holds every whole number
 
@@ -143,6 +149,12 @@ def _difference_row(difference: Difference) -> dict[str, object]:
         "upper": upper,
         "pieces": len(difference.intervals),
     }
+
+
+def open_questions(asked: Sequence[OpenQuestion]) -> pd.DataFrame:
+    ends = ["lower_if_before", "upper_if_before", "lower_if_after", "upper_if_after"]
+    rows = [[one.variable, *one.if_before, *one.if_after] for one in asked]
+    return pd.DataFrame(rows, columns=["variable", *ends])
 
 
 def questions(records: Sequence[Record], spelling: Spelling) -> pd.DataFrame:

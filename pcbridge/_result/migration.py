@@ -47,6 +47,8 @@ def _from_format_4(content: Content) -> Content:
         "direction": "forward",
         "together": 1,
         "chosen_from": None,
+        "questions": None,
+        "assumed": None,
     }
 
 

@@ -25,6 +25,7 @@ from pcbridge._graphs.graph import name_sets
 from pcbridge._inference.union import best_sets, point_estimate
 from pcbridge._numerics.intervals import Intervals, Union, hull_of
 
+WORTH_ASKING = 0.9  # an answer must leave less than this share of the length
 POOR_OVERLAP = 0.02  # of the rows without a counterpart
 _ROUNDS_TO_TWO_DIGITS = 0.095
 
@@ -35,6 +36,24 @@ class Hint(NamedTuple):
     variable: Name
     comes: str  # "before" or "after" the exposure
     length: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class OpenQuestion:
+    """The hull if a variable were known to come before the exposure, and after it."""
+
+    variable: Name
+    if_before: tuple[float, float]
+    if_after: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assumed:
+    """The columns that were given a place after a first look at the data."""
+
+    before: tuple[Name, ...]
+    after: tuple[Name, ...]
+    without: tuple[Intervals, ...]  # each quantity's confidence set at that first look
 
 
 class Tuning(NamedTuple):
@@ -373,6 +392,8 @@ class Record:
     findings: Annotated[Findings, _FINDINGS]
     regressors: Annotated[Regressors, FLAT]
     provenance: Annotated[Provenance, FLAT]
+    questions: tuple[OpenQuestion, ...] | None = None  # None if they were not asked
+    assumed: Assumed | None = None
 
     @property
     def answer(self) -> ConfidenceSet:

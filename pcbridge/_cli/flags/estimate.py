@@ -208,6 +208,12 @@ output = section(
         help="Also print how the interval was made, and all that it assumes.",
     ),
     option(
+        "--questions",
+        is_flag=True,
+        help="Also list the columns whose place before or after the exposure is in "
+        "doubt, with the interval under each answer, even if that is slow.",
+    ),
+    option(
         "--report",
         metavar="FILE.html",
         help="Write a web page with the result, tables, pictures and text for a paper.",

@@ -27,6 +27,7 @@ from pcbridge._kernels.bits import pack, unpack, words
 from pcbridge._kernels.stepwise import fill_dag, fill_insertions, make_scorer
 
 _KICKS = 300
+_NEIGHBOURS_IF_DENSE = 9.5  # on average
 
 # A tier of more columns than this is wide. Its descents are slow, so it gets fewer
 # random starts, and most of its kicks stay near the exposure.
@@ -61,27 +62,54 @@ def search_approximately(problem: Problem, margin: float, running: Running) -> N
     wide = is_wide(problem)
     starts = _STARTS_IF_WIDE if wide else _STARTS
     lenience = _LENIENCE_IF_WIDE if wide else _LENIENCE
-    steps = 2 * starts + _KICKS
-    with Progress(
-        "Searching orders", steps, shown=running.progress, forecasts=False
-    ) as bar:
-        # The first pass wants only the best order, so it has next to no margin.
-        first = Walk(problem, problem.costs(), margin=_TIE, lenience=lenience, rng=rng)
-        for done in range(1 if wide else starts):
-            first.descend(first.random_order())
-            bar.show(done)
-        best_order = first.found.best_order()
-        costs = problem.costs(edges=int(first.dag(best_order).sum()))
 
-        second = Walk(problem, costs, margin=margin, lenience=lenience, rng=rng)
-        second.descend(best_order)
-        for done in range(starts + _KICKS):
-            if done < starts:
-                second.descend(second.random_order())
-            else:
-                second.kick(nearby=wide and done % _KICKS_PER_FULL_KICK_IF_WIDE != 0)
-            bar.show(starts + done)
+    def repeat(what: str, times: int, step: Callable[[int], object]) -> None:
+        with Progress(what, times, running.progress) as bar:
+            for done in range(times):
+                step(done)
+                bar.show(done + 1)
+
+    # The first pass wants only the best order, so it has next to no margin.
+    first = Walk(problem, problem.costs(), margin=_TIE, lenience=lenience, rng=rng)
+    for _ in range(1 if wide else starts):
+        first.descend(first.random_order())
+    best_order = first.found.best_order()
+    costs = problem.costs(edges=int(first.dag(best_order).sum()))
+
+    second = Walk(problem, costs, margin=margin, lenience=lenience, rng=rng)
+    second.descend(best_order)
+    repeat(
+        "Starting from random orders",
+        starts,
+        lambda _: second.descend(second.random_order()),
+    )
+
+    def kick(done: int) -> None:
+        is_full = (starts + done) % _KICKS_PER_FULL_KICK_IF_WIDE == 0
+        second.kick(nearby=wide and not is_full)
+
+    repeat("Searching orders", _KICKS, kick)
     return second.found.near_best(second.dag)
+
+
+def dag_if_dense(problem: Problem) -> Flags | None:
+    """That of one descent, if it has so many edges that a search would not pay.
+
+    A dense graph has very many orders that fit nearly as well. A search takes minutes,
+    and finds only some of them. No seed bears on this.
+    """
+    rng = np.random.default_rng(0)
+    walk = Walk(problem, problem.costs(), _TIE, _LENIENCE_IF_WIDE, rng)
+
+    def is_dense(order: Ints) -> bool:
+        edges = walk.dag(order)[:, : problem.size].sum()
+        return bool(2 * edges >= _NEIGHBOURS_IF_DENSE * problem.size)
+
+    order = walk.random_order()
+    if not is_dense(order):  # and a better order has fewer edges
+        return None
+    order = walk.descend(order)
+    return walk.dag(order) if is_dense(order) else None
 
 
 class _Insertions(NamedTuple):

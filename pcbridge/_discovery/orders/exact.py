@@ -7,13 +7,14 @@ the recursions. A set is an integer, with bit v set for each member v.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pcbridge._common.progress import on_threads
 from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._discovery.interface import Fact
 from pcbridge._discovery.orders.problem import NearBest, Problem
 from pcbridge._kernels import orders
 from pcbridge._kernels.bits import pack, unpack
@@ -34,17 +35,32 @@ class OrderScores:
     n_variables: int  # counting the earlier ones
     mean_cost: float  # of the edges that are possible
 
-    def near_best(self, problem: Problem, margin: float) -> NearBest:
-        """The sets of the exposure's predecessors whose deficit is below `margin`."""
+    def scores_by_predecessors(
+        self, problem: Problem, fact: Fact | None = None
+    ) -> tuple[Ints, Floats]:
+        """The exposure's sets of predecessors, and the score of each one's best order.
+
+        A `fact` numbers its variable as the problem does.
+        """
         exposure = problem.exposure
         exposure_bit = 1 << exposure
         subsets = np.arange(1 << problem.size)
         before = subsets[(subsets & exposure_bit) == 0]
+        if fact is not None:
+            before = before[(before >> fact.variable & 1) == fact.is_before]
         scores = (
             self.heads[before]
             + self.terms[before, exposure]
             + self.tails[before | exposure_bit]
         )
+        return before, scores
+
+    def near_best(
+        self, problem: Problem, margin: float, fact: Fact | None = None
+    ) -> NearBest:
+        """The sets of the exposure's predecessors whose deficit is below `margin`."""
+        exposure = problem.exposure
+        before, scores = self.scores_by_predecessors(problem, fact)
         deficits = scores - scores.min()
         is_near = deficits < margin
         kept = before[is_near]
@@ -73,6 +89,28 @@ def score_orders(problem: Problem) -> OrderScores:
     # Only the DAG of the first pass is kept, since its tables can take a gigabyte.
     first_dag = _fill_tables(problem, fits, problem.costs()).best_dag()
     return _fill_tables(problem, fits, problem.costs(edges=int(first_dag.sum())))
+
+
+def near_best_if_told(
+    problem: Problem, margin: float, facts: Sequence[Fact]
+) -> Iterator[tuple[Fact, NearBest]]:
+    """As `score_orders` and `near_best` would give with each fact in the knowledge.
+
+    A fact only rules out sets of predecessors. But it may change the best graph of the
+    first pass, and with it the penalty. Facts that agree in that share their tables.
+    """
+    fits = problem.rows * _log_determinants(problem)
+    first_pass = _fill_tables(problem, fits, problem.costs())
+    by_edges: dict[int, list[Fact]] = {}
+    for fact in facts:
+        before, scores = first_pass.scores_by_predecessors(problem, fact)
+        dag = first_pass.best_dag(int(before[scores.argmin()]), problem.exposure)
+        by_edges.setdefault(int(dag.sum()), []).append(fact)
+    del first_pass
+    for edges, alike in by_edges.items():
+        tables = _fill_tables(problem, fits, problem.costs(edges=edges))
+        for fact in alike:
+            yield fact, tables.near_best(problem, margin, fact)
 
 
 def _log_determinants(problem: Problem) -> Floats:

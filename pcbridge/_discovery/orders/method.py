@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
@@ -12,6 +13,7 @@ from pcbridge._common import limits
 from pcbridge._common.arguments import check_between, check_boolean, check_choice
 from pcbridge._common.choices import OrderSearch
 from pcbridge._common.description import FAITHFULNESS, LINEARITY, Description
+from pcbridge._common.progress import Progress
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.moments import tail_inflation
 from pcbridge._discovery.evidence import (
@@ -22,10 +24,29 @@ from pcbridge._discovery.evidence import (
     BestDags,
     Evidence,
 )
-from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
-from pcbridge._discovery.no_discovery import NoDiscovery, settled_set
-from pcbridge._discovery.orders.approximate import is_wide, search_approximately
-from pcbridge._discovery.orders.exact import OrderScores, score_orders
+from pcbridge._discovery.interface import (
+    MOST_QUESTIONS,
+    AdjustmentSets,
+    Fact,
+    Method,
+    Query,
+    Structures,
+)
+from pcbridge._discovery.no_discovery import (
+    NoDiscovery,
+    sets_of_all_orders,
+    settled_set,
+)
+from pcbridge._discovery.orders.approximate import (
+    dag_if_dense,
+    is_wide,
+    search_approximately,
+)
+from pcbridge._discovery.orders.exact import (
+    OrderScores,
+    near_best_if_told,
+    score_orders,
+)
 from pcbridge._discovery.orders.problem import NearBest, Problem, state_problem
 from pcbridge._errors import InputError, TooLarge
 from pcbridge._findings.finding import Remedy, note
@@ -39,6 +60,10 @@ from pcbridge._question import Study
 _MARGIN_PER_SQUARED_Z = 1.75
 _CAUTIOUS_MARGIN_PER_SQUARED_Z = 3.7
 _SPARSE_MARGIN_PER_SQUARED_Z = 1.5  # of the cautious form, in a local search
+_MOST_SEARCHED_AGAIN = (
+    40  # variables of the tier, for a question that was not asked for
+)
+_QUESTIONS_IF_APPROXIMATE = 3
 _MOST_SCORED_EXACTLY = 20  # variables of the tier and before it, or the whole tier
 
 # Past this inflation of the variances, the data are too far from normal for a lead of
@@ -66,7 +91,9 @@ class Orders(Method):
     a wider margin, and an effective n that allows for heavy tails. Each order within
     the margin gives the ordinary interval, adjusting for all that it puts before the
     exposure. These are among the intervals of `NoDiscovery`, so it is never longer.
-    If the knowledge allows only one set, `NoDiscovery` takes its place.
+    If the knowledge allows only one set, `NoDiscovery` takes its place. A
+    tier that is dense, and too large for the exact search, is not searched: all its
+    orders count.
 
     Parameters
     ----------
@@ -168,9 +195,12 @@ def _squared_z(level: float) -> float:
 class _NearBestOrders(Structures[Orders]):
     """Exposures in one tier share its exact scores. Only the last tier's are kept."""
 
+    _tries_another_seed = True
+
     def __init__(self, method: Orders, study: Study, level: float) -> None:
         super().__init__(method, study, level)
         self._scores: dict[bytes, OrderScores] = {}
+        self._dense_dags: dict[bytes, Flags | None] = {}
 
     def refuse_if_hopeless(self, query: Query) -> None:
         if query.adjustment == "optimal":
@@ -183,11 +213,89 @@ class _NearBestOrders(Structures[Orders]):
 
     def adjustment_sets(self, query: Query) -> AdjustmentSets:
         self.refuse_if_hopeless(query)
-        size = int(self.study.constraints.tier_of(query.exposure).sum())
-        search = self.method.search
-        if search == "exact" or (search == "auto" and size <= limits.ORDERS_EXACT):
+        size = self._size(query)
+        if self._is_exact(query):
             return self._exactly(query, size)
+        if self._dense_dag(query) is not None:
+            return self._of_all_orders(query, self.study)
         return self._approximately(query, size)
+
+    def if_told(
+        self, query: Query, facts: Sequence[Fact]
+    ) -> list[AdjustmentSets | None]:
+        if self._is_exact(query):
+            return self._exactly_if_told(query, facts)
+        if self._dense_dag(query) is None:
+            return super().if_told(query, facts)
+        studies = (fact.added_to(self.study, query.exposure) for fact in facts)
+        return [self._of_all_orders(query, study) for study in studies]
+
+    def _again(self, study: Study) -> Structures:
+        again = _NearBestOrders(self.method, study, self.budget.level)
+        again._tries_another_seed = False
+        return again
+
+    def affordable_questions(self, query: Query) -> int:
+        if self._is_exact(query) or self._dense_dag(query) is not None:
+            return MOST_QUESTIONS
+        is_small = self._size(query) <= _MOST_SEARCHED_AGAIN
+        return _QUESTIONS_IF_APPROXIMATE if is_small else 0
+
+    def let_go(self) -> None:
+        self._scores.clear()
+
+    def _size(self, query: Query) -> int:
+        return int(self.study.constraints.tier_of(query.exposure).sum())
+
+    def _is_exact(self, query: Query) -> bool:
+        if self.method.search == "auto":
+            return self._size(query) <= limits.ORDERS_EXACT
+        return self.method.search == "exact"
+
+    def _dense_dag(self, query: Query) -> Flags | None:
+        """None unless the cautious form is to take every order as plausible."""
+        if not (self.method.cautious and self.method.search == "auto"):
+            return None
+        key = self.study.constraints.tier_of(query.exposure).tobytes()
+        if key not in self._dense_dags:
+            problem = self._problem(query, limits.ORDERS_APPROXIMATE)
+            self._dense_dags[key] = dag_if_dense(problem)
+        return self._dense_dags[key]
+
+    def _of_all_orders(self, query: Query, study: Study) -> AdjustmentSets:
+        problem = self._problem(query, limits.ORDERS_APPROXIMATE)
+        dag = self._dense_dag(query)
+        assert dag is not None
+        naive = problem.earlier_tiers.copy()
+        naive[problem.variables] |= dag[problem.exposure]
+        best = BestDags(
+            margin=self._margin(problem),
+            deficits=(0.0,),
+            arrows=(_arrows(dag, problem),),
+        )
+        found = sets_of_all_orders(study.constraints, query)
+        return replace(
+            found,
+            evidence=replace(found.evidence, best_dags=best),
+            columns={"deficit": np.full(len(found.sets), np.nan)},
+            naive=naive[None],
+        )
+
+    def _exactly_if_told(
+        self, query: Query, facts: Sequence[Fact]
+    ) -> list[AdjustmentSets | None]:
+        problem = self._problem(query, _MOST_SCORED_EXACTLY)
+        margin = self._margin(problem)
+        tier = problem.variables[: problem.size].tolist()
+        in_the_tier = [f._replace(variable=tier.index(f.variable)) for f in facts]
+        found = {}
+        with Progress(
+            "Asking about the order", len(facts), self.study.running.progress
+        ) as bar:
+            for fact, near_best in near_best_if_told(problem, margin, in_the_tier):
+                found[fact] = self._sets_of(near_best, problem, margin)
+                bar.show(len(found))
+        return [found[fact] for fact in in_the_tier]
 
     def _exactly(self, query: Query, size: int) -> AdjustmentSets:
         problem = self._problem(query, _MOST_SCORED_EXACTLY)
@@ -218,7 +326,7 @@ class _NearBestOrders(Structures[Orders]):
             "approximately, so plausible adjustment sets may be missing."
         )
         found = replace(found_with(running.seed), findings=(caveat,))
-        if not (self.method.cautious and is_wide(problem)):
+        if not (self.method.cautious and is_wide(problem) and self._tries_another_seed):
             return found
         return replace(found, of_another_seed=found_with(running.seed + 1).sets)
 

@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar, get_args
+from typing import TypeVar, cast, get_args
 
 from pcbridge._common.arguments import check_choice, check_whole
 from pcbridge._common.choices import ColliderRule, Engine, Screen
@@ -16,11 +16,18 @@ from pcbridge._common.types import Flags
 from pcbridge._discovery.independence.fisher_z import FisherZ
 from pcbridge._discovery.independence.interface import (
     BuiltInTest,
+    Correlations,
     IndependenceTest,
     Statistics,
     as_test,
 )
-from pcbridge._discovery.interface import AdjustmentSets, Method, Query, Structures
+from pcbridge._discovery.interface import (
+    MOST_QUESTIONS,
+    AdjustmentSets,
+    Method,
+    Query,
+    Structures,
+)
 from pcbridge._discovery.pc.adjustment_sets import (
     sets_for_comparison,
     sets_of_kept_runs,
@@ -41,6 +48,7 @@ from pcbridge._findings.finding import Remedy
 from pcbridge._question import Study
 
 _NAIVE_ALPHA = 0.01
+_TESTS_FOR_QUESTIONS = 100_000_000  # which take some seconds
 _TIERED_PC = (
     "Andrews RM, Foraita R, Didelez V, Witte J (2021). A practical guide to causal "
     "discovery with cohort data. arXiv:2108.13395."
@@ -101,6 +109,19 @@ class PCGraphs(Structures[APCMethod]):
         if engine != "auto" or self._searcher.run(search, engine).engine == "tpc":
             return Replay()
         return self._searcher.replay(search, runs)
+
+    def _again(self, study: Study) -> Structures:
+        method = replace(self.method, engine="native")
+        again = cast(PCGraphs, method.structures(study, self.budget.level))
+        again._statistics = self._statistics  # a slow test remembers its values
+        return again
+
+    def affordable_questions(self, query: Query) -> int:
+        search = self.search(query)
+        if not isinstance(search.statistics_of(0), Correlations):
+            return 0
+        tests = int(self._searcher.run(search, "native").output.calls.sum())
+        return min(_TESTS_FOR_QUESTIONS // (2 * tests + 1), MOST_QUESTIONS)
 
     @cached_property
     def _statistics(self) -> Statistics:

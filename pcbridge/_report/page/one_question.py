@@ -10,16 +10,19 @@ from pcbridge._report.labels import labelled
 from pcbridge._report.page import markup, tables
 from pcbridge._report.page.markup import Section, bullets, escaped, paragraph
 from pcbridge._report.pictures import catalogue
+from pcbridge._report.pictures.questions import MOST_SHOWN
 from pcbridge._report.text import answer, basis, effect, methods
 from pcbridge._report.text.assumptions import assumptions
 from pcbridge._report.text.hidden_confounding import robustness
 from pcbridge._report.text.methods import references
 from pcbridge._report.text.phrases import (
     kind_of_answer,
+    span,
     spans,
     worded_notes,
     worded_warnings,
 )
+from pcbridge._report.text.questions import assumed, best_question
 from pcbridge._report.text.summary import rows_used
 from pcbridge._result.record import Record
 
@@ -40,12 +43,15 @@ def report(
     shell that ran the analysis.
     """
     how_to_repeat = _how_to_repeat(record, command)
+    asking = list(best_question(record, spelling))  # by name, as a user types it
     record = labelled(record)
-    estimates = [*answer.estimates(record), robustness(record, spelling), *extra]
+    estimates = [*answer.estimates(record), *assumed(record), *asking]
+    estimates += [robustness(record, spelling), *extra]
     opening = f"{_answer_box(record, spelling)}\n{bullets(estimates)}"
     notes = worded_notes(record, spelling)
     sections = [
         Section("Notes", bullets(notes) if notes else ""),
+        Section("What would settle it", _questions(record) if asking else ""),
         Section("What was read", tables.columns(record)),
         Section("The rows", tables.flow(record)),
         Section("Table 1. The covariates", tables.covariates(record)),
@@ -66,6 +72,18 @@ def report(
         Section("To repeat it", how_to_repeat),
     ]
     return markup.document(effect.title(record.target), opening, sections)
+
+
+def _questions(record: Record) -> str:
+    rows = [
+        [one.variable, span(*one.if_before, record), span(*one.if_after, record)]
+        for one in (record.questions or ())[:MOST_SHOWN]
+    ]
+    exposure = record.target.exposure
+    header = ["Column", f"If it came before {exposure}", "If it came after"]
+    return markup.table(header, rows, "numbers") + _pictures(
+        record, catalogue.OF_THE_ORDER
+    )
 
 
 def _answer_box(record: Record, spelling: Spelling) -> str:
@@ -119,11 +137,12 @@ def notebook_view(record: Record, spelling: Spelling) -> str:
         tables.adjustment_sets(record, _MOST_SETS_IN_NOTEBOOK),
         paragraph(basis.settings_line(record)),
     ]
+    of_the_order = [*assumed(record), *best_question(record, spelling)]
     parts = [
         f"<p><strong>{escaped(answer.headline(record))}</strong></p>",
         markup.warning_boxes(worded_warnings(record, spelling)),
         paragraph(answer.meaning(record)),
-        bullets([*answer.estimates(record), rows_used(record)]),
+        bullets([*answer.estimates(record), *of_the_order, rows_used(record)]),
         f"<details><summary>Details and notes</summary>{''.join(folded)}</details>",
     ]
     return f"<div>{''.join(parts)}</div>"

@@ -16,9 +16,11 @@ from pcbridge._report.pictures import (
     forest,
     graph,
     intervals,
+    questions,
     search,
     sensitivity,
 )
+from pcbridge._report.text.questions import NEVER_BY_THE_INTERVAL
 from pcbridge._result.record import Record
 
 if TYPE_CHECKING:
@@ -89,6 +91,14 @@ _OF_THE_TOTAL_EFFECT = {
         ),
     ),
 }
+OF_THE_ORDER = {
+    "questions": Picture(
+        draw=questions.draw,
+        caption=f"The interval under each answer. {NEVER_BY_THE_INTERVAL}",
+        applies=lambda record: bool(record.questions),
+        needs="a column whose place before or after the exposure is in doubt",
+    )
+}
 OF_THE_SEARCH = {
     "edges": Picture(
         draw=edges.draw,
@@ -136,7 +146,7 @@ def of_the_answer(record: Record) -> dict[str, Picture]:
 
 def draw(record: Record, kind: str, managed: bool) -> Figure:
     """The picture of this kind, or an error that says what it needs."""
-    pictures = {**of_the_answer(record), **OF_THE_SEARCH}
+    pictures = {**of_the_answer(record), **OF_THE_ORDER, **OF_THE_SEARCH}
     check_choice("kind", kind, list(pictures))
     picture = pictures[kind]
     if not picture.applies(record):

@@ -14,7 +14,6 @@ from pcbridge._report.text.phrases import (
     MOST_NAMES,
     adjusted_for,
     counted,
-    number,
     percent,
     set_label,
     spans,
@@ -26,7 +25,6 @@ from pcbridge._result.record import (
     SurvivalSummary,
 )
 
-_WORTH_A_HINT = 0.98  # a hint must bring the length below this share of what it is
 _DIGITS_OF_A_LEVEL = 3
 _ROUNDING = 1e-9  # two confidence levels that are this close are the same
 _WHY_PARENTS_SUFFICE = (
@@ -66,8 +64,6 @@ def how_it_was_made(record: Record) -> Iterator[str]:
             "Taking one learned graph as known would give "
             f"{spans(answer.naive, record)}, which ignores doubt about the graph."
         )
-    if answer.hints and answer.hints[0].length < _WORTH_A_HINT * answer.length:
-        yield _best_hint(record)
 
 
 def direction(record: Record) -> Iterator[str]:
@@ -146,16 +142,6 @@ def _listed_runs(runs: tuple[int, ...]) -> str:
     if others:
         return f"runs {', '.join(others)} and {last}"
     return f"run {last}"
-
-
-def _best_hint(record: Record) -> str:
-    hint = record.answer.hints[0]
-    return (
-        f"It would help most to know whether {hint.variable} comes before or after "
-        f"{record.target.exposure}. If {hint.comes}, the interval's length would go "
-        f"from {number(record.answer.length, record)} to about "
-        f"{number(hint.length, record)}. The data do not say which is true."
-    )
 
 
 def settings_line(record: Record) -> str:

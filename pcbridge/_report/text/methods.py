@@ -9,6 +9,7 @@ from pcbridge._report.text import answer, assumptions, basis, effect, groups
 from pcbridge._report.text.basis import data_handling
 from pcbridge._report.text.hidden_confounding import partial_r2, ratios_needed
 from pcbridge._report.text.phrases import kind_of_answer, number, set_label, spans
+from pcbridge._report.text.questions import assumed
 from pcbridge._result import sensitivity
 from pcbridge._result.record import Provenance, Record
 
@@ -31,7 +32,12 @@ def whole_text(record: Record) -> str:
 
 def methods(record: Record) -> list[str]:
     return _paragraphs(
-        [_question(record), groups.flow_in_words(record), *_tiers(record)],
+        [
+            _question(record),
+            groups.flow_in_words(record),
+            *_tiers(record),
+            *assumed(record),
+        ],
         data_handling(record),
         [*_search(record), *_estimation(record)],
         [_assumptions(record), _doubts(record), _software(record.provenance)],
@@ -84,6 +90,7 @@ def _search(record: Record) -> Iterator[str]:
         yield description.text
     if record.data.categorical:
         yield "Categorical variables entered as blocks of indicators."
+    yield from record.evidence.remarks
     yield f"This gave {basis.sets_and_origin(record)}."
     yield from basis.direction(record)
 

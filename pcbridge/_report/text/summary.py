@@ -16,12 +16,14 @@ from pcbridge._report.text.phrases import (
     worded_warnings,
     wrap,
 )
+from pcbridge._report.text.questions import assumed, best_question
 from pcbridge._result.record import Record
 
 
 def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
     """The answer, its warnings and a few lines, with the `extra` ones."""
-    points = [*answer.estimates(record), *basis.direction(record), *in_brief(record)]
+    points = [*answer.estimates(record), *basis.direction(record)]
+    points += [*assumed(record), *best_question(record, spelling), *in_brief(record)]
     points += [
         *extra,
         rows_used(record),
@@ -32,7 +34,8 @@ def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> st
 
 
 def details(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
-    points = [*answer.estimates(record), robustness(record, spelling), *extra]
+    points = [*answer.estimates(record), *assumed(record)]
+    points += [*best_question(record, spelling), robustness(record, spelling), *extra]
     blocks = [
         *_opening(record, spelling),
         bullets(points),
