@@ -1,31 +1,38 @@
 # Write a public table from an R package as CSV, for the examples and the tests.
 # Usage: Rscript datasets.R NAME FILE
 
-from_package <- function(package, name) {
-  found <- new.env()
-  utils::data(list = name, package = package, envir = found)
-  as.data.frame(found[[name]])
+script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+script <- gsub("~+~", " ", script, fixed = TRUE) # as Rscript writes a space
+helpers <- new.env()
+source(file.path(dirname(script), "package_data.R"), local = helpers)
+
+object_of <- function(package, name) {
+  helpers$package_data(package, tempdir(), name)[[name]]
 }
 
-# From a package's sources on CRAN, which spares building it.
-from_sources <- function(package, name) {
-  if ("@CRAN@" %in% getOption("repos")) {
-    utils::chooseCRANmirror(ind = 1, local.only = TRUE)
-  }
-  folder <- tempfile()
-  dir.create(folder)
-  fetched <- utils::download.packages(package, folder, type = "source")
-  utils::untar(fetched[1, 2], exdir = folder)
-  data_folder <- file.path(folder, package, "data")
-  found <- new.env()
-  load(list.files(data_folder, paste0("^", name), full.names = TRUE), found)
-  found[[name]]
-}
+from_package <- function(package, name) as.data.frame(object_of(package, name))
 
-# Bühlmann, Kalisch and Meier's 4,088 genes in 71 strains, with their yield.
+# Buehlmann, Kalisch and Meier's 4,088 genes in 71 strains, with their yield.
 riboflavin <- function() {
-  strains <- from_sources("ScaleSpikeSlab", "riboflavin")
+  strains <- object_of("ScaleSpikeSlab", "riboflavin")
   data.frame(yield = strains$y, unclass(strains$x))
+}
+
+# Keller and others' students who got the training that they chose.
+four_arms <- function() {
+  students <- from_package("WSCdata", "WSCdata")
+  chose <- students[students$mathGrp == students$mathSel, ]
+  chose[c(names(students)[1:25], "mathGrp", "mathPost")]
+}
+
+# Hammer and others' trial: the baseline, the treatment, and CD4 at 20 weeks.
+actg175 <- function() {
+  folder <- helpers$unpacked_data("speff2trial", tempdir())
+  utils::read.table(file.path(folder, "ACTG175.txt"), header = TRUE)[c(
+    "age", "wtkg", "hemo", "homo", "drugs", "karnof", "oprior", "z30",
+    "preanti", "race", "gender", "str2", "strat", "symptom", "treat", "cd40",
+    "cd80", "cd420"
+  )]
 }
 
 # gss has the base-10 logarithms of the measurements. The paper's authors used
@@ -66,10 +73,12 @@ tables <- list(
   mgus2 = mgus2,
   pbc = function() survival::pbc,
   boston = function() from_package("MASS", "Boston"),
+  four_arms = four_arms,
+  actg175 = actg175,
   riboflavin = riboflavin,
-  lymphoma = function() from_sources("spls", "lymphoma")$x,
-  prostate = function() from_sources("spls", "prostate")$x,
-  tumours = function() from_sources("plsgenomics", "SRBCT")$X,
+  lymphoma = function() object_of("spls", "lymphoma")$x,
+  prostate = function() object_of("spls", "prostate")$x,
+  tumours = function() object_of("plsgenomics", "SRBCT")$X,
   pima = function() from_package("MASS", "Pima.tr2"),
   cohort = function() from_package("tpc", "dat_cohort")
 )

@@ -31,8 +31,8 @@ from pcbridge._data.wide import WideTable, wide_table, with_only
 from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._discovery.surroundings import (
     MOST_ADJUSTED_PER_ROW,
-    Places,
-    Selection,
+    Standing,
+    Surroundings,
     select,
 )
 from pcbridge._errors import InputError, TooLarge
@@ -40,7 +40,7 @@ from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._graphs.dags import descendants
 from pcbridge._knowledge.constraints import Constraints, resolve_for_all
 from pcbridge._knowledge.knowledge import Knowledge, within, without
-from pcbridge._numerics.selection import Selector
+from pcbridge._numerics.selection import Correlated
 
 # With so many, a search that is too large goes local, where with fewer it is refused.
 _MANY_COLUMNS = 100
@@ -152,7 +152,7 @@ class Narrower:
         _, outcome = self._roles(first)
         return resolve_for_all(knowledge, list(self._variables), outcome)
 
-    def _places(self, choices: Choices) -> Places:
+    def _places(self, choices: Choices) -> Standing:
         """A few statements about the exposure's tier leave those columns open here.
 
         So an answer to a question changes the search, and not the columns that it has.
@@ -167,7 +167,7 @@ class Narrower:
         if after.sum() > _FEW_STATEMENTS:
             is_later |= after
         is_later[[exposure, outcome]] = True
-        return Places(first=is_first & ~is_later, open=~is_first & ~is_later)
+        return Standing(first=is_first & ~is_later, open=~is_first & ~is_later)
 
     def _stated(self, exposure: int) -> tuple[Flags, Flags]:
         """The others of its tier that are known to come before it, and after it."""
@@ -189,7 +189,7 @@ class Narrower:
             table,
             exposure,
             outcome,
-            Places(first=first, open=open_),
+            Standing(first=first, open=open_),
             insists=bool(choices.request.sparse),
         )
         names = {table.names[v] for v in [exposure, outcome, *selection.variables]}
@@ -221,11 +221,11 @@ class Narrower:
     def _copies(self, exposure: int, outcome: int) -> Flags:
         """The other variables that are a multiple of either."""
         table = self._table
-        selector = Selector(table.correlation, table.rows)
+        correlated = Correlated(table.correlation, table.rows)
         is_copy = np.zeros(len(table.names), bool)
         for variable in (exposure, outcome):
             for column in table.columns_of(variable):
-                is_copy[table.owners[selector.copies_of(column)]] = True
+                is_copy[table.owners[correlated.copies_of(column)]] = True
         is_copy[[exposure, outcome]] = False
         return is_copy
 
@@ -258,7 +258,7 @@ class Narrower:
 
     # What the user is told.
 
-    def _findings(self, selection: Selection, is_copy: Flags) -> Iterator[Finding]:
+    def _findings(self, selection: Surroundings, is_copy: Flags) -> Iterator[Finding]:
         table = self._table
         if selection.among_open:
             yield _SEARCHED_LOCALLY
@@ -307,7 +307,7 @@ _BELLONI = (
 )
 
 
-def _describe(selection: Selection) -> Description:
+def _describe(selection: Surroundings) -> Description:
     sentences = ["Columns known to follow the exposure took no part."]
     if selection.among_open:
         sentences.append(

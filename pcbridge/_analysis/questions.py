@@ -28,17 +28,21 @@ _SETS_AT_EACH_END = 6
 
 def with_questions(plan: Plan, record: Record, on_request: bool = False) -> Record:
     """If they take slow searches, they are asked only `on_request`."""
-    if record.questions is not None or len(record.answers) > 1:
+    if len(record.answers) > 1:
         return record
     doubtful = _in_doubt(plan)
     most = plan.structures.affordable_questions(plan.query) if len(doubtful) else 0
     shares = _forecast(record.answer, doubtful)
     is_quick = most > _FEWEST_ON_REQUEST or not len(doubtful)
     is_worth_a_wait = most > 0 and bool((shares < WORTH_ASKING).any())
-    if not (is_quick or is_worth_a_wait or on_request):
+    if on_request:
+        most = max(most, _FEWEST_ON_REQUEST)
+    elif not (is_quick or is_worth_a_wait):
+        return record
+    if len(record.questions or ()) >= min(most, len(doubtful)) > 0:
         return record
     best_first = doubtful[np.argsort(shares.mean(axis=1), kind="stable")]
-    asked = best_first[: max(most, _FEWEST_ON_REQUEST)].tolist()
+    asked = best_first[:most].tolist()
     return replace(record, questions=_ask(plan, record.answer, asked))
 
 

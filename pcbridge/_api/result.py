@@ -117,9 +117,9 @@ class Result:
         record = self._record
         if on_request and record.questions is None and self._plan is None:
             self._plan, self._inputs = self._held(None).plan(self._request())
-        if self._plan is not None:
+        if self._plan is not None and (on_request or record.questions is None):
             self._record = with_questions(self._plan, record, on_request)
-        if self._record.questions is not None:
+        if on_request:
             self._plan = None
         return self._record
 

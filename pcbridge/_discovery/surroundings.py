@@ -21,7 +21,7 @@ import numpy as np
 
 from pcbridge._common.types import Flags
 from pcbridge._data.wide import WideTable
-from pcbridge._numerics.selection import Selector, z_for_chance_entries
+from pcbridge._numerics.selection import Correlated, z_for_chance_entries
 
 # The constants were chosen by simulation; see docs/wide.md.
 MOST_ADJUSTED_PER_ROW = 0.5
@@ -43,14 +43,14 @@ _MOST_FOR_ANOTHER = 5  # predictors of the outcome, or of one of the blanket
 _SURROUNDINGS = 12  # at most, unless the blanket alone is larger
 
 
-class Places(NamedTuple):
+class Standing(NamedTuple):
     """What the knowledge says of the other variables. The rest come later."""
 
     first: Flags
     open: Flags
 
 
-class Selection(NamedTuple):
+class Surroundings(NamedTuple):
     variables: list[int]  # beside the exposure and the outcome
     # The numbers of variables that a choice was made among; 0 if all were kept.
     among_first: int
@@ -60,8 +60,8 @@ class Selection(NamedTuple):
 
 
 def select(
-    table: WideTable, exposure: int, outcome: int, places: Places, insists: bool
-) -> Selection:
+    table: WideTable, exposure: int, outcome: int, places: Standing, insists: bool
+) -> Surroundings:
     """Each group is kept whole if the rows can carry it, unless it `insists`."""
     room = MOST_ADJUSTED_PER_ROW * table.rows
     is_crowded = table.widths[places.first | places.open].sum() > room
@@ -85,7 +85,7 @@ def select(
     chosen = _distinct([*near, *first])
     if has_many_first or has_many_open:
         chosen = _without_repeats(table, [exposure, outcome], chosen)
-    return Selection(
+    return Surroundings(
         variables=chosen,
         among_first=int(places.first.sum()) if has_many_first else 0,
         among_open=int(places.open.sum()) if has_many_open else 0,
@@ -98,7 +98,7 @@ def _double_selection(
     table: WideTable, exposure: int, outcome: int, first: Flags, taken: int
 ) -> list[int]:
     """So many design columns are `taken` by others. Each lasso has half the rest."""
-    selector = Selector(table.correlation, table.rows)
+    correlated = Correlated(table.correlation, table.rows)
     candidates = first[table.owners]
     by_chance = _BY_CHANCE_IN_THE_LASSOS
     if table.share_of_factors:
@@ -110,7 +110,7 @@ def _double_selection(
     for variable, expected in zip((exposure, outcome), by_chance):
         least_z = z_for_chance_entries(expected, int(candidates.sum()))
         rankings = [
-            selector.lasso(target, candidates, least_z, room)
+            correlated.lasso(target, candidates, least_z, room)
             for target in table.columns_of(variable)
         ]
         ranked = _distinct(table.owners[_in_turns(rankings)].tolist())
@@ -119,10 +119,10 @@ def _double_selection(
 
 
 def _surroundings(
-    table: WideTable, exposure: int, outcome: int, places: Places
+    table: WideTable, exposure: int, outcome: int, places: Standing
 ) -> tuple[list[int], float, bool]:
     """The variables, the z that the nearest passed, and whether some had no room."""
-    selector = Selector(table.correlation, table.rows)
+    correlated = Correlated(table.correlation, table.rows)
     candidates = (places.first | places.open)[table.owners]
     near_z = z_for_chance_entries(_BY_CHANCE_AT_THE_QUESTION, int(candidates.sum()))
     far_z = z_for_chance_entries(_BY_CHANCE_FURTHER_OUT, int(candidates.sum()))
@@ -130,7 +130,7 @@ def _surroundings(
     def predictors(variable: int, among: Flags, least_z: float, most: int) -> list[int]:
         among = among & (table.owners != variable)
         rankings = [
-            selector.stepwise(target, among, least_z, most)
+            correlated.stepwise(target, among, least_z, most)
             for target in table.columns_of(variable)
         ]
         return _distinct(table.owners[_in_turns(rankings)].tolist())
@@ -157,7 +157,7 @@ def _without_repeats(
 ) -> list[int]:
     """Two selections may each have taken one of two equal columns."""
     blocks = [table.columns_of(variable) for variable in [*needed, *chosen]]
-    adds = Selector(table.correlation, table.rows).independent(blocks)
+    adds = Correlated(table.correlation, table.rows).independent(blocks)
     return list(itertools.compress(chosen, adds[len(needed) :]))
 
 

@@ -23,7 +23,7 @@ _LEAST_GAIN = 1e-9  # on the scale of a correlation
 _DOWN_AND_UP = (-1, 1)
 
 
-class _Regression(NamedTuple):
+class _Swept(NamedTuple):
     adjusted_for: Flags
     swept: Floats  # the correlation matrix
     reach: float = -np.inf  # of its interval's end, outwards
@@ -64,9 +64,9 @@ class Extremes:
                 lengths[variable, 1 - kept] += moved.reach
         return lengths / sum(end.reach for end in ends.values())
 
-    def _searches(self, fixed: Flags, optional: Flags) -> dict[int, list[_Regression]]:
+    def _searches(self, fixed: Flags, optional: Flags) -> dict[int, list[_Swept]]:
         starts = []
-        regression = _Regression(np.zeros_like(fixed), self._correlation)
+        regression = _Swept(np.zeros_like(fixed), self._correlation)
         for added in (fixed, optional):
             for variable in np.flatnonzero(added).tolist():
                 regression = self._toggled(regression, variable)
@@ -76,9 +76,7 @@ class Extremes:
             for side in _DOWN_AND_UP
         }
 
-    def _climb(
-        self, regression: _Regression, optional: Flags, side: int
-    ) -> _Regression:
+    def _climb(self, regression: _Swept, optional: Flags, side: int) -> _Swept:
         variables = np.flatnonzero(optional)
         while True:
             own = regression.swept[np.ix_(self._asked_about, self._asked_about)]
@@ -89,7 +87,7 @@ class Extremes:
                 return regression._replace(reach=float(reach))
             regression = self._toggled(regression, int(variables[reaches.argmax()]))
 
-    def _toggled(self, regression: _Regression, variable: int) -> _Regression:
+    def _toggled(self, regression: _Swept, variable: int) -> _Swept:
         block = slice(*self._table.starts[variable : variable + 2])
         inverse = np.linalg.inv(regression.swept[block, block])
         slopes = regression.swept[:, block] @ inverse
@@ -98,10 +96,10 @@ class Extremes:
         swept[block] = slopes.T
         swept[block, block] = -inverse
         is_toggled = np.arange(len(regression.adjusted_for)) == variable
-        return _Regression(regression.adjusted_for ^ is_toggled, swept)
+        return _Swept(regression.adjusted_for ^ is_toggled, swept)
 
     def _reach_if_toggled(
-        self, regression: _Regression, own: Floats, variables: Ints, side: int
+        self, regression: _Swept, own: Floats, variables: Ints, side: int
     ) -> Floats:
         """`own` is the residual covariance of the exposure and the outcome."""
         swept = regression.swept

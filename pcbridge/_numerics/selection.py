@@ -66,7 +66,7 @@ class _Partialled:
 
 
 @dataclass(frozen=True, eq=False)
-class Selector:
+class Correlated:
     """Its methods return columns in the order of their strength."""
 
     correlation: Floats  # a constant column has only zeros

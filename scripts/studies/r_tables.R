@@ -3,7 +3,8 @@
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 helpers <- new.env()
-source(file.path(dirname(script), "package_data.R"), local = helpers)
+shared <- file.path(dirname(script), "..", "..", "r_scripts")
+source(file.path(shared, "package_data.R"), local = helpers)
 
 fewest_rows <- 30
 most_rows <- 50000

@@ -4,7 +4,8 @@
 
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 helpers <- new.env()
-source(file.path(dirname(script), "package_data.R"), local = helpers)
+shared <- file.path(dirname(script), "..", "..", "r_scripts")
+source(file.path(shared, "package_data.R"), local = helpers)
 
 folder <- commandArgs(trailingOnly = TRUE)[1]
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import tempfile
 import time
 from pathlib import Path
@@ -183,19 +182,18 @@ def first(options: dict) -> None:
 
 # All pairs of ten variables, in both directions.
 
-_GRAPHS = 2
 _TEN = Setting(10, 3, 1000)
 _ANALYSES = {
     "`Resample`": {"method": pb.Resample(engine="native")},
-    "the preset": {"preset": "robust"},
+    "`Orders(cautious=True)`": {"method": pb.Orders(cautious=True)},
 }
 
 
-def _all_pairs(analysis: str, graph: int, number: int) -> np.ndarray:
+def _all_pairs(analysis: str, number: int) -> np.ndarray:
     """For each pair: whether it is covered alone, and together; and excludes 0."""
-    effects = np.linalg.inv(np.eye(_TEN.variables) - _TEN.draw([7, graph]).weights)
+    effects = np.linalg.inv(np.eye(_TEN.variables) - _TEN.draw(0).weights)
     effects[np.abs(effects) < 1e-12] = 0
-    rng = np.random.default_rng([graph, number])
+    rng = np.random.default_rng([1, number])
     data = pd.DataFrame(rng.standard_normal((_TEN.n, _TEN.variables)) @ effects)
     alone, together = (
         pb.estimate_effects(
@@ -219,8 +217,8 @@ def _all_pairs(analysis: str, graph: int, number: int) -> np.ndarray:
 
 def directions(options: dict) -> None:
     rows = []
-    for analysis, graph in itertools.product(_ANALYSES, range(_GRAPHS)):
-        found = np.array(for_each_dataset(_all_pairs, options, 100, analysis, graph))
+    for analysis in _ANALYSES:
+        found = np.array(for_each_dataset(_all_pairs, options, 100, analysis))
         alone, together, excludes = found.transpose(2, 0, 1)
         figures = [
             alone.mean(),
@@ -228,9 +226,9 @@ def directions(options: dict) -> None:
             together.all(axis=1).mean(),
             excludes.mean(),
         ]
-        rows.append([analysis, graph + 1, *(f"{figure:.3f}" for figure in figures)])
+        rows.append([analysis, *(f"{figure:.3f}" for figure in figures)])
     titles = ["each covers", "the worst pair", "all together", "excludes 0"]
-    print_table(["analysis", "graph", *titles], rows)
+    print_table(["analysis", *titles], rows)
 
 
 PARTS = {"sparse": sparse, "first": first, "directions": directions}

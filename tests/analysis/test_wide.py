@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Lasso
 
 import pcbridge as pb
-from pcbridge._numerics.selection import Selector
+from pcbridge._numerics.selection import Correlated
 
 from support import estimate, fitted, sets_of
 
@@ -282,8 +282,8 @@ def test_stepwise_selection_against_brute_force(seed, least_z):
         if (57 - len(expected)) * np.log(ratio) < least_z**2:
             break
         expected.append(best)
-    selector = Selector(z.T @ z / 60, 60)
-    assert selector.stepwise(81, np.arange(82) < 80, least_z, 4) == expected
+    correlated = Correlated(z.T @ z / 60, 60)
+    assert correlated.stepwise(81, np.arange(82) < 80, least_z, 4) == expected
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -296,5 +296,5 @@ def test_the_lasso_against_coordinate_descent(seed):
         lasso.fit(z[:, :80], z[:, -1])
         residuals = z[:, -1] - lasso.predict(z[:, :80])
         sigma = np.sqrt(residuals @ residuals / (59 - np.count_nonzero(lasso.coef_)))
-    chosen = Selector(z.T @ z / 60, 60).lasso(81, np.arange(82) < 80, 2, 30)
+    chosen = Correlated(z.T @ z / 60, 60).lasso(81, np.arange(82) < 80, 2, 30)
     assert len(set(chosen) ^ set(np.flatnonzero(lasso.coef_))) <= 1

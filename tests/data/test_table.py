@@ -124,7 +124,7 @@ def test_any_names_come_back_unchanged(engine, names):
         (small().head(6), "at least 7 complete rows"),
         (small().set_axis(["a", "a", "X3", "b", "X5"], axis=1), "named 'a'"),
         (small()[["X3"]], "two columns or more"),
-        (np.zeros((3, 1001)), "limit is 1,000"),
+        (np.zeros((3, 5001)), "limit is 5,000"),
         (42, "must be a pandas DataFrame"),
     ],
 )
@@ -193,4 +193,6 @@ def test_too_large_a_tier_is_refused_before_any_imputation(monkeypatch):
     data.iloc[:10, :5] = None
     monkeypatch.delattr("pcbridge._data.preparation.impute")
     with pytest.raises(pb.TooLarge, match="501 variables"):
-        pb.estimate_effect(data, "v0", "v501", preset="robust", missing="impute")
+        pb.estimate_effect(
+            data, "v0", "v501", preset="robust", missing="impute", sparse=False
+        )

@@ -63,7 +63,6 @@ _SPARSE_MARGIN_PER_SQUARED_Z = 1.5  # of the cautious form, in a local search
 _MOST_SEARCHED_AGAIN = (
     40  # variables of the tier, for a question that was not asked for
 )
-_QUESTIONS_IF_APPROXIMATE = 3
 _MOST_SCORED_EXACTLY = 20  # variables of the tier and before it, or the whole tier
 
 # Past this inflation of the variances, the data are too far from normal for a lead of
@@ -238,8 +237,7 @@ class _NearBestOrders(Structures[Orders]):
     def affordable_questions(self, query: Query) -> int:
         if self._is_exact(query) or self._dense_dag(query) is not None:
             return MOST_QUESTIONS
-        is_small = self._size(query) <= _MOST_SEARCHED_AGAIN
-        return _QUESTIONS_IF_APPROXIMATE if is_small else 0
+        return int(self._size(query) <= _MOST_SEARCHED_AGAIN)
 
     def let_go(self) -> None:
         self._scores.clear()

@@ -1,4 +1,4 @@
-# The data of R's packages, for the other scripts in this folder.
+# The data of R's packages, for the examples, the tests and the studies.
 
 # Only the data are needed, so a package that is not installed is just unpacked
 # into the folder `sources`. Without `files`, all of its data are loaded.
