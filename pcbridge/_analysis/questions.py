@@ -24,6 +24,8 @@ from pcbridge._result.record import WORTH_ASKING, ConfidenceSet, OpenQuestion, R
 
 _FEWEST_ON_REQUEST = 3
 _SETS_AT_EACH_END = 6
+_SETS_AT_EACH_END_IF_SLOW = 1
+_MOST_CELLS_OF_A_QUICK_FIT = 2_000_000  # over all the imputed tables
 
 
 def with_questions(plan: Plan, record: Record, on_request: bool = False) -> Record:
@@ -32,6 +34,8 @@ def with_questions(plan: Plan, record: Record, on_request: bool = False) -> Reco
         return record
     doubtful = _in_doubt(plan)
     most = plan.structures.affordable_questions(plan.query) if len(doubtful) else 0
+    if _has_slow_fits(plan):
+        most = min(most, _FEWEST_ON_REQUEST)
     shares = _forecast(record.answer, doubtful)
     is_quick = most > _FEWEST_ON_REQUEST or not len(doubtful)
     is_worth_a_wait = most > 0 and bool((shares < WORTH_ASKING).any())
@@ -44,6 +48,12 @@ def with_questions(plan: Plan, record: Record, on_request: bool = False) -> Reco
     best_first = doubtful[np.argsort(shares.mean(axis=1), kind="stable")]
     asked = best_first[:most].tolist()
     return replace(record, questions=_ask(plan, record.answer, asked))
+
+
+def _has_slow_fits(plan: Plan) -> bool:
+    table = plan.question.table
+    cells = len(plan.question.stack.tables) * table.n * len(table.owners)
+    return cells > _MOST_CELLS_OF_A_QUICK_FIT and plan.model.errors != "classical"
 
 
 def _in_doubt(plan: Plan) -> Ints:
@@ -116,19 +126,16 @@ def _outermost(
     place_of = {one.tobytes(): place for place, one in enumerate(found.sets)}
     places = np.array([place_of.get(one.tobytes(), -1) for one in answer.sets])
     is_shared = places >= 0
+    count = _SETS_AT_EACH_END_IF_SLOW if _has_slow_fits(plan) else _SETS_AT_EACH_END
+
+    def at_the_ends(lower: Floats, upper: Floats) -> Ints:
+        return np.append(np.argsort(lower)[:count], np.argsort(-upper)[:count])
+
+    own_ends = (answer.columns[end][is_shared] for end in ("lower", "upper"))
     kept = np.union1d(
-        _at_the_ends(united.lower, united.upper),
-        places[is_shared][
-            _at_the_ends(
-                *(answer.columns[end][is_shared] for end in ("lower", "upper"))
-            )
-        ],
+        at_the_ends(united.lower, united.upper),
+        places[is_shared][at_the_ends(*own_ends)],
     )
     return AdjustmentSets(
         sets=found.sets[kept], evidence=found.evidence, half_width_share=shares[kept]
     )
-
-
-def _at_the_ends(lower: Floats, upper: Floats) -> Ints:
-    lowest = np.argsort(lower)[:_SETS_AT_EACH_END]
-    return np.append(lowest, np.argsort(-upper)[:_SETS_AT_EACH_END])

@@ -127,7 +127,7 @@ def test_an_answer_of_before_needs_no_new_imputation(monkeypatch):
     data = with_a_trait().assign(w=lambda d: d.w.mask(d.index < 50))
     result = robust(data, missing=pb.Impute(3, 2))
     monkeypatch.delattr("pcbridge._data.preparation.impute")
-    assert result.assume(before="a").length < result.length / 2
+    assert result.assume(before="a").hull[1] < 1.5 < result.hull[1]
 
 
 def test_a_later_change_to_the_table_does_not_reach_the_result():
@@ -178,7 +178,7 @@ def test_what_was_assumed_is_recorded(tmp_path):
     loaded = pb.load(tmp_path / "result.json")
     assert "assumed that a came before x and w came after x" in flat(loaded)
     text = re.search(
-        r"first look at the data, it was assumed that Ability .*? was (\S+) to (\S+)\.",
+        r"first look at the data, it was assumed that Ability .*? was (\S+) to [^A-Z]* (\S+)\. *\n",
         loaded.methods_text(),
     )
     assert list(map(float, text.groups())) == pytest.approx(first.hull, abs=0.01)
@@ -234,7 +234,7 @@ def test_the_summary_gives_flags_that_give_its_intervals(tmp_path):
     words = [str(path), *"--exposure x --outcome y --preset robust".split()]
     page = tmp_path / "report.html"
     done = CliRunner().invoke(
-        commands, ["estimate", *words, "--report", page, "--questions"]
+        commands, ["estimate", *words, "--report", str(page), "--questions"]
     )
     offers = re.findall(r"is (\S+) to (\S+) \((--before .*?)\)\.", flat(done.output))
     assert len(offers) == 2 and "lower_if_before" in done.output
