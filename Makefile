@@ -47,4 +47,5 @@ benchmarks: setup
 	$(RUN) python benchmarks/untidy.py
 	$(RUN) python benchmarks/robust.py
 	$(RUN) python benchmarks/wide.py
+	$(RUN) python benchmarks/questions.py
 	$(RUN) python benchmarks/against_release.py

@@ -34,7 +34,7 @@ _BY_CHANCE_FURTHER_OUT = 0.1
 # In the exposure's lasso, and in the outcome's. Chance entries in the latter pull the
 # estimate towards 0. But where there are factors, they also stand in for those.
 _BY_CHANCE_IN_THE_LASSOS = (18, 5)
-_BY_CHANCE_AMONG_FACTORS = (10, 10)
+_BY_CHANCE_AMONG_FACTORS = (13, 20)
 
 _FEWEST_IN_A_LASSO = 3  # design columns that it has room for
 _MOST_IN_A_LASSO = 100

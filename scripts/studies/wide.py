@@ -115,7 +115,7 @@ def sparse(options: dict) -> None:
 
 
 # Real genes that are known to come first. The constants were chosen on the tumours, and
-# on two tables that are not here.
+# on three tables that are not here.
 
 _GENES = 600
 _INDEPENDENT = "independent normal columns"

@@ -178,7 +178,7 @@ def test_what_was_assumed_is_recorded(tmp_path):
     loaded = pb.load(tmp_path / "result.json")
     assert "assumed that a came before x and w came after x" in flat(loaded)
     text = re.search(
-        r"first look at the data, it was assumed that Ability .*? was (\S+) to [^A-Z]* (\S+)\. *\n",
+        r"it was assumed that Ability .*? was (\S+) to [^A-Z]* (\S+)\. *\n",
         loaded.methods_text(),
     )
     assert list(map(float, text.groups())) == pytest.approx(first.hull, abs=0.01)
