@@ -17,6 +17,7 @@ nav:
       - from-r.md
   - Using it:
       - robust.md
+      - questions.md
       - few-rows.md
       - inputs.md
       - data.md

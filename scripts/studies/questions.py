@@ -12,18 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import populations
-from populations import FOLDER, HiddenOrder
-from published import STUDIES
 
 import pcbridge as pb
 from pcbridge._bridge.startup import run_rscript
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
+import populations
 from cells import Answer, analyse_drawn, answers, preset
 from common import parse, print_table
 from confounding import Drawn
+from populations import FOLDER, HiddenOrder
+from published import STUDIES
 
 _ANSWERS = 5
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator, write_tables
 
 import pcbridge as pb
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
 from common import SIX_SETTINGS, for_each_dataset, parse, print_grid, print_table
+from populations import FOR_CHOOSING, HELD_OUT, HiddenOrder, WithMediator, write_tables
 from tables import EVERYTHING, FEW, GAPPY, MIXED_SURVEY, SURVEYS, TRIALS, Gappy, nine
 
 
