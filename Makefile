@@ -48,4 +48,5 @@ benchmarks: setup
 	$(RUN) python benchmarks/robust.py
 	$(RUN) python benchmarks/wide.py
 	$(RUN) python benchmarks/questions.py
+	$(RUN) python benchmarks/graph.py
 	$(RUN) python benchmarks/against_release.py

@@ -55,6 +55,7 @@ dependencies:
   - wheel
   - xlwt
   - r-bit64
+  - r-dagitty
   - r-gss
   - r-haven
   - r-mice

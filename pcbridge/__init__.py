@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from pcbridge import study as study
     from pcbridge._api.functions import estimate_effect as estimate_effect
     from pcbridge._api.functions import estimate_effects as estimate_effects
+    from pcbridge._api.graphs import GraphCheck as GraphCheck
+    from pcbridge._api.graphs import LearnedGraph as LearnedGraph
+    from pcbridge._api.graphs import check_graph as check_graph
+    from pcbridge._api.graphs import learn_graph as learn_graph
     from pcbridge._api.result import Analysis as Analysis
     from pcbridge._api.result import Result as Result
     from pcbridge._api.result import load as load
@@ -59,6 +63,10 @@ _SUBMODULES = ("simulate", "study")
 _HOMES = {
     "estimate_effect": "pcbridge._api.functions",
     "estimate_effects": "pcbridge._api.functions",
+    "GraphCheck": "pcbridge._api.graphs",
+    "LearnedGraph": "pcbridge._api.graphs",
+    "check_graph": "pcbridge._api.graphs",
+    "learn_graph": "pcbridge._api.graphs",
     "Covariance": "pcbridge._data.frames",
     "Design": "pcbridge._data.design",
     "Impute": "pcbridge._data.imputation.chained",

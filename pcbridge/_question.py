@@ -125,7 +125,7 @@ def make_question(
     outcome_place = find_name(outcome, names, "the outcome")
     _check_roles(stack, exposure_place, outcome_place)
     constraints, findings = resolve(
-        without(knowledge, _gone(knowledge, stack)),
+        without(knowledge, gone_from(knowledge, stack)),
         names,
         exposure_place,
         outcome_place,
@@ -144,7 +144,7 @@ def make_question(
     )
 
 
-def _gone(knowledge: Knowledge, stack: Stack) -> set[Name]:
+def gone_from(knowledge: Knowledge, stack: Stack) -> set[Name]:
     """The columns that are not variables, and the patterns that match only those."""
     gone = {*stack.set_aside, *stack.made_constant}
     patterns = {str(name) for name, _ in mentions(knowledge) if is_pattern(name)}

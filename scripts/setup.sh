@@ -18,7 +18,7 @@ read -ra routes <<<"${PCBRIDGE_ROUTE:-mamba micromamba conda pip debian}"
 
 # The real data of the examples, and what the tests compare with.
 DATA_PACKAGES=(causaldata gss MASS)
-TEST_PACKAGES=(bit64 clubSandwich haven mice sandwich sensemakr survey survival)
+TEST_PACKAGES=(bit64 clubSandwich dagitty haven mice sandwich sensemakr survey survival V8)
 
 say() { echo "setup: $*" >&2; }
 activated() { bash scripts/activated.sh "$folder" "$@"; }

@@ -62,14 +62,20 @@ def shared_handling(data: Data, asked: Sequence[Choices]) -> Handling:
     )
     roles = [Mention(name, "the exposure") for name in handling.exposures]
     roles += [Mention(name, "the outcome") for name in handling.outcomes]
+    refuse_unknown_mentions(data, handling, first.knowledge, roles)
+    _refuse_two_roles(roles, handling)
+    return handling
+
+
+def refuse_unknown_mentions(
+    data: Data, handling: Handling, knowledge: Knowledge, roles: Sequence[Mention] = ()
+) -> None:
     if isinstance(data, Covariance):
         refuse_what_needs_rows(handling)
         refuse_unknown(roles, column_names(data))
-        return handling
-    others = _other_mentions(handling, first.knowledge)
-    refuse_unknown([*roles, *others], column_names(data))
-    _refuse_two_roles(roles, handling)
-    return handling
+    else:
+        others = _other_mentions(handling, knowledge)
+        refuse_unknown([*roles, *others], column_names(data))
 
 
 class _Ordered(NamedTuple):

@@ -10,14 +10,17 @@ import numpy as np
 
 from pcbridge._analysis.describing import describe
 from pcbridge._analysis.plan import Plan
+from pcbridge._analysis.request import Narrowed
 from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.description import LEARNING_LIBRARIES, Description
 from pcbridge._common.extras import version_of
 from pcbridge._data.columns import Column
+from pcbridge._data.moments import pool_moments
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
+from pcbridge._question import Study
 from pcbridge._result.record import (
     ColumnSummary,
     ConfidenceSet,
@@ -78,22 +81,24 @@ def _survival(follow_up: FollowUp, plan: Plan) -> SurvivalSummary:
     )
 
 
-def data(plan: Plan, answers: Sequence[ConfidenceSet]) -> DataSummary:
-    question = plan.question
-    narrowed = plan.choices.narrowed
-    table = question.table
+def data(
+    study: Study,
+    answers: Sequence[ConfidenceSet] = (),
+    narrowed: Narrowed | None = None,
+) -> DataSummary:
+    table = study.table
     blocks = dict(zip(table.names, table.blocks))
     return DataSummary(
         variables=table.names,
-        tiers=tuple(question.constraints.tiers.tolist()),
+        tiers=tuple(study.constraints.tiers.tolist()),
         n=table.n,
         categorical=tuple(name for name in blocks if blocks[name].levels > 2),
         splines=tuple(name for name in blocks if blocks[name].knots),
-        imputation=_imputation(question.stack, answers),
-        design=_design(question.stack),
-        flow=question.stack.flow,
-        variable_labels=tuple(question.stack.variable_labels.items()),
-        columns=tuple(_column(one, table.glance) for one in question.stack.observed),
+        imputation=_imputation(study.stack, answers),
+        design=_design(study.stack),
+        flow=study.stack.flow,
+        variable_labels=tuple(study.stack.variable_labels.items()),
+        columns=tuple(_column(one, table.glance) for one in study.stack.observed),
         chosen_from=narrowed.out_of if narrowed else None,
     )
 
@@ -136,13 +141,15 @@ def _imputation(
 ) -> ImputationSummary | None:
     if not stack.is_imputed:
         return None
+    shares = [float(one.columns["missing_information"].max()) for one in answers]
+    if not shares:  # that of the search
+        complete = pool_moments([stack.tables[0]])
+        shares = [max(1 - stack.moments.efficiency / complete.efficiency, 0.0)]
     return ImputationSummary(
         imputations=len(stack.tables),
         iterations=stack.iterations,
         gaps=stack.gaps,
-        missing_information=max(
-            float(one.columns["missing_information"].max()) for one in answers
-        ),
+        missing_information=max(shares),
     )
 
 
@@ -205,7 +212,7 @@ def provenance(plan: Plan, evidence: Evidence, confirmed: Sequence[int]) -> Prov
             "outcome_level": analysis["outcome_level"],
             "where": [str(condition) for condition in choices.handling.where],
         },
-        versions=_versions(used_tpc=evidence.runs.engine == "tpc" or bool(confirmed)),
+        versions=versions(used_tpc=evidence.runs.engine == "tpc" or bool(confirmed)),
     )
 
 
@@ -223,7 +230,7 @@ def _of_the_estimator(plan: Plan) -> Description:
     return replace(description, text=text)
 
 
-def _versions(used_tpc: bool) -> dict[str, str]:
+def versions(used_tpc: bool) -> dict[str, str]:
     versions = {"pcbridge": __version__, "python": platform.python_version()}
     for library in ("numpy", "scipy", "pandas", "numba", *LEARNING_LIBRARIES):
         versions[library] = version_of(library)

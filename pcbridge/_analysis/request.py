@@ -122,10 +122,8 @@ class Request:
         for name, words in _WORDS.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), get_args(words))
-        for name, (kind, example) in _OBJECTS.items():
-            value = getattr(self, name)
-            if not (value is None or isinstance(value, (kind, Described))):
-                raise InputError(f"{name} must be like {example}, not {value!r}.")
+        for name in _OBJECTS:
+            check_kind(name, getattr(self, name))
 
     def _in_standard_form(self) -> dict[str, object]:
         splines = self.splines
@@ -136,7 +134,7 @@ class Request:
             "splines": splines if is_the_presets else check_splines(splines),
             "design": self.design if design_columns(self.design) else None,
             "where": check_where(self.where),
-            "labels": _checked_labels(self.labels),
+            "labels": checked_labels(self.labels),
             "outcome_level": _checked_level(self.outcome_level),
             "contrast": checked_contrast(self.contrast),
         }
@@ -180,6 +178,12 @@ class Request:
         return f"{type(self).__name__}({', '.join(arguments)})"
 
 
+def check_kind(argument: str, value: object) -> None:
+    kind, example = _OBJECTS[argument]
+    if not (value is None or isinstance(value, (kind, Described))):
+        raise InputError(f"{argument} must be like {example}, not {value!r}.")
+
+
 def _checked_level(level: object) -> str | float | None:
     plain = without_numpy(level)
     if plain is None or isinstance(plain, str | int | float):
@@ -187,7 +191,7 @@ def _checked_level(level: object) -> str | float | None:
     raise InputError(f"outcome_level must be a value of the outcome, not {level!r}.")
 
 
-def _checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:
+def checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:
     """As pairs, sorted so that their order does not tell two analyses apart."""
     pairs = labels.items() if isinstance(labels, Mapping) else labels or ()
     if isinstance(pairs, tuple | ItemsView) and all(map(_is_a_label, pairs)):
@@ -279,7 +283,7 @@ def choices_of(request: Request, narrowed: Narrowed | None = None) -> Choices:
     outcome = request.outcome
     estimator = _estimator_of(request)
     splines = preset.splines if request.splines == AS_THE_PRESET else request.splines
-    labels = _checked_labels(request.labels)
+    labels = checked_labels(request.labels)
     if narrowed is not None:
         labels = tuple(pair for pair in labels if pair[0] in narrowed.columns)
     choices = Choices(

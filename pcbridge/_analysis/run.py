@@ -8,6 +8,7 @@ from pcbridge._analysis import recording
 from pcbridge._analysis.answer import aggregate, fit_each_set, plausible_sets
 from pcbridge._analysis.groups import summarise_groups
 from pcbridge._analysis.plan import Plan
+from pcbridge._analysis.refuting import check_given_graph
 from pcbridge._analysis.second_opinion import second_opinions
 from pcbridge._checks.answer import check_answer
 from pcbridge._discovery.pc.engines import Replay
@@ -29,13 +30,13 @@ def analyse(plan: Plan) -> Record:
     replay = _replay_in_tpc(plan, answers)
     doubts = plan.fitter.doubts(found.sets)
     checked = check_answer(plan.question, plan.quantities, plan.model, answers, doubts)
-    opinions = second_opinions(plan, found, answers)
+    opinions = (*check_given_graph(plan), *second_opinions(plan, found, answers))
 
     stages = (plan, found, replay, checked)
     findings = [finding for stage in stages for finding in stage.findings]
     return Record(
         target=recording.target(plan),
-        data=recording.data(plan, answers),
+        data=recording.data(plan.question, answers, plan.choices.narrowed),
         answers=answers,
         evidence=found.evidence,
         confirmed=replay.runs,

@@ -15,6 +15,7 @@ from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.questions import with_questions
 from pcbridge._analysis.request import Request, seeded
 from pcbridge._analysis.run import analyse
+from pcbridge._api.graphs import LearnedGraph
 from pcbridge._common.arguments import as_list
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import FilePath, Name
@@ -551,8 +552,8 @@ class Result:
         write_text(path, storage.dumps(self._with_questions()))
 
 
-def load(path: FilePath) -> Result:
-    """Read a result that `Result.save` wrote, in this version or an earlier one.
+def load(path: FilePath) -> Result | LearnedGraph:
+    """Read a result or a learned graph that was saved, by this or an earlier version.
 
     Examples
     --------
@@ -565,4 +566,5 @@ def load(path: FilePath) -> Result:
     ...     pb.load(pathlib.Path(folder, "result.json")).intervals == result.intervals
     True
     """
-    return Result(storage.read_record(path))
+    record = storage.read_record(path)
+    return Result(record) if isinstance(record, Record) else LearnedGraph(record)

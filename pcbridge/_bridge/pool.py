@@ -14,7 +14,7 @@ from pcbridge._bridge.startup import Setup, current_setup
 from pcbridge._common.progress import on_threads
 from pcbridge._errors import EngineError
 
-_IDLE_SECONDS = 120  # after the last use of any session, until the idle ones are closed
+_IDLE_SECONDS = 3600  # from the last use of any session until idle ones are closed
 _has_tpc: dict[Setup, bool] = {}
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import click
 
@@ -24,14 +23,14 @@ from pcbridge._api.result import Result
 from pcbridge._cli import translation
 from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
-from pcbridge._common.extras import require
+from pcbridge._cli.output import check_output_files, write_if_asked
 from pcbridge._data.design import Design
 from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
 from pcbridge._discovery.pc.c_star import PAPER_GRID
 from pcbridge._discovery.resample import Resample
 from pcbridge._errors import InputError
-from pcbridge._files.writing import check_writable, write_csv, write_text
+from pcbridge._files.writing import write_csv, write_text
 from pcbridge._findings.finding import distinct
 from pcbridge._findings.wording import as_flags, flag_of
 from pcbridge._report import tables
@@ -46,7 +45,6 @@ from pcbridge._result.storage import summarise, summarise_several
 
 _FOR_ONE_QUESTION = ("save", "questions", "hidden", "hidden_like", "hidden_times")
 _OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
-_INPUT_FILES = ("file", "knowledge", "graph")
 _OUTPUT_FILES = ("report", "save", "csv")
 
 
@@ -56,7 +54,7 @@ def answer(options: Options) -> None:
     is_split = options["all_levels"] or options["by"] is not None
     is_listed = len(exposures) > 1 or len(outcomes) > 1 or is_split
     _check_flags(options, is_listed)
-    _check_output_files(options)
+    check_output_files(options, _OUTPUT_FILES)
 
     estimator = translation.build_chosen("estimator", options)
     method = _method(options)
@@ -109,18 +107,6 @@ def _check_flags(options: Options, several: bool) -> None:
             raise InputError(
                 f"{flag_of(name)} takes one question at a time, not several."
             )
-
-
-def _check_output_files(options: Options) -> None:
-    taken = [options[name] for name in _INPUT_FILES if options[name]]
-    for name in _OUTPUT_FILES:
-        if options[name]:
-            check_writable(options[name], taken)
-            taken.append(options[name])
-    if options["report"]:
-        if Path(options["report"]).suffix.lower() not in ("", ".html", ".htm"):
-            raise InputError("A report is a web page; end its name with .html.")
-        require("matplotlib", "A report")
 
 
 def _method(options: Options) -> Method | None:
@@ -183,9 +169,9 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
         page = one_question.report(record, as_flags, extra=widened, command=command)
         write_text(path, page)
 
-    _write(options["save"], Result(record).save)
-    _write(options["csv"], Result(record).to_csv)
-    _write(options["report"], write_report)
+    write_if_asked(options["save"], Result(record).save)
+    write_if_asked(options["csv"], Result(record).to_csv)
+    write_if_asked(options["report"], write_report)
 
 
 def _show_several(answers: Answers, options: Options) -> None:
@@ -201,19 +187,13 @@ def _show_several(answers: Answers, options: Options) -> None:
         click.echo(
             overview(records, differences, as_flags, in_detail=options["details"])
         )
-    _write(
+    write_if_asked(
         options["csv"],
         lambda path: write_csv(path, tables.questions(records, as_flags)),
     )
-    _write(
+    write_if_asked(
         options["report"],
         lambda path: write_text(
             path, several_questions.report(records, differences, as_flags)
         ),
     )
-
-
-def _write(path: str | None, write: Callable[[str], None]) -> None:
-    if path:
-        write(path)
-        click.echo(f"Wrote {path}.", err=True)

@@ -9,6 +9,7 @@ import click
 
 from pcbridge._cli.crosscheck import crosscheck
 from pcbridge._cli.estimate import estimate
+from pcbridge._cli.graphs import check_graph, graph
 from pcbridge._cli.installation import doctor, install_r
 from pcbridge._cli.messages import printing_notices
 from pcbridge._cli.study import study
@@ -35,7 +36,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[estimate, crosscheck, study, doctor, install_r],
+    commands=[estimate, graph, check_graph, crosscheck, study, doctor, install_r],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 88},
 )
 @click.version_option(__version__, prog_name="pcbridge")

@@ -14,10 +14,12 @@ from pcbridge._analysis.request import (
     Request,
     seeded,
 )
+from pcbridge._analysis.without_question import Preparation, make_preparation
 from pcbridge._cli.flags.declaring import Options
 from pcbridge._cli.messages import tell
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
+from pcbridge._common.running import make_running
 from pcbridge._common.types import Name
 from pcbridge._data.design import Design
 from pcbridge._data.imputation.chained import Impute
@@ -115,6 +117,19 @@ def request(
         **of_the_effect,
     )
     return seeded(asked)
+
+
+def preparation(options: Options, data: Data) -> Preparation:
+    """For a command without a question, and so without a preset."""
+    splines = _splines(options["splines"], column_names(data))
+    return make_preparation(
+        knowledge=_knowledge(options, data),
+        missing=_missing(options, data),
+        splines=None if splines == AS_THE_PRESET else splines,
+        design=build(Design, options),
+        labels=dict(options.get("label", ())),
+        running=make_running(options["seed"], options["jobs"], progress=True),
+    )
 
 
 def _splines(given: Sequence[str], names: Sequence[Name]) -> str | Sequence[Name]:

@@ -39,7 +39,7 @@ def with_curves(
     is_numeric = in_models & np.array([_can_be_curved(column) for column in columns])
     knots = is_numeric * _knots_allowed(rows, widths[in_models].sum(), is_numeric.sum())
     if sampling is not None and sampling.named_clusters is not None:
-        is_shared = [_is_constant_in_clusters(c.values, sampling) for c in columns]
+        is_shared = [is_constant_in_clusters(c.values, sampling) for c in columns]
         of_clusters = in_models & np.array(is_shared)
         allowed = _knots_allowed(
             rows=len(sampling.cluster_starts),
@@ -78,7 +78,7 @@ def _knots(values: Floats, count: int) -> tuple[float, ...]:
     return tuple(common[places.round().astype(int)].tolist())
 
 
-def _is_constant_in_clusters(values: Floats, sampling: Sampling) -> bool:
+def is_constant_in_clusters(values: Floats, sampling: Sampling) -> bool:
     lowest = np.fmin.reduceat(values, sampling.cluster_starts)
     highest = np.fmax.reduceat(values, sampling.cluster_starts)
     return not (lowest < highest).any()

@@ -12,6 +12,7 @@ import pandas as pd
 from pcbridge._common.names import listed
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
+from pcbridge._data.blocks import Block
 from pcbridge._data.design import Design, design_columns
 from pcbridge._data.frames import (
     Covariance,
@@ -37,6 +38,9 @@ from pcbridge._findings.finding import note
 
 Data: TypeAlias = pd.DataFrame | Imputed | Covariance
 
+# What an imputation must hold: a question's model, only some splines, or nothing more.
+ToHold: TypeAlias = AnalysisModel | tuple[Block, ...] | None
+
 _ROUGHLY = Impute(imputations=2, iterations=1)
 
 
@@ -50,7 +54,7 @@ class Draft:
     """
 
     stack: Stack
-    impute: Callable[[AnalysisModel | None], Stack] | None = None  # None if it is final
+    impute: Callable[[ToHold], Stack] | None = None  # None if it is final
     needs_the_analysis: bool = False  # see `Imputations`
 
 
@@ -88,7 +92,10 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
         rough = impute(incomplete, None, _ROUGHLY, running)
 
     @functools.cache
-    def imputed(analysis: AnalysisModel | None) -> Stack:
+    def imputed(analysis: ToHold) -> Stack:
+        if isinstance(analysis, tuple):
+            curved = replace(incomplete, blocks=dict(zip(incomplete.blocks, analysis)))
+            return _stack(observed, impute(curved, None, settings, running), handling)
         if draws_rows and analysis is not None:
             frame = given.frames[0] if isinstance(given, Imputed) else given
             return _of_drawn_rows(frame, observed, handling, analysis, running)

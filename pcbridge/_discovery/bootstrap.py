@@ -87,8 +87,8 @@ class Bootstrap(PCMethod):
 
 class _BootstrapGraphs(PCGraphs[Bootstrap]):
     @functools.cached_property
-    def _samples(self) -> _Samples:
-        return _Samples(self.study.stack, self.study.running.seed)
+    def _samples(self) -> BootstrapSamples:
+        return BootstrapSamples(self.study.stack, self.study.running.seed)
 
     def search(self, query: Query) -> Search:
         threshold = critical_value(self.method.alpha)
@@ -103,10 +103,10 @@ class _BootstrapGraphs(PCGraphs[Bootstrap]):
         )
 
 
-class _Samples:
+class BootstrapSamples:
     """A bootstrap sample for each run, held as a weight for each row."""
 
-    def __init__(self, stack: Stack, seed: int) -> None:
+    def __init__(self, stack: Stack, seed: int, least_weight: float = 0) -> None:
         stack.tables[0].require_rows("Bootstrap")
         self.findings: Findings = ()
         self._tables = stack.tables
@@ -115,13 +115,14 @@ class _Samples:
             len(stack.tables), lambda k: stack.tables[k].design_matrix()[0]
         )
         self._seed = seed
+        self._least_weight = least_weight
 
     def statistics(self, run: int) -> Correlations:
         rng = np.random.default_rng([self._seed, run])
         design = self._designs[run % len(self._designs)]
         table = self._tables[run % len(self._tables)]
         for _ in range(_MOST_REDRAWS):
-            weights = _draw_weights(table, rng)
+            weights = _draw_weights(table, rng).clip(self._least_weight)
             moments = moments_of_sample(design, weights, table, self._moments)
             if moments is not None:
                 return Correlations(moments)

@@ -6,7 +6,8 @@ import itertools
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,10 +36,16 @@ from pcbridge._knowledge.constraints import Constraints
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._question import Study
 
+_MOST_DAGS = 10_000  # with latent nodes
+_MOST_DAGS_MENDED = 16
+
 
 @dataclass(frozen=True)
 class KnownGraph(Method):
     """Take the graph as given: a DAG, or the union over a partly directed one's DAGs.
+
+    It warns if the data refute the graph in a way that would change the adjustment
+    set. `check_graph` has all the tests.
 
     Parameters
     ----------
@@ -111,21 +118,80 @@ class KnownGraph(Method):
 
     def structures(self, study: Study, level: float) -> Structures:
         if self.latent:
-            return _GivenDags(self, study, level)
+            return GivenDags(self, study, level)
         # A restriction has conditioned on some nodes, so no set needs those.
         constant = study.stack.made_constant
         kept = [k for k, name in enumerate(self.graph.names) if name not in constant]
         names = [self.graph.names[k] for k in kept]
         graph = Graph(self.graph.matrix[np.ix_(kept, kept)], names)
-        return _GivenDags(replace(self, graph=graph), study, level)
+        return GivenDags(replace(self, graph=graph), study, level)
 
 
-class _GivenDags(Structures[KnownGraph]):
+class Mended(NamedTuple):
+    """The adjustment set of a DAG, without the arrow tail → head and with it."""
+
+    tail: int
+    head: int
+    old_set: Flags
+    new_set: Flags | None  # None if no set would be valid
+
+
+class GivenDags(Structures[KnownGraph]):
+    """Their nodes are the table's columns, and then any others."""
+
+    @cached_property
+    def _names(self) -> list[Name]:
+        columns = self.study.table.names
+        return [*columns, *(n for n in self.method.graph.names if n not in columns)]
+
+    @cached_property
+    def _graph(self) -> Marks:
+        given = self.method.graph
+        places = [self._names.index(name) for name in given.names]
+        marks = np.zeros((len(self._names), len(self._names)), np.int8)
+        marks[np.ix_(places, places)] = given.matrix
+        return _oriented_by_knowledge(marks, self._names, self.study.constraints)
+
+    @cached_property
+    def _some_dags(self) -> list[Flags]:
+        return list(itertools.islice(iterate_dags(self._graph), _MOST_DAGS_MENDED))
+
+    @property
+    def one_dag(self) -> Flags:
+        """They all imply the same independences."""
+        return next(iterate_dags(self._graph))
+
+    @cached_property
+    def is_observed(self) -> Flags:
+        is_column = np.arange(len(self._names)) < self.study.size
+        return is_column & [name not in self.method.latent for name in self._names]
+
+    def with_arrow(self, query: Query, tail: int, head: int) -> Mended | None:
+        """None if the arrow cannot be, or would change no set."""
+        known = self.study.constraints
+        if not known.allowed[tail, head]:
+            return None
+        columns = slice(self.study.size)
+        stated = np.pad(known.precedes, (0, len(self._names) - self.study.size))
+        is_head = np.arange(len(self._names)) == head
+        for dag in self._some_dags:
+            if descendants(dag | stated, is_head)[tail]:
+                continue
+            mended = dag.copy()
+            mended[tail, head] = True
+            old = self._valid_set(dag, query)[columns]
+            try:
+                new = self._valid_set(mended, query)[columns]
+            except InputError:
+                return Mended(tail=tail, head=head, old_set=old, new_set=None)
+            if (new != old).any():
+                return Mended(tail=tail, head=head, old_set=old, new_set=new)
+        return None
+
     def adjustment_sets(self, query: Query) -> AdjustmentSets:
         study = self.study
         findings = self._check_nodes()
-        names, marks = self._in_the_tables_order()
-        graph = _oriented_by_knowledge(marks, names, study.constraints)
+        graph = self._graph
         observed = slice(study.size)
         evidence = Evidence(
             origin=FROM_GIVEN_GRAPH,
@@ -144,7 +210,7 @@ class _GivenDags(Structures[KnownGraph]):
             )
             return tally.as_adjustment_sets(study.size, evidence, findings)
 
-        sets, n_dags = _observed_sets(study, query, graph, names, self.method.latent)
+        sets, n_dags = self._observed_sets(query)
         return AdjustmentSets(
             sets=sets[:, observed],
             evidence=evidence,
@@ -175,15 +241,28 @@ class _GivenDags(Structures[KnownGraph]):
             note(f"The graph does not have {listed(absent)}, so they have no edges."),
         )
 
-    def _in_the_tables_order(self) -> tuple[list[Name], Marks]:
-        """The columns and then the other latent nodes, and the graph among those."""
-        columns = self.study.table.names
-        graph = self.method.graph
-        names = [*columns, *(name for name in graph.names if name not in columns)]
-        places = [names.index(name) for name in graph.names]
-        marks = np.zeros((len(names), len(names)), np.int8)
-        marks[np.ix_(places, places)] = graph.matrix
-        return names, marks
+    def _observed_sets(self, query: Query) -> tuple[Flags, Ints]:
+        """A valid set of observed nodes for each DAG, and each set's number of DAGs."""
+        if not self.is_observed[[query.exposure, query.outcome]].all():
+            raise InputError(
+                "The exposure and the outcome cannot be latent in the graph."
+            )
+        dags = itertools.islice(iterate_dags(self._graph), _MOST_DAGS + 1)
+        sets = [self._valid_set(dag, query) for dag in dags]
+        if len(sets) > _MOST_DAGS:
+            raise TooLarge(
+                f"With latent nodes, the limit is {_MOST_DAGS:,} DAGs. Direct more "
+                "edges."
+            )
+        return np.unique(sets, axis=0, return_counts=True)
+
+    def _valid_set(self, dag: Flags, query: Query) -> Flags:
+        study = self.study
+        names = self._names
+        is_constant = np.array([name in study.stack.made_constant for name in names])
+        earlier = study.constraints.earlier_tiers(query.exposure)
+        is_observed = self.is_observed | is_constant
+        return _valid_set(dag, query, earlier, names, is_observed, is_constant)
 
 
 def _oriented_by_knowledge(
@@ -246,35 +325,6 @@ def _from_networkx(graph: object) -> Graph:
 
 
 # Adjustment sets for a given graph in which some nodes are not observed.
-
-_MOST_DAGS = 10_000
-
-
-def _observed_sets(
-    study: Study,
-    query: Query,
-    graph: Marks,
-    names: Sequence[Name],
-    latent: Sequence[Name],
-) -> tuple[Flags, Ints]:
-    """A valid set of observed nodes for each DAG, and the number of DAGs of each set.
-
-    In `graph`, [a, b] is a mark from a to b. Its first nodes are the table's columns.
-    """
-    is_constant = np.array([name in study.stack.made_constant for name in names])
-    is_observed = np.array([name not in latent for name in names]) | is_constant
-    if not is_observed[[query.exposure, query.outcome]].all():
-        raise InputError("The exposure and the outcome cannot be latent in the graph.")
-    earlier = study.constraints.earlier_tiers(query.exposure)
-    dags = itertools.islice(iterate_dags(graph), _MOST_DAGS + 1)
-    sets = [
-        _valid_set(dag, query, earlier, names, is_observed, is_constant) for dag in dags
-    ]
-    if len(sets) > _MOST_DAGS:
-        raise TooLarge(
-            f"With latent nodes, the limit is {_MOST_DAGS:,} DAGs. Direct more edges."
-        )
-    return np.unique(sets, axis=0, return_counts=True)
 
 
 def _valid_set(

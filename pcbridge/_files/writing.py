@@ -47,6 +47,10 @@ def write_csv(path: FilePath, frame: pd.DataFrame) -> None:
 
 
 def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
+    write_bytes(path, text.encode(encoding))
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
     """Write a draft beside the file, and then move it into place in one step."""
     given = Path(path)
     target = Path(os.path.realpath(path))  # A link stays a link.
@@ -54,9 +58,9 @@ def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
     try:
         # A pipe or a device must be written to, not replaced.
         if given.exists() and not given.is_file():
-            given.write_text(text, encoding)
+            given.write_bytes(content)
             return
-        _write_to_disk(draft, text, encoding)
+        _write_to_disk(draft, content)
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
@@ -67,9 +71,9 @@ def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
             draft.unlink()
 
 
-def _write_to_disk(new_file: Path, text: str, encoding: str) -> None:
-    with open(new_file, "x", encoding=encoding, newline="") as file:
-        file.write(text)
+def _write_to_disk(new_file: Path, content: bytes) -> None:
+    with open(new_file, "xb") as file:
+        file.write(content)
         file.flush()
         os.fsync(file.fileno())
 

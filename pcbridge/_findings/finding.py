@@ -79,6 +79,15 @@ def distinct(findings: Iterable[Finding]) -> Findings:
     return tuple(dict.fromkeys(findings))
 
 
+def warnings_in(findings: Iterable[Finding]) -> Findings:
+    return tuple(finding for finding in findings if finding.severity == "warning")
+
+
+def notes_in(findings: Iterable[Finding]) -> Findings:
+    """Those that are not warnings."""
+    return tuple(finding for finding in findings if finding.severity == "note")
+
+
 class RemedyJson(TypedDict):
     action: str
     options: dict[str, OptionValue]

@@ -40,6 +40,8 @@ def worded(message: Message, spelling: Spelling) -> str:
 
 # The value of each is a column, and then the exposure.
 _SIDES = {"assume_before": "before", "assume_after": "after"}
+# These options stand for another function, and for its command.
+_COMMANDS = {"learn_graph": "pcbridge graph", "check_graph": "pcbridge check-graph"}
 
 
 # Options as they are written in Python.
@@ -112,6 +114,7 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
             parts.append(f"result.assume({side}=[{pair[0]!r}])")
     if left.pop("all_levels", False):
         parts.append("pb.estimate_effects")
+    parts += [f"pb.{name}" for name in _COMMANDS if left.pop(name, False)]
     if arguments := _take(left, _OF_THE_ESTIMATOR_ALONE):
         parts.append(f"the estimator's {arguments}")
     if arguments := _take(left, _OF_THE_METHOD):
@@ -172,7 +175,7 @@ def as_flags(options: Mapping[str, OptionValue]) -> str:
 
 
 def _with_value(name: str, value: OptionValue) -> str:
-    flag = flag_of(name)
+    flag = _COMMANDS.get(name, flag_of(name))
     if value is None:
         return f"{flag} {_METAVARS[name]}" if name in _METAVARS else flag
     if value is True:

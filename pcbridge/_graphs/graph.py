@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple, overload
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ import pandas as pd
 from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Marks, Name
 from pcbridge._errors import InputError
-from pcbridge._graphs import dags
+from pcbridge._findings.finding import Remedy
+from pcbridge._graphs import dags, exports
+from pcbridge._graphs.exports import Edge, EdgeKind
 from pcbridge._graphs.validity import REASONS, find_faults
 from pcbridge._kernels.bits import unpack
 from pcbridge._kernels.meek import CLASH_MARK
@@ -19,19 +21,9 @@ from pcbridge._kernels.meek import CLASH_MARK
 if TYPE_CHECKING:
     import networkx
 
-EdgeKind = Literal["directed", "undirected", "clash"]
-
 # Where there is a mark from a to b, the entry [b, a] tells the kind of edge.
 _KINDS: dict[int, EdgeKind] = {0: "directed", 1: "undirected", CLASH_MARK: "clash"}
-_ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
-
-
-class Edge(NamedTuple):
-    """An edge between two nodes, by their positions. If directed, it is tail → head."""
-
-    tail: int
-    head: int
-    kind: EdgeKind
+ARROWS = {"directed": "->", "undirected": "--", "clash": "<->"}
 
 
 class Graph:
@@ -101,7 +93,7 @@ class Graph:
 
         graph = networkx.DiGraph()
         graph.add_nodes_from(self.names)
-        for tail, head, kind in self._edges():
+        for tail, head, kind in edges_of(self.matrix):
             graph.add_edge(self.names[tail], self.names[head], kind=kind)
             if kind != "directed":
                 graph.add_edge(self.names[head], self.names[tail], kind=kind)
@@ -109,20 +101,26 @@ class Graph:
 
     def to_dot(self) -> str:
         """Graphviz text. A clash is red, with two heads."""
-        return _dot_text(self.names, self._edges())
+        return exports.dot_text(self.names, edges_of(self.matrix))
 
-    def to_dagitty(self) -> str:
-        """dagitty text. A clash is ``--``, since ``<->`` means a hidden confounder."""
-        return _dagitty_text(self.names, self._edges())
+    def to_dagitty(self, *, strict: bool = True) -> str:
+        """dagitty text. A clash is ``--``, since ``<->`` means a hidden confounder.
 
-    def _edges(self) -> list[Edge]:
-        """Each edge once. One with marks both ways starts at the earlier node."""
-        edges = []
-        for tail, head in np.argwhere(self.matrix).tolist():
-            kind = _KINDS[self.matrix[head, tail]]
-            if kind == "directed" or tail < head:
-                edges.append(Edge(tail=tail, head=head, kind=kind))
-        return edges
+        A name that dagitty cannot read is an error. So is an arrow on a cycle, even one
+        that runs through undirected edges, which fails dagitty's validation. Unless it
+        is `strict`, such a graph gets the type ``digraph``, which dagitty only draws.
+        """
+        edges = edges_of(self.matrix)
+        on_cycles = exports.arrows_on_cycles(self.matrix)
+        if on_cycles and strict:
+            tail, head = (self.names[node] for node in on_cycles[0])
+            raise InputError(
+                f"dagitty does not accept this graph: a path leads from {head!r} back "
+                f"to its parent {tail!r}, by arrows or undirected edges.",
+                Remedy("To draw it there all the same, use to_dagitty(strict=False)"),
+            )
+        kind = "dag" if all(edge.kind == "directed" for edge in edges) else "pdag"
+        return exports.dagitty_text(self.names, edges, "digraph" if on_cycles else kind)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -136,10 +134,20 @@ class Graph:
 
     def __repr__(self) -> str:
         edges = ", ".join(
-            f"{self.names[tail]} {_ARROWS[kind]} {self.names[head]}"
-            for tail, head, kind in self._edges()
+            f"{self.names[tail]} {ARROWS[kind]} {self.names[head]}"
+            for tail, head, kind in edges_of(self.matrix)
         )
         return f"<Graph: {edges or 'no edges'}>"
+
+
+def edges_of(marks: Marks) -> list[Edge]:
+    """Each edge once. One with marks both ways starts at the earlier node."""
+    edges = []
+    for tail, head in np.argwhere(marks).tolist():
+        kind = _KINDS[marks[head, tail]]
+        if kind == "directed" or tail < head:
+            edges.append(Edge(tail=tail, head=head, kind=kind))
+    return edges
 
 
 def _checked_marks(matrix: object) -> Marks:
@@ -196,52 +204,3 @@ def name_sets(flags: Flags, names: Sequence[Name]) -> list[tuple[Name, ...]]:
         tuple(name for name, inside in zip(names, row) if inside)
         for row in flags.tolist()
     ]
-
-
-# DOT and dagitty text, in which a name is never anything but a name.
-
-_DOT_STYLES = {
-    "directed": "",
-    "undirected": " [dir=none]",
-    "clash": " [dir=both, color=red]",
-}
-_DAGITTY_ARROWS = {"directed": "->", "undirected": "--", "clash": "--"}
-
-
-def _dot_text(names: Sequence[Name], edges: Iterable[Edge]) -> str:
-    nodes = [
-        f"  n{node} [label={_quoted_for_dot(str(name))}];"
-        for node, name in enumerate(names)
-    ]
-    arrows = [f"  n{tail} -> n{head}{_DOT_STYLES[kind]};" for tail, head, kind in edges]
-    return "\n".join(["digraph {", *nodes, *arrows, "}", ""])
-
-
-def _dagitty_text(names: Sequence[Name], edges: Sequence[Edge]) -> str:
-    labels = [_quoted_for_dagitty(str(name)) for name in names]
-    arrows = [
-        f"{labels[tail]} {_DAGITTY_ARROWS[kind]} {labels[head]}"
-        for tail, head, kind in edges
-    ]
-    is_dag = all(edge.kind == "directed" for edge in edges)
-    opening = "dag {" if is_dag else "pdag {"
-    return "\n".join([opening, *labels, *arrows, "}", ""])
-
-
-def _quoted_for_dot(text: str) -> str:
-    """Graphviz expands HTML entities and backslashes in a label."""
-    literal = text.replace("&", "&amp;").replace("\\", "\\\\")
-    return f'"{_escape_quotes_and_breaks(literal)}"'
-
-
-def _quoted_for_dagitty(text: str) -> str:
-    """dagitty takes a backslash as it is, except before a quote or a line's end."""
-    escaped = _escape_quotes_and_breaks(text)
-    if text.endswith("\\"):
-        # A continued line keeps that backslash from escaping the closing quote.
-        escaped += "\\\n"
-    return f'"{escaped}"'
-
-
-def _escape_quotes_and_breaks(text: str) -> str:
-    return text.replace('"', '\\"').replace("\n", "\\n").replace("\r", "\\r")

@@ -147,13 +147,20 @@ def resolve(
 
 
 def resolve_for_all(
-    knowledge: Knowledge, names: Sequence[Name], outcome: int
+    knowledge: Knowledge, names: Sequence[Name], outcome: int | None = None
 ) -> Constraints:
-    """What holds whatever the exposure. Without tiers, the `outcome` is last."""
-    return resolve(knowledge, names, outcome, outcome, "unknown").constraints
+    """What holds whatever the exposure. Without tiers, any `outcome` is last."""
+    if outcome is not None:
+        return resolve(knowledge, names, outcome, outcome, "unknown").constraints
+    columns = Columns(names)
+    known = _by_position(knowledge, columns, None)
+    _refuse_contradictions(known, columns, None)
+    return known
 
 
-def _by_position(knowledge: Knowledge, columns: Columns, outcome: int) -> Constraints:
+def _by_position(
+    knowledge: Knowledge, columns: Columns, outcome: int | None
+) -> Constraints:
     refuse_unmatched(knowledge, columns)
     tiers = _assign_tiers(knowledge, columns, outcome)
     required = columns.matrix(knowledge.required)
@@ -195,7 +202,7 @@ class _Entry(NamedTuple):
     tier: int
 
 
-def _assign_tiers(knowledge: Knowledge, columns: Columns, outcome: int) -> Ints:
+def _assign_tiers(knowledge: Knowledge, columns: Columns, outcome: int | None) -> Ints:
     """Each column's tier, numbered from 0 with the empty tiers left out.
 
     A column's own name overrules a pattern, and a pattern overrules ``...``. Without
@@ -292,7 +299,9 @@ def _refuse_columns_after_outcome(
         )
 
 
-def _refuse_contradictions(known: Constraints, columns: Columns, outcome: int) -> None:
+def _refuse_contradictions(
+    known: Constraints, columns: Columns, outcome: int | None
+) -> None:
     """Raise an error for the first contradiction among the constraints."""
     _check_context_variables(known, columns, outcome)
     _check_order_against_tiers(known, columns)
@@ -301,7 +310,7 @@ def _refuse_contradictions(known: Constraints, columns: Columns, outcome: int) -
 
 
 def _check_context_variables(
-    known: Constraints, columns: Columns, outcome: int
+    known: Constraints, columns: Columns, outcome: int | None
 ) -> None:
     in_both = known.context_all & known.context_tier
     if in_both.any():
@@ -311,7 +320,7 @@ def _check_context_variables(
         raise InputError(
             f"{columns.listed(too_late)} cannot be in context_all but not in tier 1."
         )
-    if known.context[outcome]:
+    if outcome is not None and known.context[outcome]:
         raise InputError(
             f"{columns.names[outcome]!r} cannot be both the outcome and a context "
             "variable."

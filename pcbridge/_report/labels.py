@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import replace
 
 from pcbridge._common.types import Name
-from pcbridge._result.record import Record
+from pcbridge._result.record import DataSummary, Record
 
 
 def labelled(record: Record) -> Record:
     """Findings and settings keep the names, which are what a user types."""
-    titles = _titles(record)
+    titles = titles_of(record.data)
     if not titles:
         return record
 
@@ -69,12 +69,10 @@ def labelled(record: Record) -> Record:
     )
 
 
-def _titles(record: Record) -> dict[Name, str]:
+def titles_of(data: DataSummary) -> dict[Name, str]:
     """A label that could be taken for another column's is followed by the name."""
-    labels = dict(record.data.variable_labels)
-    uses = Counter(
-        [*labels.values(), *(n for n in record.data.variables if n not in labels)]
-    )
+    labels = dict(data.variable_labels)
+    uses = Counter([*labels.values(), *(n for n in data.variables if n not in labels)])
     return {
         name: text if uses[text] == 1 else f"{text} ({name})"
         for name, text in labels.items()

@@ -20,7 +20,13 @@ from pcbridge._common.types import Array, Flags, Floats, Ints, Name
 from pcbridge._data.rows import Flow
 from pcbridge._discovery.evidence import Evidence, Runs
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Findings, from_json, to_json
+from pcbridge._findings.finding import (
+    Findings,
+    from_json,
+    notes_in,
+    to_json,
+    warnings_in,
+)
 from pcbridge._graphs.graph import name_sets
 from pcbridge._inference.union import best_sets, point_estimate
 from pcbridge._numerics.intervals import Intervals, Union, hull_of
@@ -372,7 +378,7 @@ class Provenance:
     versions: Mapping[str, str]
 
 
-_FINDINGS = Saved(
+FINDINGS = Saved(
     is_printed=False,
     write=lambda record: list(map(to_json, record.findings)),
     read=lambda content: tuple(map(from_json, content["findings"])),
@@ -389,7 +395,7 @@ class Record:
     groups: tuple[GroupSummary, ...]
     balance: Balance
     overlap: Overlap | None
-    findings: Annotated[Findings, _FINDINGS]
+    findings: Annotated[Findings, FINDINGS]
     regressors: Annotated[Regressors, FLAT]
     provenance: Annotated[Provenance, FLAT]
     questions: tuple[OpenQuestion, ...] | None = None  # None if they were not asked
@@ -419,9 +425,8 @@ class Record:
 
     @property
     def warnings(self) -> Findings:
-        return tuple(f for f in self.findings if f.severity == "warning")
+        return warnings_in(self.findings)
 
     @property
     def notes(self) -> Findings:
-        """The findings that are not warnings."""
-        return tuple(f for f in self.findings if f.severity == "note")
+        return notes_in(self.findings)

@@ -14,12 +14,15 @@ from pcbridge._common.sections import Content, read_section, write_section
 from pcbridge._common.types import FilePath
 from pcbridge._errors import InputError
 from pcbridge._files.decoding import unpack
+from pcbridge._findings.finding import Findings, warnings_in
 from pcbridge._findings.wording import as_flags, worded
 from pcbridge._result import sensitivity
+from pcbridge._result.graphs import CheckRecord, GraphRecord
 from pcbridge._result.migration import FORMAT, migrate
 from pcbridge._result.record import Difference, Record
 
 _KIND = "pcbridge result"
+_KIND_OF_A_GRAPH = "pcbridge graph"
 
 
 def summarise(record: Record, only_printed: bool = True) -> Content:
@@ -30,8 +33,24 @@ def summarise(record: Record, only_printed: bool = True) -> Content:
         "effects": [answer.as_row() for answer in record.answers],
         "robustness_value": sensitivity.robustness_value(record),
         "e_value": sensitivity.e_value(record),
-        "notes": [worded(finding, as_flags) for finding in record.findings],
-        "warnings": [worded(finding, as_flags) for finding in record.warnings],
+        **_as_sentences(record.findings),
+    }
+
+
+def summarise_graph(
+    record: GraphRecord | CheckRecord, only_printed: bool = True
+) -> Content:
+    return {
+        "format": FORMAT,
+        **write_section(record, only_printed),
+        **_as_sentences(record.findings),
+    }
+
+
+def _as_sentences(findings: Findings) -> Content:
+    return {
+        "notes": [worded(finding, as_flags) for finding in findings],
+        "warnings": [worded(finding, as_flags) for finding in warnings_in(findings)],
     }
 
 
@@ -44,12 +63,15 @@ def summarise_several(
     return content
 
 
-def dumps(record: Record) -> str:
-    content = {"kind": _KIND, **summarise(record, only_printed=False)}
+def dumps(record: Record | GraphRecord) -> str:
+    if isinstance(record, GraphRecord):
+        content = {"kind": _KIND_OF_A_GRAPH, **summarise_graph(record, False)}
+    else:
+        content = {"kind": _KIND, **summarise(record, only_printed=False)}
     return json.dumps({**content, "sha256": _digest(content)}, allow_nan=False) + "\n"
 
 
-def read_record(path: FilePath) -> Record:
+def read_record(path: FilePath) -> Record | GraphRecord:
     label = os.fspath(path)
     content = _parse(unpack(path).raw, label)
     version = content.get("format")
@@ -61,6 +83,8 @@ def read_record(path: FilePath) -> Record:
     if content.pop("sha256", None) != _digest(content):
         raise InputError(f"{label} is damaged: it has changed since it was saved.")
     try:
+        if content["kind"] == _KIND_OF_A_GRAPH:
+            return read_section(GraphRecord, content)
         return read_section(Record, migrate(content))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{label} is damaged: {error!r}.") from None
@@ -73,7 +97,8 @@ def _parse(raw: bytes, label: str) -> Content:
         raise InputError(
             f"{label} is damaged, or is not a saved result: it is not JSON ({error})."
         ) from None
-    if not isinstance(content, dict) or content.get("kind") != _KIND:
+    kind = content.get("kind") if isinstance(content, dict) else None
+    if kind not in (_KIND, _KIND_OF_A_GRAPH):
         raise InputError(f"{label} was not written by pcbridge as a saved result.")
     return content
 

@@ -72,7 +72,9 @@ def test_a_faulty_graph_names_the_cause(read, text, message):
 
 
 NAMES = st.lists(
-    st.text('ab é"\\{[-><;=#/,1', min_size=1, max_size=4),
+    st.text('ab é"\\{[-><;=#/,1', min_size=1, max_size=4).filter(
+        lambda name: not name.endswith("\\")
+    ),
     min_size=4,
     max_size=4,
     unique=True,
@@ -84,7 +86,7 @@ def test_what_is_written_for_dagitty_is_read_back(read, names, seed):
     rng = np.random.default_rng(seed)
     dag = random_dag(rng, 4, 0.6)
     graph = pb.Graph(dag | (dag & (rng.random((4, 4)) < 0.3)).T, names)
-    assert read(graph.to_dagitty()) == (graph, [])
+    assert read(graph.to_dagitty(strict=False)) == (graph, [])
 
 
 @given(st.integers(0, 10**6))

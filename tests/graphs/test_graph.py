@@ -84,8 +84,45 @@ def test_exports_keep_the_orientation():
     }
 
 
+FOR_DAGITTY = [name.removesuffix("\\") for name in AWKWARD]
+
+
+def test_dagitty_validates_exactly_the_graphs_that_are_written(in_r, tmp_path):
+    rng = np.random.default_rng(0)
+    expected = []
+    for number in range(60):
+        marks = (rng.random((5, 5)) < 0.25) & ~np.eye(5, dtype=bool)
+        graph = pb.Graph(marks * 1, FOR_DAGITTY)
+        text = graph.to_dagitty(strict=False)
+        (tmp_path / f"{number}.txt").write_text(text, "utf-8")
+        try:
+            is_written = graph.to_dagitty() == text
+        except pb.InputError:
+            is_written = False
+        expected.append([1, is_written, 5, np.triu(marks | marks.T).sum()])
+    code = """js <- dagitty:::.getJSContext()
+    is_valid <- function(text) {
+      js$assign("text", text)
+      js$get("DAGitty.GraphAnalyzer.validate(DAGitty.GraphParser.parseGuess(text))")
+    }
+    for (file in paste0(0:59, ".txt")) {
+      text <- paste(readLines(file, encoding = "UTF-8"), collapse = "\\n")
+      g <- dagitty(text)
+      as_pdag <- sub("^digraph", "pdag", text)
+      out(is_valid(text), is_valid(as_pdag), length(names(g)), nrow(edges(g)))
+    }"""
+    assert in_r(code, "dagitty") == expected
+    assert 10 < sum(row[1] for row in expected) < 50
+
+
+@pytest.mark.parametrize("name", ["node", "graph", "valueOf", "a\tb", "end\\", 1])
+def test_a_name_that_dagitty_cannot_read_is_refused(name):
+    with pytest.raises(pb.InputError, match="dagitty cannot read"):
+        pb.Graph([[0, 1], [0, 0]], [name, "1"]).to_dagitty()
+
+
 def test_names_stay_text_in_dagitty(tmp_path):
-    graph = pb.Graph(graph_of("0>1 1-2 4>3", 5).matrix, AWKWARD)
+    graph = pb.Graph(graph_of("0>1 1-2 4>3", 5).matrix, FOR_DAGITTY)
     text = graph.to_dagitty()
     outside = re.sub(r'"(?:[^"\\]|\\.)*"', "N", text).split()
     assert " ".join(outside) == "pdag { N N N N N N -> N N -- N N -> N }"

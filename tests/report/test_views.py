@@ -216,3 +216,30 @@ def test_names_and_levels_stay_text_with_several_questions(tmp_path):
         assert AWKWARD[0] in page.text
     results.to_csv(tmp_path / "all.csv")
     assert "'=1+1" in set(pd.read_csv(tmp_path / "all.csv")["exposure"])
+
+
+@pytest.mark.parametrize("earlier", [15, 60])
+def test_the_picture_of_the_graph_agrees_with_the_sets(earlier):
+    size = earlier + 8
+    data = pb.simulate.draw(variables=size, neighbours=3, n=600, seed=2).data
+    names = list(data)
+    order = pb.Knowledge([names[:earlier], ..., names[-1:]])
+    result = pb.estimate_effect(
+        data, names[-4], names[-1], knowledge=order, preset="robust", seed=1
+    )
+    figure = result.plot("graph")
+    (axes,) = figure.axes
+    (legend,) = figure.legends
+    role_of = {box.get_facecolor(): box.get_label() for box in legend.get_patches()}
+    boxes = [box for box in axes.patches if box.get_zorder() > 1]
+    written = [text.get_text() for text in axes.texts if text.get_text() in names]
+    drawn = {name: role_of[box.get_facecolor()] for name, box in zip(written, boxes)}
+
+    sets = [set(one) for one in result.estimates["adjustment_set"]]
+    always = set.intersection(*sets)
+    sometimes = set.union(*sets) - always
+    assert sometimes and sometimes == {n for n in drawn if "sometimes" in drawn[n]}
+    hidden = always - {name for name in drawn if "always" in drawn[name]}
+    assert bool(hidden) == (earlier == 60) and not hidden & {*drawn}
+    title = figure.texts[-1].get_text() + figure.texts[0].get_text()
+    assert (f" {len(hidden)} always adjusted for" in title) == bool(hidden)

@@ -218,14 +218,7 @@ output = section(
         metavar="FILE.html",
         help="Write a web page with the result, tables, pictures and text for a paper.",
     ),
-    option(
-        "--label",
-        type=name,
-        nargs=2,
-        multiple=True,
-        metavar="NAME TEXT",
-        help="What the report calls a column. Repeat it for more.",
-    ),
+    shared.label,
     option(
         "--rank",
         is_flag=True,

@@ -63,7 +63,7 @@ order = section(
         "Columns that belong to one period of time. Repeat the flag, earliest period "
         "first: no column can affect one in an earlier tier. '...' stands for all "
         "columns not named, and a pattern such as '*_t0' for those that match. Without "
-        "tiers, only the outcome is known to be last.",
+        "tiers, only an outcome is known to be last.",
         join=False,
     ),
     option(
@@ -200,6 +200,13 @@ reading = section(
     ),
 )
 
+max_conditioning = option(
+    "--max-conditioning",
+    type=int,
+    metavar="K",
+    help="The most variables that a test for an edge may condition on.",
+)
+
 resampling = together(
     option(
         "--runs",
@@ -241,12 +248,7 @@ resampling = together(
         metavar="SD",
         help="Cut the draws at this many standard deviations.",
     ),
-    option(
-        "--max-conditioning",
-        type=int,
-        metavar="K",
-        help="The most variables that a test for an edge may condition on.",
-    ),
+    max_conditioning,
     option(
         "--screen",
         type=choice(Screen),
@@ -257,6 +259,15 @@ resampling = together(
 
 confidence = option(
     "--level", type=float, default=0.95, help="The confidence level.  [default: 0.95]"
+)
+
+label = option(
+    "--label",
+    type=name,
+    nargs=2,
+    multiple=True,
+    metavar="NAME TEXT",
+    help="What the report calls a column. Repeat it for more.",
 )
 
 running = together(

@@ -12,7 +12,7 @@ from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
-from pcbridge._data.moments import pool_moments
+from pcbridge._data.stack import Stack
 from pcbridge._data.table import Table, make_table
 from pcbridge._discovery.independence.interface import BuiltInTest, Correlations
 from pcbridge._errors import InputError
@@ -64,10 +64,8 @@ class RankFisherZ(BuiltInTest):
 
     def bind(self, study: Study) -> Correlations:
         study.table.require_rows("The rank test")
-        tables = study.stack.tables
         try:
-            ranked = OnDemand(len(tables), lambda k: _ranked(tables[k]))
-            return Correlations(pool_moments(ranked))
+            return Correlations(as_ranks(study.stack).moments)
         except InputError as error:
             raise InputError(
                 f"Once turned into ranks: {error.seen}", *error.remedies
@@ -78,6 +76,11 @@ class RankFisherZ(BuiltInTest):
             name="RankFisherZ",
             text="Conditional independence was tested by Fisher's z on normal scores.",
         )
+
+
+def as_ranks(stack: Stack) -> Stack:
+    tables = stack.tables
+    return replace(stack, tables=OnDemand(len(tables), lambda k: _ranked(tables[k])))
 
 
 def _ranked(table: Table) -> Table:

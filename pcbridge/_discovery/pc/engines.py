@@ -7,7 +7,9 @@ native graphs.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+import contextlib
+import time
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,7 +18,7 @@ import numpy as np
 from pcbridge._bridge.pool import r_sessions, tpc_is_installed
 from pcbridge._common import limits
 from pcbridge._common.choices import Engine
-from pcbridge._common.notices import announce, forecast
+from pcbridge._common.notices import announce, forecast, was_announced
 from pcbridge._common.running import Running
 from pcbridge._discovery.pc.hopeless import refuse_hopeless
 from pcbridge._discovery.pc.native import search_natively
@@ -36,6 +38,11 @@ _TOO_SLOW = note(
     "take it long.",
     Remedy("You can insist on it", engine="tpc"),
 )
+_NATIVE_IS_FASTER = note(
+    "These analyses spend most of their time in R's tpc.",
+    Remedy("The native engine gives the same graphs far faster", engine="native"),
+)
+_SECONDS_BEFORE_ADVICE = 5  # in tpc, over several searches
 _LARGEST_THRESHOLD = 37  # past it, the p-value that tpc is given underflows
 _MOST_RUNS_LISTED = 10
 
@@ -53,6 +60,25 @@ class Replay:
 
     runs: tuple[int, ...] = ()  # in which tpc found the same graph
     findings: Findings = ()
+
+
+class _TimeInTpc:
+    """Of this process. A loop that did not choose tpc is told once what it pays."""
+
+    def __init__(self) -> None:
+        self._seconds: list[float] = []
+
+    @contextlib.contextmanager
+    def counted(self, engine: Engine) -> Iterator[None]:
+        start = time.monotonic()
+        yield
+        if engine == "auto" and not was_announced(_NATIVE_IS_FASTER):
+            self._seconds.append(time.monotonic() - start)
+            if len(self._seconds) > 1 and sum(self._seconds) > _SECONDS_BEFORE_ADVICE:
+                announce(_NATIVE_IS_FASTER)
+
+
+_time_in_tpc = _TimeInTpc()
 
 
 class Searcher:
@@ -73,7 +99,8 @@ class Searcher:
         if engine == "auto" and not _has_tpc():
             return EngineResult(output=output, engine="native", findings=(NO_TPC,))
         if search.key not in self._repeated_in_tpc:
-            _repeat_all_in_tpc(output, self._running)
+            with _time_in_tpc.counted(engine):
+                _repeat_all_in_tpc(output, self._running)
             self._repeated_in_tpc.add(search.key)
         return EngineResult(output=output, engine="tpc")
 
@@ -109,7 +136,8 @@ def _replay(output: SearchOutput, wanted: Sequence[int], running: Running) -> Re
         return Replay(findings=(_TOO_SLOW,))
     if not _has_tpc():
         return Replay(findings=(NO_TPC,))
-    repeat_in_tpc(output, runs, running)
+    with _time_in_tpc.counted("auto"):
+        repeat_in_tpc(output, runs, running)
     return Replay(runs=runs)
 
 

@@ -49,7 +49,7 @@ from pcbridge._question import Study
 
 _NAIVE_ALPHA = 0.01
 _TESTS_FOR_QUESTIONS = 100_000_000  # which take some seconds
-_TIERED_PC = (
+TIERED_PC = (
     "Andrews RM, Foraita R, Didelez V, Witte J (2021). A practical guide to causal "
     "discovery with cohort data. arXiv:2108.13395."
 )
@@ -83,7 +83,7 @@ class PCMethod(Method):
             name=type(self).__name__,
             text=text,
             assumptions=(FAITHFULNESS,),
-            references=(*references, _TIERED_PC),
+            references=(*references, TIERED_PC),
         )
         return method, as_test(self.test).describe()
 

@@ -95,7 +95,7 @@ def _screen_automatically(
         return replace(
             local, kept_at_first=len(whole.kept_runs), change=_SCREENED_LOCALLY
         )
-    mended = _with_required_edges(without_clashes(graphs.marks), known)
+    mended = with_required_edges(without_clashes(graphs.marks), known)
     every_run = keep_every_run(graphs.marks, mended)
     return replace(
         every_run, kept_at_first=len(whole.kept_runs), change=_KEPT_EVERY_RUN
@@ -118,7 +118,7 @@ def without_clashes(graphs: Marks) -> Marks:
     return np.minimum(graphs, 1)
 
 
-def _with_required_edges(graphs: Marks, known: Constraints) -> Marks:
+def with_required_edges(graphs: Marks, known: Constraints) -> Marks:
     has_no_edge = (graphs == 0) & (graphs.transpose(0, 2, 1) == 0)
     return graphs | (known.adjacent & has_no_edge & known.allowed)
 
@@ -160,4 +160,5 @@ def _nothing_kept(screened: Screened) -> NoGraphKept:
         counts,
         Remedy("The automatic screen always answers", screen="auto"),
         Remedy(f"Or try {'; '.join(changes)}; or the Orders method"),
+        Remedy("If it is the graph that you want, learn that", learn_graph=True),
     )

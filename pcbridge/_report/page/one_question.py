@@ -52,8 +52,8 @@ def report(
     sections = [
         Section("Notes", bullets(notes) if notes else ""),
         Section("What would settle it", _questions(record) if asking else ""),
-        Section("What was read", tables.columns(record)),
-        Section("The rows", tables.flow(record)),
+        Section("What was read", tables.columns(record.data)),
+        Section("The rows", tables.flow(record.data)),
         Section("Table 1. The covariates", tables.covariates(record)),
         Section("Table 2. The outcome", tables.outcome(record)),
         Section("Pictures", _pictures(record, catalogue.of_the_answer(record))),
@@ -67,7 +67,7 @@ def report(
         Section(
             "Adjustment sets", tables.adjustment_sets(record, _MOST_SETS_IN_REPORT)
         ),
-        Section("Missing values", tables.missing_values(record)),
+        Section("Missing values", tables.missing_values(record.data)),
         Section("Checks of the search", _pictures(record, catalogue.OF_THE_SEARCH)),
         Section("To repeat it", how_to_repeat),
     ]

@@ -39,7 +39,9 @@ def report(
         )
         for record in top
     ]
-    sections.append(Section("What was read for the first", tables.columns(records[0])))
+    sections.append(
+        Section("What was read for the first", tables.columns(records[0].data))
+    )
     sections.append(Section("To repeat the first", tables.settings(records[0])))
     return markup.document(f"Effects for {len(records)} questions", opening, sections)
 

@@ -23,7 +23,13 @@ from pcbridge._report.text.phrases import (
     set_label,
     spans,
 )
-from pcbridge._result.record import ColumnSummary, CovariateSummary, Record
+from pcbridge._result.record import (
+    ColumnSummary,
+    CovariateSummary,
+    DataSummary,
+    Provenance,
+    Record,
+)
 
 # A row of a DataFrame, whose cells pandas does not type.
 _Row = Mapping[str, Any]
@@ -107,35 +113,42 @@ def _what_it_gives(end: str, *, is_the_one_best: bool) -> str:
     return ", ".join(gives)
 
 
-def missing_values(record: Record) -> str:
+def missing_values(data: DataSummary) -> str:
     """The cells imputed in each column; or nothing, if there was no imputation."""
-    imputation = record.data.imputation
+    imputation = data.imputation
     if imputation is None:
         return ""
     rows = [
-        [name, f"{count:,}", f"{count / record.data.n:.1%}"]
-        for name, count in imputation.gaps
+        [name, f"{count:,}", f"{count / data.n:.1%}"] for name, count in imputation.gaps
     ]
     return markup.table(["Column", "Imputed cells", "Share of rows"], rows, "numbers")
 
 
 def settings(record: Record) -> str:
     """All that is needed to repeat the analysis."""
-    provenance = record.provenance
-    given = {name: value for name, value in provenance.settings.items() if value}
-    versions = [f"{name} {version}" for name, version in provenance.versions.items()]
     facts = {
         "exposure": record.target.exposure,
         "outcome": effect.outcome_label(record.target),
-        "columns, in order": set_label(record.data.variables, MOST_NAMES),
-        "rows": record.data.n,
         "level": record.target.level,
+        "engine used": record.runs.engine or "none",
+    }
+    return with_provenance(facts, record.data, record.provenance)
+
+
+def with_provenance(
+    facts: Mapping[str, object], data: DataSummary, provenance: Provenance
+) -> str:
+    given = {name: value for name, value in provenance.settings.items() if value}
+    versions = [f"{name} {version}" for name, version in provenance.versions.items()]
+    rows = {
+        **facts,
+        "columns, in order": set_label(data.variables, MOST_NAMES),
+        "rows": data.n,
         "seed": provenance.seed,
         **{name: _as_python(value) for name, value in given.items()},
-        "engine used": record.runs.engine or "none",
         "versions": ", ".join(versions),
     }
-    return markup.table(["Setting", "Value"], facts.items(), "settings")
+    return markup.table(["Setting", "Value"], rows.items(), "settings")
 
 
 def _as_python(setting: object) -> str:
@@ -164,9 +177,9 @@ _ABOUT_A_NUMBER = (
 _WEIGHTED = " Means and shares use the sampling weights, and counts do not."
 
 
-def flow(record: Record) -> str:
+def flow(data: DataSummary) -> str:
     """Nothing, if no row was left out."""
-    steps = record.data.flow
+    steps = data.flow
     if len(steps) < 2:
         return ""
     rows = [["Read", "", f"{steps[0][1]:,}"]]
@@ -266,14 +279,14 @@ _EMPTY_BIN = "·"
 _LEVELS_LISTED = 12
 
 
-def columns(record: Record) -> str:
+def columns(data: DataSummary) -> str:
     """What each column was taken to be, so that a misreading can be seen."""
-    if not record.data.columns:
+    if not data.columns:
         return ""
     header = ["Column", "Kind", "Range or levels", "Gaps", "Distribution"]
     rows = [
         [one.name, one.kind, _range_or_levels(one), f"{one.gaps:,}", _bars(one)]
-        for one in record.data.columns
+        for one in data.columns
     ]
     return markup.table(header, rows, "columns")
 

@@ -22,6 +22,8 @@ ORANGE = "#d55e00"
 
 GREY = "#8a8f98"
 INK = "#1c2128"
+BAND = "#f1f3f5"  # behind a tier
+TIER_NAME = "#57606a"
 
 TITLE_SIZE = 10  # points
 
@@ -30,19 +32,21 @@ _NARROW = 8
 _WIDE = 300
 
 
-def new_figure(width: float, height: float, managed: bool) -> Figure:
+def new_figure(
+    width: float, height: float, managed: bool, layout: str | None = "constrained"
+) -> Figure:
     """An empty figure, with its size in inches.
 
     A `managed` figure is known to pyplot, so that ``plt.show()`` shows it.
     """
     figures = require("matplotlib.figure", "Drawing")
     if not managed:
-        return figures.Figure(figsize=(width, height), layout="constrained")
+        return figures.Figure(figsize=(width, height), layout=layout)
     pyplot = require("matplotlib.pyplot", "Drawing")
     from pcbridge._report.pictures import shown_once
 
     return pyplot.figure(
-        figsize=(width, height), layout="constrained", FigureClass=shown_once.Figure
+        figsize=(width, height), layout=layout, FigureClass=shown_once.Figure
     )
 
 
@@ -57,7 +61,11 @@ def literal(text: object, *, width: int, lines: int = 1) -> str:
     shown = "\n".join(wrapped[:lines])
     if len(wrapped) > lines:
         shown += " …"
-    return shown.replace("$", r"\$")
+    return without_mathematics(shown)
+
+
+def without_mathematics(text: str) -> str:
+    return text.replace("$", r"\$")
 
 
 def effect_label(target: Target, width: int) -> str:

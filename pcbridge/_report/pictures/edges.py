@@ -36,6 +36,7 @@ class Consensus:
     support: EdgeSupport
     tiers: Ints
     sets: Flags  # adjustment sets × variables
+    end_sets: Flags  # the two that give the lower end and the upper
     exposure: int
     outcome: int
 
@@ -48,8 +49,11 @@ class Consensus:
         at_exposure = self.support.adjacent[self.exposure]
         at_outcome = self.support.adjacent[self.outcome]
         tie = np.maximum(at_exposure, at_outcome / _OUTCOME_DISCOUNT)
-        # The exposure's neighbours that were adjusted for outrank all others.
-        tie[self.sets.any(axis=0) & (at_exposure > 0)] += 1
+        # Each of these reasons outranks any edge, and holds only where those before do.
+        is_adjusted_for = self.sets.any(axis=0)
+        tie += is_adjusted_for
+        tie += is_adjusted_for & ~self.sets.all(axis=0)
+        tie += self.end_sets[0] != self.end_sets[1]
         tie[[self.exposure, self.outcome]] = np.inf
         ranked = np.argsort(-tie, kind="stable")[:most]
         chosen = np.sort(ranked[tie[ranked] >= least_tie])
@@ -61,13 +65,31 @@ class Consensus:
 def consensus_of(record: Record) -> Consensus:
     names = record.data.variables
     tiers = np.array(record.data.tiers)
+    exposure = names.index(record.target.exposure)
+    support = record.evidence.edge_support(tiers)
+    if record.evidence.best_dags is not None:
+        support = _agreeing_with(record.sets, support, tiers, exposure)
     return Consensus(
-        support=record.evidence.edge_support(tiers),
+        support=support,
         tiers=tiers,
         sets=record.sets,
-        exposure=names.index(record.target.exposure),
+        end_sets=record.sets[record.answers[0].end_sets],
+        exposure=exposure,
         outcome=names.index(record.target.outcome),
     )
+
+
+def _agreeing_with(
+    sets: Flags, support: EdgeSupport, tiers: Ints, exposure: int
+) -> EdgeSupport:
+    """The best graphs may agree on an arrow that other plausible orders reverse.
+
+    So an edge at the exposure has no direction if only some of the sets hold its end.
+    """
+    is_open = sets.any(axis=0) & ~sets.all(axis=0) & (tiers == tiers[exposure])
+    directed = support.directed.copy()
+    directed[exposure, is_open] = directed[is_open, exposure] = 0
+    return support._replace(directed=directed)
 
 
 # Two matrices: how often each pair of variables is joined, and in which direction.

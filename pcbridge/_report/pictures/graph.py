@@ -8,17 +8,20 @@ middle of the column is at x = 0.
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pcbridge._common.types import Floats, Ints
 from pcbridge._report.pictures.canvas import (
+    BAND,
     BLUE,
     GREEN,
     GREY,
     INK,
     ORANGE,
+    TIER_NAME,
     TITLE_SIZE,
     literal,
     new_figure,
@@ -33,15 +36,16 @@ if TYPE_CHECKING:
 # The height of each variable that is shown, from the top one, at 0, downwards.
 Heights = dict[int, float]
 
-_WHOLE_GRAPH = 16  # variables; with more, only the exposure's neighbourhood is drawn
-_MOST_NODES = 24
+_WHOLE_GRAPH = 16  # variables; with more, only those that bear on the exposure
+_MOST_NODES = 48
+_MOST_NEVER_ADJUSTED_FOR = 12  # in a neighbourhood
 _LEAST_SUPPORT = 0.1  # of an edge at the outcome; all at the exposure are drawn
 _MAJORITY = 0.5  # for an edge between covariates
 
 _WIDTH = 8
 _HALF_BOX = 0.95  # half the width of a node
 _PITCH = 0.36  # from one row of the column to the next
-_TITLE_AND_LEGEND = 2.3
+_TITLE_AND_LEGEND = 2.8
 _TIER_NAMES_AT = -3.95  # just inside the left edge
 # In rows.
 _BOX_HEIGHT = 0.8
@@ -49,8 +53,10 @@ _GAP_BETWEEN_TIERS = 0.5
 _BAND_MARGIN = 0.6  # from the middle of a tier's outer nodes to the edge of its band
 _MARGIN = 0.7  # from the middle of the first or last node to the edge of the picture
 
-_BAND_COLOUR = "#f1f3f5"
-_TIER_NAME_COLOUR = "#57606a"
+_AT_THE_LOWER_END = "v"  # markers
+_AT_THE_UPPER_END = "^"
+_MARK_INSET = 0.08
+_MARK_SIZE = 5
 _FAINT_GREY = "#c5c8cc"
 _DASHES = (0, (3, 1.5))  # for an edge whose direction is not settled
 
@@ -70,8 +76,7 @@ _NEVER = _Role("never adjusted for", fill="white", ink=INK)
 
 def draw(record: Record, managed: bool) -> Figure:
     consensus = consensus_of(record)
-    least_tie = 0 if _fits_whole(consensus) else _LEAST_SUPPORT
-    shown = consensus.nearest(_MOST_NODES, least_tie)
+    shown = _shown(consensus)
     rows = _rows(consensus.tiers[shown])
     heights = dict(zip(shown.tolist(), -_PITCH * rows))
 
@@ -84,14 +89,23 @@ def draw(record: Record, managed: bool) -> Figure:
     for variable, height in heights.items():
         name = literal(record.data.variables[variable], width=22)
         _draw_node(axes, name, height, _role_of(variable, consensus))
+        _mark_ends(axes, variable, height, consensus)
     _draw_arcs(axes, consensus, heights)
     _add_legend(figure)
-    figure.suptitle(_title(record, consensus, len(shown)), fontsize=TITLE_SIZE)
+    figure.suptitle(_title(record, consensus, shown), fontsize=TITLE_SIZE)
     return figure
 
 
 def _fits_whole(consensus: Consensus) -> bool:
     return len(consensus.tiers) <= _WHOLE_GRAPH
+
+
+def _shown(consensus: Consensus) -> Ints:
+    """All that was ever adjusted for, if there is room; and then the neighbours."""
+    if _fits_whole(consensus):
+        return consensus.nearest(_WHOLE_GRAPH)
+    most = int(consensus.sets.any(axis=0).sum()) + _MOST_NEVER_ADJUSTED_FOR
+    return consensus.nearest(min(most, _MOST_NODES), _LEAST_SUPPORT)
 
 
 def _rows(tiers: Ints) -> Floats:
@@ -105,13 +119,13 @@ def _draw_tiers(axes: Axes, tiers: Ints, heights: Heights) -> None:
     margin = _BAND_MARGIN * _PITCH
     for tier in np.unique(tiers[list(heights)]):
         own = [heights[variable] for variable in heights if tiers[variable] == tier]
-        axes.axhspan(min(own) - margin, max(own) + margin, color=_BAND_COLOUR, zorder=0)
+        axes.axhspan(min(own) - margin, max(own) + margin, color=BAND, zorder=0)
         axes.text(
             _TIER_NAMES_AT,
             max(own),
             f"Tier {tier + 1}",
             va="center",
-            color=_TIER_NAME_COLOUR,
+            color=TIER_NAME,
             fontsize=9,
         )
 
@@ -147,6 +161,15 @@ def _draw_node(axes: Axes, name: str, height: float, role: _Role) -> None:
     )
 
 
+def _mark_ends(axes: Axes, variable: int, height: float, consensus: Consensus) -> None:
+    """Where the sets at the interval's two ends differ, which of them has it."""
+    in_lower, in_upper = consensus.end_sets[:, variable]
+    if in_lower != in_upper and variable != consensus.outcome:
+        marker = _AT_THE_LOWER_END if in_lower else _AT_THE_UPPER_END
+        x = _HALF_BOX - _MARK_INSET
+        axes.plot(x, height, marker, color=INK, markersize=_MARK_SIZE, zorder=5)
+
+
 def _add_legend(figure: Figure) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -163,7 +186,19 @@ def _add_legend(figure: Figure) -> None:
         Line2D([], [], color=INK, linestyle=_DASHES, label=unsettled),
         Line2D([], [], color=_FAINT_GREY, linewidth=1.4, label=of_covariates),
     ]
-    figure.supxlabel("\n\n\n", fontsize=10)  # it makes room for the legend
+    ends = {"lower": _AT_THE_LOWER_END, "upper": _AT_THE_UPPER_END}
+    lines += [
+        Line2D(
+            [],
+            [],
+            color=INK,
+            marker=marker,
+            linestyle="none",
+            label=f"in the set of the {end} end",
+        )
+        for end, marker in ends.items()
+    ]
+    figure.supxlabel("\n\n\n\n", fontsize=10)  # it makes room for the legend
     figure.legend(
         handles=[*boxes, *lines],
         loc="lower center",
@@ -173,13 +208,17 @@ def _add_legend(figure: Figure) -> None:
     )
 
 
-def _title(record: Record, consensus: Consensus, nodes_shown: int) -> str:
+def _title(record: Record, consensus: Consensus, shown: Ints) -> str:
     lines = [f"Edges in {consensus.support.of}"]
-    if not _fits_whole(consensus):
-        lines.append(
-            f"The exposure's neighbourhood: {nodes_shown} of {len(consensus.tiers)} "
-            "variables"
-        )
+    hidden = np.setdiff1d(np.arange(len(consensus.tiers)), shown).tolist()
+    roles = Counter(_role_of(variable, consensus).label for variable in hidden)
+    if roles:
+        counts = (f"{count:,} {label}" for label, count in roles.items())
+        lines.append(f"Not shown: {', '.join(counts)}")
+    is_adjusted_for = consensus.sets.any(axis=0)
+    is_adjusted_for[consensus.outcome] = False
+    if (is_adjusted_for & (consensus.support.adjacent[consensus.exposure] == 0)).any():
+        lines.append("The sets also hold columns that have no edge to the exposure")
     if _outcome_was_not_searched(record, consensus):
         lines.append("Only edges into the exposure's tier are learned")
     return "\n".join(lines)
