@@ -22,6 +22,7 @@ nav:
       - inputs.md
       - data.md
       - wide.md
+      - graphs.md
       - effects.md
       - survival.md
       - sensitivity.md

@@ -19,7 +19,7 @@ def check_factors(share: float) -> Findings:
         warning(
             f"The columns share a few strong factors: {FACTORS} hold "
             f"{share:.0%} of their variance. No sparse graph fits "
-            "that, so the columns that were adjusted for may leave some confounding.",
+            "that, so some confounding may be left.",
             Remedy(
                 "If you know what the factors are, such as batch or tissue, add them "
                 "as columns of the first tier",

@@ -115,9 +115,9 @@ def moments_of_sample(
     has the effective size of the `whole` data.
     """
     total_weight = max(float(weights.sum()), _LEAST_TOTAL_WEIGHT)
-    centred = design - weights @ design / total_weight
-    centred *= np.sqrt(weights / table.n)[:, None]
-    covariance = centred.T @ centred
+    totals = weights @ design  # about 0, so that no digits are lost below
+    products = cross_products(design, weights)
+    covariance = (products - np.outer(totals, totals) / total_weight) / table.n
     if not np.linalg.eigvalsh(covariance)[0] > _ROUNDING:
         return None
     within_blocks = _block_whitener(covariance, table)

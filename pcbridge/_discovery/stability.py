@@ -13,7 +13,8 @@ from pcbridge._discovery.bootstrap import BootstrapSamples
 from pcbridge._discovery.independence.fisher_z import FisherZ, RankFisherZ, as_ranks
 from pcbridge._discovery.independence.interface import as_test
 from pcbridge._discovery.naive import Naive
-from pcbridge._discovery.pc.engines import Searcher
+from pcbridge._discovery.pc.engines import EngineResult, Searcher
+from pcbridge._discovery.pc.hopeless import advise
 from pcbridge._discovery.pc.screen import with_required_edges
 from pcbridge._discovery.pc.search import Search
 from pcbridge._discovery.pc.threshold import critical_value
@@ -59,20 +60,21 @@ def learn(study: Study, method: Naive, resamples: int) -> Learned:
         max_conditioning=method.max_conditioning,
     )
     searcher = Searcher(study.running)
-    try:
-        found = searcher.run(search, method.engine)
-        graphs = [found.output.graphs.marks]
-        if resamples:
-            samples = _samples(study, method)
-            again = replace(search, statistics=samples.statistics, runs=resamples)
-            engine: Engine = "tpc" if method.engine == "tpc" else "native"
-            graphs.append(searcher.run(again, engine).output.graphs.marks)
-    except TooLarge as error:
-        raise TooLarge(
-            error.seen,
-            Remedy("More tiers or fewer columns help most"),
-            Remedy("Or leave more edges in", rule="sepset", max_conditioning=2),
-        ) from None
+
+    def run(search: Search, engine: Engine) -> EngineResult:
+        try:
+            return searcher.run(search, engine)
+        except TooLarge as error:
+            remedies = advise(search, engine, c_star=None, exposure=None)
+            raise TooLarge(error.seen, *error.remedies, *remedies) from None
+
+    found = run(search, method.engine)
+    graphs = [found.output.graphs.marks]
+    if resamples:
+        samples = _samples(study, method)
+        again = replace(search, statistics=samples.statistics, runs=resamples)
+        resampled = run(again, "tpc" if method.engine == "tpc" else "native")
+        graphs.append(resampled.output.graphs.marks)
     marks = with_required_edges(np.concatenate(graphs), study.constraints)
     return Learned(
         graph=marks[0],

@@ -172,7 +172,7 @@ _KNOW_MORE = Remedy("More tiers or fewer columns help most")
 
 
 def advise(
-    search: Search, engine: Engine, c_star: float | None, exposure: int
+    search: Search, engine: Engine, c_star: float | None, exposure: int | None
 ) -> list[Remedy]:
     if isinstance(search.statistics_of(0), Callback):
         splines = Remedy(
@@ -189,6 +189,8 @@ def advise(
         if _finishes(cheaper.search, exposure, share):
             remedies.append(cheaper.as_remedy(engine))
             break
+    if exposure is None:
+        return remedies
     if search.constraints.tier_of(exposure).sum() <= limits.ORDERS_APPROXIMATE:
         remedies.append(Remedy("The Orders method has no such limit", method="orders"))
     return remedies
@@ -223,12 +225,14 @@ def _cheaper_searches(search: Search, c_star: float | None) -> Iterator[_Cheaper
             )
 
 
-def _finishes(search: Search, exposure: int, share: float) -> bool:
+def _finishes(search: Search, exposure: int | None, share: float) -> bool:
     trial = replace(search, runs=min(search.runs, _TRIAL_RUNS))
     try:
         graphs, _ = search_natively(trial, limit=int(share * most_tests(search)))
     except TooLarge:
         return False
+    if exposure is None:
+        return True
     out_of_exposure = graphs[:, exposure] != 0
     into_exposure = graphs[:, :, exposure] != 0
     undirected = (out_of_exposure & into_exposure).sum(axis=1)
