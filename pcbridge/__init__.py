@@ -47,6 +47,8 @@ if TYPE_CHECKING:
     from pcbridge._errors import NoGraphKept as NoGraphKept
     from pcbridge._errors import PcbridgeError as PcbridgeError
     from pcbridge._errors import TooLarge as TooLarge
+    from pcbridge._estimands.curves import DoseResponse as DoseResponse
+    from pcbridge._estimands.curves import EffectAlong as EffectAlong
     from pcbridge._estimators.aipw import AIPW as AIPW
     from pcbridge._estimators.gformula import GFormula as GFormula
     from pcbridge._estimators.ipw import IPW as IPW
@@ -67,6 +69,8 @@ _HOMES = {
     "LearnedGraph": "pcbridge._api.graphs",
     "check_graph": "pcbridge._api.graphs",
     "learn_graph": "pcbridge._api.graphs",
+    "DoseResponse": "pcbridge._estimands.curves",
+    "EffectAlong": "pcbridge._estimands.curves",
     "Covariance": "pcbridge._data.frames",
     "Design": "pcbridge._data.design",
     "Impute": "pcbridge._data.imputation.chained",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcbridge._common.choices import Direction
+from pcbridge._common.choices import CurveKind, Direction
 from pcbridge._common.names import find_name
 from pcbridge._common.running import Running
 from pcbridge._common.types import Flags, Name
@@ -51,6 +51,15 @@ class Study:
         return len(self.constraints.tiers)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Axis:
+    """What a curve runs over: the exposure, an earlier column, or the time."""
+
+    kind: CurveKind
+    variable: int
+    reference: float | None = None  # of a dose
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Question(Study):
     """A study, with the exposure and the outcome by position."""
@@ -61,6 +70,23 @@ class Question(Study):
     findings: Findings  # what had to be added to the knowledge
     # Only an estimator is given any. They are its tables' columns after the variables.
     terms: tuple[Term, ...] = ()
+    axis: Axis | None = None  # if a curve is asked for
+
+    @property
+    def curve(self) -> CurveKind | None:
+        return self.axis.kind if self.axis else None
+
+    @property
+    def has_strata(self) -> bool:
+        """Whether one effect is asked for at several times, or along a column."""
+        follow_up = self.follow_up if self.curve == "time" else None
+        has_times = follow_up is not None and len(follow_up.outcome.times) > 1
+        return has_times or self.modifier is not None
+
+    @property
+    def modifier(self) -> int | None:
+        """The variable that the effect is asked along."""
+        return self.axis.variable if self.axis and self.curve == "modifier" else None
 
     def with_terms(self, terms: tuple[Term, ...]) -> Question:
         if not terms:
@@ -68,7 +94,9 @@ class Question(Study):
         return replace(self, stack=self.stack.with_terms(terms), terms=terms)
 
     def regressors(self, sets: Flags) -> Flags:
-        """Each adjustment set, followed by the terms whose variables it holds."""
+        """Each set, with any modifier, and then the terms whose variables it holds."""
+        if self.modifier is not None:
+            sets = sets | (np.arange(sets.shape[1]) == self.modifier)
         return with_their_terms(sets, self.terms)
 
     @property

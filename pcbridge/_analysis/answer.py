@@ -25,7 +25,7 @@ from pcbridge._estimators.linear import exposure_at_levels
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.extremes import Extremes
 from pcbridge._inference.fits import Fits
-from pcbridge._inference.union import United, unite
+from pcbridge._inference.union import United, best_sets, point_estimate, unite
 from pcbridge._kernels.bits import pack
 from pcbridge._numerics.grouping import group_equal_rows
 from pcbridge._numerics.intervals import total_length, union
@@ -62,11 +62,12 @@ def with_outermost_sets(plan: Plan, found: AdjustmentSets) -> AdjustmentSets:
 
 
 def _extremes(plan: Plan) -> list[Extremes]:
-    """For each quantity."""
+    """For each contrast. A curve's strata share those of the overall effect."""
     question = plan.question
     at_levels = exposure_at_levels(question.table, question.exposure, plan.quantities)
     changes = plan.quantities.contrasts @ at_levels
-    return [Extremes(question, one, plan.structures.budget.left) for one in changes]
+    alpha = plan.structures.budget.left
+    return [Extremes(question, one, alpha) for one in changes if one.any()]
 
 
 def fit_each_set(plan: Plan, found: AdjustmentSets) -> SetFits:
@@ -159,11 +160,27 @@ def aggregate(
             set_level=budget.set_level,
             naive=naive[k].intervals if naive else (),
             crude=crude[k].of_one_set if crude else None,
-            hints=_hints(plan, found, united, k),
+            hints=() if plan.question.axis else _hints(plan, found, united, k),
             tuning=tuple(row[k] for row in tuning),
         )
 
     return tuple(answer(k, united) for k, united in enumerate(unions))
+
+
+def between_the_ends(
+    plan: Plan, found: AdjustmentSets, fits: Fits
+) -> tuple[float, float, float] | None:
+    """For an effect along a column: the estimate and the hull of their difference."""
+    if plan.question.modifier is None or len(plan.quantities) == 1:
+        return None
+    (united,) = unite(
+        fits.last_less_first(),
+        plan.structures.budget,
+        plan.quantities.scale,
+        found.half_width_share,
+    )
+    best = best_sets(found.support, united.estimates)
+    return point_estimate(united.estimates, best, united.intervals), *united.hull
 
 
 def _columns(

@@ -13,7 +13,6 @@ from pcbridge._analysis.planning import prepare_each
 from pcbridge._analysis.request import ARequest, Request, choices_of
 from pcbridge._common.names import listed
 from pcbridge._common.types import Name
-from pcbridge._data.design import design_columns
 from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError
 from pcbridge._knowledge.knowledge import Knowledge
@@ -58,8 +57,7 @@ def with_answers(
             f"{listed(both)} cannot come both before and after the exposure."
         )
     exposure = request.exposure
-    unordered = [exposure, *design_columns(request.design)]
-    unordered += [one.event for one in choices_of(request).handling.survivals]
+    unordered = [exposure, *choices_of(request).handling.set_aside]
     if misplaced := [name for name in (*before, *after) if name in unordered]:
         raise InputError(
             f"{listed(misplaced)} is the exposure, an event or a part of the design, "

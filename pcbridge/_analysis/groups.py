@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._estimators.rows import ScaledOutcome, scale_outcome
 from pcbridge._inference.fits import Fits
 from pcbridge._inference.union import Budget, United, best_sets, point_estimate, unite
+from pcbridge._numerics.intervals import hull_of
 from pcbridge._question import Question
 from pcbridge._result.record import GroupSummary
 
@@ -20,36 +23,53 @@ _SETS_AT_EACH_END = 4
 _MEANS = ("crude", "adjusted", "lower", "upper")  # the fields of a group
 
 
-def summarise_groups(
-    plan: Plan, found: AdjustmentSets, effects: Fits
-) -> tuple[GroupSummary, ...]:
+class GroupFigures(NamedTuple):
+    at_the_end: tuple[GroupSummary, ...] = ()  # for a curve over time, at the last
+    over_time: tuple[GroupSummary, ...] = ()
+
+
+def summarise_groups(plan: Plan, found: AdjustmentSets, effects: Fits) -> GroupFigures:
     """None unless the exposure has groups. An adjusted mean's interval is a union."""
     question = plan.question
     levels = plan.quantities.levels
     if not levels or not question.table.has_groups(question.exposure):
-        return ()
+        return GroupFigures()
     budget = plan.structures.budget
     shares = np.broadcast_to(found.half_width_share, len(found.sets))
-    best = best_sets(found.support, effects.values[:, 0])
+    best = best_sets(found.support, effects.values[:, -1])
     used = np.arange(len(found.sets))
     if plan.fitter.fits_in_batches:
         used = np.union1d(best, _outermost(effects, budget, shares))
     # Where the outcome may not follow the exposure, no set gives the adjusted means.
-    has_means = not found.sets[:, question.outcome].any()
+    has_means = not found.sets[:, question.outcome].any() and question.modifier is None
     means = plan.fitter.means(found.sets[used]) if has_means else None
-    outcome = scale_outcome(question.table, question.outcome, question.follow_up)
+    times: Sequence[float | None] = [None]
+    if question.curve == "time" and question.follow_up is not None:
+        times = question.follow_up.outcome.times
 
-    summaries = []
-    for k, level in enumerate(levels):
-        summary = _crude_summary(plan.crude or question, level)
+    def curve_of(k: int, level: float) -> Iterator[GroupSummary]:
+        unions = None
         if means and means.values.size:  # the user's own estimator gives none
-            own = means.of_quantities(slice(k, k + 1))
-            (united,) = unite(own, budget, shares=shares[used])
-            summary = _adjusted(summary, united, np.searchsorted(used, best), outcome)
-        if outcome.is_binary and plan.quantities.scale == "difference":
-            summary = _in_the_outcomes_units(summary, outcome)
-        summaries.append(summary)
-    return tuple(summaries)
+            own = means.of_quantities(slice(k, None, len(levels)))
+            unions = unite(own, budget, shares=shares[used])
+        for place, at in enumerate(times):
+            outcome = scale_outcome(
+                question.table, question.outcome, question.follow_up, at
+            )
+            summary = _crude_summary(plan.crude or question, level, at)
+            if unions:
+                summary = _adjusted(
+                    summary, unions[place], np.searchsorted(used, best), outcome
+                )
+            if outcome.is_binary and plan.quantities.scale == "difference":
+                summary = _in_the_outcomes_units(summary, outcome)
+            yield summary
+
+    curves = [list(curve_of(k, level)) for k, level in enumerate(levels)]
+    return GroupFigures(
+        at_the_end=tuple(curve[-1] for curve in curves),
+        over_time=tuple(itertools.chain(*curves)) if question.curve == "time" else (),
+    )
 
 
 def _outermost(effects: Fits, budget: Budget, shares: Floats) -> Ints:
@@ -66,8 +86,8 @@ def _outermost(effects: Fits, budget: Budget, shares: Floats) -> Ints:
     return np.unique(ends)
 
 
-def _crude_summary(question: Question, level: float) -> GroupSummary:
-    n, events, crude = np.mean([*_counted(question, level)], axis=0)
+def _crude_summary(question: Question, level: float, at: float | None) -> GroupSummary:
+    n, events, crude, at_risk = np.mean([*_counted(question, level, at)], axis=0)
     return GroupSummary(
         level=question.exposure_column.text_of(level),
         n=round(n),
@@ -76,20 +96,28 @@ def _crude_summary(question: Question, level: float) -> GroupSummary:
         adjusted=None,
         lower=None,
         upper=None,
+        at=at,
+        at_risk=None if at is None else round(at_risk),
     )
 
 
-def _counted(question: Question, level: float) -> Iterator[tuple[float, float, float]]:
-    """In each table: the group's rows, its events or NaN, and its mean outcome."""
+def _counted(
+    question: Question, level: float, at: float | None
+) -> Iterator[list[float]]:
+    """In each table: the group's rows, events, mean outcome, and rows at risk."""
     for number, table in enumerate(question.stack.tables):
         rows = table.columns[question.exposure].values == level
         follow_up = question.stack.follow_up(question.outcome, number)
-        outcome = scale_outcome(table, question.outcome, follow_up)
+        outcome = scale_outcome(table, question.outcome, follow_up, at)
         events = outcome.y[rows].sum() if outcome.is_binary else np.nan
+        at_risk = np.nan
         if follow_up is not None:
-            events = follow_up.of(rows).events
+            until = at or follow_up.outcome.horizon
+            own = follow_up.of(rows).until(until)
+            events = own.events
+            (at_risk,) = own.at_risk([until])
         mean = float(np.average(outcome.y[rows], weights=table.row_weights[rows]))
-        yield rows.sum(), events, outcome.as_reported(mean)
+        yield [rows.sum(), events, outcome.as_reported(mean), at_risk]
 
 
 def _adjusted(
@@ -97,11 +125,13 @@ def _adjusted(
 ) -> GroupSummary:
     """A risk lies from 0 to 1, and a restricted mean from 0 to its time."""
     mean = point_estimate(united.estimates, best, united.intervals)
-    lower, upper = united.hull
+    ends = np.array([*united.hull, *hull_of(united.band)])
     ceiling = 1.0 if outcome.is_binary else outcome.ceiling
     if ceiling is not None and 0 <= mean <= ceiling:
-        lower, upper = np.clip([lower, upper], 0, ceiling).tolist()
-    return replace(summary, adjusted=mean, lower=lower, upper=upper)
+        ends = ends.clip(0, ceiling)
+    lower, upper, joint_lower, joint_upper = ends.tolist()
+    band = None if summary.at is None else (joint_lower, joint_upper)
+    return replace(summary, adjusted=mean, lower=lower, upper=upper, band=band)
 
 
 def _in_the_outcomes_units(

@@ -132,7 +132,11 @@ def read_input(data: object, design: Design | None) -> Data:
 
 
 def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
-    found = [Mention(outcome.event, "the event") for outcome in handling.survivals]
+    found = [
+        Mention(name, role)
+        for outcome in handling.survivals
+        for name, role in zip(outcome.set_aside, ("the event", "the entry"))
+    ]
     if handling.design is not None:
         for role, name in handling.design.roles.items():
             if name is not None:
@@ -149,8 +153,8 @@ def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
 def _refuse_two_roles(asked: Sequence[Mention], handling: Handling) -> None:
     if twice := [name for name, _ in asked if name in handling.set_aside]:
         raise InputError(
-            f"{listed(twice)} cannot be an exposure or an outcome, and also an event "
-            "or a part of the design."
+            f"{listed(twice)} cannot be an exposure or an outcome, and also an event, "
+            "an entry or a part of the design."
         )
 
 

@@ -24,6 +24,7 @@ from pcbridge._estimators.interface import Model
 from pcbridge._estimators.rows import FEWEST_IN_A_GROUP, is_one_sided, scale_outcome
 from pcbridge._findings.finding import Findings
 from pcbridge._models.check import ModelCheck, check_models
+from pcbridge._models.flexible import flexible_block
 from pcbridge._question import Question
 
 # The rows of the smaller group for each column, below which its own curves cost too
@@ -75,6 +76,9 @@ def rows_of_a_model(question: Question, levels: Levels, by_group: bool) -> float
 
 def _count(question: Question, rows: Flags) -> float:
     weights = question.table.row_weights[rows]
+    sampling = question.table.sampling
+    if sampling is not None and sampling.design.prevalence is not None:
+        weights = np.ones(len(weights))  # a case tells as much, however rare cases are
     size = float(weights.sum() ** 2 / (weights @ weights))
     outcome = scale_outcome(question.table, question.outcome, question.follow_up)
     mean = float(np.average(outcome.y[rows], weights=weights))
@@ -101,6 +105,17 @@ def curved_blocks(question: Question, rows: float) -> tuple[Block, ...]:
     if blocks == table.blocks:
         return blocks
     return without_redundant_curves(table.columns, blocks, table.weights)
+
+
+def with_a_flexible_axis(question: Question, levels: Levels) -> tuple[Block, ...]:
+    """The table's blocks, with a spline for the dose or the modifier of a curve."""
+    assert question.axis is not None
+    rows = rows_of_a_model(question, levels, by_group=True)
+    blocks = list(question.table.blocks)
+    blocks[question.axis.variable] = flexible_block(
+        question, question.axis.variable, rows
+    )
+    return tuple(blocks)
 
 
 def lacking_terms(
@@ -150,7 +165,7 @@ def for_the_imputation(
         blocks = curved_blocks(
             question, rows_of_a_model(question, levels, by_group=False)
         )
-    interactions = model.interactions
+    interactions = "all" if question.modifier is not None else model.interactions
     if interactions is None:
         has_room = interactions_allowed(question, levels, blocks) == "all"
         interactions = "all" if has_room else "straight"
@@ -202,13 +217,19 @@ def for_the_crude_estimate(question: Question) -> Question | None:
 def reweighted(stack: Stack, model: CensoringModel) -> Stack:
     """The model is fitted to each table, and its weights are checked in the first."""
     outcomes = []
+    samplings = []
     findings: Findings = ()
     for number, table in enumerate(stack.tables):
         follow_up = stack.follow_up(model.outcome, number)
         assert follow_up is not None
         weighted = weigh(table, follow_up, model)
-        outcomes.append(replace(table.columns[model.outcome], values=weighted.values))
-        if number == 0:
+        outcome = table.columns[model.outcome]
+        outcomes.append(
+            replace(outcome, values=weighted.values[-1], earlier=weighted.values[:-1])
+        )
+        if table.sampling is not None and weighted.of_entry is not None:
+            samplings.append(table.sampling.times(weighted.of_entry))
+        if number == 0 and (model.covariates or model.groups is not None):
             findings = check_weights(weighted, follow_up.outcome)
 
     def version(number: int) -> Columns:
@@ -217,5 +238,5 @@ def reweighted(stack: Stack, model: CensoringModel) -> Stack:
         return tuple(columns)
 
     versions = OnDemand(len(outcomes), version)
-    weighted_stack = stack.with_columns(versions, stack.tables[0].blocks)
+    weighted_stack = stack.with_columns(versions, stack.tables[0].blocks, samplings)
     return replace(weighted_stack, findings=(*stack.findings, *findings))

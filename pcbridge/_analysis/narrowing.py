@@ -234,6 +234,9 @@ class Narrower:
         handling = choices.handling
         yield from handling.set_aside
         yield from handling.named_splines
+        if choices.request.estimand is not None:
+            named = choices.request.estimand.columns
+            yield from (name for name in named if name in self._place_in_data)
         yield from (condition.column for condition in handling.where)
         if self._also_needed in self._place_in_data:
             yield self._also_needed

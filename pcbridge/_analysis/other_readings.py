@@ -49,6 +49,7 @@ class OtherReadings:
     def __init__(self, plan: Plan, best: Flags) -> None:
         self._plan = plan
         self._best = best
+        self._quantities = plan.quantities.overall
         self._question = plan.fitter.question  # with any added terms
         (self._regressors,) = self._question.regressors(best[None])
         self._applies = self._question.table.has_rows and plan.model.errors != "unknown"
@@ -122,9 +123,10 @@ class OtherReadings:
     @cached_property
     def _changes(self) -> Floats:
         """For each quantity, in the exposure's design columns."""
-        quantities = self._plan.quantities
+        quantities = self._quantities
         block = self._question.table.blocks[self._question.exposure]
         changes = quantities.contrasts @ block.expand(np.array(quantities.levels))
+        changes = changes[changes.any(axis=1)]  # a dose may be the reference
         return changes[:, :1] if quantities.is_per_unit else changes
 
     def _screened_shift(self, as_categories: Collection[int]) -> float:
@@ -183,7 +185,7 @@ class OtherReadings:
             with contextlib.suppress(InputError):
                 covariates = np.flatnonzero(flags).tolist()
                 other = _reread(question, covariates, is_kept, as_categories, inverting)
-                fitter = self._plan.estimator.bind(other, self._plan.quantities)
+                fitter = self._plan.estimator.bind(other, self._quantities)
                 fits = fitter.effects(other.candidates[None])
                 return fits if fits.is_finite.all() else None
         return None
@@ -200,8 +202,15 @@ class OtherReadings:
                 for value in (*united.of_one_set, as_read)
             )
             figures.append(f"{estimate} ({low} to {high}), and not {before}")
+        if plan.question.curve == "dose":
+            moves = np.abs(other.values - self._as_read.values)
+            most = int((moves / (other.std_errors + _TINY)).argmax())
+            figures = [
+                f"{figures[most]}, at the dose {self._quantities.labels[most]:g}"
+            ]
         where = " in the first imputed table" if plan.question.stack.is_imputed else ""
-        seen = f"{opening} the estimate{where} is {'; '.join(figures)}."
+        which = "overall " if plan.quantities.strata else ""
+        seen = f"{opening} the {which}estimate{where} is {'; '.join(figures)}."
         return warning(seen, *remedies)
 
 

@@ -12,12 +12,18 @@ from pcbridge._analysis.presets import Chosen, choose_estimator
 from pcbridge._analysis.request import (
     Choices,
     advising_the_preset,
+    estimand_of,
     name_of,
 )
 from pcbridge._checks.censoring import censoring_depends_on, warn_of_dependence
 from pcbridge._checks.imputation import check_share_missing
 from pcbridge._checks.meanings import check_meanings
 from pcbridge._checks.question import check_order_of_levels, check_restriction
+from pcbridge._checks.sampling import (
+    check_case_control,
+    check_unused_entry,
+    refuse_spells,
+)
 from pcbridge._checks.table import check_kind_of_outcome, check_table
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
@@ -30,7 +36,6 @@ from pcbridge._data.terms import Term
 from pcbridge._discovery.interface import Method, Query, Structures
 from pcbridge._discovery.no_discovery import NoDiscovery
 from pcbridge._estimands.interface import Estimand, Quantities
-from pcbridge._estimands.total_effect import TotalEffect
 from pcbridge._estimators.interface import Estimator, Fitter, Model
 from pcbridge._estimators.linear import Linear
 from pcbridge._findings.finding import Findings
@@ -99,13 +104,16 @@ class Planner:
         """Every choice is made on the draft, before the slow imputation."""
         request = choices.request
         question = _ask(self._draft.stack, choices)
-        estimand = _estimand(choices)
+        refuse_spells(question)
+        estimand = estimand_of(request, choices.estimator).settled(question)
+        question = replace(question, axis=estimand.axis(question))
         quantities = _quantities(estimand, question, choices)
         query = Query(
             variables=estimand.variables(question),
             outcome=question.outcome,
             adjustment=choices.adjustment,
             direction=question.direction,
+            modifier=question.modifier,
         )
         method = choices.method.suited_to(question.study, query, len(quantities))
         if question.constraints.comes_before(question.outcome, question.exposure):
@@ -118,6 +126,9 @@ class Planner:
 
         blocks = _blocks(question, quantities, choices)
         question = replace(question, stack=self._draft_with(blocks))
+        if question.curve in ("dose", "modifier"):
+            blocks = models.with_a_flexible_axis(question, quantities.levels)
+            question = replace(question, stack=self._draft_with(blocks))
         mended = _mended(question, quantities, choices)
         with_terms = question.with_terms(mended.terms)
         estimator, of_the_choice = _estimator(with_terms, quantities, choices)
@@ -125,9 +136,12 @@ class Planner:
         reversals = check_order_of_levels(
             question.exposure_column,
             question.outcome_column,
-            has_contrast=bool(estimator.contrast or request.estimand),
+            has_contrast=bool(
+                estimator.contrast or getattr(estimand, "contrast", None)
+            ),
             has_outcome_level=request.outcome_level is not None,
             among=quantities.among,
+            has_prevalence=bool(request.design and request.design.prevalence),
         )
 
         needs = self._needs(question, quantities, model, mended.terms, choices)
@@ -135,7 +149,8 @@ class Planner:
         if stack is not question.stack:
             question = replace(question, stack=stack)
             with_terms = question.with_terms(mended.terms)
-        suspects = censoring_depends_on(question, needs.censoring)
+        modelled = needs.censoring if _models_censoring(question, choices) else None
+        suspects = censoring_depends_on(question, modelled)
         asked_about = (request.exposure, name_of(request.outcome))
         return Plan(
             choices=choices,
@@ -147,7 +162,11 @@ class Planner:
             estimator=estimator,
             model=model,
             fitter=estimator.bind(with_terms, quantities),
-            crude=models.for_the_crude_estimate(question),
+            crude=models.for_the_crude_estimate(
+                replace(
+                    question, stack=self._stack(needs._replace(censoring=None), choices)
+                )
+            ),
             censoring_depends_on=suspects,
             level=float(request.level),
             findings=(
@@ -159,12 +178,14 @@ class Planner:
                     for finding in self._findings
                 ),
                 *question.findings,
+                *check_unused_entry(question),
                 *of_the_choice,
                 *mended.findings(question),
                 *check_restriction(question, knowledge_of(choices), choices.handling),
-                *warn_of_dependence(suspects, is_modelled=needs.censoring is not None),
+                *warn_of_dependence(suspects, is_modelled=modelled is not None),
                 *check_share_missing(question.stack, asked_about),
                 *check_meanings(question),
+                *check_case_control(question, quantities.scale),
                 *check_kind_of_outcome(question.stack, question.outcome),
                 *estimator.caveats(question, quantities),
             ),
@@ -187,12 +208,15 @@ class Planner:
                 terms,
                 self._draft.needs_the_analysis,
             )
-        follow_up = question.follow_up
-        is_modelled = follow_up and choices.models_censoring(follow_up.outcome)
+        censoring = None
+        if _models_censoring(question, choices):
+            censoring = models.of_censoring(question, terms)
+        elif question.curve == "time":  # the draft has only the last time
+            censoring = CensoringModel(
+                outcome=question.outcome, groups=None, covariates=()
+            )
         return _Needs(
-            blocks=question.table.blocks,
-            imputation=imputation,
-            censoring=models.of_censoring(question, terms) if is_modelled else None,
+            blocks=question.table.blocks, imputation=imputation, censoring=censoring
         )
 
     def _stack(self, needs: _Needs, choices: Choices) -> Stack:
@@ -200,13 +224,14 @@ class Planner:
         if needs not in self._stacks:
             blocks = needs.blocks
             stack = self._draft_with(blocks)
-            if self._draft.impute is not None:
+            if needs.censoring is not None:
+                unweighted = self._stack(needs._replace(censoring=None), choices)
+                stack = models.reweighted(unweighted, needs.censoring)
+            elif self._draft.impute is not None:
                 imputed = self._draft.impute(needs.imputation)
                 if choices.handling.splines == "auto":
                     blocks = models.blocks_after_imputing(blocks, imputed)
                 stack = imputed.with_blocks(blocks)
-            if needs.censoring is not None:
-                stack = models.reweighted(stack, needs.censoring)
             self._stacks[needs] = stack
         return self._stacks[needs]
 
@@ -227,6 +252,11 @@ def knowledge_of(choices: Choices) -> Knowledge:
     )
 
 
+def _models_censoring(question: Question, choices: Choices) -> bool:
+    follow_up = question.follow_up
+    return follow_up is not None and choices.models_censoring(follow_up.outcome)
+
+
 def _ask(stack: Stack, choices: Choices) -> Question:
     request = choices.request
     return make_question(
@@ -239,14 +269,6 @@ def _ask(stack: Stack, choices: Choices) -> Question:
         selection_z=choices.narrowed.least_z if choices.narrowed else 0.0,
         running=choices.running,
     )
-
-
-def _estimand(choices: Choices) -> Estimand:
-    if choices.request.estimand is not None:
-        return choices.request.estimand
-    if choices.estimator is not None:
-        return choices.estimator.own_estimand()
-    return TotalEffect(contrast=choices.request.contrast)
 
 
 def _quantities(estimand: Estimand, question: Question, choices: Choices) -> Quantities:

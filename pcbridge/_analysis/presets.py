@@ -86,7 +86,7 @@ def choose_estimator(
     contrast: Contrast | None,
     errors: StandardErrors | None,
 ) -> Chosen:
-    """The g-formula for groups of rows, and least squares for a numeric exposure."""
+    """The g-formula for groups of rows and for doses, and least squares for a slope."""
     table = question.table
     scale = quantities.scale
     among = quantities.among
@@ -97,6 +97,9 @@ def choose_estimator(
 
     errors = errors or ("HC3" if table.sampling is None else "CR2")
     gformula = GFormula(contrast=contrast, scale=scale, among=among, errors=errors)
+    if question.curve == "dose":
+        allowed = interactions_allowed(question, (), [b.straight for b in table.blocks])
+        return Chosen(replace(gformula, interactions=allowed))
     if not table.has_groups(question.exposure):
         is_plain = scale == "difference" and among == "all"
         return Chosen(

@@ -30,7 +30,7 @@ _MOST_CELLS_OF_A_QUICK_FIT = 2_000_000  # over all the imputed tables
 
 def with_questions(plan: Plan, record: Record, on_request: bool = False) -> Record:
     """If they take slow searches, they are asked only `on_request`."""
-    if len(record.answers) > 1:
+    if len(record.answers) > 1 or record.target.curve:
         return record
     doubtful = _in_doubt(plan)
     most = plan.structures.affordable_questions(plan.query) if len(doubtful) else 0

@@ -15,15 +15,17 @@ from pcbridge._bridge.pool import r_sessions
 from pcbridge._common.description import LEARNING_LIBRARIES, Description
 from pcbridge._common.extras import version_of
 from pcbridge._data.columns import Column
+from pcbridge._data.design import unless_empty
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
 from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
-from pcbridge._question import Study
+from pcbridge._question import Question, Study
 from pcbridge._result.record import (
     ColumnSummary,
     ConfidenceSet,
+    CurveSummary,
     DataSummary,
     DesignSummary,
     ImputationSummary,
@@ -50,12 +52,13 @@ def target(plan: Plan) -> Target:
     if two_values and not outcome_labels and quantities.scale != "difference":
         outcome_labels = tuple(f"{value:g}" for value in two_values)
     estimand = plan.estimand.in_words()
+    compares_two = not estimand or question.curve in ("modifier", "time")
     return Target(
         exposure=question.exposure_column.name,
         outcome=question.outcome_column.name,
         level=plan.level,
         estimand=estimand,
-        contrast=None if estimand else quantities.span,
+        contrast=quantities.span if compares_two else None,
         labels=(question.exposure_column.labels, outcome_labels),
         risk_difference=is_risk and quantities.scale == "difference",
         scale=quantities.scale,
@@ -63,6 +66,20 @@ def target(plan: Plan) -> Target:
         survival=None if follow_up is None else _survival(follow_up, plan),
         direction=plan.query.direction,
         together=plan.together,
+        curve=_curve(question),
+    )
+
+
+def _curve(question: Question) -> CurveSummary | None:
+    if (axis := question.axis) is None:
+        return None
+    block = question.table.blocks[axis.variable]
+    return CurveSummary(
+        kind=axis.kind,
+        variable=question.table.names[axis.variable],
+        reference=axis.reference,
+        knots=len(block.knots),
+        jumps=block.steps,
     )
 
 
@@ -70,7 +87,7 @@ def _survival(follow_up: FollowUp, plan: Plan) -> SurvivalSummary:
     is_modelled = plan.choices.models_censoring(follow_up.outcome)
     return SurvivalSummary(
         event=follow_up.outcome.event,
-        at=float(follow_up.outcome.at),
+        at=float(follow_up.outcome.horizon),
         measure=follow_up.outcome.measure,
         events=follow_up.events,
         censored=follow_up.censored,
@@ -78,6 +95,7 @@ def _survival(follow_up: FollowUp, plan: Plan) -> SurvivalSummary:
         competing=follow_up.competing,
         censoring="modelled" if is_modelled else "independent",
         depends_on=plan.censoring_depends_on,
+        entry=follow_up.outcome.entry,
     )
 
 
@@ -155,7 +173,7 @@ def _imputation(
 
 def _design(stack: Stack) -> DesignSummary | None:
     sampling = stack.tables[0].sampling
-    if sampling is None:
+    if sampling is None or unless_empty(sampling.design) is None:
         return None
     design = sampling.design
     return DesignSummary(
@@ -164,6 +182,7 @@ def _design(stack: Stack) -> DesignSummary | None:
         strata=len(sampling.stratum_starts),
         df=sampling.df,
         effective_n=stack.effective_n,
+        prevalence=design.prevalence,
     )
 
 

@@ -34,7 +34,7 @@ from pcbridge._common.names import listed
 from pcbridge._common.running import Running, make_running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import check_splines
-from pcbridge._data.design import Design, design_columns
+from pcbridge._data.design import Design, unless_empty
 from pcbridge._data.given import check_missing
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.observed import Copies, Handling
@@ -43,8 +43,9 @@ from pcbridge._data.survival import Survival
 from pcbridge._discovery.interface import Method
 from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._estimands.curves import OverTime
 from pcbridge._estimands.interface import Estimand
-from pcbridge._estimands.total_effect import Contrast, checked_contrast
+from pcbridge._estimands.total_effect import Contrast, TotalEffect, checked_contrast
 from pcbridge._estimators.interface import Estimator
 from pcbridge._estimators.linear import Linear
 from pcbridge._estimators.own import EffectEstimator, as_estimator
@@ -72,7 +73,7 @@ _OBJECTS: dict[str, tuple[type, str]] = {
     "knowledge": (Knowledge, "pb.Knowledge(tiers=[...])"),
     "method": (Method, "pb.Resample() or pb.Orders()"),
     "design": (Design, "pb.Design(weights='w')"),
-    "estimand": (Estimand, "one of pcbridge's estimands"),
+    "estimand": (Estimand, "pb.DoseResponse() or pb.EffectAlong('age')"),
 }
 
 
@@ -132,7 +133,7 @@ class Request:
             "knowledge": self.knowledge or Knowledge(),
             "missing": check_missing(self.missing),
             "splines": splines if is_the_presets else check_splines(splines),
-            "design": self.design if design_columns(self.design) else None,
+            "design": unless_empty(self.design),
             "where": check_where(self.where),
             "labels": checked_labels(self.labels),
             "outcome_level": _checked_level(self.outcome_level),
@@ -265,6 +266,8 @@ class Choices:
         return self.estimator is None and self.handling.splines == "auto"
 
     def models_censoring(self, outcome: Survival) -> bool:
+        if outcome.entry is not None:
+            return True
         default = PRESETS[self.request.preset].censoring
         return (outcome.censoring or default) == "modelled"
 
@@ -346,12 +349,14 @@ def _estimator_of(request: Request) -> Estimator | None:
     if given is None:
         given = PRESETS[request.preset].estimator
     estimator = None if given is None else as_estimator(given)
-    if request.estimand is not None:
-        _check_estimand(request.contrast, estimator)
+    _check_estimand(request, estimator)
     if estimator is None:
         return None
     if request.preset == "robust" and request.errors is None:
-        estimator = with_robust_errors(estimator, has_design=request.design is not None)
+        has_entry = getattr(request.outcome, "entry", None) is not None
+        estimator = with_robust_errors(
+            estimator, has_entry or request.design is not None
+        )
 
     changes = {}
     for name in OF_THE_ESTIMATOR:
@@ -362,13 +367,34 @@ def _estimator_of(request: Request) -> Estimator | None:
     return replace(estimator, **changes) if changes else estimator  # type: ignore[type-var]
 
 
-def _check_estimand(contrast: Contrast | None, estimator: Estimator | None) -> None:
-    if estimator is not None and estimator.as_given is not estimator:
-        raise InputError("An estimator of your own takes no estimand.")
-    if contrast or (estimator is not None and estimator.contrast):
-        raise InputError(
-            "The estimand says which levels are compared, so it takes no contrast."
+def estimand_of(request: Request, estimator: Estimator | None) -> Estimand:
+    """The one that was given, or the total effect; at each time, if there is a list."""
+    contrast = request.contrast or (estimator.contrast if estimator else None)
+    if request.estimand is not None:
+        return (
+            request.estimand.with_contrast(contrast) if contrast else request.estimand
         )
+    effect = estimator.own_estimand() if estimator else TotalEffect(contrast=contrast)
+    outcome = request.outcome
+    if isinstance(outcome, Survival) and outcome.is_a_curve:
+        return OverTime(effect=effect, times=outcome.times)
+    return effect
+
+
+def _check_estimand(request: Request, estimator: Estimator | None) -> None:
+    outcome = request.outcome
+    has_times = isinstance(outcome, Survival) and len(outcome.times) > 1
+    is_own = estimator is not None and estimator.as_given is not estimator
+    if is_own and (has_times or request.estimand is not None):
+        raise InputError(
+            "An estimator of your own takes no estimand, and only one time."
+        )
+    if has_times and request.estimand is not None:
+        raise InputError(
+            "A curve runs over one thing, so an estimand takes an outcome at one time.",
+            Remedy("Give one", at=...),
+        )
+    estimand_of(request, estimator)
 
 
 def _refuse_conflict(estimator: Any, name: str, value: object) -> None:

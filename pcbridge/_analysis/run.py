@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pcbridge._analysis import recording
-from pcbridge._analysis.answer import aggregate, fit_each_set, plausible_sets
+from pcbridge._analysis.answer import (
+    aggregate,
+    between_the_ends,
+    fit_each_set,
+    plausible_sets,
+)
 from pcbridge._analysis.groups import summarise_groups
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.refuting import check_given_graph
@@ -40,7 +45,9 @@ def analyse(plan: Plan) -> Record:
         answers=answers,
         evidence=found.evidence,
         confirmed=replay.runs,
-        groups=groups,
+        groups=groups.at_the_end,
+        group_curves=groups.over_time,
+        between_ends=between_the_ends(plan, found, fits.plausible),
         balance=checked.balance,
         overlap=checked.overlap,
         findings=distinct([*findings, *opinions]),

@@ -128,6 +128,7 @@ def _check_earlier(
                 f"the best-supported set gives {_in_words(plan, with_earlier)}.",
                 Remedy("Adjust for them", adjustment="parents+earlier"),
             )
+            return
 
 
 def _check_runners_up(
@@ -219,6 +220,8 @@ def _check_slope(plan: Plan, best: Flags) -> Findings:
         return ()
     if not table.has_rows or table.has_groups(question.exposure):
         return ()
+    if question.modifier is not None:  # a slope that varies looks like a curve
+        return ()
     return check_slope(question, question.regressors(best[None])[0])
 
 
@@ -234,10 +237,12 @@ def _in_words(plan: Plan, one: Fits) -> str:
     """One set's estimates, with their ordinary intervals."""
     scale = plan.quantities.scale
     texts = []
-    for united in unite(one, plan.ordinary_budget, scale):
+    unions = unite(one, plan.ordinary_budget, scale)
+    for united in unions[-1:] if plan.question.axis else unions:
         estimate, low, high = (
             written(value, united.length, is_ratio=scale != "difference")
             for value in united.of_one_set
         )
         texts.append(f"{estimate} ({low} to {high})")
-    return ", ".join(texts)
+    where = f" at {plan.quantities.labels[-1]:g}" if plan.question.axis else ""
+    return ", ".join(texts) + where

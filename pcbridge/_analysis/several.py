@@ -23,6 +23,7 @@ from pcbridge._data.survival import Survival
 from pcbridge._data.table import Table
 from pcbridge._discovery.pc.method import PCMethod
 from pcbridge._errors import InputError, TooLarge
+from pcbridge._estimands.curves import DoseResponse
 from pcbridge._findings.finding import Remedy
 from pcbridge._knowledge.knowledge import is_pattern, matches
 from pcbridge._result.record import Difference, Record
@@ -49,7 +50,7 @@ def pairs_of(
     names = column_names(data)
     survivals = [outcome for outcome in outcomes if isinstance(outcome, Survival)]
     reserved = [by, *design_columns(design)]
-    reserved += [name for one in survivals for name in (one.time, one.event)]
+    reserved += [name for one in survivals for name in (one.time, *one.set_aside)]
     causes = _expanded(exposures, names, reserved)
     effects = _expanded(outcomes, names, reserved)
     if len(causes) * len(effects) > limits.QUESTIONS:
@@ -177,7 +178,11 @@ def _by_level(choices: Choices, table: Table) -> Iterator[tuple[Key, Choices]]:
     exposure = table.columns[find_name(request.exposure, table.names, "the exposure")]
     estimator = choices.estimator
     is_own = estimator is not None and estimator.as_given is not estimator
-    if len(exposure.labels) <= 2 or is_own or (estimator or request).contrast:
+    has_contrast = (estimator or request).contrast or getattr(
+        request.estimand, "contrast", None
+    )
+    is_a_dose = isinstance(request.estimand, DoseResponse)
+    if len(exposure.labels) <= 2 or is_own or has_contrast or is_a_dose:
         yield key, choices
         return
     first, *others = exposure.labels

@@ -59,7 +59,9 @@ def plan_subgroups(
 
 def _restricted(whole: Plan, condition: Condition) -> Choices:
     where = (*whole.choices.handling.where, condition)
-    return whole.choices.changed(where=where)
+    if whole.choices.request.estimand is None:
+        return whole.choices.changed(where=where)
+    return whole.choices.changed(where=where, estimand=whole.estimand)
 
 
 def _in_the_same_form(choices: Choices, table: Table, whole: Plan) -> Choices:
@@ -137,25 +139,29 @@ def compare_subgroups(
     differences = []
     for subgroup, part in others:
         own = _under_each_set(part, table, found.sets)
-        (united,) = unite(
+        unions = unite(
             difference(own, baseline, are_independent),
             whole.structures.budget,
             whole.quantities.scale,
             found.half_width_share,
         )
-        if found.optional is not None:
-            united = united.without_gaps()
-        best = best_sets(found.support, united.estimates)
-        differences.append(
-            Difference(
-                question=key,
-                by=by,
-                subgroup=subgroup,
-                reference=reference,
-                estimate=point_estimate(united.estimates, best, united.intervals),
-                intervals=united.intervals,
+        for label, united in zip(whole.quantities.labels, unions):
+            if found.optional is not None:
+                united = united.without_gaps()
+            best = best_sets(found.support, united.estimates)
+            is_a_point = whole.question.axis is not None
+            differences.append(
+                Difference(
+                    question=key,
+                    by=by,
+                    subgroup=subgroup,
+                    reference=reference,
+                    estimate=point_estimate(united.estimates, best, united.intervals),
+                    intervals=united.intervals,
+                    point=float(label) if is_a_point else None,
+                    band=united.band if is_a_point else None,
+                )
             )
-        )
     return differences
 
 

@@ -17,7 +17,7 @@ from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block, check_splines
 from pcbridge._data.curves import with_curves, without_redundant_curves
-from pcbridge._data.design import Design, design_columns
+from pcbridge._data.design import Design, unless_empty
 from pcbridge._data.given import check_missing
 from pcbridge._data.imputation.chained import Impute
 from pcbridge._data.observed import Handling
@@ -61,7 +61,7 @@ def make_preparation(
     handling = Handling(
         missing=check_missing(missing),
         splines=check_splines(splines),
-        design=design if design_columns(design) else None,
+        design=unless_empty(design),
         labels=checked_labels(labels),
     )
     return Preparation(

@@ -122,7 +122,7 @@ def estimate_effect(
         Of a two-valued outcome, the value whose risk is meant. By default it is the
         higher number or the later level.
     estimand
-        The quantities that are wanted. By default, the total effect.
+        `DoseResponse` or `EffectAlong`, for a curve. By default, the total effect.
     contrast
         Two levels of the exposure, (from, to). By default its only two values, or else
         a rise of one unit.
@@ -214,6 +214,7 @@ def estimate_effects(
     labels: Mapping[Name, str] | None = None,
     outcome_level: str | float | None = None,
     by: Name | None = None,
+    estimand: Estimand | None = None,
     contrast: Contrast | None = None,
     scale: Scale | None = None,
     among: Population | None = None,
@@ -273,6 +274,7 @@ def estimate_effects(
         where=where,
         labels=labels,
         outcome_level=outcome_level,
+        estimand=estimand,
         contrast=contrast,
         scale=scale,
         among=among,

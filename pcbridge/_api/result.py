@@ -150,13 +150,21 @@ class Result:
 
     @property
     def effects(self) -> pd.DataFrame:
-        """A row for each quantity. The total effect is the one row ``"total"``.
+        """A row for each dose, value or time of a curve; or the one row ``"total"``.
 
         ``lower`` and ``upper`` are the ends of its hull. ``joint_lower`` and
         ``joint_upper`` are those of the band, which holds for all the rows together.
         With several rows, `estimate`, `hull` and their like are errors.
         """
         return tables.effects(self._record)
+
+    @property
+    def difference(self) -> tuple[float, float, float] | None:
+        """(estimate, lower, upper) of `EffectAlong`'s last effect less its first.
+
+        For a ratio, it is the last over the first.
+        """
+        return self._record.between_ends
 
     @property
     def intervals(self) -> Intervals:
@@ -396,7 +404,8 @@ class Result:
 
         It has the rows ``n``, the ``events``, and the ``crude`` and ``adjusted`` mean
         or risk. ``lower`` and ``upper`` are the ends of the latter's union over the
-        sets.
+        sets. A curve over time has a row for each level and time ``at``, with the rows
+        ``at_risk`` and the group's band.
         """
         return tables.groups(self._record)
 
@@ -520,6 +529,7 @@ class Result:
         ----------
         kind
             ``"intervals"``: each set's interval, the union and the naive interval.
+            ``"curve"``: a curve with its band, which is also its default picture.
             ``"questions"``: the interval under each answer to the best questions.
             ``"balance"``: the covariates' standardised differences.
             ``"overlap"``: each group's propensities.
@@ -537,7 +547,10 @@ class Result:
         write_text(path, one_question.report(self._with_questions(), as_arguments))
 
     def to_csv(self, path: FilePath) -> None:
-        """Write `estimates` for a spreadsheet, in which no name becomes a formula."""
+        """Write `estimates`, or a curve's `effects`. No name becomes a formula."""
+        if self._record.target.curve:
+            write_csv(path, self.effects.reset_index())
+            return
         sets = [
             ", ".join(map(str, names)) for names in self.estimates["adjustment_set"]
         ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pcbridge._analysis.subgroups import Key
@@ -16,7 +17,7 @@ from pcbridge._findings.wording import as_arguments
 from pcbridge._report import tables
 from pcbridge._report.labels import labelled
 from pcbridge._report.page import several_questions
-from pcbridge._report.pictures import forest
+from pcbridge._report.pictures import catalogue
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.phrases import counted
 from pcbridge._report.text.summary import with_notes
@@ -68,7 +69,8 @@ class Results(Mapping[Key, Result]):
         """A row for each question. ``lower`` and ``upper`` are the ends of its hull.
 
         ``nearest`` is the point of its set that is nearest to no effect. The sets'
-        estimates run from ``lowest_estimate`` to ``highest_estimate``.
+        estimates run from ``lowest_estimate`` to ``highest_estimate``. A curve has a
+        row for each point ``at``, with ``joint_lower`` and ``joint_upper``.
         """
         return tables.questions(self._records, as_arguments)
 
@@ -79,7 +81,11 @@ class Results(Mapping[Key, Result]):
         Ties go by the estimate nearest to no effect. Exposures in different units can
         be compared only if they were standardised.
         """
-        return self.table.iloc[ranking(self._records)]
+        records = self._records
+        places = ranking(records)
+        starts = np.cumsum([0, *(len(record.answers) for record in records)])
+        rows = [row for k in places for row in range(starts[k], starts[k + 1])]
+        return self.table.iloc[rows]
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -91,8 +97,11 @@ class Results(Mapping[Key, Result]):
         return overview(self._records, self._differences, as_arguments, in_detail=True)
 
     def plot(self) -> Figure:
-        """A forest plot, with a panel for each outcome. A screen shows its top."""
-        return forest.draw(list(map(labelled, shown(self._records))), managed=True)
+        """A forest plot, with a panel for each outcome. A screen shows its top.
+
+        Curves get a panel each.
+        """
+        return catalogue.draw_several(list(map(labelled, shown(self._records))), True)
 
     def report(self, path: FilePath) -> None:
         """Write one self-contained HTML page."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pcbridge._checks import counts
 from pcbridge._checks.balance import measure_balance
 from pcbridge._checks.censoring import check_follow_up
+from pcbridge._checks.curves import check_curve
 from pcbridge._checks.design import check_cluster_level_columns
 from pcbridge._checks.imputation import check_imputations
 from pcbridge._checks.overlap import check_overlap
@@ -56,6 +57,7 @@ def check_answer(
             findings += counts.check_rows_per_column(table, groups, sets)
     findings += counts.check_events(question)
     findings += check_follow_up(question.follow_up, pairs)
+    findings += check_curve(question, quantities, pairs, sets.any(axis=0))
     findings += check_cluster_level_columns(table, question.exposure, sets)
     findings += check_rows_left(table, sets)
     findings += _check_doubts(doubts)

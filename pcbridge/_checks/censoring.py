@@ -32,7 +32,12 @@ from pcbridge._common.names import listed
 from pcbridge._common.types import Floats, Name
 from pcbridge._data.columns import Column
 from pcbridge._data.survival import FollowUp, Survival
-from pcbridge._data.survival.censoring import CensoringModel, FittedGroup, fit_groups
+from pcbridge._data.survival.censoring import (
+    CensoringModel,
+    FittedGroup,
+    Reweighted,
+    fit_groups,
+)
 from pcbridge._data.survival.pseudo import Weighted
 from pcbridge._data.table import Table
 from pcbridge._findings.finding import Finding, Findings, Remedy, note, warning
@@ -41,7 +46,9 @@ from pcbridge._question import Question
 
 _FEWEST_FOLLOWED = 10
 _EXPECTED_EARLY_ENDS = 9  # of which chance leaves none once in 8,000 times
+_MOST_HAZARD_UNSEEN = 0.02  # cumulative, while a group has so few at risk
 _LARGE_WEIGHT = 20
+_MOST_SHARE_OF_LATE_ROWS = 0.1
 _MOST_UNFOLLOWED = 0.02
 _EARLIER_TIME = Remedy("Consider an earlier time", at=...)
 _DEATH_COMPETES = Remedy(
@@ -62,7 +69,9 @@ def check_follow_up(
         return ()
     groups = [group for pair in pairs for group in pair.both]
     subjects = [(f"{g.label} rows", follow_up.of(g.rows)) for g in groups]
-    at = follow_up.outcome.at
+    if follow_up.entries is not None:
+        return tuple(_check_risk_sets(follow_up, subjects or [("rows", follow_up)]))
+    at = follow_up.outcome.horizon
     findings = [
         finding for pair in pairs for finding in _check_early_ends(follow_up, pair)
     ]
@@ -76,6 +85,43 @@ def check_follow_up(
         )
         findings.append((note if followed else warning)(seen, _EARLIER_TIME))
     return tuple(findings)
+
+
+def _check_risk_sets(
+    follow_up: FollowUp, subjects: Sequence[tuple[str, FollowUp]]
+) -> Iterator[Finding]:
+    """With delayed entry they can be thin at first, which spoils all later times."""
+    assert follow_up.entries is not None
+    outcome = follow_up.outcome
+    if (start := follow_up.entries.min()) > 0:
+        yield note(
+            f"No row is at risk before {start:g}, so the effect is among those who are "
+            "free of the event until then."
+        )
+    risk_sets = follow_up.risk_sets(follow_up.ends_in_any_event)
+    in_time = risk_sets.times <= outcome.horizon
+    times = risk_sets.times[in_time]
+    hazard = risk_sets.hazard(np.ones(len(follow_up.times)))[in_time]
+    for subject, own in subjects:
+        is_thin = own.at_risk(times) < _FEWEST_FOLLOWED
+        thin = list(
+            np.array(outcome.times)[own.at_risk(outcome.times) < _FEWEST_FOLLOWED]
+        )
+        if hazard[is_thin].sum() > _MOST_HAZARD_UNSEEN:
+            thin += times[is_thin].tolist()
+        if thin:
+            span = " to ".join(
+                dict.fromkeys(f"{t:.4g}" for t in (min(thin), max(thin)))
+            )
+            yield warning(
+                f"Fewer than {_FEWEST_FOLLOWED} {subject} are at risk at times from "
+                f"{span}. The outcome is poorly estimated from then on.",
+                Remedy(
+                    "If that is early, raise the entries to a later start, and leave "
+                    "out the rows that end before it"
+                ),
+                Remedy("If it is late, consider an earlier time", at=...),
+            )
 
 
 def _check_early_ends(follow_up: FollowUp, pair: ComparedGroups) -> Iterator[Finding]:
@@ -135,7 +181,23 @@ def warn_of_dependence(names: Sequence[Name], is_modelled: bool) -> Findings:
     return (warning(seen, remedy, _DEATH_COMPETES),)
 
 
-def check_weights(weighted: Weighted, outcome: Survival) -> Findings:
+def check_weights(reweighted: Reweighted, outcome: Survival) -> Findings:
+    if reweighted.of_censoring is not None:
+        return _check_weights_of_censoring(reweighted.of_censoring, outcome)
+    weights = reweighted.of_entry
+    assert weights is not None
+    share = weights[weights > _LARGE_WEIGHT].sum() / weights.sum()
+    if share <= _MOST_SHARE_OF_LATE_ROWS:
+        return ()
+    seen = (
+        f"Some rows had under a {1 / _LARGE_WEIGHT:.0%} chance of lasting until their "
+        f"entry, and they stand for {share:.0%} of the population. The interval may "
+        "miss the effect."
+    )
+    return (warning(seen, Remedy("Leave out the latest entries", where=...)),)
+
+
+def _check_weights_of_censoring(weighted: Weighted, outcome: Survival) -> Findings:
     """One row of weight w moves a risk by w / n, and its error is about 1 / (2√n)."""
     largest = weighted.weights.max()
     unfollowed = (weighted.followed < 1 / _LARGE_WEIGHT).mean()
@@ -145,7 +207,7 @@ def check_weights(weighted: Weighted, outcome: Survival) -> Findings:
     seen = (
         f"The weights for censoring are extreme. The largest is {largest:,.0f}, and "
         f"{unfollowed:.0%} of the rows have under a {1 / _LARGE_WEIGHT:.0%} chance of "
-        f"being followed to {outcome.at:g}. The interval may miss the effect."
+        f"being followed to {outcome.horizon:g}. The interval may miss the effect."
     )
     return (warning(seen, _EARLIER_TIME),)
 
@@ -205,7 +267,7 @@ def _related_to_censoring(
     if not columns or follow_up.censored < _FEWEST_CENSORED:
         return []
     events_first = _ScoreTest(follow_up.censoring_risk_sets(), table)
-    events_last = _ScoreTest(RiskSets(follow_up.times, follow_up.is_censored), table)
+    events_last = _ScoreTest(follow_up.risk_sets(follow_up.is_censored), table)
     statistics = [events_first.statistic, events_last.statistic]
     related = _related(columns, statistics, events_first.expected, table)
     if model is None or not related:

@@ -74,7 +74,7 @@ def check_events(question: Question) -> Iterator[Finding]:
     """In all rows, for a censored or a two-valued outcome."""
     if follow_up := question.follow_up:
         count = follow_up.events
-        at = follow_up.outcome.at
+        at = follow_up.outcome.horizon
         yield from _if_few(count, f"There are only {count} events by {at:g}.")
         return
     outcome = question.outcome_column

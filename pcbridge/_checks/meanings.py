@@ -23,8 +23,10 @@ def check_meanings(question: Question) -> Iterator[Finding]:
     if not question.table.has_rows:
         return
     for companion in question.stack.companions:
-        check = _check_form if companion["kind"] == "form" else _check_time_at_risk
-        yield from check(question, companion)
+        if companion["kind"] == "form":
+            yield from _check_form(question, companion)
+        if companion["kind"] == "time at risk":
+            yield from _check_time_at_risk(question, companion)
     yield from _check_restatements(question)
 
 

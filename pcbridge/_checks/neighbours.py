@@ -31,7 +31,9 @@ def check_neighbours(question: Question, adjustment_set: Flags) -> Findings:
     """Under clusters or strata the rows have another order, and are allowed for."""
     table = question.table
     design = table.sampling.design if table.sampling else None
-    if not table.has_rows or (design and (design.clusters or design.strata)):
+    if not table.has_rows or (
+        design and (design.clusters or design.strata or design.prevalence)
+    ):
         return ()
     rows = slice(_FIRST_ROWS)
     x, y = (

@@ -50,6 +50,7 @@ def check_order_of_levels(
     has_contrast: bool,
     has_outcome_level: bool,
     among: Population,
+    has_prevalence: bool,
 ) -> Findings:
     """The second level is the exposed one, and the one whose risk is meant."""
     findings = []
@@ -66,11 +67,10 @@ def check_order_of_levels(
     if not has_outcome_level and _is_reversed(outcome):
         first, second = outcome.labels
         seen = f"The effect is on the chance that {outcome.name!r} is {second!r}."
-        findings.append(
-            warning(
-                seen, Remedy(f"For that of {first!r}, name it", outcome_level=first)
-            )
-        )
+        remedy = Remedy(f"For that of {first!r}, name it", outcome_level=first)
+        if has_prevalence:
+            raise InputError(f"{seen} So would be the prevalence.", remedy)
+        findings.append(warning(seen, remedy))
     return tuple(findings)
 
 

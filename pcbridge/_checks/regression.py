@@ -271,7 +271,8 @@ def check_slope(question: Question, adjustment_set: Flags) -> Findings:
         warning(
             f"The effect of {name!r} looks curved, so one slope may hide large effects "
             "at some of its values.",
-            Remedy("Compare two values on a spline", splines=[name], contrast=...),
+            Remedy("Ask for the whole curve", doses="auto"),
+            Remedy("Or compare two values on a spline", splines=[name], contrast=...),
         ),
     )
 

@@ -44,7 +44,15 @@ from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
 from pcbridge._result.storage import summarise, summarise_several
 
 _FOR_ONE_QUESTION = ("save", "questions", "hidden", "hidden_like", "hidden_times")
-_OF_A_SURVIVAL_OUTCOME = ("event", "at", "measure", "cause", "censored", "censoring")
+_OF_A_SURVIVAL_OUTCOME = (
+    "event",
+    "at",
+    "measure",
+    "cause",
+    "censored",
+    "censoring",
+    "entry",
+)
 _OUTPUT_FILES = ("report", "save", "csv")
 
 
@@ -81,7 +89,8 @@ def answer(options: Options) -> None:
 
 
 def _outcomes(options: Options) -> list[Outcome]:
-    if all(options[name] in (None, ()) for name in _OF_A_SURVIVAL_OUTCOME):
+    given = [name for name in _OF_A_SURVIVAL_OUTCOME if options[name] not in (None, ())]
+    if not given or (given == ["at"] and options["along"] is not None):
         return list(options["outcome"])
     if options["event"] is None or options["at"] is None or len(options["outcome"]) > 1:
         raise InputError(
@@ -95,6 +104,7 @@ def _outcomes(options: Options) -> list[Outcome]:
         cause=options["cause"],
         censored=options["censored"],
         censoring=options["censoring"],
+        entry=options["entry"],
     )
     return [survival]
 

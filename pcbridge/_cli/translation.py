@@ -28,6 +28,8 @@ from pcbridge._data.preparation import Data, column_names
 from pcbridge._data.restriction import parse_condition
 from pcbridge._discovery.interface import Method
 from pcbridge._errors import InputError
+from pcbridge._estimands.curves import DoseResponse, EffectAlong
+from pcbridge._estimands.interface import Estimand
 from pcbridge._estimators.interface import Estimator
 from pcbridge._files import tables
 from pcbridge._files.tetrad import read_knowledge
@@ -47,7 +49,7 @@ def read_data(options: Options) -> Data:
     groups = _values(options, "clusters", "strata")
     # These are not variables, so --columns need not name them, nor --exclude spare
     # them.
-    set_aside = _values(options, "weights", "clusters", "strata", "event")
+    set_aside = _values(options, "weights", "clusters", "strata", "event", "entry")
     columns = None
     if options["columns"]:
         columns = list(dict.fromkeys([*options["columns"], *set_aside]))
@@ -112,11 +114,24 @@ def request(
         where=tuple(parse_condition(text, names) for text in options.get("where", ())),
         outcome_level=options.get("outcome_level"),
         labels=dict(options.get("label", ())),
+        estimand=_estimand(options),
         direction=options.get("direction"),
         sparse=options.get("sparse"),
         **of_the_effect,
     )
     return seeded(asked)
+
+
+def _estimand(options: Options) -> Estimand | None:
+    doses, reference, along = map(options.get, ("doses", "reference", "along"))
+    asks_for_doses = doses is not None or reference is not None
+    if asks_for_doses and along is not None:
+        raise InputError("A curve runs over one thing: give --doses or --along.")
+    if along is not None:
+        return EffectAlong(along, at=None if options["event"] else options["at"])
+    if asks_for_doses:
+        return DoseResponse(at=None if doses == "auto" else doses, reference=reference)
+    return None
 
 
 def preparation(options: Options, data: Data) -> Preparation:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from typing import TypeGuard, TypeVar, cast
+from typing import Any, TypeGuard, TypeVar, cast
 
 import numpy as np
 
+from pcbridge._common import limits
 from pcbridge._common.names import listed
-from pcbridge._errors import InputError
+from pcbridge._errors import InputError, TooLarge
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -59,3 +60,16 @@ def as_list(given: Iterable[Item] | Item) -> list[Item]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)
     return [cast(Item, given)]
+
+
+def checked_points(name: str, given: object) -> tuple[float, ...]:
+    """Those of a curve, in rising order and each once."""
+    points: list[Any] = as_list(given)
+    if not points or not all(is_real(p) and math.isfinite(p) for p in points):
+        raise InputError(f"{name} must be one or more finite numbers, not {given!r}.")
+    if len(points) > limits.POINTS_OF_A_CURVE:
+        raise TooLarge(
+            f"A curve may have {limits.POINTS_OF_A_CURVE} points, and {name} has "
+            f"{len(points):,}."
+        )
+    return tuple(sorted(set(map(float, points))))

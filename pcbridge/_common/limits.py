@@ -23,6 +23,7 @@ TESTS_NATIVE = 50_000_000  # in one run
 TESTS_TPC = 2_000_000
 TESTS_IN_PYTHON = 2_000_000
 ADJUSTMENT_SETS = 2**20
+POINTS_OF_A_CURVE = 200
 IMPLIED_TESTS = 20_000  # of a graph that is checked; but each pair gets one
 ORDERS_EXACT = 22  # variables in the exposure's tier
 ORDERS_APPROXIMATE = 500

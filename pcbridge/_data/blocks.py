@@ -25,11 +25,12 @@ class Block:
 
     levels: int = 0  # of a categorical variable
     knots: tuple[float, ...] = ()  # of a natural cubic spline
+    steps: tuple[float, ...] = ()  # the values just above which that spline may jump
 
     @property
     def width(self) -> int:
         """The number of design columns."""
-        return max(1, self.levels - 1, len(self.knots) - 1)
+        return max(1, self.levels - 1, len(self.knots) - 1 + len(self.steps))
 
     @property
     def straight(self) -> Block:
@@ -42,7 +43,8 @@ class Block:
             return (values[:, None] == np.arange(1, self.levels)).astype(float)
         if not self.knots:
             return values[:, None]
-        return np.column_stack([values, curved_terms(values, np.array(self.knots))])
+        curve = curved_terms(values, np.array(self.knots))
+        return np.column_stack([values, curve, values[:, None] > self.steps])
 
 
 def total_width(blocks: Sequence[Block]) -> int:

@@ -48,6 +48,7 @@ class Column:
     labels: tuple[str, ...] = ()
     dates: bool = False  # whether the labels were made from dates or durations
     derived: bool = False  # pseudo-observations, which the user never saw
+    earlier: Floats | None = None  # those at a curve's other times, as times × rows
 
     @cached_property
     def extent(self) -> tuple[float, float]:
@@ -233,7 +234,9 @@ def level_counts(column: Column) -> Ints:
 
 def keep_rows(column: Column, rows: Ints | None) -> Column:
     """The column at `rows`, or at all, without the labels that no longer occur."""
-    kept = column if rows is None else replace(column, values=column.values[rows])
+    kept = column
+    if rows is not None:
+        kept = replace(column, values=column.values[rows], earlier=None)
     if not kept.labels or not len(kept.values):
         return kept
     occurs = level_counts(kept) > 0

@@ -1,4 +1,4 @@
-"""Columns that change what others mean: a time at risk, and a form's status.
+"""Columns that change what others mean, such as a time at risk or a form's status.
 
 They are often left out of the analysis, so the reader looks at them too, and keeps what
 it saw with the frame. ``_checks/meanings.py`` says whether that bears on the question.
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pcbridge._common.types import Flags, Floats, Name
+from pcbridge._data.traces import cases_beside, exits_after, matched_sets
 
 _ATTRIBUTE = "pcbridge_companions"
 _ROWS_OF_A_GLANCE = 5000
@@ -44,32 +45,50 @@ _CLEARLY_FEWER = 0.2  # in the share of the rows with no tick
 
 
 class Companion(TypedDict):
-    """As JSON values, since pandas saves a frame's attributes so."""
+    """As JSON values, since pandas saves a frame's attributes so.
 
-    kind: Literal["time at risk", "form"]
+    Its `columns` are those with which a time at risk differs; the boxes that are 0 on
+    an unfilled form; the times that follow an entry, or end a spell; the outcomes with
+    one case in each matched set; or the counts of cases beside one of controls.
+    """
+
+    kind: Literal["time at risk", "form", "entry", "spells", "matched sets", "controls"]
     name: Name
-    # Those with which the time differs; or the boxes that are 0 on unfilled forms.
     columns: list[Name]
 
 
 def attach_companions(kept: pd.DataFrame, whole: pd.DataFrame) -> None:
     """Those among the columns of `whole` that `kept` lacks."""
     gone = [name for name in whole.columns if name not in kept.columns]
-    if whole.columns.is_unique and (found := list(_find(whole, gone))):
+    if whole.columns.is_unique and (found := list(_find(whole, gone, kept.columns))):
         kept.attrs[_ATTRIBUTE] = {"rows": len(kept), "found": found}
 
 
-def companions_of(frame: pd.DataFrame, wanted: Flags) -> tuple[Companion, ...]:
+def companions_of(
+    frame: pd.DataFrame, wanted: Flags, outcomes: Collection[Name]
+) -> tuple[Companion, ...]:
     """The reader's, unless rows have been taken out since; and the frame's own."""
     attached = frame.attrs.get(_ATTRIBUTE, {})
     left_out = attached["found"] if attached.get("rows") == len(frame) else []
-    return (*left_out, *_find(frame, frame.columns, wanted))
+    return (*left_out, *_find(frame, frame.columns, outcomes, wanted))
 
 
 def _find(
-    frame: pd.DataFrame, names: Collection[Name], wanted: Flags | None = None
+    frame: pd.DataFrame,
+    names: Collection[Name],
+    outcomes: Collection[Name],
+    wanted: Flags | None = None,
 ) -> Iterator[Companion]:
+    """Those among the `names`. Only the `outcomes` are tried as times, or as cases."""
+    outcomes = [name for name in outcomes if name in frame.columns]
+    for name, cases in matched_sets(frame, names, outcomes).items():
+        yield Companion(kind="matched sets", name=name, columns=cases)
     for name in names:
+        if cases := cases_beside(name, outcomes):
+            yield Companion(kind="controls", name=name, columns=cases)
+        for exit_, is_a_spell in exits_after(frame, name, outcomes, wanted):
+            kind: Literal["entry", "spells"] = "spells" if is_a_spell else "entry"
+            yield Companion(kind=kind, name=name, columns=[exit_])
         is_a_time = _TIME_AT_RISK.fullmatch(str(name))
         if not (is_a_time or _FORM_STATUS.fullmatch(str(name))):
             continue

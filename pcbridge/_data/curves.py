@@ -19,6 +19,9 @@ _MOST_POINTS = 9  # a column with no more values is a scale, such as a grade or 
 _MOST_COLUMNS = 400  # so that a wide table's fits stay quick
 _FEWEST_KNOTS = 3
 _ROWS_OF_A_GLANCE = 200  # which show that most columns are no scales
+_HEAP = 0.03  # of the rows
+_HEAP_OVER_NEIGHBOURS = 3
+_BESIDE_A_HEAP = 4  # values, with its own
 # Splines that bring the columns this close to dependence would cost precision.
 _NEARLY_COLLINEAR = 1e-4
 
@@ -64,6 +67,18 @@ def is_a_scale(values: Floats) -> bool:
     if len(np.unique(known[:_ROWS_OF_A_GLANCE])) > _MOST_POINTS:
         return False
     return len(np.unique(known)) <= _MOST_POINTS
+
+
+def heaped_ends(values: Floats) -> tuple[bool, bool]:
+    """Whether the lowest value, and the highest, has far more rows than the next."""
+    _, rows = np.unique(values, return_counts=True)
+    if len(rows) <= _FEWEST_KNOTS:
+        return False, False
+    lowest, highest = (
+        end >= max(_HEAP * len(values), _HEAP_OVER_NEIGHBOURS * np.median(next_ones))
+        for end, *next_ones in (rows[:_BESIDE_A_HEAP], rows[::-1][:_BESIDE_A_HEAP])
+    )
+    return bool(lowest), bool(highest)
 
 
 def _knots(values: Floats, count: int) -> tuple[float, ...]:
@@ -122,4 +137,6 @@ def _redundant_curves(
 def _with_one_knot_less(block: Block) -> Block:
     first, _, *others = block.knots
     knots = (first, *others)
-    return replace(block, knots=knots if len(knots) >= _FEWEST_KNOTS else ())
+    return (
+        replace(block, knots=knots) if len(knots) >= _FEWEST_KNOTS else block.straight
+    )

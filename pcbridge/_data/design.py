@@ -10,7 +10,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from pcbridge._common.arguments import check_choice
+from pcbridge._common.arguments import check_between, check_choice
 from pcbridge._common.choices import LonelyRule
 from pcbridge._common.names import find_name, listed
 from pcbridge._common.types import Flags, Floats, Ints, Name
@@ -41,6 +41,10 @@ class Design:
     lonely
         For a stratum with a single cluster: an ``"error"``, or ``"adjust"``, which
         measures that cluster from the grand mean, as R's survey package does.
+    prevalence
+        For a case-control sample: the share of cases in the population that it came
+        from. The cases and the controls are then weighted back to it. The controls
+        must not be matched.
 
     Examples
     --------
@@ -58,6 +62,7 @@ class Design:
     clusters: Name | None = None
     strata: Name | None = None
     lonely: LonelyRule = "error"
+    prevalence: float | None = None
 
     @property
     def roles(self) -> dict[str, Name | None]:
@@ -69,6 +74,13 @@ class Design:
 
     def __post_init__(self) -> None:
         check_choice("lonely", self.lonely, get_args(LonelyRule))
+        if self.prevalence is not None:
+            check_between("prevalence", self.prevalence, 0, 1)
+            if self.weights is not None:
+                raise InputError(
+                    "Sampling weights already lead back to the population, so give "
+                    "those or a prevalence, and not both."
+                )
         for role, name in self.roles.items():
             if not (name is None or isinstance(name, str | int | np.integer)):
                 raise InputError(
@@ -84,6 +96,11 @@ def design_columns(design: Design | None) -> list[Name]:
     return [name for name in design.roles.values() if name is not None]
 
 
+def unless_empty(design: Design | None) -> Design | None:
+    says_something = design and (design_columns(design) or design.prevalence)
+    return design if says_something else None
+
+
 # The design over the rows in use: its variance, and its bootstrap.
 
 
@@ -96,6 +113,7 @@ class Sampling:
 
     design: Design
     weights: Floats  # of the rows, with mean 1
+    is_weighted: bool  # false if they are all 1, as nothing gave any
     has_whole_weights: bool  # as they were given, and not all 1
     may_be_chances: bool  # whether none was above 1, though they were not scaled so
     cluster_starts: Ints  # the first row of each cluster in use
@@ -147,6 +165,16 @@ class Sampling:
         )
         _require_degrees_of_freedom(sampling)
         return sampling
+
+    def times(self, factors: Floats) -> Sampling:
+        """The same design, with each row's weight multiplied."""
+        weights = self.weights * factors
+        return replace(
+            self,
+            weights=weights / weights.mean(),
+            is_weighted=True,
+            may_be_chances=False,
+        )
 
     def covariance(self, influence: Floats) -> Floats:
         """Of estimates whose errors are the weighted means of the rows of `influence`.
@@ -247,10 +275,19 @@ def check_same_design(frames: Sequence[pd.DataFrame], design: Design) -> None:
 
 
 def apply_design(
-    frame: pd.DataFrame, design: Design, weights: Floats, used: Flags
+    frame: pd.DataFrame,
+    design: Design,
+    weights: Floats,
+    used: Flags,
+    cases: Flags | None = None,
 ) -> DesignedRows:
-    """The design over the rows flagged in `used`, and those rows in its order."""
+    """The design over the rows flagged in `used`, and those rows in its order.
+
+    The numbers of any `cases` and controls were fixed, so they are two strata.
+    """
     strata = _read_strata(frame, design)
+    if cases is not None and not design_columns(design):
+        strata = _Labelling(codes=cases.astype(np.int64), labels=["controls", "cases"])
     # The same label in two strata means two clusters, so each gets its own number.
     clusters = strata.codes * len(frame) + _read_clusters(frame, design)
     order = np.argsort(clusters, kind="stable")
@@ -269,10 +306,11 @@ def apply_design(
     sampling = Sampling(
         design=design,
         weights=relative_weights / relative_weights.mean(),
+        is_weighted=design.weights is not None or cases is not None,
         has_whole_weights=bool(
             (weights == weights.round()).all() and weights.max() > 1
         ),
-        may_be_chances=_may_be_chances(weights),
+        may_be_chances=cases is None and _may_be_chances(weights),
         cluster_starts=cluster_starts,
         stratum_starts=stratum_starts,
         sampled=sampled[strata_in_use],

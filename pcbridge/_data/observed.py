@@ -13,6 +13,7 @@ from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Ints, Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
+from pcbridge._data.case_control import as_sampled, cases_in, label_of_cases
 from pcbridge._data.columns import Columns, check_labels
 from pcbridge._data.companions import Companion, companions_of
 from pcbridge._data.design import Design, Sampling, design_columns
@@ -33,6 +34,7 @@ from pcbridge._data.subjects import check_replicate_weights, identifier_with_rep
 from pcbridge._data.survival import Survival
 from pcbridge._data.survival.follow_up import (
     check_dropped_times,
+    check_entries,
     check_kept_events,
     check_times,
 )
@@ -69,8 +71,14 @@ class Handling:
     @property
     def set_aside(self) -> list[Name]:
         """The columns that will not be variables."""
-        events = [outcome.event for outcome in self.survivals]
-        return [*design_columns(self.design), *events]
+        of_outcomes = [name for one in self.survivals for name in one.set_aside]
+        return [*design_columns(self.design), *of_outcomes]
+
+    @property
+    def design_in_use(self) -> Design | None:
+        """Delayed entry brings weights, and so needs a design, if only an empty one."""
+        has_entry = any(outcome.entry is not None for outcome in self.survivals)
+        return self.design or (Design() if has_entry else None)
 
     @property
     def times(self) -> list[Name]:
@@ -108,7 +116,7 @@ class Observed:
         return TableWithGaps(
             columns=self.versions.first,
             blocks=self.blocks,
-            sampling=self.sampling,
+            sampling=as_sampled(self.sampling),
             survivals=handling.survivals,
         )
 
@@ -125,9 +133,11 @@ def observe(
     costly = _later_with_gaps(read, handling)
     left_out = costly if handling.spares_rows else ()
     read = read.without(left_out)
+    cases = cases_in(read, handling.design, handling.outcomes, handling.outcome_level)
     chosen = choose_rows(
-        read, frames, handling.missing, handling.design, handling.where
+        read, frames, handling.missing, handling.design_in_use, handling.where, cases
     )
+    of_entries = check_entries(chosen.versions.first, handling.survivals)
     check_kept_events(read.first, chosen.versions.first, handling.survivals)
 
     constant = _made_constant(chosen.versions, handling)
@@ -136,9 +146,12 @@ def observe(
     skips = tuple(check_skips(answers, chosen.wanted))
     if handling.missing == "drop":
         _refuse_dropping_the_unasked(skips, answers, versions.first)
-    if handling.outcome_level is not None:
+    level = handling.outcome_level
+    if cases is not None and level is None:
+        level = label_of_cases(read.first, *handling.outcomes)
+    if level is not None:
         outcomes = [name for name in handling.outcomes if name not in handling.times]
-        versions = with_outcome_level(versions, outcomes, handling.outcome_level)
+        versions = with_outcome_level(versions, outcomes, level)
     return Observed(
         versions=versions,
         gaps=count_gaps(versions),
@@ -152,7 +165,7 @@ def observe(
         left_out_identifier=identifier_with_repeats(
             frame, handling.where, chosen.wanted
         ),
-        companions=companions_of(frame, chosen.wanted),
+        companions=companions_of(frame, chosen.wanted, handling.outcomes),
         nominal=tuple(declared_in(frame).get("nominal", ())),
         variable_labels={**variable_labels(frame), **dict(handling.labels)},
         findings=(
@@ -162,6 +175,7 @@ def observe(
             *chosen.findings,
             *_tell_of_later_gaps(costly, were_left_out=bool(left_out)),
             *skips,
+            *of_entries,
             *_check_dropped(read.first, handling),
         ),
     )

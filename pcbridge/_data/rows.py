@@ -11,6 +11,7 @@ import pandas as pd
 from pcbridge._common.choices import MissingRule
 from pcbridge._common.names import listed
 from pcbridge._common.types import Flags, Ints, Name
+from pcbridge._data.case_control import back_to_the_population
 from pcbridge._data.columns import Columns, read_column
 from pcbridge._data.design import (
     Design,
@@ -60,6 +61,7 @@ def choose_rows(
     missing: MissingRule | Impute,
     design: Design | None,
     where: Sequence[Condition],
+    cases: Flags | None = None,
 ) -> ChosenRows:
     """The design is read from all rows of the `frames`, so the others are a domain."""
     wanted = np.ones(len(frames[0]), bool)
@@ -95,7 +97,10 @@ def choose_rows(
     rows: Ints | None = None if usable.rows.all() else np.flatnonzero(usable.rows)
     if design is not None:
         check_same_design(frames, design)
-        sampling, rows = apply_design(frames[0], design, weights, usable.rows)
+        if cases is not None and design.prevalence is not None:
+            counted = _complete_rows(versions) if missing == "drop" else weights > 0
+            weights = back_to_the_population(cases, counted, design.prevalence)
+        sampling, rows = apply_design(frames[0], design, weights, usable.rows, cases)
     return ChosenRows(
         versions=restrict_rows(versions, rows),
         sampling=sampling,
@@ -105,6 +110,10 @@ def choose_rows(
         flow=tuple(flow),
         findings=(*findings, *usable.findings),
     )
+
+
+def _complete_rows(versions: GivenTables) -> Flags:
+    return np.all([np.isfinite(column.values) for column in versions.first], axis=0)
 
 
 def _judge(condition: Condition, frames: Sequence[pd.DataFrame]) -> tuple[Flags, Flags]:

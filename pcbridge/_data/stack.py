@@ -49,6 +49,7 @@ class Stack:
     rows: Ints | None = None  # the places of those in the data; None if they are all
     # Whether the rows differ between the tables, as `where` asked about imputed cells.
     has_drawn_rows: bool = False
+    has_fitted_weights: bool = False  # as for delayed entry; those too differ
 
     @cached_property
     def moments(self) -> Moments:
@@ -83,13 +84,20 @@ class Stack:
         return self.with_columns(versions, blocks)
 
     def with_columns(
-        self, versions: Sequence[Columns], blocks: Sequence[Block]
+        self,
+        versions: Sequence[Columns],
+        blocks: Sequence[Block],
+        reweighted: Sequence[Sampling] = (),
     ) -> Stack:
-        """Other columns for each table's own rows."""
+        """Other columns for each table's own rows, and perhaps other weights."""
         samplings = [self.tables[0].sampling] * len(versions)
-        if self.has_drawn_rows:
+        if self.has_drawn_rows or self.has_fitted_weights:
             samplings = [table.sampling for table in self.tables]
-        return replace(self, tables=make_tables(versions, blocks, samplings))
+        return replace(
+            self,
+            tables=make_tables(versions, blocks, reweighted or samplings),
+            has_fitted_weights=self.has_fitted_weights or bool(reweighted),
+        )
 
     def with_terms(self, terms: Sequence[Term]) -> Stack:
         """The same data, with a last column for each term."""
@@ -115,7 +123,9 @@ class Stack:
         """Raise an error in the name of `user` if there is a design."""
         if self.tables[0].sampling is not None:
             raise InputError(
-                f"{user} cannot take a design (weights, clusters or strata).", instead
+                f"{user} cannot take a design (weights, clusters or strata), nor the "
+                "weights that a prevalence or delayed entry brings.",
+                instead,
             )
 
     def refuse_imputations(self, user: str, instead: Remedy) -> None:

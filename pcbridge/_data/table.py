@@ -94,7 +94,7 @@ class Table:
     @property
     def weights(self) -> Floats | None:
         """The sampling weights, with mean 1; None if there are none."""
-        if self.sampling is None or self.sampling.design.weights is None:
+        if self.sampling is None or not self.sampling.is_weighted:
             return None
         return self.sampling.weights
 

@@ -15,6 +15,7 @@ import pandas as pd
 from pcbridge._common import limits
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.blocks import Block, choose_blocks, total_width
+from pcbridge._data.case_control import cases_in
 from pcbridge._data.columns import Column, Columns, check_labels
 from pcbridge._data.frames import Covariance, findings_of, with_findings
 from pcbridge._data.given import read_given
@@ -24,7 +25,7 @@ from pcbridge._data.observed import Handling
 from pcbridge._data.preparation import Data, variable_names
 from pcbridge._data.rows import choose_rows
 from pcbridge._data.survival import Survival
-from pcbridge._data.survival.follow_up import check_times, time_and_event
+from pcbridge._data.survival.follow_up import check_times
 from pcbridge._data.survival.pseudo import derive_outcomes
 from pcbridge._data.table import check_room, check_width, transposed_design
 from pcbridge._numerics.selection import share_of_strong_factors
@@ -77,7 +78,8 @@ def wide_table(data: Data, handling: Handling) -> WideTable:
     frames = data.frames if isinstance(data, Imputed) else (data,)
     # Rows are dropped later, and only for gaps in the columns that were chosen.
     missing = Impute() if handling.missing == "drop" else handling.missing
-    chosen = choose_rows(read, frames, missing, handling.design, handling.where)
+    cases = cases_in(read, handling.design, handling.outcomes, handling.outcome_level)
+    chosen = choose_rows(read, frames, missing, handling.design, handling.where, cases)
     columns = _with_survival_outcomes(chosen.versions.first, handling)
     check_labels(columns)
     blocks = choose_blocks(columns, splines=())
@@ -102,9 +104,9 @@ def _with_survival_outcomes(columns: Columns, handling: Handling) -> Columns:
 
 def _pseudo_values(columns: Columns, outcome: Survival) -> Column:
     """From the rows that have both a time and an event."""
-    pair = time_and_event(columns, outcome)
-    is_known = np.isfinite([column.values for column in pair]).all(axis=0)
-    known = tuple(replace(column, values=column.values[is_known]) for column in pair)
+    own = [c for c in columns if c.name in (outcome.time, *outcome.set_aside)]
+    is_known = np.isfinite([column.values for column in own]).all(axis=0)
+    known = tuple(replace(column, values=column.values[is_known]) for column in own)
     (derived,) = derive_outcomes([known], [outcome], None).versions[0]
     values = np.full(len(is_known), np.nan)
     values[is_known] = derived.values

@@ -32,6 +32,7 @@ class Query:
     # If it is unknown, a set that holds the outcome stands for each structure in which
     # the outcome does not follow the exposure. Under it, the effect is nil.
     direction: Direction = "forward"
+    modifier: int | None = None  # an earlier variable, which joins every set
 
     def __post_init__(self) -> None:
         if len(self.variables) != 1:

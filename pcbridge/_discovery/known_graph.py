@@ -260,6 +260,8 @@ class GivenDags(Structures[KnownGraph]):
         study = self.study
         names = self._names
         is_constant = np.array([name in study.stack.made_constant for name in names])
+        if self.method.latent:  # then a further column can open a path
+            is_constant |= np.arange(len(names)) == query.modifier
         earlier = study.constraints.earlier_tiers(query.exposure)
         is_observed = self.is_observed | is_constant
         return _valid_set(dag, query, earlier, names, is_observed, is_constant)

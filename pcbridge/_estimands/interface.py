@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import abc
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcbridge._common.choices import Population, Scale
-from pcbridge._common.types import Floats
+from pcbridge._common.types import Floats, Name
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
-from pcbridge._question import Question
+from pcbridge._question import Axis, Question
 
 Label = str | float  # of a quantity
 # Values of the exposure's column. A label's value is its position.
@@ -29,17 +29,22 @@ class Quantities:
     μ holds the mean outcome if every row of a population had each of the `levels`. C is
     the matrix of `contrasts`, and g is the identity, the logarithm or the logit, as the
     `scale` says. The estimand gives C and the levels, and the analysis the rest.
+
+    A curve over time, or along a column, has that one contrast in each of its `strata`.
+    They are the times, or the column's values.
     """
 
     labels: tuple[Label, ...]
     levels: Levels
     contrasts: Floats  # quantities × levels; each row sums to 0
+    strata: tuple[float, ...] = ()
     is_per_unit: bool = False  # a slope, for which the exposure has no curve
     scale: Scale = "difference"
     among: Population = "all"  # "exposed": the rows at the second of two levels
 
     def __post_init__(self) -> None:
-        has_its_shape = self.contrasts.shape == (len(self.labels), len(self.levels))
+        rows = len(self.labels) // max(len(self.strata), 1)
+        has_its_shape = self.contrasts.shape == (rows, len(self.levels))
         if not has_its_shape or (np.abs(self.contrasts.sum(axis=1)) > _ROUNDING).any():
             raise InputError(
                 "An estimand must give each quantity a weight for each level, and each "
@@ -54,6 +59,11 @@ class Quantities:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def overall(self) -> Quantities:
+        """Without strata: in all the rows, and at the last time."""
+        return replace(self, labels=self.labels[-len(self.contrasts) :], strata=())
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -71,6 +81,24 @@ class Estimand(abc.ABC):
     @abc.abstractmethod
     def in_words(self) -> str:
         """It completes "The effect of x on y, …". Only the total effect has none."""
+
+    @property
+    def columns(self) -> tuple[Name, ...]:
+        """Those that it needs, beside the exposure and the outcome."""
+        return ()
+
+    def with_contrast(self, contrast: tuple[Label, Label]) -> Estimand:
+        raise InputError(
+            "The estimand says which levels are compared, so it takes no contrast."
+        )
+
+    def settled(self, question: Question) -> Estimand:
+        """With whatever it left to the data. Subgroups take that of the whole."""
+        return self
+
+    def axis(self, question: Question) -> Axis | None:
+        """None unless it is a curve."""
+        return None
 
     def variables(self, question: Question) -> tuple[int, ...]:
         """Those whose adjustment sets it needs."""

@@ -21,7 +21,6 @@ from pcbridge._estimators.means import Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import fit_outcome_model
 from pcbridge._estimators.propensity import least_propensity
 from pcbridge._estimators.rows import (
-    Covariates,
     Groups,
     Rows,
 )
@@ -176,30 +175,29 @@ class AIPW(MeansEstimator):
 
 def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Means:
     y = rows.outcome.y
-    p = rows.population()
+    averaging = rows.averaging()
 
-    def mean_at(level: int) -> Mean:
+    def means_at(level: int) -> list[Mean]:
         m = predictions.outcome[level]
         h = _residual_weights(level, rows, groups, predictions)
         at_level = groups.is_at(level)
-        representer = at_level * h
-        terms = p * m + representer * (y - m)
-        mean = rows.mean(terms)
-        return Mean(
-            value=mean,
-            influence=terms - p * mean,
-            residuals=Residuals(
-                rows=at_level, values=(y - m)[at_level], weights=rows.weights[at_level]
-            ),
-            representer=representer[at_level],
+        values, influences = averaging.of(averaging.parts * m + at_level * h * (y - m))
+        residuals = Residuals(
+            rows=at_level, values=(y - m)[at_level], weights=rows.weights[at_level]
         )
+        representers = (averaging.kernels * h)[:, at_level]
+        return [
+            Mean(value=value, influence=influence, residuals=residuals, representer=a)
+            for value, influence, a in zip(values.tolist(), influences, representers)
+        ]
 
     doubts = Doubts(
         clipped=_share_clipped(rows, groups, predictions),
         is_uncalibrated=_is_uncalibrated(rows, groups, predictions),
     )
-    means = [mean_at(level) for level in groups.compared]
-    return Means(means, doubts, are_weighted=True)
+    by_stratum = zip(*map(means_at, groups.compared))
+    means = [mean for of_stratum in by_stratum for mean in of_stratum]
+    return Means(means, doubts, are_weighted=rows.modifier is None)
 
 
 def _residual_weights(
@@ -271,7 +269,7 @@ class CrossFitting:
         # Imputed tables share out the splits, and Rubin's rules take in their spread.
         own = math.ceil(repeats / rows.tables)
         self._splits = [self._split(folds, own * rows.number + k) for k in range(own)]
-        self._covariates = Covariates(rows.table)
+        self._covariates = rows.covariates
 
     def predict(self, adjustment_set: Flags) -> Iterator[Predictions]:
         """For each split. The user's learners get the design columns."""

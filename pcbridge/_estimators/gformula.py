@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
 from dataclasses import dataclass
-from functools import cached_property
 from typing import get_args
 
-import numpy as np
-
 from pcbridge._common.arguments import check_choice
-from pcbridge._common.choices import Interactions, Population, Scale, StandardErrors
+from pcbridge._common.choices import (
+    CurveKind,
+    Interactions,
+    Population,
+    Scale,
+    StandardErrors,
+)
 from pcbridge._common.description import POSITIVITY, Description
-from pcbridge._common.types import Flags, Floats
+from pcbridge._common.types import Flags
+from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
 from pcbridge._estimands.total_effect import Contrast
@@ -21,22 +25,17 @@ from pcbridge._estimators.interface import Model
 from pcbridge._estimators.learners import check_calibrated
 from pcbridge._estimators.means import Means, MeansEstimator, MeansGivenSet
 from pcbridge._estimators.outcome_models import (
-    OutcomeModel,
     fit_outcome_model,
 )
 from pcbridge._estimators.rows import (
-    Covariates,
-    Modifiers,
     Rows,
     check_extrapolation,
 )
+from pcbridge._estimators.standardisation import Standardisation
 from pcbridge._findings.finding import Findings, Remedy
-from pcbridge._inference.influence import Mean
 from pcbridge._numerics.learners import Learner, check_learner
-from pcbridge._numerics.least_squares import least_squares, with_constant
 from pcbridge._question import Question
 
-_LEAST_SPREAD = 1e-6  # of a score, which is constant if the groups are exactly balanced
 _INTERACTIONS_IN_WORDS = {
     "all": ", fitted in each exposure group",
     "straight": ", in which the exposure interacted with each covariate but not its "
@@ -86,7 +85,8 @@ class GFormula(MeansEstimator):
         model. With ``"straight"``, the two levels have their own slopes, but share the
         bends of any splines. With ``"propensity"``, they have their own slopes only
         along a linear propensity score, which a thin group can carry. With ``"none"``,
-        the exposure is just one more covariate.
+        the exposure is just one more covariate. A numeric exposure has them only in a
+        `DoseResponse` or an `EffectAlong`, where its slope varies with the covariates.
 
     Examples
     --------
@@ -115,8 +115,9 @@ class GFormula(MeansEstimator):
         super().__post_init__()
 
     def model(self, question: Question) -> Model:
-        has_groups = question.table.has_groups(question.exposure)
-        interactions = self.interactions if has_groups else "none"
+        interactions = self._interactions(
+            question.table, question.exposure, question.curve
+        )
         # A learner's features may include products.
         is_as_stated = self.learner is None or interactions == "all"
         return Model(
@@ -148,8 +149,11 @@ class GFormula(MeansEstimator):
             model = "logistic regression"
         else:
             model = "linear regression"
-        if question.table.has_groups(question.exposure):
-            model += _INTERACTIONS_IN_WORDS[self.interactions]
+        interactions = self._interactions(
+            question.table, question.exposure, question.curve
+        )
+        if question.table.has_groups(question.exposure) or interactions != "none":
+            model += _INTERACTIONS_IN_WORDS[interactions]
         return model
 
     def caveats(self, question: Question, quantities: Quantities) -> Findings:
@@ -161,101 +165,25 @@ class GFormula(MeansEstimator):
                 f"{rows.table.names[rows.exposure]!r} has more than two values.",
                 Remedy("Say which two levels to compare", contrast=...),
             )
-        return _Standardisation(self, rows).means_given
-
-
-class _Standardisation:
-    def __init__(self, settings: GFormula, rows: Rows) -> None:
-        learners.check_outcome_learner(settings.learner, rows)
-        self._settings = settings
-        self._rows = rows
-        self._levels = rows.quantities.levels
-        self._population = rows.population()
-        self._covariates = Covariates(rows.table)
-        has_groups = rows.table.has_groups(rows.exposure)
-        self._interactions = settings.interactions if has_groups else "none"
-        if self._interactions != "none":
-            rows.groups()  # it refuses a group that is too small for its own slopes
-
-    def means_given(self, adjustment_set: Flags) -> list[Means]:
-        if self._interactions == "all":
-            means = self._by_own_models(adjustment_set)
-        elif self._interactions == "none":
-            means = self._by_one_model(adjustment_set)
-        else:
-            means = self._by_own_slopes(adjustment_set)
-        may_be_penalised = self._settings.learner is not None
-        return [Means(list(means), may_be_penalised=may_be_penalised)]
-
-    def _by_own_models(self, adjustment_set: Flags) -> Iterator[Mean]:
-        covariates = self._covariates.of(adjustment_set)
-        for level in self._levels:
-            model = self._fit(covariates, train=self._rows.exposure_values == level)
-            yield self._mean(model, covariates)
-
-    def _by_own_slopes(self, adjustment_set: Flags) -> Iterator[Mean]:
-        covariates = self._covariates.of(adjustment_set)
-        modifiers = with_constant(self._modifiers.of(adjustment_set))
-        if self._interactions == "propensity" and adjustment_set.any():
-            modifiers = with_constant(self._propensity_scores(modifiers))
-
-        def inputs(exposure: Floats | float) -> Floats:
-            slopes = [((exposure == a) * modifiers.T).T for a in self._levels[1:]]
-            return np.column_stack([covariates, *slopes])
-
-        observed = self._rows.exposure_values
-        model = self._fit(inputs(observed), train=np.isin(observed, self._levels))
-        for level in self._levels:
-            yield self._mean(model, inputs(level))
-
-    def _propensity_scores(self, columns: Floats) -> Floats:
-        """Rows × the fits of the levels' indicators, by least squares.
-
-        The groups' means differ from the population's only along these. So it is along
-        these that an effect which varies would bias a shared model.
-        """
-        observed = self._rows.exposure_values
-        are_all_compared = np.isin(observed, self._levels).all()
-        levels = self._levels[1:] if are_all_compared else self._levels
-        indicators = (observed[:, None] == levels).astype(float)
-        scores = columns @ least_squares(columns, indicators, self._rows.weights)
-        spreads = scores.std(axis=0).clip(_LEAST_SPREAD)
-        return (scores - scores.mean(axis=0)) / spreads
-
-    @cached_property
-    def _modifiers(self) -> Modifiers:
-        groups = [self._rows.exposure_values == level for level in self._levels]
-        return Modifiers(self._rows.table, self._covariates, groups)
-
-    def _by_one_model(self, adjustment_set: Flags) -> Iterator[Mean]:
-        n = self._rows.table.n
-        covariates = self._covariates.of(adjustment_set)
-        observed = self._with_exposure(self._rows.exposure_values, covariates)
-        model = self._fit(observed, train=np.ones(n, bool))
-        for level in self._levels:
-            yield self._mean(model, self._with_exposure(np.full(n, level), covariates))
-
-    def _fit(self, inputs: Floats, train: Flags) -> OutcomeModel:
-        return fit_outcome_model(self._settings.learner, inputs, self._rows, train)
-
-    def _mean(self, model: OutcomeModel, inputs: Floats) -> Mean:
-        p = self._population
-        m = model.predict(inputs)
-        mean = self._rows.mean(p * m)
-        residuals = model.residuals
-        representer = model.representer(inputs, p)
-        influence = p * (m - mean)
-        influence[residuals.rows] += representer * residuals.values
-        return Mean(
-            value=mean,
-            influence=influence,
-            residuals=residuals,
-            representer=representer,
+        learners.check_outcome_learner(self.learner, rows)
+        standardisation = Standardisation(
+            rows,
+            fit=functools.partial(fit_outcome_model, self.learner),
+            interactions=self._interactions(rows.table, rows.exposure, rows.curve),
         )
 
-    def _with_exposure(self, exposure: Floats, covariates: Floats) -> Floats:
-        """The exposure's columns, standardised as the observed ones, go first."""
-        block = self._rows.table.blocks[self._rows.exposure]
-        observed = block.expand(self._rows.exposure_values)
-        centred = block.expand(exposure) - observed.mean(axis=0)
-        return np.column_stack([centred / observed.std(axis=0), covariates])
+        def means_given(adjustment_set: Flags) -> list[Means]:
+            means = standardisation.means_given(adjustment_set)
+            return [Means(means, may_be_penalised=self.learner is not None)]
+
+        return means_given
+
+    def _interactions(
+        self, table: Table, exposure: int, curve: CurveKind | None
+    ) -> Interactions:
+        """A number has no groups. It has slopes of its own only on a curve."""
+        if table.has_groups(exposure):
+            return self.interactions
+        if curve not in ("dose", "modifier"):
+            return "none"
+        return "straight" if self.interactions == "all" else self.interactions

@@ -9,6 +9,7 @@ import numpy as np
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import POSITIVITY, Description
 from pcbridge._common.types import Flags, Floats
+from pcbridge._errors import InputError
 from pcbridge._estimands.total_effect import Contrast
 from pcbridge._estimators import learners
 from pcbridge._estimators.interface import Model
@@ -20,10 +21,10 @@ from pcbridge._estimators.propensity import (
     fit_propensities,
 )
 from pcbridge._estimators.rows import (
-    Covariates,
     Groups,
     Rows,
 )
+from pcbridge._findings.finding import Remedy
 from pcbridge._inference.influence import Mean, Residuals
 from pcbridge._numerics.learners import Learner, check_learner, class_probabilities
 from pcbridge._numerics.least_squares import with_constant
@@ -109,9 +110,15 @@ class IPW(MeansEstimator):
         )
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        if rows.modifier is not None:
+            raise InputError(
+                "IPW has no model of the outcome, and so none of how the effect "
+                "varies.",
+                Remedy("Use its augmented form, or the g-formula", estimator="aipw"),
+            )
         groups = rows.groups()
         learners.check_takes_weights(self.learner, rows)
-        covariates = Covariates(rows.table)
+        covariates = rows.covariates
 
         def means_given(adjustment_set: Flags) -> list[Means]:
             features, propensities = self._fit(

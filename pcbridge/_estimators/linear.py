@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,10 @@ from pcbridge._estimators.means import (
     MeansFitter,
     MeansGivenSet,
 )
+from pcbridge._estimators.outcome_models import fit_linear_model
 from pcbridge._estimators.regression import ExposureRegression
 from pcbridge._estimators.rows import Rows, check_extrapolation
+from pcbridge._estimators.standardisation import Standardisation
 from pcbridge._findings.finding import Finding, Findings, Remedy, note
 from pcbridge._inference.fits import Fits, t_quantile
 from pcbridge._question import Question
@@ -98,6 +100,8 @@ class Linear(MeansEstimator):
                 f", with {self.errors} standard errors and Satterthwaite's degrees of "
                 "freedom"
             )
+        elif question.has_strata:
+            text += ", with sandwich standard errors"
         return Description(name="Linear", text=f"{text}.", assumptions=(LINEARITY,))
 
     def own_estimand(self) -> Estimand:
@@ -105,11 +109,14 @@ class Linear(MeansEstimator):
         return TotalEffect(contrast=self.contrast, per_unit=True)
 
     def model(self, question: Question) -> Model:
+        plain: Literal["classical", "influence"] = (
+            "influence" if question.has_strata else "classical"
+        )
         return Model(
             curves="splines",
             interactions="none",
             is_by_group=False,
-            errors="classical" if self.errors == "classical" else "corrected",
+            errors=plain if self.errors == "classical" else "corrected",
             why_no_bounds=self._why_no_bounds(question.table, question.exposure),
         )
 
@@ -125,9 +132,14 @@ class Linear(MeansEstimator):
     def bind(self, question: Question, quantities: Quantities) -> Fitter:
         if self.errors != "classical":
             question.table.require_rows(f"Linear(errors={self.errors!r})")
+        if quantities.strata:
+            return super().bind(question, quantities)
         return _BatchFitter(self, question, quantities)
 
     def prepare_means(self, rows: Rows) -> MeansGivenSet:
+        if rows.has_strata:
+            of_rows = Standardisation(rows, fit_linear_model, interactions="none")
+            return lambda adjustment_set: [Means(of_rows.means_given(adjustment_set))]
         outcome = rows.outcome
         regression = _regression(
             rows.table, rows.exposure, outcome.variable, rows.quantities
@@ -147,7 +159,7 @@ class Linear(MeansEstimator):
             findings += check_extrapolation(question.exposure_column, quantities)
         if is_censored:
             findings.append(_CONSTANT_EFFECT)
-        if self.errors == "classical" and table.sampling is None:
+        if self.model(question).errors == "classical" and table.sampling is None:
             if is_censored:
                 findings.append(_unequal_variances("is censored"))
             elif table.two_values(question.outcome):

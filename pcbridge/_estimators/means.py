@@ -29,7 +29,7 @@ from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
 from pcbridge._estimands.total_effect import checked_contrast
 from pcbridge._estimators.interface import Doubts, Estimator, Fit, Fitter, gravest
-from pcbridge._estimators.rows import Rows, ScaledOutcome, scale_outcome
+from pcbridge._estimators.rows import Covariates, Rows, ScaledOutcome, scale_outcome
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.influence import Influence, Mean
 from pcbridge._inference.leverage import ample_df, spread
@@ -39,12 +39,13 @@ _NEGLIGIBLE_MEAN = 1e-7  # in units of the outcome; a ratio's logarithm needs mo
 _LARGEST_SHRINKAGE = 1 / 3  # of a standard error, which costs a point of coverage
 _CLEARLY_POSITIVE = 4  # standard errors
 _STANDS_OUT = 10  # times the mean weight
+_TINY = 1e-300
 _USE_A_DIFFERENCE = Remedy("Use a difference", scale="difference")
 
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    at_levels: Sequence[Mean]  # μ
+    at_levels: Sequence[Mean]  # μ; along a column, those of one value after another
     doubts: Doubts = Doubts()
     may_be_penalised: bool = False  # whether a user's parametric learner was fitted
     are_weighted: bool = False  # whether each representer is an inverse chance
@@ -86,13 +87,20 @@ class MeansEstimator(Estimator):
 
 
 class _Linearised(NamedTuple):
-    """The quantities, and then the means in the outcome's own units."""
+    """The quantities, and then any means in the outcome's own units."""
 
     values: Floats
     influence: Influence
 
 
-class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
+class _AtOneTime(NamedTuple):
+    rows: Rows
+    means_given: MeansGivenSet
+
+
+class MeansFitter(Fitter[list[_AtOneTime]]):
+    """A curve over time is fitted time by time. Any other outcome has one *time*."""
+
     def __init__(
         self, estimator: MeansEstimator, question: Question, quantities: Quantities
     ) -> None:
@@ -105,34 +113,46 @@ class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
                 Remedy("Correct for leverage as a design allows", errors="CR2"),
             )
 
-    def prepare(self, table: int) -> tuple[Rows, MeansGivenSet]:
+    def prepare(self, table: int) -> list[_AtOneTime]:
         question = self.question
         own = question.stack.tables[table]
         name = type(self._estimator).__name__
         own.require_rows(name)
-        rows = Rows(
-            table=own,
-            number=table,
-            tables=len(question.stack.tables),
-            exposure=question.exposure,
-            quantities=self.quantities,
-            outcome=scale_outcome(own, question.outcome, question.follow_up),
-            estimator_name=name,
-            seed=question.running.seed,
-        )
-        _check_scale(rows)
-        return rows, self._estimator.prepare_means(rows)
+        covariates = Covariates(own)
+        is_over_time = question.curve == "time" and bool(self.quantities.strata)
+
+        def at_time(at: float | None) -> _AtOneTime:
+            rows = Rows(
+                table=own,
+                number=table,
+                tables=len(question.stack.tables),
+                exposure=question.exposure,
+                quantities=self.quantities.overall if is_over_time else self.quantities,
+                outcome=scale_outcome(own, question.outcome, question.follow_up, at),
+                estimator_name=name,
+                seed=question.running.seed,
+                covariates=covariates,
+                curve=question.curve,
+                has_strata=bool(self.quantities.strata),
+                modifier=question.modifier,
+            )
+            _check_scale(rows)
+            return _AtOneTime(rows, self._estimator.prepare_means(rows))
+
+        return list(map(at_time, self.quantities.strata if is_over_time else [None]))
 
     def fit(self, table: int, adjustment_set: Flags) -> Fit:
-        rows, means_given = self.prepared(table)
-        splits = [
-            _fit_of(one, rows, self._errors) for one in means_given(adjustment_set)
+        prepared = self.prepared(table)
+        by_time = [
+            [_fit_of(means, rows, self._errors) for means in given(adjustment_set)]
+            for rows, given in prepared
         ]
+        splits = [_over_times(own, prepared[0].rows) for own in zip(*by_time)]
         return splits[0] if len(splits) == 1 else _over_splits(splits)
 
     def _ample_df(self, adjustment_set: Flags) -> Floats | None:
         """Those of the quantities in the first table; see `ample_df`."""
-        rows, means_given = self.prepared(0)
+        ((rows, means_given),) = self.prepared(0)
         means, *_ = means_given(adjustment_set)
         _, influence = _linearise(means, rows)
         of_effects = influence.jacobian[: len(self.quantities)]
@@ -140,12 +160,36 @@ class MeansFitter(Fitter[tuple[Rows, MeansGivenSet]]):
 
     def influence(self, table: int, adjustment_set: Flags) -> Floats:
         """Those of the values of `fit`, as values × rows; over any splits, the mean."""
-        rows, means_given = self.prepared(table)
+        ((rows, means_given),) = self.prepared(table)
         splits = [_linearise(means, rows) for means in means_given(adjustment_set)]
         return np.mean([split.influence.values for split in splits], axis=0)
 
 
-def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> Fit:
+class _FitWithRows(NamedTuple):
+    fit: Fit
+    influence: Floats  # values × rows
+
+
+def _over_times(of_times: Sequence[_FitWithRows], rows: Rows) -> Fit:
+    """Each time keeps its own errors. Their correlations are those of the sandwich."""
+    fits = [one.fit for one in of_times]
+    if len(fits) == 1:
+        return fits[0]
+    places = np.arange(len(fits) * len(fits[0].values)).reshape(len(fits), -1)
+    effects_first = np.append(places[:, 0], places[:, 1:])
+    plain = rows.table.covariance(np.vstack([one.influence for one in of_times]))
+    variances = np.concatenate([fit.covariance.diagonal() for fit in fits])
+    factors = np.sqrt(variances / plain.diagonal().clip(_TINY))
+    covariance = plain * np.outer(factors, factors)
+    return Fit(
+        values=np.concatenate([fit.values for fit in fits])[effects_first],
+        covariance=covariance[np.ix_(effects_first, effects_first)],
+        df=np.concatenate([fit.df for fit in fits])[effects_first],
+        doubts=fits[-1].doubts,
+    )
+
+
+def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> _FitWithRows:
     values, influence = _linearise(means, rows)
     covariance, df = spread(influence, rows.table, errors)
     doubts = means.doubts
@@ -166,7 +210,8 @@ def _fit_of(means: Means, rows: Rows, errors: StandardErrors) -> Fit:
         std_errors = np.sqrt(covariance.diagonal()[effects])
         is_shrunk = (np.abs(steps) > _LARGEST_SHRINKAGE * std_errors).any()
         doubts = doubts._replace(is_uncalibrated=bool(is_shrunk))
-    return Fit(values=values, covariance=covariance, df=df, doubts=doubts)
+    fit = Fit(values=values, covariance=covariance, df=df, doubts=doubts)
+    return _FitWithRows(fit, influence.values)
 
 
 def _heaviest(means: Means, rows: Rows) -> float:
@@ -180,14 +225,17 @@ def _heaviest(means: Means, rows: Rows) -> float:
 
 def _linearise(means: Means, rows: Rows) -> _Linearised:
     outcome = rows.outcome
-    contrasts = rows.quantities.contrasts
+    quantities = rows.quantities
+    contrasts = np.kron(np.eye(len(quantities.strata) or 1), quantities.contrasts)
     mu = np.array([mean.value for mean in means.at_levels])
-    g, g_prime = _link(mu, outcome, rows.quantities.scale)
-    jacobian = np.vstack([contrasts * g_prime, outcome.reported_unit * np.eye(len(mu))])
-    return _Linearised(
-        values=np.append(contrasts @ g, outcome.as_reported(mu)),
-        influence=Influence(means=means.at_levels, jacobian=jacobian),
-    )
+    g, g_prime = _link(mu, outcome, quantities.scale)
+    values = contrasts @ g
+    jacobian = contrasts * g_prime
+    # A curve has many means, and they serve only the check of a ratio.
+    if rows.curve in (None, "time") or quantities.scale == "ratio":
+        values = np.append(values, outcome.as_reported(mu))
+        jacobian = np.vstack([jacobian, outcome.reported_unit * np.eye(len(mu))])
+    return _Linearised(values, Influence(means=means.at_levels, jacobian=jacobian))
 
 
 def _over_splits(splits: Sequence[Fit]) -> Fit:

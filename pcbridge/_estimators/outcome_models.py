@@ -62,21 +62,20 @@ class OutcomeModel(abc.ABC):
         """m′, the derivative of a prediction by its linear predictor."""
         return 1.0
 
-    def representer(self, inputs: Floats, population: Floats) -> Floats:
-        """What each residual counts, through β, in the mean of p · m(`inputs`).
+    def representers(self, inputs: Floats, m: Floats, populations: Floats) -> Floats:
+        """What each residual counts, through β, in the mean of p · m, for each p.
 
-        The model must be parametric, so that β solves Σ w x (y − m) = 0. Row i then
-        has the influence
+        `m` are the predictions at `inputs`. The model must be parametric, so that β
+        solves Σ w x (y − m) = 0. Row i then has the influence
 
             (yᵢ − mᵢ) · xᵢᵀ H⁻¹ G,
 
         where H = Σ w m′ x xᵀ over the training rows, and G = Σ w p m′ x at `inputs`.
         """
         fit = self._training
-        weights = self._rows.weights * population
-        target_weights = weights * self._derivative(self.predict(inputs))
-        gradient = target_weights @ self._features(inputs)
-        return fit.features @ (fit.inverse @ gradient)
+        target_weights = populations * (self._rows.weights * self._derivative(m))
+        gradients = target_weights @ self._features(inputs)
+        return gradients @ fit.inverse @ fit.features.T
 
     @property
     def residuals(self) -> Residuals:
@@ -121,6 +120,11 @@ def fit_outcome_model(
         return _Logistic(inputs, rows, train)
     if rows.outcome.ceiling is not None:
         return _PseudoObservationModel(inputs, rows, train)
+    return _LeastSquares(inputs, rows, train)
+
+
+def fit_linear_model(inputs: Floats, rows: Rows, train: Flags) -> OutcomeModel:
+    """Least squares, whatever the outcome."""
     return _LeastSquares(inputs, rows, train)
 
 

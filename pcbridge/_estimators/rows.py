@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
+from pcbridge._common.choices import CurveKind
 from pcbridge._common.types import Flags, Floats, Ints
 from pcbridge._data.blocks import Block
 from pcbridge._data.columns import Column
@@ -17,6 +18,7 @@ from pcbridge._data.survival import FollowUp
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
+from pcbridge._estimators.population import Averaging, AveragingAlong
 from pcbridge._findings.finding import Findings, Remedy, note, warning
 
 FEWEST_IN_A_GROUP = 10
@@ -51,13 +53,18 @@ class ScaledOutcome:
 
 
 def scale_outcome(
-    table: Table, outcome: int, follow_up: FollowUp | None
+    table: Table, outcome: int, follow_up: FollowUp | None, at: float | None = None
 ) -> ScaledOutcome:
+    """A censored outcome is taken `at` one of its times, by default the last."""
     column = table.columns[outcome]
+    if follow_up is not None and at not in (None, follow_up.outcome.horizon):
+        assert column.earlier is not None
+        values = column.earlier[follow_up.outcome.times.index(at)]
+        column = replace(column, values=values)
     two_values = None if column.derived else table.two_values(outcome)
     if two_values is None:
         origin = float(column.values.mean())
-        unit = float(column.values.std())
+        unit = float(column.values.std()) or 1.0
     else:
         origin, highest = two_values
         unit = highest - origin
@@ -65,7 +72,7 @@ def scale_outcome(
     is_risk = two_values is not None
     if follow_up is not None:
         is_risk = follow_up.outcome.measure == "risk"
-        ceiling = 1.0 if is_risk else follow_up.outcome.at
+        ceiling = 1.0 if is_risk else at or follow_up.outcome.horizon
     return ScaledOutcome(
         variable=outcome,
         y=(column.values - origin) / unit,
@@ -106,6 +113,10 @@ class Rows:
     outcome: ScaledOutcome
     estimator_name: str  # for messages
     seed: int
+    covariates: Covariates
+    curve: CurveKind | None
+    has_strata: bool  # in the whole question; these rows are of one time only
+    modifier: int | None  # the variable that the effect is asked along
 
     @cached_property
     def weights(self) -> Floats:
@@ -164,13 +175,24 @@ class Rows:
         is_exposed = groups.is_at(groups.exposed)
         return is_exposed / self.mean(is_exposed)
 
+    def averaging(self) -> Averaging:
+        if self.modifier is None:
+            return Averaging(self.population(), self.weights)
+        strata = self.quantities.strata
+        return AveragingAlong(self.population(), self.table, self.modifier, strata)
+
 
 class Covariates:
     """A table's standardised design columns: numbers, indicators and spline terms."""
 
     def __init__(self, table: Table) -> None:
-        self._matrix, self._owners = table.design_matrix()
+        self._table = table
+        self._owners = table.owners
         self._is_straight = table.is_straight
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self._table.design_matrix()[0]
 
     def of(self, adjustment_set: Flags) -> Floats:
         """Rows × the design columns of the set's variables."""
@@ -195,7 +217,7 @@ class Modifiers:
         self._matrix = covariates.straight(every_variable)
         self._owners = table.owners[table.is_straight]
         for variable, (column, block) in enumerate(zip(table.columns, table.blocks)):
-            if is_one_sided(column.values, block.straight, groups):
+            if groups and is_one_sided(column.values, block.straight, groups):
                 known = two_sided_rows(column.values, groups)
                 self._level_out(variable, known, table.row_weights)
 

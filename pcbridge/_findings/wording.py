@@ -66,8 +66,16 @@ _TAKEN_BY = {
     ),
     "knowledge=pb.Knowledge({})": ("tiers",),
     "missing=pb.Impute({})": ("imputations", "iterations"),
-    "design=pb.Design({})": ("weights", "clusters", "strata", "lonely"),
-    "pb.Survival({})": ("event", "at", "measure", "cause", "censored", "censoring"),
+    "design=pb.Design({})": ("weights", "clusters", "strata", "lonely", "prevalence"),
+    "pb.Survival({})": (
+        "event",
+        "at",
+        "measure",
+        "cause",
+        "censored",
+        "censoring",
+        "entry",
+    ),
     "result.sensitivity({})": ("r2_exposure", "r2_outcome", "like", "times"),
 }
 _OF_THE_ESTIMATOR_ALONE = ("folds", "repeats", "interactions")
@@ -107,6 +115,9 @@ def as_arguments(options: Mapping[str, OptionValue]) -> str:
             arguments = _take(left, _OF_THE_ROLE.get(role, ()))
             owner = "the method's " if role == "test" else ""
             parts.append(f"{owner}{role}=pb.{kind}({arguments})")
+    if "doses" in left:
+        doses = "" if left.pop("doses") == "auto" else "at=..."
+        parts.append(f"estimand=pb.DoseResponse({doses})")
     if left.pop("details", False):
         parts.append("result.details()")
     for option, side in _SIDES.items():

@@ -66,6 +66,18 @@ class Fits:
             missing_information=self.missing_information[:, quantities],
         )
 
+    def last_less_first(self) -> Fits:
+        """The difference of the last quantity and the first, as one quantity."""
+        ends = [0, -1]
+        signs = np.array([-1.0, 1.0])
+        covariance = self.covariance[:, ends][:, :, ends]
+        return Fits(
+            values=(self.values[:, ends] @ signs)[:, None],
+            covariance=(covariance @ signs @ signs).clip(0)[:, None, None],
+            df=self.df[:, ends].min(axis=1, keepdims=True),
+            missing_information=self.missing_information[:, ends].max(1, keepdims=True),
+        )
+
     def reach(self, alpha: Floats | float) -> tuple[Floats, Floats]:
         """How far intervals that miss with chance `alpha` reach down, and up."""
         half_width = t_quantile(alpha, self.df) * self.std_errors

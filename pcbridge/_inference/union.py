@@ -17,13 +17,14 @@ among the sets, the unions of those intervals then hold all the quantities toget
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pcbridge._common.choices import Scale
-from pcbridge._common.types import Floats, Ints
+from pcbridge._common.types import Array, Floats, Ints
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.fits import Fits
@@ -31,6 +32,7 @@ from pcbridge._numerics.intervals import Intervals, Union, hull_of, union
 
 _ROUNDING = 1e-12
 _LOG2_OF_POINTS = 15  # of the integral behind a band
+_MOST_SETS_ONE_BY_ONE = 16
 _TINY = 1e-300
 
 
@@ -69,7 +71,12 @@ class United(Union):
     lower: Floats
     upper: Floats
     intervals: Intervals  # their union
-    band: Intervals  # the union that holds together with those of the other quantities
+    find_band: Callable[[], Intervals]
+
+    @property
+    def band(self) -> Intervals:
+        """The union that holds together with those of the other quantities."""
+        return self.find_band()
 
     @property
     def of_one_set(self) -> tuple[float, float, float]:
@@ -78,7 +85,9 @@ class United(Union):
 
     def without_gaps(self) -> United:
         """For sets that stand for all those between them."""
-        return replace(self, intervals=(self.hull,), band=(hull_of(self.band),))
+        return replace(
+            self, intervals=(self.hull,), find_band=lambda: (hull_of(self.band),)
+        )
 
 
 def unite(
@@ -98,9 +107,16 @@ def unite(
 
     lower, upper = ends(budget.left)
     intervals = list(map(union, lower, upper))
-    bands = intervals
-    if len(intervals) > 1:
-        bands = list(map(union, *ends(_alpha_of_a_band(fits, budget.left))))
+
+    @functools.cache
+    def ends_of_bands() -> tuple[Floats, Floats]:
+        at_the_ends = np.union1d(lower.argmin(axis=1), upper.argmax(axis=1))
+        return ends(_alpha_of_a_band(fits, budget.left, at_the_ends))
+
+    def band(k: int) -> Intervals:
+        if len(intervals) == 1:
+            return intervals[k]
+        return union(*(of_quantities[k] for of_quantities in ends_of_bands()))
 
     estimates = as_effect(fits.values.T, scale)
     return [
@@ -109,7 +125,7 @@ def unite(
             lower=lower[k],
             upper=upper[k],
             intervals=intervals[k],
-            band=bands[k],
+            find_band=functools.partial(band, k),
         )
         for k in range(len(intervals))
     ]
@@ -144,30 +160,35 @@ def best_sets(support: Floats | float, estimates: Floats) -> Ints:
     return ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
 
 
-def _alpha_of_a_band(fits: Fits, alpha: float) -> Floats:
+def _alpha_of_a_band(fits: Fits, alpha: float, at_the_ends: Ints) -> Floats:
     """Sets × 1: how often each interval may miss, if any is to with chance `alpha`.
 
     For standard normal Z with the estimates' correlations, it is P(|Z₁| > c), where
-    P(max |Z| > c) = alpha. It lies between Šidák's bound and `alpha` itself.
+    P(max |Z| > c) = alpha. It lies between Šidák's bound and `alpha` itself. Of many
+    sets, those that are not `at_the_ends` of a union take the largest c of those.
     """
-    quantities = fits.values.shape[1]
-    errors = fits.std_errors.clip(_TINY)
-    correlations = fits.covariance / errors[:, :, None] / errors[:, None, :]
-    critical = np.empty((len(fits), 1))
-    for place, correlation in enumerate(correlations):
-        eigenvalues, vectors = np.linalg.eigh(correlation)
-        # The largest components go first, where the points are most even.
-        root = (vectors * np.sqrt(eigenvalues.clip(0)))[:, ::-1]
-        largest = np.abs(root @ _normal_points(quantities)).max(axis=0)
-        critical[place] = np.quantile(largest, 1 - alpha)
-    sidak = 1 - (1 - alpha) ** (1 / quantities)
+    sets = np.arange(len(fits)) if len(fits) <= _MOST_SETS_ONE_BY_ONE else at_the_ends
+    own = [_critical_value(fits.covariance[place], alpha) for place in sets]
+    critical = np.full((len(fits), 1), max(own))
+    critical[sets, 0] = own
+    sidak = 1 - (1 - alpha) ** (1 / fits.values.shape[1])
     return np.clip(2 * ndtr(-critical), sidak, alpha)
 
 
+def _critical_value(covariance: Floats, alpha: float) -> float:
+    errors = np.sqrt(covariance.diagonal()).clip(_TINY)
+    eigenvalues, vectors = np.linalg.eigh(covariance / errors[:, None] / errors)
+    rank = max(int((eigenvalues > _ROUNDING).sum()), 1)
+    # The largest components go first, where the points are most even.
+    root = (vectors * np.sqrt(eigenvalues.clip(0)))[:, ::-1][:, :rank]
+    z = root.astype(np.float32) @ _normal_points(len(errors))[:rank]
+    return float(np.quantile(np.abs(z, out=z).max(axis=0), 1 - alpha))
+
+
 @functools.lru_cache(maxsize=1)
-def _normal_points(dimensions: int) -> Floats:
+def _normal_points(dimensions: int) -> Array:
     """Dimensions × points: Sobol's, which are evenly spread and need no seed."""
     from scipy.stats import qmc  # which is slow to import
 
     points = qmc.Sobol(dimensions, scramble=False).random_base2(_LOG2_OF_POINTS)
-    return ndtri(points + 0.5 / len(points)).T
+    return np.ascontiguousarray(ndtri(points + 0.5 / len(points)).T, np.float32)

@@ -26,13 +26,22 @@ _LARGEST_EXPONENT = 50.0
 
 
 class RiskSets:
-    """Which rows are at risk at each time of an event."""
+    """Which rows are at risk at each time of an event: those after their entry."""
 
-    def __init__(self, times: Floats, events: Flags) -> None:
+    def __init__(
+        self, times: Floats, events: Flags, entries: Floats | None = None
+    ) -> None:
+        if entries is not None:
+            events = events & (entries < times)
         self.events = events
         self.times = np.unique(times[events])
-        # Row i is at risk at the first `reach[i]` of those times.
+        # Row i is at risk at those times from number `first[i]` up to `reach[i]`.
         self.reach: Ints = np.searchsorted(self.times, times, side="right")
+        self.first: Ints = np.zeros(len(times), np.int64)
+        self.has_entries = entries is not None
+        if entries is not None:
+            first = np.searchsorted(self.times, entries, side="right")
+            self.first = np.minimum(first, self.reach)
 
     def failing(self, values: Floats) -> Floats:
         """At each time, the sum of the values of the rows that have the event then."""
@@ -40,7 +49,10 @@ class RiskSets:
 
     def at_risk(self, values: Floats) -> Floats:
         """At each time, the sum of the values of the rows at risk."""
-        return np.cumsum(self._by_reach(values)[::-1])[::-1]
+        leaving = self._by_reach(values)
+        if self.has_entries:
+            leaving -= np.bincount(self.first, values, len(self.times) + 1)[1:]
+        return np.cumsum(leaving[::-1])[::-1]
 
     def hazard(self, weights: Floats) -> Floats:
         """At each time, the weighted share of the rows at risk that have the event."""
@@ -48,7 +60,12 @@ class RiskSets:
 
     def while_at_risk(self, at_times: Floats) -> Floats:
         """For each row, the sum of `at_times` over the times at which it is at risk."""
-        return np.append(0, np.cumsum(at_times))[self.reach]
+        sums = np.append(0, np.cumsum(at_times))
+        return (
+            sums[self.reach] - sums[self.first]
+            if self.has_entries
+            else sums[self.reach]
+        )
 
     def _by_reach(self, values: Floats) -> Floats:
         return np.bincount(self.reach, values, len(self.times) + 1)[1:]
@@ -174,6 +191,8 @@ class _PartlyAtRisk(RiskSets):
         self.events = whole.events
         self.times = whole.times
         self.reach = whole.reach
+        self.first = whole.first
+        self.has_entries = whole.has_entries
         self._not_at_risk = np.zeros(len(whole.events))
         self._not_at_risk[whole.events] = 1 - shares
 

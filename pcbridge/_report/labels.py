@@ -26,6 +26,8 @@ def labelled(record: Record) -> Record:
         target = replace(
             target, survival=replace(survival, event=title(survival.event))
         )
+    if curve := target.curve:
+        target = replace(target, curve=replace(curve, variable=title(curve.variable)))
     data = replace(
         record.data,
         variables=tuple(map(title, record.data.variables)),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pcbridge._common.types import Floats, Ints
 from pcbridge._findings.wording import Spelling
 from pcbridge._graphs.graph import name_sets
-from pcbridge._numerics.intervals import hull_of, total_length
+from pcbridge._numerics.intervals import Intervals, hull_of, total_length
 from pcbridge._report.text import effect
 from pcbridge._report.text.groups import covariate_label
 from pcbridge._report.text.phrases import worded_warnings
@@ -22,6 +22,7 @@ from pcbridge._result.record import (
     Difference,
     OpenQuestion,
     Record,
+    Target,
     Tuning,
 )
 
@@ -109,7 +110,13 @@ def _tuning_row(trial: Tuning) -> _TuningRow:
 def groups(record: Record) -> pd.DataFrame | None:
     if not record.groups:
         return None
-    frame = pd.DataFrame(map(vars, record.groups)).set_index("level")
+    frame = pd.DataFrame(map(vars, record.group_curves or record.groups))
+    if record.group_curves:
+        bands = [band or (np.nan, np.nan) for band in frame.pop("band")]
+        frame[["joint_lower", "joint_upper"]] = bands
+        frame = frame.set_index(["level", "at"])
+    else:
+        frame = frame.drop(columns=["at", "at_risk", "band"]).set_index("level")
     means = dict.fromkeys(["adjusted", "lower", "upper"], float)
     has_events = frame["events"].notna().all()
     return frame.astype({**means, "events": int if has_events else float})
@@ -137,6 +144,8 @@ def flow(record: Record) -> pd.DataFrame:
 def differences(rows: Sequence[Difference]) -> pd.DataFrame:
     columns = ["exposure", "outcome", "level", "by", "subgroup", "reference"]
     columns += ["estimate", "lower", "upper", "pieces"]
+    if any(row.point is not None for row in rows):
+        columns += ["at", "joint_lower", "joint_upper"]
     return pd.DataFrame(map(_difference_row, rows), columns=columns)
 
 
@@ -148,7 +157,15 @@ def _difference_row(difference: Difference) -> dict[str, object]:
         "lower": lower,
         "upper": upper,
         "pieces": len(difference.intervals),
+        **_of_a_curve(difference.point, difference.band),
     }
+
+
+def _of_a_curve(point: object, band: Intervals | None) -> dict[str, object]:
+    if band is None:
+        return {}
+    joint_lower, joint_upper = hull_of(band)
+    return {"at": point, "joint_lower": joint_lower, "joint_upper": joint_upper}
 
 
 def open_questions(asked: Sequence[OpenQuestion]) -> pd.DataFrame:
@@ -159,7 +176,8 @@ def open_questions(asked: Sequence[OpenQuestion]) -> pd.DataFrame:
 
 def questions(records: Sequence[Record], spelling: Spelling) -> pd.DataFrame:
     """A row for each of several questions."""
-    return pd.DataFrame(_question_row(record, spelling) for record in records)
+    rows = (row for record in records for row in record.of_each_quantity())
+    return pd.DataFrame(_question_row(row, spelling) for row in rows)
 
 
 def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
@@ -177,7 +195,7 @@ def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
     return {
         "exposure": record.target.exposure,
         "outcome": record.target.outcome,
-        "contrast": effect.change(record.target) or "one unit",
+        "contrast": effect.change(record.target) or _other_contrast(record.target),
         **subgroup,
         "estimate": answer.estimate,
         "lower": lower,
@@ -189,4 +207,11 @@ def _question_row(record: Record, spelling: Spelling) -> dict[str, object]:
         "lowest_estimate": lowest,
         "highest_estimate": highest,
         "nearest": answer.nearest_to(record.target.null),
+        **_of_a_curve(answer.quantity, answer.band if record.target.curve else None),
     }
+
+
+def _other_contrast(target: Target) -> str:
+    if target.curve and target.curve.reference is not None:
+        return f"from {target.curve.reference:g}"
+    return "one unit"

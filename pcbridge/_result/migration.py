@@ -20,6 +20,7 @@ from pcbridge._result.record import Balance, SurvivalSummary
 
 FORMAT = 5
 _DECIMALS_OF_LEVEL = 9
+_AT_NO_TIME = {"at": None, "at_risk": None, "band": None}
 
 
 def migrate(content: Content) -> Content:
@@ -49,6 +50,12 @@ def _from_format_4(content: Content) -> Content:
         "chosen_from": None,
         "questions": None,
         "assumed": None,
+        "curve": None,
+        "group_curves": [],
+        "between_ends": None,
+        "survival": content["survival"] and {**content["survival"], "entry": None},
+        "design": content["design"] and {**content["design"], "prevalence": None},
+        "groups": [{**group, **_AT_NO_TIME} for group in content["groups"]],
     }
 
 

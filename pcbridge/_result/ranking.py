@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcbridge._result.record import Record
+from pcbridge._result.record import ConfidenceSet, Record
 
 _MOST_SHOWN_IN_ORDER = 100
 _SHOWN_OF_A_SCREEN = 20
@@ -20,8 +20,11 @@ def ranking(records: Sequence[Record]) -> list[int]:
 
 
 def _least_effects(record: Record) -> tuple[float, float]:
-    answer = record.answer
-    null = record.target.null
+    """Of a curve, those of its clearest point."""
+    return max(_least_of(answer, record.target.null) for answer in record.answers)
+
+
+def _least_of(answer: ConfidenceSet, null: float) -> tuple[float, float]:
     nearest = [answer.nearest_to(null), float(np.clip(null, *answer.estimate_range))]
     end, estimate = (abs(math.log(one) if null else one) for one in nearest)
     return end, estimate

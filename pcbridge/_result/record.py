@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pcbridge._common.choices import Censoring, Direction, Population, Scale
+from pcbridge._common.choices import Censoring, CurveKind, Direction, Population, Scale
 from pcbridge._common.description import Description
 from pcbridge._common.sections import FLAT, UNPRINTED, Content, Saved
 from pcbridge._common.types import Array, Flags, Floats, Ints, Name
@@ -34,6 +34,8 @@ from pcbridge._numerics.intervals import Intervals, Union, hull_of
 WORTH_ASKING = 0.9  # an answer must leave less than this share of the length
 POOR_OVERLAP = 0.02  # of the rows without a counterpart
 _ROUNDS_TO_TWO_DIGITS = 0.095
+_MOST_DECIDING_SETS = 9
+_POINTS_IN_BRIEF = 5
 
 
 class Hint(NamedTuple):
@@ -173,14 +175,18 @@ def deciding_sets(answers: Sequence[ConfidenceSet], outcome: int) -> Flags:
     Only sets that were fitted count, so there may be none.
     """
     deciding = [np.empty((0, len(answers[0].variables)), bool)]
-    for answer in answers:
+    for answer in answers[::-1]:
         fitted = np.flatnonzero(~answer.sets[:, outcome])
         if len(fitted):
             own = {name: values[fitted] for name, values in answer.columns.items()}
             best = best_sets(answer.support[fitted], own["estimate"])[-1]
             places = [best, own["lower"].argmin(), own["upper"].argmax()]
             deciding.append(answer.sets[fitted[places]])
-    return np.concatenate(deciding)
+    sets = np.concatenate(deciding)
+    if len(answers) == 1:
+        return sets
+    _, firsts = np.unique(sets, axis=0, return_index=True)
+    return sets[np.sort(firsts)[:_MOST_DECIDING_SETS]]
 
 
 @dataclass(frozen=True)
@@ -232,6 +238,10 @@ class GroupSummary:
     adjusted: float | None
     lower: float | None
     upper: float | None
+    # On a curve over time:
+    at: float | None = None
+    at_risk: int | None = None
+    band: tuple[float, float] | None = None  # which holds for the group's whole curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -271,6 +281,8 @@ class Difference:
     reference: str
     estimate: float
     intervals: Intervals
+    point: float | None = None  # of a curve
+    band: Intervals | None = None
 
 
 @dataclass(frozen=True)
@@ -287,6 +299,16 @@ class SurvivalSummary:
     censoring: Censoring = "independent"
     # The columns that censoring was seen to depend on, beyond what was allowed for.
     depends_on: tuple[Name, ...] = ()
+    entry: Name | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveSummary:
+    kind: CurveKind
+    variable: Name  # that it runs over
+    reference: float | None  # of a dose
+    knots: int  # of that variable's spline
+    jumps: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -306,6 +328,7 @@ class Target:
     survival: SurvivalSummary | None
     direction: Direction = "forward"  # unknown only if the knowledge left it open
     together: int = 1  # the number of intervals that have the level together
+    curve: CurveSummary | None = None
 
     DERIVED: ClassVar = ("null",)
 
@@ -329,6 +352,7 @@ class DesignSummary:
     strata: int
     df: int
     effective_n: float  # in the search; imputation lowers it too
+    prevalence: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -400,6 +424,9 @@ class Record:
     provenance: Annotated[Provenance, FLAT]
     questions: tuple[OpenQuestion, ...] | None = None  # None if they were not asked
     assumed: Assumed | None = None
+    group_curves: tuple[GroupSummary, ...] = ()  # each group's, at each time
+    # Along a column: the estimate and the ends, for its last point against its first.
+    between_ends: tuple[float, float, float] | None = None
 
     @property
     def answer(self) -> ConfidenceSet:
@@ -413,6 +440,14 @@ class Record:
 
     def of_each_quantity(self) -> list[Record]:
         return [replace(self, answers=(answer,)) for answer in self.answers]
+
+    def some_quantities(self) -> list[Record]:
+        """Each of them; but of a long curve, a few that are evenly spread."""
+        each = self.of_each_quantity()
+        if self.target.curve is None or len(each) <= _POINTS_IN_BRIEF + 1:
+            return each
+        places = np.linspace(0, len(each) - 1, _POINTS_IN_BRIEF).round().astype(int)
+        return [each[place] for place in places]
 
     @property
     def sets(self) -> Flags:

@@ -85,6 +85,17 @@ def c_star(text: str) -> float | str:
     return text if text == "fewest-kept" else float(text)
 
 
+def numbers(text: str) -> float | tuple[float, ...]:
+    """One number, or a list. A comma at the end makes a list of one."""
+    if "," not in text:
+        return float(text)
+    return tuple(float(part) for part in text.removesuffix(",").split(","))
+
+
+def doses(text: str) -> float | tuple[float, ...] | str:
+    return text if text == "auto" else numbers(text)
+
+
 def level(text: str) -> float | str:
     """A level of the exposure: a number, true or false, or a label."""
     try:

@@ -6,7 +6,7 @@ import click
 from click import option
 
 from pcbridge._cli.flags import shared
-from pcbridge._cli.flags.declaring import choice, level, name, section
+from pcbridge._cli.flags.declaring import choice, doses, level, name, numbers, section
 from pcbridge._common.choices import (
     Adjustment,
     Censoring,
@@ -117,6 +117,30 @@ effect = section(
         help="With several questions, make all the intervals hold together.",
     ),
 )
+curve = section(
+    "Curves",
+    option(
+        "--doses",
+        type=doses,
+        metavar="A,B,...",
+        help="Compare these values of a numeric exposure with a reference; or auto, "
+        "for its central range.",
+    ),
+    option(
+        "--reference",
+        type=float,
+        metavar="DOSE",
+        help="The dose to compare with.  [default: a heap at the lowest, or the "
+        "median]",
+    ),
+    option(
+        "--along",
+        type=name,
+        metavar="NAME",
+        help="Give the effect at each value of this earlier numeric column. Without "
+        "--event, --at lists the values.",
+    ),
+)
 survival = section(
     "A time to an event as the outcome",
     option(
@@ -128,9 +152,17 @@ survival = section(
     ),
     option(
         "--at",
-        type=float,
+        type=numbers,
         metavar="TIME",
-        help="The time up to which the outcome is measured.",
+        help="The time up to which the outcome is measured; or a list, such as 1,2,5, "
+        "for a curve.",
+    ),
+    option(
+        "--entry",
+        type=name,
+        metavar="NAME",
+        help="The column of the times at which the rows came under observation, if "
+        "that was after time 0.",
     ),
     option(
         "--measure",
@@ -169,6 +201,12 @@ design = section(
         help="The column of clusters, such as schools.",
     ),
     option("--strata", type=name, metavar="NAME", help="The column of strata."),
+    option(
+        "--prevalence",
+        type=float,
+        metavar="SHARE",
+        help="For a case-control sample: the share of cases in its population.",
+    ),
     option(
         "--lonely",
         type=choice(LonelyRule),
@@ -228,7 +266,7 @@ output = section(
     option(
         "--csv",
         metavar="FILE.csv",
-        help="Write the table of adjustment sets, or of several questions.",
+        help="Write the table of adjustment sets, of a curve, or of several questions.",
     ),
     shared.running,
 )

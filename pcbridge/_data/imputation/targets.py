@@ -167,7 +167,7 @@ class FollowUpModel:
 
 def recode_follow_up(columns: Columns, survivals: Sequence[Survival]) -> Columns:
     """Each event as a category, and each time as a score that is 0 at the outcome's."""
-    times = {one.time: one.at for one in survivals}
+    times = {one.time: one.horizon for one in survivals}
     events = {one.event for one in survivals}
 
     def recoded(column: Column) -> Column:

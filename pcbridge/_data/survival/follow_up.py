@@ -9,10 +9,15 @@ from typing import NamedTuple, cast, get_args
 
 import numpy as np
 
-from pcbridge._common.arguments import check_between, check_choice, without_numpy
+from pcbridge._common.arguments import (
+    check_between,
+    check_choice,
+    checked_points,
+    without_numpy,
+)
 from pcbridge._common.choices import Censoring, Measure
 from pcbridge._common.digits import in_full
-from pcbridge._common.names import find_names, listed
+from pcbridge._common.names import find_name, find_names, listed
 from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.columns import NUMBER, Column, Columns
 from pcbridge._errors import InputError
@@ -31,8 +36,7 @@ _COMPETING = 2
 class Survival:
     """An outcome that is a time to an event, censored for some rows.
 
-    In the knowledge, the outcome goes by the name of its `time` column. All rows must
-    be at risk from time 0: delayed entry is not supported.
+    In the knowledge, the outcome goes by the name of its `time` column.
 
     Parameters
     ----------
@@ -43,7 +47,8 @@ class Survival:
         and 1, or True and False. With `cause`, it may have a code for each kind of
         event.
     at
-        The time up to which the outcome is measured, in the units of `time`.
+        The time up to which the outcome is measured, in the units of `time`. With a
+        list of times, the result is a curve with a band.
     measure
         ``"risk"``: the chance of the event by then. ``"mean-time"``: the mean time
         without the event up to then, known as the restricted mean survival time.
@@ -57,6 +62,10 @@ class Survival:
         ``"independent"`` of everything, or ``"modelled"``: it may depend on the
         exposure and on the columns that may come before it, and is weighted for. By
         default the preset decides, and only the robust one models it.
+    entry
+        The column of the times at which the rows came under observation, if that was
+        after time 0. With age as the time, it is the age at entry. Entry and censoring
+        may then depend on the exposure and on the columns that may come before it.
 
     Examples
     --------
@@ -70,14 +79,18 @@ class Survival:
 
     time: Name
     event: Name
-    at: float
+    at: float | Sequence[float]
     measure: Measure = "risk"
     cause: Code | None = None
     censored: Code | Sequence[Code] = ()
     censoring: Censoring | None = None
+    entry: Name | None = None
 
     def __post_init__(self) -> None:
-        check_between("at", self.at, 0)
+        if self.is_a_curve:
+            object.__setattr__(self, "at", checked_points("at", self.at))
+        for at in self.times:
+            check_between("at", at, 0)
         check_choice("measure", self.measure, get_args(Measure))
         if self.censoring is not None:
             check_choice("censoring", self.censoring, get_args(Censoring))
@@ -91,11 +104,33 @@ class Survival:
         )
         if self.cause is not None:
             object.__setattr__(self, "cause", _plain_code("cause", self.cause))
-        names = (self.time, self.event)
+        names = (self.time, *self.set_aside)
         if not all(isinstance(name, str | int | np.integer) for name in names):
-            raise InputError("time and event must be the names of columns of the data.")
-        if self.time == self.event:
-            raise InputError("The time and the event must be two different columns.")
+            raise InputError(
+                "time, event and entry must be names of columns of the data."
+            )
+        if len(set(names)) < len(names):
+            raise InputError(
+                "The time, the event and any entry must be different columns."
+            )
+
+    @property
+    def is_a_curve(self) -> bool:
+        return np.iterable(self.at) and not isinstance(self.at, str)
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        return cast(tuple[float, ...], self.at if self.is_a_curve else (self.at,))
+
+    @property
+    def horizon(self) -> float:
+        """The last time, at which the search sees the outcome."""
+        return self.times[-1]
+
+    @property
+    def set_aside(self) -> tuple[Name, ...]:
+        """Its columns that are not variables."""
+        return (self.event,) if self.entry is None else (self.event, self.entry)
 
     @property
     def censored_codes(self) -> tuple[Code, ...]:
@@ -116,14 +151,46 @@ class FollowUp:
     outcome: Survival
     times: Floats
     status: Floats  # _EVENT, _COMPETING or _CENSORED
+    entries: Floats | None = None
 
     def of(self, rows: Flags | Ints) -> FollowUp:
-        return replace(self, times=self.times[rows], status=self.status[rows])
+        entries = None if self.entries is None else self.entries[rows]
+        return replace(
+            self, times=self.times[rows], status=self.status[rows], entries=entries
+        )
+
+    def until(self, at: float) -> FollowUp:
+        return replace(self, outcome=replace(self.outcome, at=at))
+
+    def at_risk(self, times: Floats | Sequence[float]) -> Ints:
+        """The number of rows, just before each of these times."""
+        left = np.searchsorted(np.sort(self.times), times)
+        if self._entries_or_ever is None:
+            return len(self.times) - left
+        return np.searchsorted(np.sort(self._entries_or_ever), times) - left
+
+    def risk_sets(self, events: Flags) -> RiskSets:
+        """A row that enters at 0 is at risk even then."""
+        return RiskSets(self.times, events, self._entries_or_ever)
+
+    @property
+    def _entries_or_ever(self) -> Floats | None:
+        if self.entries is None:
+            return None
+        return np.where(self.entries > 0, self.entries, -np.inf)
+
+    @property
+    def ends_in_the_event(self) -> Flags:
+        return self.status == _EVENT
+
+    @property
+    def ends_in_any_event(self) -> Flags:
+        return self.status != _CENSORED
 
     @property
     def is_censored(self) -> Flags:
         """Before the outcome's time."""
-        return (self.status == _CENSORED) & (self.times < self.outcome.at)
+        return (self.status == _CENSORED) & (self.times < self.outcome.horizon)
 
     @property
     def has_event(self) -> Flags:
@@ -145,12 +212,12 @@ class FollowUp:
         """With censoring as their event. At a tied time, true events leave first."""
         just_before = np.nextafter(self.times, -np.inf)
         times = np.where(self.status == _CENSORED, self.times, just_before)
-        return RiskSets(times, self.is_censored)
+        return RiskSets(times, self.is_censored, self._entries_or_ever)
 
     def _ends_in_time(self, status: int) -> Flags:
         """An event at the outcome's very time adds to the risk, but costs no time."""
         is_in_time = np.less_equal if self.outcome.measure == "risk" else np.less
-        return (self.status == status) & is_in_time(self.times, self.outcome.at)
+        return (self.status == status) & is_in_time(self.times, self.outcome.horizon)
 
 
 def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]:
@@ -158,6 +225,13 @@ def time_and_event(columns: Columns, outcome: Survival) -> tuple[Column, Column]
     names = [column.name for column in columns]
     time, event = find_names([outcome.time, outcome.event], names, "in the outcome")
     return columns[time], columns[event]
+
+
+def entry_of(columns: Columns, outcome: Survival) -> Column | None:
+    if outcome.entry is None:
+        return None
+    names = [column.name for column in columns]
+    return columns[find_name(outcome.entry, names, "the entry")]
 
 
 # Reading the event column, in whichever way it is coded.
@@ -400,6 +474,38 @@ def check_times(columns: Columns, outcomes: Sequence[Survival]) -> None:
                     "event"
                 ),
             )
+
+
+def check_entries(columns: Columns, outcomes: Sequence[Survival]) -> Findings:
+    """Of the rows that are kept. An imputed time could come before the entry."""
+    findings = []
+    for outcome in outcomes:
+        if (entry := entry_of(columns, outcome)) is None:
+            continue
+        time, _ = time_and_event(columns, outcome)
+        if entry.labels or (entry.values < 0).any():
+            raise InputError(
+                f"The entries in {entry.name!r} must be numbers of 0 or more."
+            )
+        if not (entry.complete and time.complete):
+            raise InputError(
+                f"With delayed entry, {entry.name!r} and {time.name!r} cannot be "
+                "imputed.",
+                Remedy("Fill in their gaps, or drop those rows", missing="drop"),
+            )
+        if late := int((entry.values > time.values).sum()):
+            raise InputError(
+                f"In {late:,} of the rows the entry, {entry.name!r}, is after the "
+                f"exit, {time.name!r}. Both must be measured from the same time 0."
+            )
+        if brief := int(((entry.values == time.values) & (time.values > 0)).sum()):
+            findings.append(
+                note(
+                    f"{brief:,} of the rows leave at their entry. They are never at "
+                    "risk, so any events of theirs do not count."
+                )
+            )
+    return tuple(findings)
 
 
 def check_kept_events(

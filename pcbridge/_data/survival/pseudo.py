@@ -30,9 +30,11 @@ from pcbridge._common.on_demand import OnDemand
 from pcbridge._common.types import Floats, Ints
 from pcbridge._data.columns import Column, Columns, as_stored
 from pcbridge._data.design import Sampling
+from pcbridge._data.survival.entry import with_delayed_entry
 from pcbridge._data.survival.follow_up import (
     FollowUp,
     Survival,
+    entry_of,
     read_events,
     time_and_event,
 )
@@ -69,7 +71,7 @@ def pseudo_observations(
 
     y = follow_up.has_event * 1.0
     if outcome.measure == "mean-time":
-        y *= outcome.at - follow_up.times
+        y *= outcome.horizon - follow_up.times
     q = _mean_of_those_left(risk_sets, y, weights * of_known)
     if fit is None:
         steps = q * np.diff(_inverse_chance(1.0, cumulative))
@@ -80,7 +82,7 @@ def pseudo_observations(
     values = v * inverse - expected
 
     if outcome.measure == "mean-time" and outcome.cause is None:
-        values = outcome.at - values
+        values = outcome.horizon - values
     followed = 1 / _inverse_chance(r, cumulative[-1:])
     return Weighted(values=values, weights=of_known, followed=followed)
 
@@ -93,7 +95,7 @@ def _cumulative_hazard(
     steps = -np.log(staying.clip(np.exp(-_LARGEST_HAZARD)))
     if fit is not None:
         # Where nobody stays, the fit only creeps towards an infinite hazard.
-        steps = np.where(staying > _NOBODY, fit.baseline, steps)
+        steps = np.where(staying > _NOBODY, fit.baseline[: len(steps)], steps)
     return np.append(0, np.cumsum(steps))
 
 
@@ -174,13 +176,13 @@ def derive_outcomes(
 def _substitute(
     columns: Columns, outcomes: Sequence[Survival], derived: Sequence[Column]
 ) -> Columns:
-    """Put each derived column in the place of its time, and leave out the events."""
+    """Put each derived column in the place of its time, and leave out the rest."""
     by_name = {column.name: column for column in derived}
-    events = {outcome.event for outcome in outcomes}
+    set_aside = {name for outcome in outcomes for name in outcome.set_aside}
     return tuple(
         by_name.get(column.name, column)
         for column in columns
-        if column.name not in events
+        if column.name not in set_aside
     )
 
 
@@ -188,29 +190,38 @@ def _follow_up(columns: Columns, outcome: Survival) -> FollowUp:
     time, event = time_and_event(columns, outcome)
     status = read_events(event, outcome).status
     times = time.values
-    if (stored := as_stored(outcome.at, times)) != outcome.at:
-        times = np.where(times == stored, outcome.at, times)
-    return FollowUp(outcome=outcome, times=times, status=status)
+    for at in outcome.times:
+        if (stored := as_stored(at, times)) != at:
+            times = np.where(times == stored, at, times)
+    entry = entry_of(columns, outcome)
+    entries = None if entry is None else np.minimum(entry.values, times)
+    return FollowUp(outcome=outcome, times=times, status=status, entries=entries)
 
 
 def _derived_column(follow_up: FollowUp, weights: Floats) -> Column:
-    """As if censoring were independent of everything."""
+    """At the last time, as if censoring and entry were independent of everything."""
     outcome = follow_up.outcome
     end = follow_up.times.max()
-    if outcome.at > end:
+    if outcome.horizon > end:
         raise InputError(
-            f"at = {outcome.at:g} is past the end of follow-up, which is {end:g} in "
-            f"{outcome.time!r}.",
+            f"at = {outcome.horizon:g} is past the end of follow-up, which is {end:g} "
+            f"in {outcome.time!r}.",
             _CHOOSE_EARLIER,
         )
-    if not follow_up.events:
+    if not follow_up.until(outcome.times[0]).events:
         raise InputError(
-            f"No row has the event by at = {outcome.at:g}.",
+            f"No row has the event by at = {outcome.times[0]:g}.",
             Remedy("Choose a later time", at=...),
         )
-    values = pseudo_observations(follow_up, weights).values
+    last = follow_up.until(outcome.horizon)
+    if follow_up.entries is None:
+        values = pseudo_observations(last, weights).values
+    else:
+        nothing = np.empty((len(weights), 0))
+        (values,), _ = with_delayed_entry(last, weights, nothing, nothing)
     if np.ptp(values) < _ROUNDING * np.abs(values).max():
         raise InputError(
-            f"By at = {outcome.at:g} the event is certain in all rows.", _CHOOSE_EARLIER
+            f"By at = {outcome.horizon:g} the event is certain in all rows.",
+            _CHOOSE_EARLIER,
         )
     return Column(name=outcome.time, values=values, derived=True)

@@ -9,7 +9,7 @@ from pcbridge._findings.wording import Spelling
 from pcbridge._report.labels import labelled
 from pcbridge._report.page import markup, one_question, tables
 from pcbridge._report.page.markup import Section
-from pcbridge._report.pictures import forest
+from pcbridge._report.pictures import catalogue
 from pcbridge._report.text import overview
 from pcbridge._report.text.answer import estimate_or_range
 from pcbridge._report.text.effect import row_label
@@ -24,7 +24,7 @@ def report(
     """A self-contained page: all the answers, and then a section for each question."""
     top = [labelled(record) for record in shown(records)]
     forest_plot = markup.picture(
-        functools.partial(forest.draw, top, managed=False),
+        functools.partial(catalogue.draw_several, top, managed=False),
         caption="Each question's estimate and confidence set.",
     )
     opening = (
@@ -59,6 +59,7 @@ def _differences(differences: Sequence[Difference], records: Sequence[Record]) -
         return ""
     first = records[0]
     header = [overview.heading(first), "Estimate", f"{confidence(first)} set"]
+    differences = overview.at_some_points(differences, records)
     rows = [overview.cells(difference, records) for difference in differences]
     return markup.table(header, rows, "numbers")
 
@@ -81,7 +82,7 @@ def _answers(
         "Warning" if warnings else "",
     ]
     return (
-        markup.table(header, map(_answer_row, top), "numbers")
+        markup.table(header, map(_answer_row, overview.rows_of(top)), "numbers")
         + markup.warning_boxes(warnings)
         + markup.paragraph(" ".join(overview.how_to_read(records)))
     )

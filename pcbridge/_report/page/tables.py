@@ -56,9 +56,9 @@ def adjustment_sets(record: Record, most: int) -> str:
     """At most `most` sets, under a sentence on the level of their intervals."""
     if len(record.answers) > 1:
         return "".join(
-            markup.paragraph(f"{effect.quantity_label(one.answer.quantity)}:")
+            markup.paragraph(f"At {effect.point_label(one)}:")
             + adjustment_sets(one, most)
-            for one in record.of_each_quantity()
+            for one in record.some_quantities()
         )
     shown = shortlist(record, most)
     support = _support_columns(record, shown)
@@ -202,7 +202,8 @@ def covariates(record: Record) -> str:
             "Correlation with the exposure",
         ]
         about = _ABOUT_A_NUMBER
-    if record.data.design and record.data.design.columns[0] is not None:
+    design = record.data.design
+    if design and (design.columns[0] is not None or design.prevalence):
         about += _WEIGHTED
 
     rows = []
@@ -246,13 +247,14 @@ def outcome(record: Record) -> str:
     has_events = any(group.events is not None for group in record.groups)
     rows = [
         [
-            f"{target.exposure} = {group.level}",
+            f"{target.exposure} = {group.level}"
+            + ("" if group.at is None else f", by {target.outcome} {group.at:g}"),
             f"{group.n:,}",
             *([f"{group.events:,}"] if has_events else []),
             groups.mean_of_a_group(group.crude, record),
             groups.adjusted_mean(group, record),
         ]
-        for group in record.groups
+        for group in record.group_curves or record.groups
     ]
     counts = ["Rows", "Events"] if has_events else ["Rows"]
     blanks = [""] * len(counts) if rows else [f"{record.data.n:,}"]
@@ -268,8 +270,10 @@ def outcome(record: Record) -> str:
 def _effect_row(record: Record, counts: list[str]) -> list[str]:
     measure = effect.measure(record.target).capitalize()
     if record.target.estimand:
-        measure += f", {effect.quantity_label(record.answer.quantity)}"
+        measure += f", at {effect.point_label(record)}"
     interval = spans(record.answer.intervals, record)
+    if record.target.curve:
+        interval += f"; band {spans(record.answer.band, record)}"
     adjusted = f"{answer.estimate_or_range(record)} ({interval})"
     return [measure, *counts, answer.crude_estimate(record), adjusted]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -12,6 +12,7 @@ from pcbridge._findings.finding import Remedy
 from pcbridge._report.labels import labelled
 from pcbridge._report.pictures import (
     balance,
+    curve,
     edges,
     forest,
     graph,
@@ -20,6 +21,7 @@ from pcbridge._report.pictures import (
     search,
     sensitivity,
 )
+from pcbridge._report.text.overview import rows_of
 from pcbridge._report.text.questions import NEVER_BY_THE_INTERVAL
 from pcbridge._result.record import Record
 
@@ -138,7 +140,29 @@ _QUANTITIES = Picture(
 )
 
 
+_CURVE = Picture(
+    draw=curve.draw,
+    caption=(
+        "The band holds for all the points together. Where several adjustment sets are "
+        "plausible, the dark part is the range of their estimates: more rows need not "
+        "narrow it, and more knowledge of the order would."
+    ),
+    applies=lambda record: record.target.curve is not None,
+    needs="a DoseResponse, an EffectAlong, or a Survival outcome with a list of times",
+)
+_MOST_CURVES = 8  # in one picture
+
+
+def draw_several(records: Sequence[Record], managed: bool) -> Figure:
+    if len(records) <= _MOST_CURVES and all(one.target.curve for one in records):
+        return curve.draw_several(records, managed)
+    return forest.draw(rows_of(records), managed)
+
+
 def of_the_answer(record: Record) -> dict[str, Picture]:
+    if record.target.curve:
+        others = {k: one for k, one in _OF_THE_TOTAL_EFFECT.items() if k != "intervals"}
+        return {"curve": _CURVE, **others}
     if record.target.estimand:
         return {**_OF_THE_TOTAL_EFFECT, "intervals": _QUANTITIES}
     return _OF_THE_TOTAL_EFFECT
@@ -146,7 +170,9 @@ def of_the_answer(record: Record) -> dict[str, Picture]:
 
 def draw(record: Record, kind: str, managed: bool) -> Figure:
     """The picture of this kind, or an error that says what it needs."""
-    pictures = {**of_the_answer(record), **OF_THE_ORDER, **OF_THE_SEARCH}
+    # A curve is its result's first picture.
+    pictures = {"intervals": _CURVE, "curve": _CURVE, **of_the_answer(record)}
+    pictures |= {**OF_THE_ORDER, **OF_THE_SEARCH}
     check_choice("kind", kind, list(pictures))
     picture = pictures[kind]
     if not picture.applies(record):

@@ -89,7 +89,7 @@ def _label(record: Record) -> str:
     target = record.target
     change = effect.change(target)
     if target.estimand:
-        change = effect.quantity_label(record.answer.quantity)
+        change = f"{change} at {effect.point_label(record)}".lstrip()
     cause = literal(f"{target.exposure} {change}", width=44)
     if subgroup := effect.subgroup_label(record):
         cause += f"\n{literal(subgroup, width=44)}"

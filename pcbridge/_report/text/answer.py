@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from pcbridge._discovery.evidence import UNRANKED
-from pcbridge._report.text import effect, groups
+from pcbridge._report.text import curves, effect, groups
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
     adjusted_for,
@@ -27,7 +27,7 @@ def headline(record: Record) -> str:
         filter(None, [effect.title(record.target), effect.subgroup_label(record)])
     )
     if record.target.estimand:
-        return f"{title}, {record.target.estimand}"
+        return f"{title}, {effect.estimand_label(record.target)}"
     ends = spans(record.answer.intervals, record)
     return f"{title}, {kind_of_answer(record)}: {ends}"
 
@@ -37,10 +37,11 @@ def meaning(record: Record) -> str:
     target = record.target
     quantity = effect.quantity(target)
     if target.estimand:
+        cause = "" if target.curve is None else f"{_cause(target)} "
         return (
-            f"Each figure is {effect.a_measure(target)}, of {quantity}. Its "
-            f"{confidence(record)} set holds for it alone, and the band for all of "
-            "them together."
+            f"Each figure is {effect.a_measure(target)}: what {cause or 'it '}does to "
+            f"{quantity}. Its {confidence(record)} set holds for it alone, and the "
+            "band for all of them together."
         )
     if target.null:
         consequence = f"multiplies {quantity} by a factor"
@@ -54,7 +55,11 @@ def meaning(record: Record) -> str:
 
 
 def _cause(target: Target) -> str:
-    if target.contrast:
+    if target.curve and target.curve.reference is not None:
+        intervention = (
+            f"changing {target.exposure} from {target.curve.reference:g} to that dose"
+        )
+    elif target.contrast:
         intervention = f"changing {target.exposure} {effect.change(target)}"
     else:
         intervention = f"raising {target.exposure} by one unit"
@@ -80,8 +85,10 @@ def _direction(record: Record) -> str:
 def estimates(record: Record) -> list[str]:
     """The estimate, the crude estimate, and each group's adjusted mean."""
     if record.target.estimand:
-        points = [*map(_with_its_band, record.of_each_quantity())]
-        return [*points, *filter(None, [groups.adjusted_means(record)])]
+        return [
+            *of_several_quantities(record),
+            *filter(None, [groups.adjusted_means(record)]),
+        ]
     points = [_estimate(record)]
     if crude := crude_estimate(record):
         points.append(f"Crude estimate, with no adjustment: {crude}.")
@@ -90,11 +97,19 @@ def estimates(record: Record) -> list[str]:
     return points
 
 
+def of_several_quantities(record: Record) -> list[str]:
+    return [
+        *map(_with_its_band, record.some_quantities()),
+        *curves.of_the_whole(record),
+    ]
+
+
 def _with_its_band(record: Record) -> str:
     answer = record.answer
     return (
-        f"{effect.quantity_label(answer.quantity)}: {estimate_or_range(record)} "
-        f"({spans(answer.intervals, record)}; band {spans(answer.band, record)})."
+        f"{'At ' if record.target.curve else ''}{effect.point_label(record)}: "
+        f"{estimate_or_range(record)} ({spans(answer.intervals, record)}; band "
+        f"{spans(answer.band, record)})."
     )
 
 

@@ -21,6 +21,14 @@ _CENSORING = {
     "modelled": "Censoring is unrelated to the event, given the exposure and the "
     "covariates.",
 }
+_ENTRY = (
+    "The time of entry is unrelated to the event, given the exposure and the "
+    "covariates."
+)
+_CASE_CONTROL = (
+    "The prevalence is right, and the cases and the controls are random samples of "
+    "theirs."
+)
 _ADDITIVITY = (
     "The relations are additive, and close to linear where there is no spline."
 )
@@ -78,7 +86,12 @@ def besides_the_order(record: Record) -> list[str]:
             "Values are missing at random, given the values that were observed."
         )
     if survival := record.target.survival:
-        sentences.append(_CENSORING[survival.censoring])
+        if survival.censored:
+            sentences.append(_CENSORING[survival.censoring])
+        if survival.entry is not None:
+            sentences.append(_ENTRY)
+    if record.data.design and record.data.design.prevalence is not None:
+        sentences.append(_CASE_CONTROL)
     return list(dict.fromkeys(sentences))
 
 

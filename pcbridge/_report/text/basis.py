@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcbridge._common.types import Array, Name
+from pcbridge._report.text import curves
 from pcbridge._report.text.groups import flow_in_words
 from pcbridge._report.text.phrases import (
     MOST_NAMES,
@@ -55,6 +56,7 @@ def how_it_was_made(record: Record) -> Iterator[str]:
         yield _WHY_PARENTS_SUFFICE
     yield from remarks(record)
     yield from data_handling(record)
+    yield from curves.in_the_methods(record)
     if record.overlap and not record.overlap.poor:  # poor overlap is a warning
         yield f"Overlap (positivity): {record.overlap.sentence()}"
     if others:
@@ -192,6 +194,11 @@ def _splines_in_use(record: Record) -> list[Name]:
     return [name for name in data.splines if name in used]
 
 
+def weighs_for_censoring(survival: SurvivalSummary) -> bool:
+    is_modelled = survival.censoring == "modelled" and survival.entry is None
+    return is_modelled and survival.censored > 0
+
+
 def _censoring(survival: SurvivalSummary, has_groups: bool) -> str:
     events = counted(survival.events, "event")
     curve = "Kaplan-Meier"
@@ -203,10 +210,16 @@ def _censoring(survival: SurvivalSummary, has_groups: bool) -> str:
         "rows had been censored."
     )
     how = f"The outcome was analysed through pseudo-observations of the {curve} curve"
-    if survival.censoring == "modelled":
-        on = "the exposure and the covariates"
-        if has_groups:
-            on = "the covariates, in each exposure group"
+    on = "the exposure and the covariates"
+    if has_groups:
+        on = "the covariates, in each exposure group"
+    if survival.entry is not None:
+        how += (
+            f", with each row at risk only after its entry ({survival.entry}). They "
+            f"came from Cox regression on {on}, corrected by its residuals, and each "
+            "row was weighted by its inverse chance of lasting until its entry"
+        )
+    elif weighs_for_censoring(survival):
         how += (
             ", weighted by the inverse chance of staying uncensored. That came from "
             f"Cox regression on {on}, where enough rows were censored"
@@ -244,6 +257,9 @@ def _design(design: DesignSummary, of_sets: Array | None) -> str:
     parts = []
     if weights is not None:
         parts.append(f"sampling weights ({weights})")
+    if design.prevalence is not None:
+        share = percent(design.prevalence, digits=3)
+        parts.append(f"weights that bring the cases to their prevalence of {share}")
     if clusters is not None:
         parts.append(f"{design.clusters:,} clusters ({clusters})")
     if strata is not None:

@@ -30,11 +30,26 @@ def subgroup_label(record: Record) -> str:
     return " = ".join(map(str, record.data.subgroup or ()))
 
 
-def row_label(record: Record) -> str:
-    """The question, and its subgroup if it has one."""
-    return ", ".join(
-        filter(None, [question_label(record.target), subgroup_label(record)])
-    )
+def row_label(record: Record, with_point: bool = True) -> str:
+    """The question, with its subgroup and its point of a curve, if it has those."""
+    parts = [question_label(record.target), subgroup_label(record)]
+    if with_point and record.target.curve and len(record.answers) == 1:
+        parts.append(point_label(record))
+    return ", ".join(filter(None, parts))
+
+
+def estimand_label(target: Target) -> str:
+    """As it was saved, but with a column's label in place of its name."""
+    if target.curve and target.curve.kind == "modifier":
+        return f"at each value of {target.curve.variable}"
+    return target.estimand
+
+
+def point_label(record: Record) -> str:
+    """Of a record with one quantity, such as "age 50"."""
+    label = quantity_label(record.answer.quantity)
+    curve = record.target.curve
+    return label if curve is None else f"{curve.variable} = {label}"
 
 
 def change(target: Target) -> str:
@@ -58,6 +73,8 @@ def outcome_label(target: Target) -> str:
     survival = target.survival
     if survival is None:
         return str(target.outcome)
+    if target.curve and target.curve.kind == "time":
+        return event_label(survival)
     if survival.measure == "risk":
         return f"{event_label(survival)} by {target.outcome} {survival.at:g}"
     if survival.cause is not None:
@@ -111,6 +128,8 @@ def quantity(target: Target) -> str:
     chance = "odds" if target.scale == "odds-ratio" else "probability"
     if survival := target.survival:
         time = f"{target.outcome} {survival.at:g}"
+        if target.curve and target.curve.kind == "time":
+            time = "that time"
         event = f"the event ({event_label(survival)})"
         if survival.measure == "risk":
             return f"the {chance} of {event} by {time}"

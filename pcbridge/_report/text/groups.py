@@ -38,8 +38,15 @@ def adjusted_means(record: Record) -> str:
         return ""
     among = " among the exposed" if record.target.among == "exposed" else ""
     return (
-        f"Adjusted {effect.kind_of_mean(record.target)}{among}: {', and '.join(parts)}."
+        f"Adjusted {effect.kind_of_mean(record.target)}{among}{at_the_end(record)}: "
+        f"{', and '.join(parts)}."
     )
+
+
+def at_the_end(record: Record) -> str:
+    """For a curve over time, the time that the groups' figures are of."""
+    at = record.groups[0].at
+    return "" if at is None else f" by {record.target.outcome} {at:g}"
 
 
 def sizes(record: Record) -> str:

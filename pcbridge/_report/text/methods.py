@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from pcbridge._common.description import LEARNING_LIBRARIES
-from pcbridge._report.text import answer, assumptions, basis, effect, groups
+from pcbridge._report.text import answer, assumptions, basis, curves, effect, groups
 from pcbridge._report.text.basis import data_handling
 from pcbridge._report.text.hidden_confounding import partial_r2, ratios_needed
 from pcbridge._report.text.phrases import kind_of_answer, number, set_label, spans
@@ -58,7 +58,8 @@ def _paragraphs(*sentences: Iterable[str]) -> list[str]:
 def _question(record: Record) -> str:
     target = record.target
     if target.estimand:
-        cause = f"{target.exposure}, {target.estimand},"
+        changed = f"{target.exposure} {effect.change(target)}".rstrip()
+        cause = f"{changed}, {effect.estimand_label(target)},"
     elif target.contrast:
         cause = f"changing {target.exposure} {effect.change(target)}"
     else:
@@ -97,6 +98,7 @@ def _search(record: Record) -> Iterator[str]:
 
 def _estimation(record: Record) -> Iterator[str]:
     yield record.provenance.descriptions[-1].text
+    yield from curves.in_the_methods(record)
     if len(record.sets) > 1:
         yield "We report the union of the sets' intervals."
     if len(record.sets) > 1 or record.target.together > 1:
@@ -143,7 +145,10 @@ def _groups(record: Record) -> Iterator[str]:
         return
     yield f"By {record.target.exposure}, there were {groups.sizes(record)}."
     crude = (groups.mean_of_a_group(group.crude, record) for group in record.groups)
-    yield f"The crude {effect.kind_of_mean(record.target)} was {' and '.join(crude)}."
+    yield (
+        f"The crude {effect.kind_of_mean(record.target)}{groups.at_the_end(record)} "
+        f"was {' and '.join(crude)}."
+    )
     yield groups.adjusted_means(record)
     yield groups.largest_differences(record)
 
@@ -151,7 +156,7 @@ def _groups(record: Record) -> Iterator[str]:
 def _effect(record: Record) -> Iterator[str]:
     if record.target.estimand:
         yield answer.meaning(record)
-        yield from answer.estimates(record)[: len(record.answers)]
+        yield from answer.of_several_quantities(record)
         return
     best = (
         f"{number(record.answer.estimate, record)}, {answer.source_of_estimate(record)}"
@@ -225,7 +230,7 @@ def references(record: Record) -> list[str]:
         sources.add(_BARNARD_RUBIN)
     if record.target.survival:
         sources.add(_ANDERSEN_POHAR_PERME)
-        if record.target.survival.censoring == "modelled":
+        if basis.weighs_for_censoring(record.target.survival):
             sources.add(_ROBINS_ROTNITZKY)
     if record.data.design:
         sources.add(_BINDER)

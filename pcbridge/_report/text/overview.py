@@ -25,7 +25,7 @@ from pcbridge._report.text.summary import (
     with_notes,
 )
 from pcbridge._result.ranking import shown
-from pcbridge._result.record import Difference, Record
+from pcbridge._result.record import Difference, Record, Target
 
 _SEPARATE_QUESTIONS = (
     "Each interval holds its level for its own question. They are not adjusted for "
@@ -54,12 +54,13 @@ def overview(
     opening = "\n".join([_heading(records), *warning_lines(for_all)])
     records = shown(records)
     blocks = [opening, "\n".join(_answer_lines(records, for_all, spelling))]
+    differences = at_some_points(differences, records)
     if differences:
         lines = ["{}  {}  ({})".format(*cells(d, records)) for d in differences]
         blocks.append("\n".join([f"{heading(first)}:", *lines]))
-    if any(map(has_no_one_estimate, records)):
+    if any(map(has_no_one_estimate, rows_of(records))):
         remarks.insert(0, _RANGES)
-    if not all(record.target.contrast for record in records):
+    if any(is_per_unit(record.target) for record in records):
         remarks.insert(0, _ONE_UNIT)
     if not in_detail:
         remarks.append(f"They assume that {main_assumptions(first)}.")
@@ -81,7 +82,10 @@ def how_to_read(records: Sequence[Record]) -> list[str]:
     first = records[0]
     sentences = []
     if len(shown(records)) < len(records):
-        clear = sum(record.target.null not in record.answer for record in records)
+        clear = sum(
+            any(one.target.null not in answer for answer in one.answers)
+            for one in records
+        )
         sentences.append(
             f"These are the {len(shown(records))} of {len(records):,} questions whose "
             f"nearest end is furthest from no effect. Sets that exclude it: {clear:,}. "
@@ -89,6 +93,11 @@ def how_to_read(records: Sequence[Record]) -> list[str]:
         )
     if any(record.target.direction == "unknown" for record in records):
         sentences.append(_OPEN_DIRECTIONS)
+    if first.target.curve:
+        sentences.append(
+            f"The effects are {effect.estimand_label(first.target)}. The table of "
+            "results has every point, with each curve's band."
+        )
     if first.target.together == 1:
         return [*sentences, _SEPARATE_QUESTIONS]
     together = f"The level holds for all {first.target.together:,} intervals together."
@@ -100,6 +109,15 @@ def shared_warnings(records: Sequence[Record], spelling: Spelling) -> list[str]:
     first, *others = records
     shared = [w for w in first.warnings if all(w in one.warnings for one in others)]
     return [worded(warning, spelling) for warning in shared] if others else []
+
+
+def rows_of(records: Sequence[Record]) -> list[Record]:
+    """One for each question, or for each of a few points of its curve."""
+    return [row for record in records for row in record.some_quantities()]
+
+
+def is_per_unit(target: Target) -> bool:
+    return not (target.contrast or (target.curve and target.curve.kind == "dose"))
 
 
 def _heading(records: Sequence[Record]) -> str:
@@ -115,18 +133,27 @@ def _answer_lines(
     records: Sequence[Record], for_all: Sequence[str], spelling: Spelling
 ) -> Iterator[str]:
     """A line for each question, in aligned columns, with its warnings under it."""
-    labels = [effect.row_label(record) for record in records]
-    label_width = max(map(len, labels))
-    estimates = [estimate_or_range(record) for record in records]
-    width = max(_ESTIMATE_WIDTH, *map(len, estimates))
-    for label, estimate, record in zip(labels, estimates, records):
-        ends = spans(record.answer.intervals, record)
-        yield f"{label:<{label_width}}  {estimate:>{width}}  ({ends})"
+    rows = rows_of(records)
+    label_width = max(len(effect.row_label(row)) for row in rows)
+    width = max(_ESTIMATE_WIDTH, *(len(estimate_or_range(row)) for row in rows))
+    for record in records:
+        for row in record.some_quantities():
+            label, estimate = effect.row_label(row), estimate_or_range(row)
+            ends = spans(row.answer.intervals, row)
+            yield f"{label:<{label_width}}  {estimate:>{width}}  ({ends})"
         own = [w for w in worded_warnings(record, spelling) if w not in for_all]
         yield from warning_lines(own, indent="    ")
 
 
 # Words for the differences between subgroups.
+
+
+def at_some_points(
+    differences: Sequence[Difference], records: Sequence[Record]
+) -> list[Difference]:
+    """Of curves, only those at the points that are shown."""
+    points = {None, *(row.answer.quantity for row in rows_of(records))}
+    return [one for one in differences if one.point in points]
 
 
 def heading(first: Record) -> str:
@@ -142,13 +169,14 @@ def cells(difference: Difference, records: Sequence[Record]) -> tuple[str, str, 
     exposure, outcome, *level = (labels.get(n, n) for n in difference.question)
     cause = f"{exposure} = {level[0]}" if level else exposure
     by = labels.get(difference.by, difference.by)
+    where = "" if difference.point is None else f", at {difference.point:g}"
     pieces = (
         f"{written(low, width, is_ratio)} to {written(high, width, is_ratio)}"
         for low, high in difference.intervals
     )
     return (
         f"{cause} on {outcome}, {by} = {difference.subgroup} against "
-        f"{difference.reference}",
+        f"{difference.reference}{where}",
         written(difference.estimate, width, is_ratio),
         ", or ".join(pieces),
     )

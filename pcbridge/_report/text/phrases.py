@@ -22,7 +22,7 @@ _MOST_PIECES = 6  # of a confidence set, that are written out
 
 def number(value: float, record: Record) -> str:
     """`value` with enough digits to tell the ends of the widest piece apart."""
-    width = max(high - low for low, high in record.answer.intervals)
+    width = max(high - low for one in record.answers for low, high in one.intervals)
     return written(value, width, is_ratio=bool(record.target.null))
 
 
