@@ -42,6 +42,7 @@ from pcbridge._findings.finding import Findings
 from pcbridge._inference.union import Budget
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._models.check import ModelCheck
+from pcbridge._models.flexible import bias_of_the_spline
 from pcbridge._question import Question, make_question
 
 
@@ -129,6 +130,7 @@ class Planner:
         if question.curve in ("dose", "modifier"):
             blocks = models.with_a_flexible_axis(question, quantities.levels)
             question = replace(question, stack=self._draft_with(blocks))
+            quantities = replace(quantities, bias=bias_of_the_spline(question))
         mended = _mended(question, quantities, choices)
         with_terms = question.with_terms(mended.terms)
         estimator, of_the_choice = _estimator(with_terms, quantities, choices)

@@ -41,6 +41,7 @@ class Quantities:
     is_per_unit: bool = False  # a slope, for which the exposure has no curve
     scale: Scale = "difference"
     among: Population = "all"  # "exposed": the rows at the second of two levels
+    bias: float = 0.0  # of a spline, in standard errors; its square joins the variance
 
     def __post_init__(self) -> None:
         rows = len(self.labels) // max(len(self.strata), 1)

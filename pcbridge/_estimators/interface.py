@@ -174,7 +174,8 @@ class Fitter(abc.ABC, Generic[Prepared]):
     ) -> Fits:
         """The arrays start with the axes tables × sets × quantities."""
         most = complete_df(self.question.stack, self.question.exposure, sets)
-        return pool(values, covariance, np.minimum(df.mean(axis=0), most[:, None]))
+        with_bias = covariance * (1 + self.quantities.bias**2)
+        return pool(values, with_bias, np.minimum(df.mean(axis=0), most[:, None]))
 
     def _fit_new(self, sets: Flags) -> None:
         """On threads, and under a bar."""

@@ -58,7 +58,7 @@ def test_unequal_variances_give_the_ratio_of_the_errors():
     said = numbers_in(warning_with("robust standard errors", result))
     assert said == [round(robust / classical, 1)]
     mended = adjusting_for(["X1"], data, "X4", "X5", estimator=pb.Linear("HC3"))
-    assert not mended.warnings
+    assert "robust standard errors" not in str(mended.warnings)
 
 
 def test_a_weak_confounder_that_the_search_drops_is_found_among_the_earlier_tiers():

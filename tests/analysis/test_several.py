@@ -23,10 +23,9 @@ def test_each_answer_equals_the_single_call(method, tiers):
     known = pb.Knowledge(tiers or [..., ["X6", "X7"]])
     assert len(results) == len(results.table) == 6
     for (x, y), result in results.items():
-        assert (
-            result.to_dict()
-            == pb.estimate_effect(data, x, y, knowledge=known, **options).to_dict()
-        )
+        single = pb.estimate_effect(data, x, y, knowledge=known, **options)
+        assert result.questions.equals(single.questions)
+        assert result.to_dict() == single.to_dict()
 
 
 def test_the_questions_share_one_imputation_and_one_search(monkeypatch):

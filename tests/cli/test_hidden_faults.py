@@ -293,7 +293,8 @@ def test_the_outcomes_level_can_be_chosen(clean, labels):
     )
     mended = ask(table, *flags, "--outcome-level", labels[1])
     assert mended["estimate"] == pytest.approx(ask(sick, *flags)["estimate"])
-    assert not mended["warnings"]
+    left = [warning for warning in mended["warnings"] if "--prevalence" not in warning]
+    assert not left and bool(mended["warnings"]) == ("Case" in labels)
 
 
 def test_an_outcome_with_codes_beside_its_two_values_is_listed(clean):

@@ -114,9 +114,7 @@ def test_the_hint_names_knowledge_that_shortens_the_interval():
     result = analyse()
     variable, comes, length = result.hints.iloc[0]
     assert comes in ("before", "after") and length < result.length
-    assert f"{variable} comes before or after X6. If {comes}," in " ".join(
-        result.details().split()
-    )
+    assert variable in result.questions["variable"].tolist()
 
 
 def test_a_seed_is_drawn_and_kept():

@@ -86,9 +86,13 @@ def test_each_reader_gets_one_spelling(tmp_path):
 
 
 def every_flag():
-    command = commands.commands["estimate"]
     flags = set()
-    for choices in ([], ["--estimator", "aipw"]):
+    for name, choices in (
+        ("estimate", []),
+        ("estimate", ["--estimator", "aipw"]),
+        ("graph", []),
+    ):
+        command = commands.commands[name]
         context = click.Context(command, resilient_parsing=True)
         command.parse_args(context, choices)
         flags |= {flag for p in command.get_params(context) for flag in p.opts}
@@ -121,6 +125,7 @@ def test_every_remedy_names_an_argument_and_a_flag_that_exist():
         if keyword.arg
     }
     assert len(options) > 20
+    options -= set(pb.__all__)  # these point to another function, and its command
     assert {flag_of(option) for option in options} - every_flag() <= {"--c-grid"}
     assert options - every_argument() <= {"all_levels"}
 

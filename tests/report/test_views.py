@@ -61,7 +61,7 @@ def test_the_report_is_self_contained_and_names_stay_text(awkward, tmp_path):
     awkward.report(tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert "script" not in page.tags | Page(awkward._repr_html_()).tags
-    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 7
+    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 8
     for words in [*AWKWARD, "What it assumes", "seed1", f"numpy {np.__version__}"]:
         assert words in page.text
     assert not plt.get_fignums()

@@ -26,7 +26,7 @@ _STRAIGHTENING_SWEEPS = 30
 _PULL_BETWEEN_BENDS = 4  # over that on a node, so that long edges come out straight
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """A *point* is a node, and after those a bend."""
 
     x: Floats  # of each point, about 0
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
     width: float
 
 
-def lay_out(marks: Marks, tiers: Ints, pairs: Sequence[tuple[int, int]]) -> Layout:
+def lay_out(marks: Marks, tiers: Ints, pairs: Sequence[tuple[int, int]]) -> Placement:
     """[a, b] is not 0 for a mark from a to b. The `pairs` are the edges."""
     rows = _rows(marks != 0, tiers).tolist()
     routes = []
@@ -45,7 +45,7 @@ def lay_out(marks: Marks, tiers: Ints, pairs: Sequence[tuple[int, int]]) -> Layo
         routes.append([upper, *range(len(rows), len(rows) + len(passed)), lower])
         rows += passed
     arrangement = _Arrangement(np.array(rows), len(marks), routes)
-    return Layout(
+    return Placement(
         x=arrangement.best(),
         rows=np.array(rows),
         routes=routes,

@@ -22,7 +22,7 @@ from pcbridge._report.pictures.canvas import (
     new_figure,
     without_mathematics,
 )
-from pcbridge._report.pictures.layers import Layout, lay_out
+from pcbridge._report.pictures.layers import Placement, lay_out
 from pcbridge._result.graphs import GraphRecord, JoinedPair
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _lines(name: str) -> list[str]:
     return [*lines[: _MOST_LINES - 2], f"{lines[_MOST_LINES - 2]}…", lines[-1]]
 
 
-def _boxes(names: list[list[str]], layout: Layout) -> _Boxes:
+def _boxes(names: list[list[str]], layout: Placement) -> _Boxes:
     longest = max(len(line) for lines in names for line in lines)
     width = max(_CHARACTER * longest + _PADDING, _NARROWEST_BOX)
     height = _LINE * max(map(len, names)) + _PADDING
@@ -116,7 +116,7 @@ def _boxes(names: list[list[str]], layout: Layout) -> _Boxes:
     return _Boxes(width=width, height=height, pitch=height + gap)
 
 
-def _draw_tiers(axes: Axes, tiers: Ints, layout: Layout, boxes: _Boxes) -> None:
+def _draw_tiers(axes: Axes, tiers: Ints, layout: Placement, boxes: _Boxes) -> None:
     if not tiers.any():
         return
     reach = boxes.height / 2 + _PADDING
@@ -160,7 +160,7 @@ def _draw_node(axes: Axes, lines: list[str], x: float, y: float, boxes: _Boxes) 
 # The edges.
 
 
-def _paths(layout: Layout, x: Floats, boxes: _Boxes) -> list[Floats]:
+def _paths(layout: Placement, x: Floats, boxes: _Boxes) -> list[Floats]:
     """Each edge's (x, y) from the top down. It is upright beside and near the boxes."""
     leaves = _ports([route[:2] for route in layout.routes], x, boxes)
     enters = _ports([route[:-3:-1] for route in layout.routes], x, boxes)
