@@ -49,4 +49,5 @@ benchmarks: setup
 	$(RUN) python benchmarks/wide.py
 	$(RUN) python benchmarks/questions.py
 	$(RUN) python benchmarks/graph.py
+	$(RUN) python benchmarks/curves.py
 	$(RUN) python benchmarks/against_release.py

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 LINEARITY = "The relations between the variables are close to linear."
 FAITHFULNESS = "Causal paths do not cancel each other out (faithfulness)."
 POSITIVITY = (
-    "The estimator's models fit, and every kind of row could have had either level of "
+    "The estimator's models fit, and every kind of row could have had each level of "
     "the exposure."
 )
 SPARSITY = "The graph is sparse, so that few columns act directly on any one."

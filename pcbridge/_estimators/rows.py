@@ -213,25 +213,27 @@ class Modifiers:
     def __init__(
         self, table: Table, covariates: Covariates, groups: Sequence[Flags]
     ) -> None:
-        every_variable = np.ones(len(table.columns), bool)
-        self._matrix = covariates.straight(every_variable)
+        self._covariates = covariates
+        self._weights = table.row_weights
         self._owners = table.owners[table.is_straight]
-        for variable, (column, block) in enumerate(zip(table.columns, table.blocks)):
-            if groups and is_one_sided(column.values, block.straight, groups):
-                known = two_sided_rows(column.values, groups)
-                self._level_out(variable, known, table.row_weights)
-
-    def _level_out(self, variable: int, known: Flags, weights: Floats) -> None:
-        columns = self._owners == variable
-        mean: Floats = np.zeros(columns.sum())
-        if known.any():
-            own = self._matrix[np.ix_(known, columns)]
-            mean = np.average(own, axis=0, weights=weights[known])
-        self._matrix[np.ix_(~known, columns)] = mean
+        self._two_sided = {
+            variable: two_sided_rows(column.values, groups)
+            for variable, (column, block) in enumerate(zip(table.columns, table.blocks))
+            if groups and is_one_sided(column.values, block.straight, groups)
+        }
 
     def of(self, adjustment_set: Flags) -> Floats:
         """Rows × the columns of the set's variables."""
-        return self._matrix[:, adjustment_set[self._owners]]
+        matrix = self._covariates.straight(adjustment_set)
+        owners = self._owners[adjustment_set[self._owners]]
+        for variable, known in self._two_sided.items():
+            columns = owners == variable
+            mean: Floats = np.zeros(columns.sum())
+            if known.any() and columns.any():
+                own = matrix[np.ix_(known, columns)]
+                mean = np.average(own, axis=0, weights=self._weights[known])
+            matrix[np.ix_(~known, columns)] = mean
+        return matrix
 
 
 _FIRST_ROWS = 1000  # they usually show enough values, which spares sorting the rest

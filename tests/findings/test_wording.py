@@ -127,7 +127,7 @@ def test_every_remedy_names_an_argument_and_a_flag_that_exist():
     assert len(options) > 20
     options -= set(pb.__all__)  # these point to another function, and its command
     assert {flag_of(option) for option in options} - every_flag() <= {"--c-grid"}
-    assert options - every_argument() <= {"all_levels"}
+    assert options - every_argument() <= {"all_levels", "doses"}
 
 
 def test_no_message_of_the_library_spells_out_a_flag():

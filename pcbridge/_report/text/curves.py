@@ -22,9 +22,9 @@ def of_the_whole(record: Record) -> Iterator[str]:
         yield f"These are {shown} of {points}. The table of effects has them all."
     hulls = [hull_of(answer.band) for answer in record.answers]
     if clear := sum(not low <= record.target.null <= high for low, high in hulls):
-        yield f"The band excludes no effect at {clear:,} of the {points}."
+        yield f"The band shows an effect at {clear:,} of the {points}."
     else:
-        yield f"The band holds no effect at each of the {points}."
+        yield f"The band shows an effect at none of the {points}."
     yield from _between_the_ends(record)
 
 
