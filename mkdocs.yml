@@ -24,6 +24,7 @@ nav:
       - wide.md
       - graphs.md
       - effects.md
+      - curves.md
       - survival.md
       - sensitivity.md
       - results.md

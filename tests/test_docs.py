@@ -19,7 +19,8 @@ import pytest
 from support import ROOT, run
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-TABLES = {"tutorial.md": "nhefs", "survival.md": "mgus2"}  # that a page reads
+# That a page reads.
+TABLES = {"tutorial.md": "nhefs", "curves.md": "nhefs", "survival.md": "mgus2"}
 
 
 def blocks(page):

@@ -34,7 +34,7 @@ from pcbridge._estimators.rows import scale_outcome
 from pcbridge._findings.finding import Finding, Remedy, note, warning
 from pcbridge._models.search import SearchRows, TermSearch
 from pcbridge._models.working import Response, Stratum
-from pcbridge._numerics.least_squares import invert_information, least_squares
+from pcbridge._numerics.least_squares import invert_information
 from pcbridge._numerics.splines import natural_terms
 from pcbridge._question import Question
 
@@ -202,19 +202,26 @@ class _CheckedRows:
         if not terms:
             return ()
         columns, _ = self._additive_columns(of)
-        values = np.transpose([term.values(self._values.__getitem__) for term in terms])
-        least = _LEAST_NEW_SHARE * self.size * values.var(axis=0) + _TINY
-        left = values - columns @ least_squares(columns, values, np.ones(self.size))
-        products = left.T @ left
+        left = np.empty((len(terms), self.size))
+        least = np.full(len(terms), np.inf)
+        of_columns = invert_information(columns.T @ columns)
+        for k, term in enumerate(terms):  # one at a time, to spare memory
+            values = term.values(self._values.__getitem__)
+            left[k] = values - columns @ (of_columns @ (values @ columns))
+            if np.ptp(values) > 0:
+                least[k] = _LEAST_NEW_SHARE * self.size * values.var() + _TINY
+        products = left @ left.T
         kept = []
         for k, term in enumerate(terms):
-            if products[k, k] > least[k] and np.ptp(values[:, k]) > 0:
+            if products[k, k] > least[k]:
                 kept.append(term)
                 products -= np.outer(products[k], products[k]) / products[k, k]
         return tuple(kept)
 
     def variance(self, terms: Sequence[Term], variables: Flags) -> float:
         """HC3's, of the groups' adjusted means, if every residual were 1."""
+        if not self._levels:
+            return 0.0
         columns, _ = self._additive_columns(variables)
         values = [term.values(self._values.__getitem__) for term in terms]
         design = np.column_stack([columns, *values])

@@ -57,7 +57,8 @@ def in_the_methods(record: Record) -> Iterator[str]:
             how += ", and every set was extended by that variable"
         yield (
             f"The curve followed {how}. Its flexibility was set by the size of the "
-            "sample and by score tests, and was then taken as given."
+            "sample and by score tests, and was then taken as given. Unless it had a "
+            "knot at each value, the variance was raised by a ninth for its bias."
         )
     if len(record.answers) > 1:
         yield (
