@@ -39,7 +39,7 @@ _LEGEND = 0.7
 _BAND = "#d5e7f3"
 _POINTWISE = "#9cc7e2"
 _SMALL = 8.5  # points
-_MOST_COUNTS = 8  # of the rows at risk, across the picture
+_WIDTH_OF_A_COUNT = 0.09  # of the rows at risk, as a share of the axis
 _MOST_MARKED = 12  # points
 
 
@@ -134,9 +134,11 @@ def _draw_groups(
     assert target.survival is not None
     is_risk = target.survival.measure == "risk"
     for points, colour in zip(curves, (GREEN, ORANGE)):
-        times = np.array([0, *(point.at for point in points)], float)
-        figures = [[point.adjusted, *(point.band or ())] for point in points]
-        values = np.transpose([[0, 0, 0], *figures]).clip(0, 1 if is_risk else times)
+        rows = [[point.at, point.adjusted, *(point.band or ())] for point in points]
+        if target.survival.entry is None:  # or else nobody need be at risk at time 0
+            rows.insert(0, [0, 0, 0, 0])
+        times, *figures = np.array(rows, float).T
+        values = np.clip(figures, 0, 1 if is_risk else times)
         middle, low, high = map(_rising, values)
         axes.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0)
         label = literal(f"{target.exposure} = {points[0].level}", width=40)
@@ -159,18 +161,17 @@ def _rising(values: Floats) -> Floats:
 
 
 def _write_at_risk(axes: Axes, curves: Sequence[Sequence[GroupSummary]]) -> None:
-    step = -(-len(curves[0]) // _MOST_COUNTS)
-    for row, (points, colour) in enumerate(zip(curves, (GREEN, ORANGE))):
-        for point in points[::-step]:
-            count = f"{point.at_risk:,}"
+    times = [point.at or 0 for point in curves[0]]
+    room = _WIDTH_OF_A_COUNT * np.ptp(axes.get_xlim())
+    written = np.inf
+    for place, time in reversed(list(enumerate(times))):
+        if written - time < room:
+            continue
+        written = time
+        for row, (points, colour) in enumerate(zip(curves, (GREEN, ORANGE))):
+            count = f"{points[place].at_risk:,}"
             axes.text(
-                point.at or 0,
-                row,
-                count,
-                ha="center",
-                va="center",
-                color=colour,
-                size=_SMALL,
+                time, row, count, ha="center", va="center", color=colour, size=_SMALL
             )
     levels = [literal(points[0].level, width=12) for points in curves]
     axes.set_yticks(range(len(curves)), levels, fontsize=_SMALL)
