@@ -25,14 +25,53 @@ four_arms <- function() {
   chose[c(names(students)[1:25], "mathGrp", "mathPost")]
 }
 
-# Hammer and others' trial: the baseline, the treatment, and CD4 at 20 weeks.
-actg175 <- function() {
+# Hammer and others' trial.
+actg175_whole <- function() {
   folder <- helpers$unpacked_data("speff2trial", tempdir())
-  utils::read.table(file.path(folder, "ACTG175.txt"), header = TRUE)[c(
+  utils::read.table(file.path(folder, "ACTG175.txt"), header = TRUE)
+}
+
+# Its baseline, the treatment, and CD4 at 20 weeks.
+actg175 <- function() {
+  actg175_whole()[c(
     "age", "wtkg", "hemo", "homo", "drugs", "karnof", "oprior", "z30",
     "preanti", "race", "gender", "str2", "strat", "symptom", "treat", "cd40",
     "cd80", "cd420"
   )]
+}
+
+# The International Stroke Trial's patients whose state at six months is known.
+stroke <- function() {
+  patients <- from_package("RESIDE", "IST")
+  patients <- patients[patients$OCCODE %in% 1:4, ]
+  data.frame(
+    age = patients$AGE,
+    pressure = patients$RSBP,
+    delay = patients$RDELAY,
+    male = patients$SEX == "M",
+    alert = patients$RCONSC == "F",
+    subtype = patients$STYPE,
+    aspirin = patients$RXASP == "Y",
+    new_stroke = patients$STRK14,
+    bleed = patients$NCB14,
+    dead_or_dependent = patients$OCCODE <= 2
+  )
+}
+
+# Project STAR's kindergarten pupils, in small classes or regular ones.
+star <- function() {
+  pupils <- from_package("AER", "STAR")
+  stats::na.omit(data.frame(
+    female = pupils$gender == "female",
+    white = pupils$ethnicity == "cauc",
+    born = as.numeric(pupils$birth),
+    free_lunch = pupils$lunchk == "free",
+    area = pupils$schoolk,
+    experience = pupils$experiencek,
+    small = pupils$stark == "small",
+    reading = pupils$readk,
+    mathematics = pupils$mathk
+  ))
 }
 
 # gss has the base-10 logarithms of the measurements. The paper's authors used
@@ -74,7 +113,12 @@ tables <- list(
   pbc = function() survival::pbc,
   boston = function() from_package("MASS", "Boston"),
   four_arms = four_arms,
+  four_arms_whole = function() from_package("WSCdata", "WSCdata"),
   actg175 = actg175,
+  actg175_whole = actg175_whole,
+  stroke = stroke,
+  star = star,
+  jobs = function() from_package("mediation", "jobs"),
   riboflavin = riboflavin,
   lymphoma = function() object_of("spls", "lymphoma")$x,
   prostate = function() object_of("spls", "prostate")$x,

@@ -16,7 +16,7 @@ from pcbridge._common.types import Name
 from pcbridge._data.stack import Stack
 from pcbridge._errors import InputError
 from pcbridge._knowledge.knowledge import Knowledge
-from pcbridge._result.record import Assumed, Record
+from pcbridge._result.record import Assumed, DataSummary, Record
 
 _MOST_CELLS_COPIED = 5_000_000
 
@@ -60,8 +60,8 @@ def with_answers(
     unordered = [exposure, *choices_of(request).handling.set_aside]
     if misplaced := [name for name in (*before, *after) if name in unordered]:
         raise InputError(
-            f"{listed(misplaced)} is the exposure, an event or a part of the design, "
-            "so it has no place before or after the exposure."
+            f"{listed(misplaced)} is the exposure, an event, a control or a part of "
+            "the design, so it has no place before or after the exposure."
         )
     knowledge = request.knowledge or Knowledge()
     pairs = [(name, exposure) for name in before] + [(exposure, name) for name in after]
@@ -74,7 +74,7 @@ def as_assumed(
     record: Record, earlier: Record, before: Sequence[Name], after: Sequence[Name]
 ) -> Record:
     """With what was assumed since the first look, which `earlier` was or followed."""
-    _refuse_other_data(record, earlier)
+    refuse_other_data(record.data, earlier.data)
     so_far = earlier.assumed or Assumed(
         before=(), after=(), without=tuple(one.intervals for one in earlier.answers)
     )
@@ -87,8 +87,7 @@ def as_assumed(
     return replace(record, assumed=assumed, data=data)
 
 
-def _refuse_other_data(record: Record, earlier: Record) -> None:
-    new, old = record.data, earlier.data
+def refuse_other_data(new: DataSummary, old: DataSummary) -> None:
     has_other_columns = not old.chosen_from and new.columns != old.columns
     if has_other_columns or new.flow[:1] != old.flow[:1]:
         raise InputError(

@@ -48,7 +48,7 @@ def load_draft(data: object, asked: Sequence[Choices]) -> Draft:
     if handling.missing != "error" and not isinstance(table, Covariance):
         handling = _for_the_gaps(column_names(table), handling, asked)
     with sparing_in_errors(handling.needed):
-        return make_draft(table, handling, first.running)
+        return replace(make_draft(table, handling, first.running), given=table)
 
 
 def shared_handling(data: Data, asked: Sequence[Choices]) -> Handling:
@@ -141,6 +141,7 @@ def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
         for role, name in handling.design.roles.items():
             if name is not None:
                 found.append(Mention(name, f"the design's {role}"))
+    found += [Mention(name, "a negative control") for name in handling.controls]
     found += [Mention(name, "in splines") for name in handling.named_splines]
     found += [Mention(one.column, "in where") for one in handling.where]
     found += [Mention(name, "in labels") for name, _ in handling.labels]
@@ -151,6 +152,12 @@ def _other_mentions(handling: Handling, knowledge: Knowledge) -> list[Mention]:
 
 
 def _refuse_two_roles(asked: Sequence[Mention], handling: Handling) -> None:
+    others = [*replace(handling, controls=()).needed, *handling.named_splines]
+    if twice := [name for name in handling.controls if name in others]:
+        raise InputError(
+            f"{listed(twice)} cannot be a negative control and have another role, "
+            "since a control takes no other part."
+        )
     if twice := [name for name, _ in asked if name in handling.set_aside]:
         raise InputError(
             f"{listed(twice)} cannot be an exposure or an outcome, and also an event, "

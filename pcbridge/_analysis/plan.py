@@ -28,7 +28,7 @@ from pcbridge._checks.table import check_kind_of_outcome, check_table
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
 from pcbridge._data.imputation.problem import AnalysisModel
-from pcbridge._data.preparation import Draft
+from pcbridge._data.preparation import Data, Draft
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival.censoring import CensoringModel
 from pcbridge._data.table import Table
@@ -51,6 +51,7 @@ class Plan:
     """A request whose data, knowledge and estimator have been checked together."""
 
     choices: Choices
+    data: Data | None  # as they were given
     question: Question
     estimand: Estimand
     quantities: Quantities
@@ -156,6 +157,7 @@ class Planner:
         asked_about = (request.exposure, name_of(request.outcome))
         return Plan(
             choices=choices,
+            data=self._draft.given,
             question=question,
             estimand=estimand,
             quantities=quantities,

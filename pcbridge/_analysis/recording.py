@@ -30,7 +30,6 @@ from pcbridge._result.record import (
     DesignSummary,
     ImputationSummary,
     Provenance,
-    Regressors,
     SurvivalSummary,
     Target,
 )
@@ -183,29 +182,6 @@ def _design(stack: Stack) -> DesignSummary | None:
         df=sampling.df,
         effective_n=stack.effective_n,
         prevalence=design.prevalence,
-    )
-
-
-def regressors(plan: Plan) -> Regressors:
-    why_not = plan.model.why_no_bounds
-    if plan.estimand.in_words():
-        why_not = "they hold only for the total effect"
-    if plan.query.direction == "unknown":
-        why_not = "they take the exposure to come first"
-    if why_not:
-        return Regressors(
-            why_no_bounds=why_not, owners=np.empty(0, np.int64), correlation=np.empty(0)
-        )
-    question = plan.question
-    table = question.table
-    # The exposure and the outcome enter the regression without their splines.
-    used = (table.owners != question.exposure) & (table.owners != question.outcome)
-    used[table.starts[[question.exposure, question.outcome]]] = True
-    correlation = question.stack.mean_correlation
-    if not used.all():
-        correlation = correlation[np.ix_(used, used)]
-    return Regressors(
-        why_no_bounds="", owners=table.owners[used], correlation=correlation
     )
 
 

@@ -15,6 +15,7 @@ from pcbridge._analysis.presets import (
     with_robust_errors,
 )
 from pcbridge._common.arguments import (
+    as_list,
     check_between,
     check_boolean,
     check_choice,
@@ -106,6 +107,7 @@ class Request:
     errors: StandardErrors | None = None
     direction: Direction | None = None
     sparse: bool | None = None
+    negative_controls: Sequence[Outcome] | Outcome | None = None
 
     def __post_init__(self) -> None:
         self._check_each_argument()
@@ -138,6 +140,7 @@ class Request:
             "labels": checked_labels(self.labels),
             "outcome_level": _checked_level(self.outcome_level),
             "contrast": checked_contrast(self.contrast),
+            "negative_controls": _checked_controls(self.negative_controls),
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -190,6 +193,32 @@ def _checked_level(level: object) -> str | float | None:
     if plain is None or isinstance(plain, str | int | float):
         return plain
     raise InputError(f"outcome_level must be a value of the outcome, not {level!r}.")
+
+
+def _checked_controls(given: Sequence[Outcome] | Outcome | None) -> tuple[Outcome, ...]:
+    controls: list[Any] = [] if given is None else as_list(given)
+    controls = [without_numpy(one) for one in controls]
+    if not all(isinstance(one, str | int | Survival) for one in controls):
+        raise InputError(
+            f"negative_controls must be columns or Survival outcomes, not {given!r}."
+        )
+    if len({name_of(one) for one in controls}) < len(controls):
+        raise InputError(f"negative_controls names a column twice: {given!r}.")
+    if any(isinstance(one, Survival) and one.is_a_curve for one in controls):
+        raise InputError(
+            "A negative control takes one time.", Remedy("Give one", at=...)
+        )
+    return tuple(controls)
+
+
+def controls_of(request: Request) -> tuple[Outcome, ...]:
+    return _checked_controls(request.negative_controls)
+
+
+def columns_of(outcome: Outcome) -> tuple[Name, ...]:
+    if isinstance(outcome, Survival):
+        return (outcome.time, *outcome.set_aside)
+    return (outcome,)
 
 
 def checked_labels(labels: object) -> tuple[tuple[Name, str], ...]:
@@ -302,6 +331,7 @@ def choices_of(request: Request, narrowed: Narrowed | None = None) -> Choices:
             outcome_level=request.outcome_level,
             exposures=(request.exposure,),
             outcomes=(name_of(outcome),),
+            controls=_columns_of_controls(request),
             # The paper's search, or a given graph, may have a use for those columns.
             spares_rows=request.preset == "robust" and request.method is None,
             copies=_copies_of_the_design(estimator),
@@ -317,6 +347,13 @@ def choices_of(request: Request, narrowed: Narrowed | None = None) -> Choices:
             f"The columns cannot be chosen (sparse): {choices.why_not_sparse}."
         )
     return choices
+
+
+def _columns_of_controls(request: Request) -> tuple[Name, ...]:
+    """A censored one may share its entry with the outcome."""
+    own = getattr(request.outcome, "entry", None)
+    columns = (name for one in controls_of(request) for name in columns_of(one))
+    return tuple(name for name in dict.fromkeys(columns) if name != own)
 
 
 def _knowledge_of(request: Request) -> Knowledge:

@@ -12,6 +12,8 @@ from pcbridge._analysis.answer import (
     plausible_sets,
 )
 from pcbridge._analysis.groups import summarise_groups
+from pcbridge._analysis.hidden_confounding import measure_confounding
+from pcbridge._analysis.negative_controls import analyse_controls, plan_controls
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.refuting import check_given_graph
 from pcbridge._analysis.second_opinion import second_opinions
@@ -24,6 +26,8 @@ from pcbridge._result.record import ConfidenceSet, Record
 
 def analyse(plan: Plan) -> Record:
     """Each step returns what it made and what it found, and changes nothing else."""
+    of_controls = plan_controls(plan)  # now, so that their refusals come early
+
     # The paper's Step 1, resampling and screening: which adjustment sets are plausible?
     found = plausible_sets(plan)
 
@@ -36,8 +40,9 @@ def analyse(plan: Plan) -> Record:
     doubts = plan.fitter.doubts(found.sets)
     checked = check_answer(plan.question, plan.quantities, plan.model, answers, doubts)
     opinions = (*check_given_graph(plan), *second_opinions(plan, found, answers))
+    controls = analyse_controls(plan, of_controls, found)
 
-    stages = (plan, found, replay, checked)
+    stages = (plan, found, replay, checked, controls)
     findings = [finding for stage in stages for finding in stage.findings]
     return Record(
         target=recording.target(plan),
@@ -51,7 +56,8 @@ def analyse(plan: Plan) -> Record:
         balance=checked.balance,
         overlap=checked.overlap,
         findings=distinct([*findings, *opinions]),
-        regressors=recording.regressors(plan),
+        confounding=measure_confounding(plan, answers),
+        negative_controls=controls.effects,
         provenance=recording.provenance(plan, found.evidence, replay.runs),
     )
 

@@ -9,7 +9,14 @@ from typing import NamedTuple
 from pcbridge._analysis.load import read_input
 from pcbridge._analysis.plan import Plan, knowledge_of
 from pcbridge._analysis.planning import prepare_each
-from pcbridge._analysis.request import Choices, Outcome, Request, choices_of, name_of
+from pcbridge._analysis.request import (
+    Choices,
+    Outcome,
+    Request,
+    choices_of,
+    columns_of,
+    name_of,
+)
 from pcbridge._analysis.run import analyse
 from pcbridge._analysis.simultaneous import holding_together
 from pcbridge._analysis.subgroups import Key, compare_subgroups, plan_subgroups
@@ -43,6 +50,7 @@ def pairs_of(
     outcomes: Sequence[Outcome],
     design: Design | None = None,
     by: Name | None = None,
+    controls: Sequence[Outcome] = (),
 ) -> Pairs:
     """Each exposure with each outcome but itself. Either may be a pattern."""
     _check_list("exposures", exposures)
@@ -50,7 +58,7 @@ def pairs_of(
     names = column_names(data)
     survivals = [outcome for outcome in outcomes if isinstance(outcome, Survival)]
     reserved = [by, *design_columns(design)]
-    reserved += [name for one in survivals for name in (one.time, *one.set_aside)]
+    reserved += [name for one in (*survivals, *controls) for name in columns_of(one)]
     causes = _expanded(exposures, names, reserved)
     effects = _expanded(outcomes, names, reserved)
     if len(causes) * len(effects) > limits.QUESTIONS:

@@ -8,7 +8,7 @@ from typing import cast
 
 from pcbridge._analysis.assuming import Inputs
 from pcbridge._analysis.load import read_input
-from pcbridge._analysis.request import AS_THE_PRESET, seeded
+from pcbridge._analysis.request import AS_THE_PRESET, controls_of, seeded
 from pcbridge._analysis.several import analyse_several, pairs_of
 from pcbridge._api.result import Analysis, Result
 from pcbridge._api.results import Results
@@ -61,6 +61,7 @@ def estimate_effect(
     errors: StandardErrors | None = None,
     direction: Direction | None = None,
     sparse: bool | None = None,
+    negative_controls: Sequence[Name | Survival] | None = None,
 ) -> Result:
     """A confidence set for the effect of `exposure` on `outcome`, the graph unknown.
 
@@ -143,6 +144,9 @@ def estimate_effect(
     sparse
         Whether to assume a sparse graph, and analyse only the columns that the data
         show to bear on the question. By default that is done for a wide table.
+    negative_controls
+        Outcomes that the exposure cannot affect. Each gets the same analysis under the
+        same sets, and takes no other part. An apparent effect on one is a warning.
 
     Raises
     ------
@@ -189,6 +193,7 @@ def estimate_effect(
         errors=errors,
         direction=direction,
         sparse=sparse,
+        negative_controls=negative_controls,
     )
     return analysis.run(data)
 
@@ -222,6 +227,7 @@ def estimate_effects(
     direction: Direction | None = None,
     sparse: bool | None = None,
     simultaneous: bool = False,
+    negative_controls: Sequence[Name | Survival] | None = None,
 ) -> Results:
     """The effect of each exposure on each outcome, and in each subgroup.
 
@@ -281,10 +287,18 @@ def estimate_effects(
         errors=errors,
         direction=direction,
         sparse=sparse,
+        negative_controls=negative_controls,
     )
     table = read_input(data, any_pair.design)
     inputs = Inputs.read(table, any_pair)
-    pairs = pairs_of(table, as_list(exposures), as_list(outcomes), any_pair.design, by)
+    pairs = pairs_of(
+        table,
+        as_list(exposures),
+        as_list(outcomes),
+        any_pair.design,
+        by,
+        controls_of(any_pair),
+    )
     exposure, outcome = pairs[0]
     first = seeded(replace(any_pair, exposure=exposure, outcome=outcome))
     answers = analyse_several(table, first, pairs, by, simultaneous)

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pcbridge._analysis.assuming import Inputs, as_assumed, with_answers
+from pcbridge._analysis import recording
+from pcbridge._analysis.assuming import (
+    Inputs,
+    as_assumed,
+    refuse_other_data,
+    with_answers,
+)
+from pcbridge._analysis.hidden_confounding import with_benchmark
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.questions import with_questions
 from pcbridge._analysis.request import Request, seeded
@@ -45,6 +52,7 @@ from pcbridge._result.sensitivity import (
     Strength,
     e_value,
     robustness_value,
+    unmeasured_benchmark,
     widen,
 )
 
@@ -138,7 +146,8 @@ class Result:
         if self._inputs is None:
             raise InputError(
                 "A result that was saved or pickled holds no data. Give them, as in "
-                "result.assume(..., data=data) or result.analysis.run(data).questions."
+                "result.assume(..., data=data), result.sensitivity(..., data=data) or "
+                "result.analysis.run(data).questions."
             )
         return self._inputs
 
@@ -473,21 +482,29 @@ class Result:
         r2_exposure: float | None = None,
         r2_outcome: float | None = None,
         *,
-        like: Name | None = None,
+        like: Name | Sequence[Name] | None = None,
         times: float = 1,
+        data: object = None,
     ) -> Sensitivity:
         """The confidence set, widened to allow for one hidden confounder.
 
-        It needs the `Linear` estimator with classical errors and no design. The answer
-        has ``intervals``, ``hull`` and ``length``, and works with ``in``.
+        It serves the total effect, by any built-in estimator. The answer has
+        ``intervals``, ``hull`` and ``length``, and works with ``in``. Its
+        ``estimate_range`` has the bounds without sampling error.
 
         Parameters
         ----------
         r2_exposure, r2_outcome
             The largest shares of the remaining variance of the exposure and of the
-            outcome that the confounder may explain (partial R²).
+            outcome that the confounder may explain (partial R²). Where groups are
+            compared, the first is a share of the mean square of their inverse
+            probability weights.
         like, times
-            Instead, a column, and how many times as strong the confounder may be.
+            Instead, a column or a list of them, and how many times as strong as those
+            together the confounder may be.
+        data
+            The same data. A result that was loaded may need them for a list, or for a
+            column that its largest adjustment set lacks.
 
         Examples
         --------
@@ -500,7 +517,22 @@ class Result:
         strength = Strength(
             r2_exposure=r2_exposure, r2_outcome=r2_outcome, like=like, times=times
         )
+        if variables := unmeasured_benchmark(self._record, strength):
+            plan = self._plan or self._held(data).plan(self._request())[0]
+            refuse_other_data(recording.data(plan.question), self._record.data)
+            self._record = with_benchmark(plan, self._record, variables)
         return widen(self._record, strength)
+
+    @property
+    def negative_controls(self) -> pd.DataFrame:
+        """A row for each, with the ``estimate`` and its hull's ``lower`` and ``upper``.
+
+        The warning goes by ``joint_lower`` and ``joint_upper``, which hold for all the
+        controls together. A control that has no ratio is on the ``scale`` of a
+        difference. For a curve, the row is that of the point ``at`` which the control
+        is furthest from no effect.
+        """
+        return tables.negative_controls(self._record)
 
     # Words, pictures and files
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import click
 
-from pcbridge._analysis import recording
+from pcbridge._analysis.hidden_confounding import why_no_bounds, with_benchmark
 from pcbridge._analysis.load import sparing_in_errors
 from pcbridge._analysis.plan import Plan
 from pcbridge._analysis.planning import plan_one
@@ -38,10 +38,11 @@ from pcbridge._report.page import one_question, several_questions
 from pcbridge._report.text import hidden_confounding
 from pcbridge._report.text.overview import overview
 from pcbridge._report.text.summary import details, summary
+from pcbridge._result.bounds import refuse_bounds
 from pcbridge._result.ranking import ranking, shown
 from pcbridge._result.record import Record
-from pcbridge._result.sensitivity import Strength, refuse_bounds, widen
-from pcbridge._result.storage import summarise, summarise_several
+from pcbridge._result.sensitivity import Strength, unmeasured_benchmark, widen
+from pcbridge._result.storage import summarise, summarise_bounds, summarise_several
 
 _FOR_ONE_QUESTION = ("save", "questions", "hidden", "hidden_like", "hidden_times")
 _OF_A_SURVIVAL_OUTCOME = (
@@ -69,7 +70,9 @@ def answer(options: Options) -> None:
     with sparing_in_errors([*exposures, *options["outcome"]]):
         data = translation.read_data(options)
     design = translation.build(Design, options)
-    pairs = pairs_of(data, exposures, outcomes, design, options["by"])
+    pairs = pairs_of(
+        data, exposures, outcomes, design, options["by"], options["negative_control"]
+    )
     several = is_listed or list(pairs) != [(exposures[0], outcomes[0])]
     _check_flags(options, several)
     if options["report"] and not several:
@@ -85,6 +88,9 @@ def answer(options: Options) -> None:
         plan = plan_one(data, request)
         strengths = _hidden_confounders(options, plan)
         record = with_questions(plan, analyse(plan), options["questions"])
+        for strength in strengths:
+            if variables := unmeasured_benchmark(record, strength):
+                record = with_benchmark(plan, record, variables)
         _show_one(record, strengths, options)
 
 
@@ -143,15 +149,15 @@ def _hidden_confounders(options: Options, plan: Plan) -> list[Strength]:
         strengths.append(Strength(r2_exposure=r2_exposure, r2_outcome=r2_outcome))
     if options["hidden_like"] or options["hidden_times"] is not None:
         times = 1 if options["hidden_times"] is None else options["hidden_times"]
-        like_a_column = Strength(like=options["hidden_like"], times=times)
-        like_a_column.benchmark(
+        like_a_column = Strength(like=options["hidden_like"] or None, times=times)
+        like_a_column.variables(
             question.table.names,
             question.exposure_column.name,
             question.outcome_column.name,
         )
         strengths.append(like_a_column)
     if strengths:
-        refuse_bounds(recording.regressors(plan).why_no_bounds)
+        refuse_bounds(why_no_bounds(plan))
     return strengths
 
 
@@ -161,7 +167,9 @@ def _show_one(record: Record, strengths: Sequence[Strength], options: Options) -
         tell(record.findings)
         content = summarise(record)
         if strengths:
-            content["sensitivity"] = [vars(widen(record, s)) for s in strengths]
+            content["sensitivity"] = [
+                summarise_bounds(widen(record, s)) for s in strengths
+            ]
         click.echo(json.dumps(content))
     else:
         if not options["details"]:  # which has them

@@ -50,6 +50,7 @@ def read_data(options: Options) -> Data:
     # These are not variables, so --columns need not name them, nor --exclude spare
     # them.
     set_aside = _values(options, "weights", "clusters", "strata", "event", "entry")
+    set_aside += options.get("negative_control", ())
     columns = None
     if options["columns"]:
         columns = list(dict.fromkeys([*options["columns"], *set_aside]))
@@ -117,6 +118,7 @@ def request(
         estimand=_estimand(options),
         direction=options.get("direction"),
         sparse=options.get("sparse"),
+        negative_controls=options.get("negative_control"),
         **of_the_effect,
     )
     return seeded(asked)

@@ -17,6 +17,8 @@ _LARGEST_IN_FULL = 1e20
 
 def written(value: float, width: float, is_ratio: bool) -> str:
     """`value` with enough digits to tell apart the ends of an interval this wide."""
+    if math.isinf(value):
+        return "infinity"
     if is_ratio and value:  # a ratio near 0 needs its leading digits
         width = min(width, abs(value))
     decimals = _decimals_needed(width)

@@ -64,6 +64,8 @@ class Handling:
     outcome_level: Value | None = None
     exposures: tuple[Name, ...] = ()
     outcomes: tuple[Name, ...] = ()
+    controls: tuple[Name, ...] = ()  # the columns of negative controls, left unread
+    also_needed: tuple[Name, ...] = ()
     later: tuple[Name, ...] = ()  # columns that no adjustment set can hold
     spares_rows: bool = False  # whether those go, if their gaps would cost rows
     copies: Copies = Copies()  # of the design matrix, that the analysis will hold
@@ -72,7 +74,7 @@ class Handling:
     def set_aside(self) -> list[Name]:
         """The columns that will not be variables."""
         of_outcomes = [name for one in self.survivals for name in one.set_aside]
-        return [*design_columns(self.design), *of_outcomes]
+        return [*design_columns(self.design), *of_outcomes, *self.controls]
 
     @property
     def design_in_use(self) -> Design | None:
@@ -87,7 +89,7 @@ class Handling:
     @property
     def needed(self) -> list[Name]:
         """The columns without which there is no question."""
-        return [*self.exposures, *self.outcomes, *self.set_aside]
+        return [*self.exposures, *self.outcomes, *self.also_needed, *self.set_aside]
 
     @property
     def named_splines(self) -> tuple[Name, ...]:

@@ -13,7 +13,7 @@ from pcbridge._common.names import listed
 from pcbridge._common.running import Running
 from pcbridge._common.types import Name
 from pcbridge._data.blocks import Block
-from pcbridge._data.design import Design, design_columns
+from pcbridge._data.design import design_columns
 from pcbridge._data.frames import (
     Covariance,
     as_frame,
@@ -56,6 +56,7 @@ class Draft:
     stack: Stack
     impute: Callable[[ToHold], Stack] | None = None  # None if it is final
     needs_the_analysis: bool = False  # see `Imputations`
+    given: Data | None = None  # with any negative controls, which the stack lacks
 
 
 def prepare(
@@ -71,7 +72,7 @@ def make_draft(data: object, handling: Handling, running: Running) -> Draft:
     given = as_data(data)
     if isinstance(given, Covariance):
         return Draft(_from_covariance(given, handling))
-    observed = observe(given, variable_names(given, handling.design), handling)
+    observed = observe(given, variable_names(given, handling), handling)
     settings = handling.missing
     versions = observed.versions
     may_impute = isinstance(settings, Impute) and not versions.imputed_elsewhere
@@ -170,6 +171,7 @@ def _stack(observed: Observed, completed: Imputations, handling: Handling) -> St
         named_splines=handling.named_splines,
         set_aside=(*handling.set_aside, *observed.left_out),
         made_constant=observed.made_constant,
+        controls=handling.controls,
         left_out_identifier=observed.left_out_identifier,
         companions=observed.companions,
         nominal=observed.nominal,
@@ -197,9 +199,9 @@ def column_names(data: Data) -> tuple[Name, ...]:
     return check_names(data.columns)
 
 
-def variable_names(data: pd.DataFrame | Imputed, design: Design | None) -> list[Name]:
-    of_the_design = design_columns(design)
-    return [name for name in column_names(data) if name not in of_the_design]
+def variable_names(data: pd.DataFrame | Imputed, handling: Handling) -> list[Name]:
+    unread = [*design_columns(handling.design), *handling.controls]
+    return [name for name in column_names(data) if name not in unread]
 
 
 def refuse_what_needs_rows(handling: Handling) -> None:
@@ -212,6 +214,8 @@ def refuse_what_needs_rows(handling: Handling) -> None:
         raise InputError(f"{refusal} a Survival outcome.")
     if handling.where:
         raise InputError(f"{refusal} a restriction.")
+    if handling.controls:
+        raise InputError(f"{refusal} negative controls.")
 
 
 def _from_covariance(data: Covariance, handling: Handling) -> Stack:

@@ -37,6 +37,7 @@ class Stack:
     named_splines: tuple[Name, ...] = ()  # none if all were asked for
     set_aside: tuple[Name, ...] = ()  # columns of the data that are not variables
     made_constant: tuple[Name, ...] = ()  # nor are these, which a restriction left so
+    controls: tuple[Name, ...] = ()  # those set aside as negative controls
     left_out_identifier: Name | None = None  # of subjects that have several rows
     companions: tuple[Companion, ...] = ()
     nominal: tuple[Name, ...] = ()  # by the file's word

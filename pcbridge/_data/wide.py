@@ -73,7 +73,7 @@ def wide_table(data: Data, handling: Handling) -> WideTable:
             rows=data.n,
             evenness=np.ones(len(data.names)),
         )
-    read = read_given(data, variable_names(data, handling.design))
+    read = read_given(data, variable_names(data, handling))
     check_times(read.first, handling.survivals)
     frames = data.frames if isinstance(data, Imputed) else (data,)
     # Rows are dropped later, and only for gaps in the columns that were chosen.

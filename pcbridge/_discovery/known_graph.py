@@ -117,14 +117,24 @@ class KnownGraph(Method):
         return list(itertools.compress(self.graph.names, reached))
 
     def structures(self, study: Study, level: float) -> Structures:
-        if self.latent:
+        gone = study.stack.controls
+        marks = self.graph.matrix
+        nodes = self.graph.names
+        if causes := [n for n, out in zip(nodes, marks) if n in gone and out.any()]:
+            raise InputError(
+                f"In the graph, the negative control {listed(causes)} may affect "
+                "another node. But a control takes no other part, so it must not."
+            )
+        if (
+            not self.latent
+        ):  # a restriction has conditioned on some, so no set needs them
+            gone += study.stack.made_constant
+        kept = [k for k, name in enumerate(nodes) if name not in gone]
+        if len(kept) == len(nodes):
             return GivenDags(self, study, level)
-        # A restriction has conditioned on some nodes, so no set needs those.
-        constant = study.stack.made_constant
-        kept = [k for k, name in enumerate(self.graph.names) if name not in constant]
-        names = [self.graph.names[k] for k in kept]
-        graph = Graph(self.graph.matrix[np.ix_(kept, kept)], names)
-        return GivenDags(replace(self, graph=graph), study, level)
+        graph = Graph(marks[np.ix_(kept, kept)], [nodes[k] for k in kept])
+        latent = [name for name in self.latent if name not in gone]
+        return GivenDags(replace(self, graph=graph, latent=latent), study, level)
 
 
 class Mended(NamedTuple):

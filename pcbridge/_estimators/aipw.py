@@ -125,7 +125,11 @@ class AIPW(MeansEstimator):
 
     def model(self, question: Question) -> Model:
         return Model(
-            curves="learned", interactions=None, is_by_group=True, errors="influence"
+            curves="learned",
+            interactions=None,
+            is_by_group=True,
+            errors="influence",
+            representer="inverse chances",
         )
 
     def describe(self, question: Question) -> Description:
@@ -164,11 +168,9 @@ class AIPW(MeansEstimator):
             repeats=self.repeats,
         )
 
-        def means_given(adjustment_set: Flags) -> list[Means]:
-            return [
-                _augmented_means(rows, cross_fitting.groups, predictions)
-                for predictions in cross_fitting.predict(adjustment_set)
-            ]
+        def means_given(adjustment_set: Flags) -> Iterator[Means]:
+            for predictions in cross_fitting.predict(adjustment_set):
+                yield _augmented_means(rows, cross_fitting.groups, predictions)
 
         return means_given
 
@@ -197,7 +199,12 @@ def _augmented_means(rows: Rows, groups: Groups, predictions: Predictions) -> Me
     )
     by_stratum = zip(*map(means_at, groups.compared))
     means = [mean for of_stratum in by_stratum for mean in of_stratum]
-    return Means(means, doubts, are_weighted=rows.modifier is None)
+    return Means(
+        means,
+        doubts,
+        are_weighted=rows.modifier is None,
+        chances=[predictions.propensity[level] for level in groups.compared],
+    )
 
 
 def _residual_weights(

@@ -120,11 +120,13 @@ class GFormula(MeansEstimator):
         )
         # A learner's features may include products.
         is_as_stated = self.learner is None or interactions == "all"
+        has_groups = question.table.has_groups(question.exposure)
         return Model(
             curves="splines" if self.learner is None else "learned",
             interactions=interactions if is_as_stated else None,
             is_by_group=self.interactions == "all",
             errors="influence" if self.errors == "classical" else "corrected",
+            representer="inverse chances" if has_groups else "own",
         )
 
     def describe(self, question: Question) -> Description:

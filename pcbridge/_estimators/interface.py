@@ -33,8 +33,9 @@ class Model:
     is_by_group: bool  # whether the exposure's smaller group limits its models' size
     # Whether its errors are `lm`'s, a sandwich, or one that allows for all leverage.
     errors: Literal["classical", "influence", "corrected", "unknown"]
-    # Why the bounds on hidden confounding do not hold; empty if they do.
-    why_no_bounds: str = "they hold only for least squares (the Linear estimator)"
+    # That of its effect, for the bounds on hidden confounding: the fit's own, as for a
+    # slope, or the inverse chances of the groups.
+    representer: Literal["own", "inverse chances", "unknown"] = "unknown"
 
 
 class Estimator(abc.ABC):

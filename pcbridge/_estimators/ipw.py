@@ -90,6 +90,7 @@ class IPW(MeansEstimator):
             interactions=None,
             is_by_group=True,
             errors="influence",
+            representer="inverse chances",
         )
 
     def describe(self, question: Question) -> Description:
@@ -131,8 +132,14 @@ class IPW(MeansEstimator):
                 _weighted_mean(level, rows, groups, scores, propensities)
                 for level in groups.compared
             ]
-            has_learner = self.learner is not None
-            return [Means(means, may_be_penalised=has_learner, are_weighted=True)]
+            fitted = Means(
+                means,
+                may_be_penalised=self.learner is not None,
+                are_weighted=True,
+                chances=[propensities[:, level] for level in groups.compared],
+                has_outcome_model=False,
+            )
+            return [fitted]
 
         return means_given
 

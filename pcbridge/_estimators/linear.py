@@ -117,17 +117,8 @@ class Linear(MeansEstimator):
             interactions="none",
             is_by_group=False,
             errors=plain if self.errors == "classical" else "corrected",
-            why_no_bounds=self._why_no_bounds(question.table, question.exposure),
+            representer="own",
         )
-
-    def _why_no_bounds(self, table: Table, exposure: int) -> str:
-        if table.sampling is not None or self.errors != "classical":
-            return (
-                "they hold only for classical standard errors, without HC3 or a design"
-            )
-        if self.contrast and table.blocks[exposure].width > 1:
-            return "they hold only for an exposure that is one column of the regression"
-        return ""
 
     def bind(self, question: Question, quantities: Quantities) -> Fitter:
         if self.errors != "classical":

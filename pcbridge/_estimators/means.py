@@ -16,7 +16,7 @@ is the design's own for their weighted means. Both are in `Table.covariance`, an
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
@@ -49,10 +49,12 @@ class Means:
     doubts: Doubts = Doubts()
     may_be_penalised: bool = False  # whether a user's parametric learner was fitted
     are_weighted: bool = False  # whether each representer is an inverse chance
+    chances: Sequence[Floats] | None = None  # π at each level, if it was fitted
+    has_outcome_model: bool = True  # whose residuals the means have
 
 
 # It gives the means under each split of the rows. Only AIPW has more than one.
-MeansGivenSet = Callable[[Flags], Sequence[Means]]
+MeansGivenSet = Callable[[Flags], Iterable[Means]]
 
 
 class MeansEstimator(Estimator):
@@ -150,10 +152,14 @@ class MeansFitter(Fitter[list[_AtOneTime]]):
         splits = [_over_times(own, prepared[0].rows) for own in zip(*by_time)]
         return splits[0] if len(splits) == 1 else _over_splits(splits)
 
+    def first_fit(self, adjustment_set: Flags) -> tuple[Rows, Means]:
+        """On the first table, and under the first split. It is fitted anew."""
+        ((rows, means_given),) = self.prepared(0)
+        return rows, next(iter(means_given(adjustment_set)))
+
     def _ample_df(self, adjustment_set: Flags) -> Floats | None:
         """Those of the quantities in the first table; see `ample_df`."""
-        ((rows, means_given),) = self.prepared(0)
-        means, *_ = means_given(adjustment_set)
+        rows, means = self.first_fit(adjustment_set)
         _, influence = _linearise(means, rows)
         of_effects = influence.jacobian[: len(self.quantities)]
         return ample_df(replace(influence, jacobian=of_effects), rows.table)

@@ -60,10 +60,12 @@ def labelled(record: Record) -> Record:
         before=tuple(map(title, record.assumed.before)),
         after=tuple(map(title, record.assumed.after)),
     )
+    controls = [replace(c, outcome=title(c.outcome)) for c in record.negative_controls]
     return replace(
         record,
         questions=questions,
         assumed=assumed,
+        negative_controls=tuple(controls),
         target=target,
         data=data,
         answers=tuple(answers),

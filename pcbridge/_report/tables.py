@@ -50,6 +50,25 @@ def effects(record: Record) -> pd.DataFrame:
     return pd.DataFrame([one.as_row() for one in record.answers]).set_index("quantity")
 
 
+def negative_controls(record: Record) -> pd.DataFrame:
+    rows = [
+        (
+            one.outcome,
+            one.estimate,
+            *one.hull,
+            *one.joint_hull,
+            one.scale,
+            one.n,
+            one.at,
+        )
+        for one in record.negative_controls
+    ]
+    ends = ["lower", "upper", "joint_lower", "joint_upper"]
+    columns = ["outcome", "estimate", *ends, "scale", "n", "at"]
+    frame = pd.DataFrame(rows, columns=columns).set_index("outcome")
+    return frame if record.target.curve else frame.drop(columns="at")
+
+
 def _whole_numbers(counts: Floats) -> Ints | pd.arrays.IntegerArray:
     """A count is missing where it is NaN, or too large to be exact."""
     known = counts < _LARGEST_EXACT

@@ -7,7 +7,7 @@ is saved and loaded by its declaration alone; see ``_common/sections.py``.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, NamedTuple
 
@@ -28,6 +28,7 @@ from pcbridge._findings.finding import (
     warnings_in,
 )
 from pcbridge._graphs.graph import name_sets
+from pcbridge._inference.bias import Benchmark, BiasScale
 from pcbridge._inference.union import best_sets, point_estimate
 from pcbridge._numerics.intervals import Intervals, Union, hull_of
 
@@ -137,6 +138,10 @@ class ConfidenceSet(Union):
     def tied_sets(self) -> Ints:
         """All that tie for the most support."""
         return np.flatnonzero(self.support == self.support.max())
+
+    @property
+    def largest_set(self) -> int:
+        return int(self.sets.sum(axis=1).argmax())
 
     @property
     def estimate_range(self) -> tuple[float, float]:
@@ -383,13 +388,37 @@ class DataSummary:
     chosen_from: int | None = None  # the variables of a wide table
 
 
-@dataclass(frozen=True, eq=False)
-class Regressors:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Confounding:
     """What the bounds on hidden confounding need, or why they do not hold."""
 
-    why_no_bounds: str
-    owners: Annotated[Ints, UNPRINTED]  # the variable of each design column
-    correlation: Annotated[Floats, UNPRINTED]
+    why_no_bounds: str = ""
+    # For least squares with classical errors: the design columns' variables, and their
+    # correlations.
+    owners: Annotated[Ints, UNPRINTED] = field(default_factory=lambda: np.empty(0, int))
+    correlation: Annotated[Floats, UNPRINTED] = field(
+        default_factory=lambda: np.empty(0)
+    )
+    # For any other estimate. The benchmarks start with the largest set's members.
+    bias_scales: Annotated[tuple[BiasScale, ...], UNPRINTED] = ()
+    benchmarks: Annotated[tuple[Benchmark, ...], UNPRINTED] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class NegativeControl:
+    """The exposure's apparent effect on an outcome that it cannot affect."""
+
+    outcome: Name
+    scale: Scale
+    n: int
+    at: float | None  # on a curve, the point that lies furthest from no effect
+    estimate: float
+    hull: tuple[float, float]
+    joint_hull: tuple[float, float]  # which holds for all controls and points together
+
+    @property
+    def null(self) -> float:
+        return 0.0 if self.scale == "difference" else 1.0
 
 
 @dataclass(frozen=True)
@@ -420,13 +449,14 @@ class Record:
     balance: Balance
     overlap: Overlap | None
     findings: Annotated[Findings, FINDINGS]
-    regressors: Annotated[Regressors, FLAT]
+    confounding: Annotated[Confounding, FLAT]
     provenance: Annotated[Provenance, FLAT]
     questions: tuple[OpenQuestion, ...] | None = None  # None if they were not asked
     assumed: Assumed | None = None
     group_curves: tuple[GroupSummary, ...] = ()  # each group's, at each time
     # Along a column: the estimate and the ends, for its last point against its first.
     between_ends: tuple[float, float, float] | None = None
+    negative_controls: tuple[NegativeControl, ...] = ()
 
     @property
     def answer(self) -> ConfidenceSet:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Sequence
 
@@ -34,6 +35,19 @@ def summarise(record: Record, only_printed: bool = True) -> Content:
         "robustness_value": sensitivity.robustness_value(record),
         "e_value": sensitivity.e_value(record),
         **_as_sentences(record.findings),
+    }
+
+
+def summarise_bounds(found: sensitivity.Sensitivity) -> Content:
+    """JSON has no infinity, so an end without a limit is None."""
+
+    def finite(ends: tuple[float, float]) -> list[float | None]:
+        return [end if math.isfinite(end) else None for end in ends]
+
+    return {
+        **vars(found),
+        "intervals": list(map(finite, found.intervals)),
+        "estimate_range": finite(found.estimate_range),
     }
 
 

@@ -8,7 +8,7 @@ import re
 import time
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -63,7 +63,12 @@ def _one(analyse: Callable[[Drawn], Answer], draw: Draw, cell: str, k: int) -> A
 
 
 def answers(
-    cell: str, draw: Draw, datasets: int, options: dict, analyse: Callable = preset
+    cell: str,
+    draw: Draw,
+    datasets: int,
+    options: dict,
+    analyse: Callable = preset,
+    fields: Sequence[str] = Answer._fields,
 ) -> pd.DataFrame:
     """A row for each data set. Only those that the folder lacks are analysed."""
     name = re.sub(r"\W+", "-", f"{analyse.__name__} {cell}")
@@ -78,7 +83,7 @@ def answers(
         partial = file.with_suffix(".part")
         partial.write_text(json.dumps(kept))
         partial.replace(file)
-    return pd.DataFrame(kept[:datasets], columns=Answer._fields)
+    return pd.DataFrame(kept[:datasets], columns=fields)
 
 
 @functools.cache

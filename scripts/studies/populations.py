@@ -48,6 +48,15 @@ def write_tables() -> None:
     run_rscript(Path(__file__).with_name("real_tables.R").resolve(), str(FOLDER))
 
 
+def table_from_r(name: str) -> pd.DataFrame:
+    """One of those that ``r_scripts/datasets.R`` lists."""
+    path = FOLDER / f"{name}.csv"
+    if not path.exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        run_rscript("datasets.R", name, str(path))
+    return pb.read_data(path)
+
+
 @functools.cache
 def population(name: str) -> pd.DataFrame:
     return pb.read_data(FOLDER / f"{name}.csv")

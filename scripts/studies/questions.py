@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 import pcbridge as pb
-from pcbridge._bridge.startup import run_rscript
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
@@ -22,7 +21,7 @@ import populations
 from cells import Answer, analyse_drawn, answers, preset
 from common import parse, print_table
 from confounding import Drawn
-from populations import FOLDER, HiddenOrder
+from populations import FOLDER, HiddenOrder, table_from_r
 from published import STUDIES
 
 _ANSWERS = 5
@@ -40,13 +39,6 @@ def answering(result: pb.Result, order: list) -> Iterator[pb.Result]:
 
 
 # Six studies, in which all the covariates did come before the exposure.
-
-
-def _from_r(name: str) -> pd.DataFrame:
-    path = FOLDER / f"{name}.csv"
-    if not path.exists():
-        run_rscript("datasets.R", name, str(path))
-    return pb.read_data(path)
 
 
 def _published(name: str) -> pd.DataFrame:
@@ -71,7 +63,7 @@ _SIX = {
         first=("sex", "age"),
     ),
     "the four-arm study": Study(
-        read=functools.partial(_from_r, "four_arms"),
+        read=functools.partial(table_from_r, "four_arms"),
         exposure="mathGrp",
         outcome="mathPost",
         first=("female", "age"),
@@ -83,10 +75,10 @@ _SIX = {
         first=("mage",),
     ),
     "NSW with CPS": Study(
-        read=functools.partial(_from_r, "nsw"), exposure="treat", outcome="re78"
+        read=functools.partial(table_from_r, "nsw"), exposure="treat", outcome="re78"
     ),
     "ACTG 175": Study(
-        read=functools.partial(_from_r, "actg175"),
+        read=functools.partial(table_from_r, "actg175"),
         exposure="treat",
         outcome="cd420",
         first=("age", "gender"),

@@ -82,19 +82,16 @@ def test_the_e_value_undoes_the_nearer_end(levels):
     low, high = result.hull
     assert e**2 / (2 * e - 1) == pytest.approx(max(low, 1 / high))
     assert e > 1
-    assert result.robustness_value is None
     assert f"{e:.2f}" in str(result)
 
 
 @pytest.mark.parametrize(
     "options, reason",
     [
-        ({"estimator": pb.IPW(scale="odds-ratio")}, "only for least squares"),
-        ({"estimator": pb.Linear("HC3")}, "classical standard errors"),
-        ({"design": pb.Design(weights="age")}, "or a design"),
+        ({"direction": "unknown"}, "exposure to come first"),
         (
-            {"exposure": "arm", "estimator": pb.Linear(contrast=("low", "high"))},
-            "one column",
+            {"exposure": "age", "estimand": pb.DoseResponse()},
+            "only for the total effect",
         ),
     ],
 )
@@ -114,6 +111,8 @@ def test_where_the_theory_does_not_hold_the_reason_is_given(options, reason):
         {"r2_exposure": 0.1},
         {"r2_exposure": 5, "r2_outcome": 5},
         {"like": "x"},
+        {"like": []},
+        {"like": ["age", "y"]},
         {"like": "Age"},
         {"like": "age", "times": 99},
     ],

@@ -215,7 +215,7 @@ design = section(
     ),
 )
 hidden = section(
-    "A confounder that is not in the data (linear estimator)",
+    "A confounder that is not in the data",
     option(
         "--hidden",
         type=float,
@@ -228,14 +228,25 @@ hidden = section(
     option(
         "--hidden-like",
         type=name,
+        multiple=True,
         metavar="NAME",
-        help="Also give the interval allowing for one as strong as this column.",
+        help="Also give the interval allowing for one as strong as this column. Repeat "
+        "it for one as strong as several together.",
     ),
     option(
         "--hidden-times",
         type=float,
         metavar="K",
         help="With --hidden-like, allow for one K times as strong.",
+    ),
+    option(
+        "--negative-control",
+        type=name,
+        multiple=True,
+        metavar="NAME",
+        help="An outcome that the exposure cannot affect. It gets the same analysis, "
+        "and takes no other part. An apparent effect on it is a warning. Repeat it for "
+        "several.",
     ),
 )
 output = section(

@@ -13,7 +13,7 @@ from pcbridge._report.pictures import catalogue
 from pcbridge._report.pictures.questions import MOST_SHOWN
 from pcbridge._report.text import answer, basis, effect, methods
 from pcbridge._report.text.assumptions import assumptions
-from pcbridge._report.text.hidden_confounding import robustness
+from pcbridge._report.text.hidden_confounding import negative_controls, robustness
 from pcbridge._report.text.methods import references
 from pcbridge._report.text.phrases import (
     kind_of_answer,
@@ -46,7 +46,7 @@ def report(
     asking = list(best_question(record, spelling))  # by name, as a user types it
     record = labelled(record)
     estimates = [*answer.estimates(record), *assumed(record), *asking]
-    estimates += [robustness(record, spelling), *extra]
+    estimates += [robustness(record), *extra, *negative_controls(record)]
     opening = f"{_answer_box(record, spelling)}\n{bullets(estimates)}"
     notes = worded_notes(record, spelling)
     sections = [
@@ -131,7 +131,7 @@ def _how_to_repeat(record: Record, command: str) -> str:
 def notebook_view(record: Record, spelling: Spelling) -> str:
     """The summary, with the details folded. It has no pictures, so needs no extra."""
     folded = [
-        bullets([robustness(record, spelling), *basis.how_it_was_made(record)]),
+        bullets([robustness(record), *basis.how_it_was_made(record)]),
         assumptions_list(record),
         markup.captioned_bullets("Notes:", worded_notes(record, spelling)),
         tables.adjustment_sets(record, _MOST_SETS_IN_NOTEBOOK),
@@ -142,7 +142,14 @@ def notebook_view(record: Record, spelling: Spelling) -> str:
         f"<p><strong>{escaped(answer.headline(record))}</strong></p>",
         markup.warning_boxes(worded_warnings(record, spelling)),
         paragraph(answer.meaning(record)),
-        bullets([*answer.estimates(record), *of_the_order, rows_used(record)]),
+        bullets(
+            [
+                *answer.estimates(record),
+                *of_the_order,
+                *negative_controls(record),
+                rows_used(record),
+            ]
+        ),
         f"<details><summary>Details and notes</summary>{''.join(folded)}</details>",
     ]
     return f"<div>{''.join(parts)}</div>"

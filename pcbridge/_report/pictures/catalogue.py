@@ -86,10 +86,10 @@ _OF_THE_TOTAL_EFFECT = {
             "the interval takes that value. Blue dots are the strongest measured "
             "confounders."
         ),
-        applies=lambda record: not record.regressors.why_no_bounds,
+        applies=lambda record: not record.confounding.why_no_bounds,
         needs=(
-            "bounds on hidden confounding, which only Linear with classical errors "
-            "gives"
+            "bounds on hidden confounding, and so a total effect of known direction, "
+            "by a built-in estimator"
         ),
     ),
 }

@@ -19,9 +19,10 @@ from pcbridge._report.pictures.canvas import (
     tidy,
 )
 from pcbridge._report.text.effect import outcome_label
-from pcbridge._report.text.hidden_confounding import partial_r2
+from pcbridge._report.text.hidden_confounding import name_of, partial_r2
+from pcbridge._result.bounds import Bounds, bounds_of
 from pcbridge._result.record import Record
-from pcbridge._result.sensitivity import Bounds, strongest_benchmarks
+from pcbridge._result.sensitivity import strongest_benchmarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,22 +35,26 @@ _GRID_POINTS = 45  # along each axis
 _REACH = 2.5
 _LEAST_REACH = 0.05
 _MOST_REACH = 0.95
+_MOST_OF_A_RATIO = 3
 _BENCHMARKS_SHOWN = 2
 # The higher dot has its name above it and the other below, so that they never meet.
 _NAME_OFFSETS = ((6, 3), (6, -10))  # points to the right, and up
 
 
 def draw(record: Record, managed: bool) -> Figure:
-    """It shows the end that lies towards zero from the estimate."""
-    bounds = Bounds(record)
+    """It shows the end that lies towards no effect from the estimate."""
+    bounds = bounds_of(record)
+    null = record.target.null
     robustness_value = bounds.robustness_value()
-    end: _End = "lower" if record.answer.estimate >= 0 else "upper"
+    end: _End = "lower" if record.answer.estimate >= null else "upper"
     grid = _grid_of_partial_r2(robustness_value)
     ends = _ends_over_grid(bounds, grid, end)
+    if null:  # a ratio's upper end may have no limit
+        ends = ends.clip(max=_MOST_OF_A_RATIO * max(ends[0, 0], null))
 
     figure = new_figure(width=6.4, height=5.4, managed=managed)
     axes = figure.subplots()
-    _draw_contours(axes, grid, ends)
+    _draw_contours(axes, grid, ends, null)
     if robustness_value:
         _mark_robustness_value(axes, robustness_value)
     _mark_benchmarks(axes, record, reach=grid[-1])
@@ -76,7 +81,7 @@ def _ends_over_grid(bounds: Bounds, grid: Floats, end: _End) -> Floats:
     return ends
 
 
-def _draw_contours(axes: Axes, grid: Floats, ends: Floats) -> None:
+def _draw_contours(axes: Axes, grid: Floats, ends: Floats, null: float) -> None:
     percents = 100 * grid
     contours = axes.contour(
         percents, percents, ends, levels=8, colors=GREY, linewidths=0.9, linestyles="-"
@@ -84,9 +89,9 @@ def _draw_contours(axes: Axes, grid: Floats, ends: Floats) -> None:
     axes.clabel(
         contours, fmt=lambda end: f"{unsigned_zero(end):g}", fontsize=8, colors=INK
     )
-    if ends.min() < 0 < ends.max():
+    if ends.min() < null < ends.max():
         axes.contour(
-            percents, percents, ends, levels=[0], colors=ORANGE, linewidths=2.2
+            percents, percents, ends, levels=[null], colors=ORANGE, linewidths=2.2
         )
 
 
@@ -112,7 +117,7 @@ def _mark_benchmarks(axes: Axes, record: Record, reach: float) -> None:
             y = 100 * benchmark.r2_outcome
             axes.plot(x, y, "o", color=BLUE, clip_on=False)
             axes.annotate(
-                literal(benchmark.name, width=24),
+                literal(name_of(benchmark, record), width=24),
                 xy=(x, y),
                 xytext=offset,
                 textcoords="offset points",
@@ -121,13 +126,13 @@ def _mark_benchmarks(axes: Axes, record: Record, reach: float) -> None:
 
 
 def _axis_label(variable: Name) -> str:
-    label = f"% of the remaining variance of {variable} that it explains"
+    label = f"% of the remaining variation in {variable} that it explains"
     return literal(label, width=60, lines=2)
 
 
 def _title(end: _End, robustness_value: float) -> str:
     if robustness_value:
-        verdict = "Past the orange line, the interval includes zero"
+        verdict = "Past the orange line, the interval includes no effect"
     else:
-        verdict = "The interval includes zero even without one"
+        verdict = "The interval includes no effect even without one"
     return f"The interval's {end} end, allowing for a hidden confounder\n{verdict}"

@@ -2,68 +2,83 @@
 
 from __future__ import annotations
 
-from pcbridge._findings.finding import Remedy, note
-from pcbridge._findings.wording import Spelling, worded
+from pcbridge._common.digits import written
+from pcbridge._inference.bias import Benchmark
 from pcbridge._report.text import effect
-from pcbridge._report.text.phrases import percent, spans
+from pcbridge._report.text.phrases import percent, set_label, spans
 from pcbridge._result import sensitivity
-from pcbridge._result.record import Record, Target
+from pcbridge._result.record import NegativeControl, Record, Target
+
+_OPENING = "Hidden confounding: "
 
 
-def robustness(record: Record, spelling: Spelling) -> str:
-    """The robustness value or the E-value; or why there is neither."""
+def robustness(record: Record) -> str:
+    """The robustness value, and any E-value; or why there is neither."""
     robustness_value = sensitivity.robustness_value(record)
     e_value = sensitivity.e_value(record)
-    if robustness_value == 0:
-        verdict = (
-            "the interval already reaches no effect, so the robustness value is 0."
-        )
-    elif e_value == 1:
-        verdict = "the interval already reaches no effect, so the E-value is 1."
-    elif robustness_value is not None:
-        verdict = _variance_needed(record, robustness_value)
-    elif e_value is not None:
-        verdict = _risk_ratios_needed(record, e_value)
+    if robustness_value == 0 or e_value == 1:
+        figure = "robustness value is 0" if robustness_value == 0 else "E-value is 1"
+        return f"{_OPENING}the interval already reaches no effect, so the {figure}."
+    if robustness_value is None:
+        sentences = [
+            f"no bounds are given, because {record.confounding.why_no_bounds}."
+        ]
     else:
-        verdict = _why_neither(record, spelling)
-    return f"Hidden confounding: {verdict}"
+        sentences = [_variance_needed(record, robustness_value)]
+    if e_value is not None:
+        needed = ratios_needed(record.target, e_value)
+        sentences.append(f"Such a confounder would need {needed} (the E-value).")
+    return _OPENING + " ".join(sentences)
 
 
 def in_brief(record: Record) -> list[str]:
-    """Only the figure, and only if the interval excludes no effect."""
+    """Only if the interval excludes no effect."""
+    sentences = []
     if robustness_value := sensitivity.robustness_value(record):
-        share = partial_r2(robustness_value)
-        return [f"Hidden confounding: the robustness value is {share}."]
+        sentences.append(_variance_needed(record, robustness_value))
     e_value = sensitivity.e_value(record)
     if e_value is not None and e_value > 1:
-        return [f"Hidden confounding: the E-value is {e_value:.2f}."]
-    return []
+        sentences.append(f"{'The' if sentences else 'the'} E-value is {e_value:.2f}.")
+    return [_OPENING + " ".join(sentences)] if sentences else []
 
 
 def _variance_needed(record: Record, robustness_value: float) -> str:
     target = record.target
     needed = (
-        "to bring the interval to zero, a confounder that is not in the data would "
-        f"have to explain {partial_r2(robustness_value)} of the remaining variance of "
-        f"both {target.exposure} and {effect.outcome_label(target)} (the robustness "
-        "value)."
+        "to reach no effect, a missed confounder would have to explain "
+        f"{partial_r2(robustness_value)} of the remaining variation in both "
+        f"{target.exposure} and {effect.outcome_label(target)} (the robustness value)"
     )
     benchmarks = sensitivity.strongest_benchmarks(record)
     if not benchmarks:
-        return needed
+        return f"{needed}."
     strongest = benchmarks[0]
     return (
-        f"{needed} For comparison, {strongest.name} is the strongest confounder in the "
-        "largest adjustment set, and there explains "
+        f"{needed}; the strongest measured one, {name_of(strongest, record)}, explains "
         f"{partial_r2(strongest.r2_exposure)} and {partial_r2(strongest.r2_outcome)}."
     )
 
 
-def _risk_ratios_needed(record: Record, e_value: float) -> str:
-    return (
-        "to bring the interval to one, a confounder that is not in the data would need "
-        f"{ratios_needed(record.target, e_value)} (the E-value)."
+def name_of(benchmark: Benchmark, record: Record) -> str:
+    return set_label(record.data.variables[v] for v in benchmark.variables)
+
+
+def negative_controls(record: Record) -> list[str]:
+    """One sentence, if there are any."""
+    findings = [_apparent_effect(one, record) for one in record.negative_controls]
+    opening = "Negative controls" if len(findings) > 1 else "Negative control"
+    return [f"{opening}: {'; '.join(findings)}."] if findings else []
+
+
+def _apparent_effect(control: NegativeControl, record: Record) -> str:
+    low, high = control.hull
+    estimate, lower, upper = (
+        written(value, high - low, is_ratio=bool(control.null))
+        for value in (control.estimate, low, high)
     )
+    where = "" if control.at is None else f" at {control.at:g}"
+    kind = "" if control.scale == record.target.scale else ", as a difference"
+    return f"{control.outcome}, {estimate} ({lower} to {upper}){where}{kind}"
 
 
 def ratios_needed(target: Target, e_value: float) -> str:
@@ -76,30 +91,19 @@ def ratios_needed(target: Target, e_value: float) -> str:
     )
 
 
-def _why_neither(record: Record, spelling: Spelling) -> str:
-    seen = f"no bounds are given, because {record.regressors.why_no_bounds}."
-    if record.target.estimand:
-        return seen
-    remedy = Remedy("An E-value needs a ratio", scale="ratio")
-    return worded(note(seen, remedy), spelling)
-
-
 def widened(record: Record, strength: sensitivity.Strength) -> str:
     """The interval that allows for a confounder of up to this strength."""
     target = record.target
     found = sensitivity.widen(record, strength)
     explains = (
-        f"explains up to {partial_r2(found.r2_exposure)} of the remaining variance of "
-        f"{target.exposure} and {partial_r2(found.r2_outcome)} of that of "
-        f"{target.outcome}"
+        f"explains up to {partial_r2(found.r2_exposure)} of the remaining variation "
+        f"in {target.exposure} and {partial_r2(found.r2_outcome)} of that in "
+        f"{effect.outcome_label(target)}"
     )
     if strength.like is None:
         description = explains
     else:
-        description = (
-            f"is {_as_strong_as(strength)}, so that, depending on the adjustment set, "
-            f"it {explains}"
-        )
+        description = f"is {_as_strong_as(strength)}, so that it {explains}"
     return (
         f"Allowing for a hidden confounder that {description}, the interval is "
         f"{spans(found.intervals, record)}."
@@ -107,9 +111,11 @@ def widened(record: Record, strength: sensitivity.Strength) -> str:
 
 
 def _as_strong_as(strength: sensitivity.Strength) -> str:
-    if strength.times == 1:
-        return f"as strong as {strength.like}"
-    return f"{strength.times:g} times as strong as {strength.like}"
+    columns = set_label(strength.columns)
+    if len(strength.columns) > 1:
+        columns += " together"
+    multiple = "" if strength.times == 1 else f"{strength.times:g} times "
+    return f"{multiple}as strong as {columns}"
 
 
 def partial_r2(share: float) -> str:

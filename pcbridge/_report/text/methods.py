@@ -7,7 +7,11 @@ from collections.abc import Iterable, Iterator
 from pcbridge._common.description import LEARNING_LIBRARIES
 from pcbridge._report.text import answer, assumptions, basis, curves, effect, groups
 from pcbridge._report.text.basis import data_handling
-from pcbridge._report.text.hidden_confounding import partial_r2, ratios_needed
+from pcbridge._report.text.hidden_confounding import (
+    negative_controls,
+    partial_r2,
+    ratios_needed,
+)
 from pcbridge._report.text.phrases import kind_of_answer, number, set_label, spans
 from pcbridge._report.text.questions import assumed
 from pcbridge._result import sensitivity
@@ -39,14 +43,15 @@ def methods(record: Record) -> list[str]:
             *assumed(record),
         ],
         data_handling(record),
-        [*_search(record), *_estimation(record)],
+        [*_search(record), *_estimation(record), *_controls(record)],
         [_assumptions(record), _doubts(record), _software(record.provenance)],
     )
 
 
 def results(record: Record) -> list[str]:
     return _paragraphs(
-        _groups(record), [*_effect(record), *_hidden_confounding(record)]
+        _groups(record),
+        [*_effect(record), *_hidden_confounding(record), *negative_controls(record)],
     )
 
 
@@ -178,15 +183,31 @@ def _effect(record: Record) -> Iterator[str]:
     yield f"{sentence}."
 
 
+def _controls(record: Record) -> Iterator[str]:
+    if names := [one.outcome for one in record.negative_controls]:
+        yield (
+            "To detect unmeasured confounding, the analysis was repeated under the "
+            "same sets with outcomes that the exposure cannot affect (negative "
+            f"controls): {set_label(names)}."
+        )
+
+
 def _hidden_confounding(record: Record) -> Iterator[str]:
     """Only if the interval excludes no effect."""
     start = "For the interval to include no effect, an unmeasured confounder would"
     if robustness_value := sensitivity.robustness_value(record):
-        yield (
-            f"{start} have to explain {partial_r2(robustness_value)} of the residual "
-            "variance of both the exposure and the outcome (the robustness value; "
-            "Cinelli and Hazlett 2020)."
-        )
+        needed = f"{start} have to explain {partial_r2(robustness_value)} of"
+        if record.confounding.bias_scales:
+            yield (
+                f"{needed} both the outcome's residual variance and the variation in "
+                "the estimate's Riesz representer (the robustness value; Chernozhukov "
+                "et al. 2021)."
+            )
+        else:
+            yield (
+                f"{needed} the residual variance of both the exposure and the outcome "
+                "(the robustness value; Cinelli and Hazlett 2020)."
+            )
     e_value = sensitivity.e_value(record)
     if e_value is not None and e_value > 1:
         needed = ratios_needed(record.target, e_value)
@@ -216,6 +237,10 @@ _CINELLI_HAZLETT = (
     "Cinelli C, Hazlett C (2020). Making sense of sensitivity: extending omitted "
     "variable bias. Journal of the Royal Statistical Society B 82, 39-67."
 )
+_LONG_STORY_SHORT = (
+    "Chernozhukov V, Cinelli C, Newey W, Sharma A, Syrgkanis V (2021). Long story "
+    "short: omitted variable bias in causal machine learning. arXiv:2112.13398."
+)
 _VANDERWEELE_DING = (
     "VanderWeele TJ, Ding P (2017). Sensitivity analysis in observational research: "
     "introducing the E-value. Annals of Internal Medicine 167, 268-274."
@@ -235,7 +260,9 @@ def references(record: Record) -> list[str]:
     if record.data.design:
         sources.add(_BINDER)
     if sensitivity.robustness_value(record):
-        sources.add(_CINELLI_HAZLETT)
+        sources.add(
+            _LONG_STORY_SHORT if record.confounding.bias_scales else _CINELLI_HAZLETT
+        )
     if (sensitivity.e_value(record) or 1) > 1:
         sources.add(_VANDERWEELE_DING)
     return sorted(sources)

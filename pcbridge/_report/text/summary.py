@@ -8,7 +8,11 @@ from pcbridge._common.description import SPARSITY
 from pcbridge._findings.wording import Spelling
 from pcbridge._report.text import answer, basis, groups
 from pcbridge._report.text.assumptions import assumptions
-from pcbridge._report.text.hidden_confounding import in_brief, robustness
+from pcbridge._report.text.hidden_confounding import (
+    in_brief,
+    negative_controls,
+    robustness,
+)
 from pcbridge._report.text.phrases import (
     bullets,
     warning_lines,
@@ -26,6 +30,7 @@ def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> st
     points += [*assumed(record), *best_question(record, spelling), *in_brief(record)]
     points += [
         *extra,
+        *negative_controls(record),
         rows_used(record),
         f"It assumes that {main_assumptions(record)}.",
     ]
@@ -35,7 +40,8 @@ def summary(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> st
 
 def details(record: Record, spelling: Spelling, extra: Sequence[str] = ()) -> str:
     points = [*answer.estimates(record), *assumed(record)]
-    points += [*best_question(record, spelling), robustness(record, spelling), *extra]
+    points += [*best_question(record, spelling), robustness(record), *extra]
+    points += negative_controls(record)
     blocks = [
         *_opening(record, spelling),
         bullets(points),

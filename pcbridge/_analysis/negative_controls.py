@@ -1,0 +1,199 @@
+"""Negative controls: outcomes that the exposure cannot affect.
+
+Each is analysed as the outcome is, under the outcome's adjustment sets. Its own models
+are chosen for it, and its gaps are imputed or dropped for it alone. The real outcome
+stays in its table as a later column, since the gaps or the sampling may depend on that.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pcbridge._analysis.answer import with_outermost_sets
+from pcbridge._analysis.load import load_draft
+from pcbridge._analysis.plan import Plan, Planner
+from pcbridge._analysis.request import (
+    Choices,
+    Outcome,
+    columns_of,
+    controls_of,
+    name_of,
+)
+from pcbridge._common.choices import Scale
+from pcbridge._common.names import listed
+from pcbridge._common.types import Flags
+from pcbridge._data.survival import Survival
+from pcbridge._data.table import Table
+from pcbridge._discovery.interface import AdjustmentSets
+from pcbridge._discovery.no_discovery import NoDiscovery
+from pcbridge._errors import InputError
+from pcbridge._findings.finding import Finding, Findings, note, warning
+from pcbridge._inference.union import Budget, best_sets, point_estimate, unite
+from pcbridge._knowledge.knowledge import Knowledge
+from pcbridge._numerics.intervals import hull_of
+from pcbridge._result.record import NegativeControl
+
+_TINY = 1e-300
+
+
+class Controls(NamedTuple):
+    effects: tuple[NegativeControl, ...]
+    findings: Findings
+
+
+def plan_controls(plan: Plan) -> list[Plan]:
+    plans = []
+    for control in controls_of(plan.choices.request):
+        try:
+            plans.append(_plan_control(plan, control))
+        except InputError as error:
+            seen = f"With the negative control {name_of(control)!r}: {error.seen}"
+            raise type(error)(seen, *error.remedies) from None
+    return plans
+
+
+def _plan_control(plan: Plan, control: Outcome) -> Plan:
+    choices = _choices_for(plan, control)
+    planner = Planner(load_draft(plan.data, [choices]))
+    if _scale_for(control, planner.table, plan.quantities.scale) == "difference":
+        choices = _as_a_difference(choices)
+    return planner.plan(choices)
+
+
+def _choices_for(plan: Plan, control: Outcome) -> Choices:
+    """The same, with the control as a last tier. Nothing is searched for."""
+    choices = plan.choices
+    question = plan.question
+    handling = choices.handling
+    earlier = list(itertools.compress(question.table.names, question.candidates))
+    first = [earlier] if earlier else []
+    survivals = [control] if isinstance(control, Survival) else []
+    return replace(
+        choices,
+        request=replace(
+            choices.request,
+            outcome=control,
+            estimand=choices.request.estimand and plan.estimand,
+            negative_controls=(),
+        ),
+        knowledge=Knowledge(
+            [*first, [choices.request.exposure], ..., [name_of(control)]]
+        ),
+        method=NoDiscovery(),
+        handling=replace(
+            handling,
+            survivals=(*handling.survivals, *survivals),
+            controls=tuple(
+                c for c in handling.controls if c not in columns_of(control)
+            ),
+            also_needed=(name_of(control),),
+        ),
+    )
+
+
+def _scale_for(control: Outcome, table: Table, scale: Scale) -> Scale:
+    """The effect's own, where the control has such a ratio."""
+    if isinstance(control, Survival):
+        return scale if control.measure == "risk" or scale == "ratio" else "difference"
+    variable = table.names.index(control)
+    lowest, _ = table.columns[variable].extent
+    has_it = table.two_values(variable) or (scale == "ratio" and lowest >= 0)
+    return scale if has_it else "difference"
+
+
+def _as_a_difference(choices: Choices) -> Choices:
+    estimator = choices.estimator
+    if estimator is not None and estimator.scale != "difference":
+        estimator = replace(estimator, scale="difference")  # type: ignore[type-var]
+    request = replace(choices.request, scale=None)
+    return replace(choices, request=request, estimator=estimator)
+
+
+def analyse_controls(
+    plan: Plan, of_controls: Sequence[Plan], found: AdjustmentSets
+) -> Controls:
+    """For the warning, the controls share out the level, as Bonferroni would."""
+    if not of_controls:
+        return Controls(effects=(), findings=())
+    budget = plan.structures.budget
+    each_may_miss = budget.left / len(of_controls)
+    joint = replace(budget, level=1 - budget.spent - each_may_miss)
+    effects = [
+        _apparent_effect(own, _in_its_table(found, plan, own), budget, joint)
+        for own in of_controls
+    ]
+    findings = (*_check_effects(effects), *_check_rows(effects, plan.question.table.n))
+    return Controls(effects=tuple(effects), findings=findings)
+
+
+def _in_its_table(found: AdjustmentSets, plan: Plan, own: Plan) -> AdjustmentSets:
+    """The same sets. If they were not all listed, the control has its own outermost."""
+    places = {name: place for place, name in enumerate(own.question.table.names)}
+
+    def moved(flags: Flags) -> Flags:
+        result = np.zeros((*flags.shape[:-1], len(places)), bool)
+        for place, name in enumerate(plan.question.table.names):
+            if name in places:  # a restriction may have left it constant
+                result[..., places[name]] = flags[..., place]
+        return result
+
+    optional = None if found.optional is None else moved(found.optional)
+    return with_outermost_sets(
+        own, replace(found, sets=moved(found.sets), optional=optional)
+    )
+
+
+def _apparent_effect(
+    own: Plan, found: AdjustmentSets, budget: Budget, joint: Budget
+) -> NegativeControl:
+    scale = own.quantities.scale
+    fits = own.fitter.effects(found.sets)
+    least_t = (np.abs(fits.values) / fits.std_errors.clip(_TINY)).min(axis=0)
+    furthest = int(least_t.argmax())
+    united = unite(fits, budget, scale, found.half_width_share)[furthest]
+    together = unite(fits, joint, scale, found.half_width_share)[furthest]
+    if found.optional is not None:
+        united = united.without_gaps()
+    best = best_sets(found.support, united.estimates)
+    return NegativeControl(
+        outcome=own.question.outcome_column.name,
+        scale=scale,
+        n=own.question.table.n,
+        at=float(own.quantities.labels[furthest]) if own.question.axis else None,
+        estimate=point_estimate(united.estimates, best, united.intervals),
+        hull=united.hull,
+        joint_hull=hull_of(together.band),
+    )
+
+
+def _check_effects(effects: Sequence[NegativeControl]) -> Iterator[Finding]:
+    def excludes_no_effect(control: NegativeControl, ends: tuple[float, float]) -> bool:
+        return not ends[0] <= control.null <= ends[1]
+
+    clear = [one.outcome for one in effects if excludes_no_effect(one, one.joint_hull)]
+    alone = [one.outcome for one in effects if excludes_no_effect(one, one.hull)]
+    if clear:
+        yield warning(
+            "There is a sign of hidden confounding: the exposure seems to affect the "
+            f"negative control {listed(clear)}. What misleads there, be it a missed "
+            "confounder or a wrong model, may bias the effect too."
+        )
+    elif alone:
+        yield note(
+            f"The interval of the negative control {listed(alone)} excludes no effect. "
+            "Among so many intervals, that may be chance."
+        )
+
+
+def _check_rows(effects: Sequence[NegativeControl], rows: int) -> Iterator[Finding]:
+    for one in effects:
+        if one.n < rows:
+            yield note(
+                f"The negative control {one.outcome!r} has gaps, and was analysed in "
+                f"{one.n:,} rows."
+            )
