@@ -32,6 +32,7 @@ nav:
       - method.md
       - orders.md
       - nonlinear.md
+      - experiments.md
       - studies.md
       - paper.md
       - performance.md

@@ -70,9 +70,7 @@ def catheterisation(path: str) -> None:
         data.to_csv(f"{folder}/rhc.csv", index=False)
         command = [find_rscript(), "-e", MICE_AND_GLM]
         in_r = float(subprocess.check_output(command, cwd=folder, env=r_environment()))
-    ours = seconds(
-        pb.estimate_effect,
-        data,
+    analysis = pb.Analysis(
         "swang1",
         "dth30",
         knowledge=pb.Knowledge([..., ["swang1"], ["dth30"]]),
@@ -80,9 +78,18 @@ def catheterisation(path: str) -> None:
         missing=pb.Impute(IMPUTATIONS, ITERATIONS),
         seed=1,
         progress=False,
-        repeats=2,
     )
-    show("RHC: mice and glm / the preset", in_r, ours)
+    show("RHC: mice and glm / the preset", in_r, seconds(analysis.run, data, repeats=2))
+
+    complete = data.dropna(axis="columns")
+    cases = {
+        "imputed": (analysis, data),
+        "complete columns": (analysis, complete),
+        "complete columns, no tiers": (replace(analysis, knowledge=None), complete),
+    }
+    for label, (asked, table) in cases.items():
+        seconds_of = share_of(["measure_confounding"], asked.run, table)
+        show(f"RHC, {label}: the bounds / the rest", *seconds_of)
 
 
 if __name__ == "__main__":

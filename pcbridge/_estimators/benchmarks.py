@@ -36,7 +36,7 @@ _SLIGHT_RIDGE = 1e-6
 _STRONG = 0.01
 
 
-class _Regression(NamedTuple):
+class _Coefficients(NamedTuple):
     coefficients: Floats  # β
     inverse: Floats  # Σ
 
@@ -90,7 +90,7 @@ class Strengths:
             weights = self._weights[sample]
             own = np.asfortranarray(features[sample])
             inverse = _inverse(cross_products(own, weights))
-            fits.append(_Regression(inverse @ ((weights * y[sample]) @ own), inverse))
+            fits.append(_Coefficients(inverse @ ((weights * y[sample]) @ own), inverse))
         total = sum(self._weights[sample].sum() for sample in samples)
         return _OfTheOutcome(fits=fits, weight=float(total))
 
@@ -112,7 +112,7 @@ class Strengths:
         """The representer has the coefficients Σ c, and ν² is cᵀ Σ c."""
         features, change = self._with_exposure()
         inverse = _inverse(cross_products(features, self._weights))
-        representer = _Regression(inverse @ change, inverse)
+        representer = _Coefficients(inverse @ change, inverse)
         nu2 = float(change @ representer.coefficients)
         return lambda dropped: representer.cost_of(_padded(dropped, representer)) / nu2
 
@@ -131,7 +131,7 @@ class Strengths:
         beta = fit(features)
         chances = probabilities(features, beta)
         penalised = information(features, chances, weights) + RIDGE * np.eye(beta.size)
-        full = _Regression(beta.ravel(), _inverse(penalised))
+        full = _Coefficients(beta.ravel(), _inverse(penalised))
         h = inverse_chances(self._rows, chances[:, :2])
         shares = chances[:, :2] * weights[:, None]
 
@@ -150,11 +150,11 @@ class Strengths:
 
 
 class _OfTheOutcome(NamedTuple):
-    fits: list[_Regression]
+    fits: list[_Coefficients]
     weight: float  # of all their rows
 
 
-def _padded(dropped: Flags, regression: _Regression) -> Flags:
+def _padded(dropped: Flags, regression: _Coefficients) -> Flags:
     """The exposure's columns come last, and are never dropped."""
     return np.pad(dropped, (0, len(regression.coefficients) - len(dropped)))
 

@@ -184,7 +184,7 @@ def test_the_summary_is_short_and_many_covariates_are_listed_once():
     result = quick(many_columns(), "x", "out", preset="robust", **KNOWN)
     assert not result.warnings
     assert len(str(result).split()) < 150
-    assert "baseline_" not in str(result)
+    assert str(result).count("baseline_") == 1  # the strongest confounder
     assert result.methods_text().count("baseline_3_") == 1
 
 

@@ -93,7 +93,7 @@ def test_its_interval_is_the_union_over_the_outcomes_sets():
 
 def test_sets_that_are_too_many_to_list_have_the_controls_own_ends():
     rng = np.random.default_rng(0)
-    data = pd.DataFrame(rng.standard_normal((400, 40))).add_prefix("z")
+    data = pd.DataFrame(rng.standard_normal((400, 24))).add_prefix("z")
     data["x"] = data.sum(axis=1) / 3 + rng.standard_normal(400)
     data["control"] = data.z0 + data.z1 - data.z2 - data.z3 + rng.standard_normal(400)
     data["y"] = data.x + data.z5 + rng.standard_normal(400)

@@ -199,7 +199,7 @@ def test_knowledge_files():
         ("--scale ratio", "--estimator gformula"),
         ("--imputations 5", "--missing impute"),
         ("--at 5", "both --event and --at"),
-        ("--hidden 0.1 0.1 --errors HC3", "no bounds"),
+        ("--hidden 0.1 0.1 --direction unknown", "no bounds"),
         ("--hidden-like agee", "Did you mean 'age'"),
         ("--exposure z --save a.json", "one question"),
     ],

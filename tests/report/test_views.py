@@ -104,14 +104,14 @@ def test_the_picture_against_c_star_names_the_options_that_give_it():
 
 
 def test_an_option_is_spelled_for_the_reader():
-    result = quick(small(), estimator=pb.Linear("HC3"))
+    result = quick(small().assign(X5=lambda d: d.X5 > 0))
     for text in (result.details(), Page(result._repr_html_()).text):
-        assert "scale='ratio'" in text
+        assert "errors='HC3'" in text
     in_a_shell = details(result._record, as_flags)
     in_its_page = Page(one_question.notebook_view(result._record, as_flags)).text
     for text in (in_a_shell, in_its_page):
-        assert "--scale ratio" in " ".join(text.split())
-        assert "scale=" not in text
+        assert "--errors HC3" in " ".join(text.split())
+        assert "errors=" not in text
 
 
 def test_a_methods_own_columns_and_remarks_break_no_view(tmp_path):
