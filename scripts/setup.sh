@@ -43,7 +43,11 @@ apt_install_if_offered() {
   for name in "$@"; do
     if [[ $(apt-cache show "$name" 2>/dev/null) == *Version:* ]]; then offered+=("$name"); fi
   done
-  apt_install "${offered[@]}"
+  apt_install "${offered[@]}" && return
+  # One conflict, such as r-cran-v8's with another vendor's Node.js, fails them all.
+  for name in "${offered[@]}"; do
+    apt_install "$name" || say "going on without $name"
+  done
 }
 
 install_pcbridge_alone() {

@@ -7,6 +7,7 @@ stays in its table as a later column, since the gaps or the sampling may depend 
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -24,15 +25,16 @@ from pcbridge._analysis.request import (
     controls_of,
     name_of,
 )
+from pcbridge._checks import counts
 from pcbridge._common.choices import Scale
 from pcbridge._common.names import listed
-from pcbridge._common.types import Flags
+from pcbridge._common.types import Flags, Name
 from pcbridge._data.survival import Survival
 from pcbridge._data.table import Table
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.no_discovery import NoDiscovery
 from pcbridge._errors import InputError
-from pcbridge._findings.finding import Finding, Findings, note, warning
+from pcbridge._findings.finding import Finding, Findings, note, warning, warnings_in
 from pcbridge._inference.union import Budget, best_sets, point_estimate, unite
 from pcbridge._knowledge.knowledge import Knowledge
 from pcbridge._numerics.intervals import hull_of
@@ -49,20 +51,28 @@ class Controls(NamedTuple):
 def plan_controls(plan: Plan) -> list[Plan]:
     plans = []
     for control in controls_of(plan.choices.request):
-        try:
+        with _naming(name_of(control)):
             plans.append(_plan_control(plan, control))
-        except InputError as error:
-            seen = f"With the negative control {name_of(control)!r}: {error.seen}"
-            raise type(error)(seen, *error.remedies) from None
     return plans
+
+
+@contextlib.contextmanager
+def _naming(control: Name) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        seen = f"With the negative control {control!r}: {error.seen}"
+        raise type(error)(seen, *error.remedies) from None
 
 
 def _plan_control(plan: Plan, control: Outcome) -> Plan:
     choices = _choices_for(plan, control)
     planner = Planner(load_draft(plan.data, [choices]))
-    if _scale_for(control, planner.table, plan.quantities.scale) == "difference":
-        choices = _as_a_difference(choices)
-    return planner.plan(choices)
+    as_a_difference = planner.plan(_as_a_difference(choices))
+    has_ratio = _has_ratio(control, planner.table, plan.quantities.scale)
+    if has_ratio and not _too_few_events(as_a_difference):
+        return planner.plan(choices)
+    return as_a_difference
 
 
 def _choices_for(plan: Plan, control: Outcome) -> Choices:
@@ -96,14 +106,27 @@ def _choices_for(plan: Plan, control: Outcome) -> Choices:
     )
 
 
-def _scale_for(control: Outcome, table: Table, scale: Scale) -> Scale:
-    """The effect's own, where the control has such a ratio."""
+def _has_ratio(control: Outcome, table: Table, scale: Scale) -> bool:
+    """That of this scale."""
+    if scale == "difference":
+        return False
     if isinstance(control, Survival):
-        return scale if control.measure == "risk" or scale == "ratio" else "difference"
+        return control.measure == "risk" or scale == "ratio"
     variable = table.names.index(control)
     lowest, _ = table.columns[variable].extent
-    has_it = table.two_values(variable) or (scale == "ratio" and lowest >= 0)
-    return scale if has_it else "difference"
+    return bool(table.two_values(variable)) or (scale == "ratio" and lowest >= 0)
+
+
+def _too_few_events(own: Plan) -> Findings:
+    """Then a control's interval is too short to go by."""
+    question = own.question
+    pairs = counts.compared_groups(
+        question.table, question.exposure, own.quantities.levels
+    )
+    findings = list(counts.check_events(question))
+    for group in (group for pair in pairs for group in pair.both):
+        findings += counts.check_events_in(question, group)
+    return warnings_in(tuple(findings))
 
 
 def _as_a_difference(choices: Choices) -> Choices:
@@ -123,12 +146,21 @@ def analyse_controls(
     budget = plan.structures.budget
     each_may_miss = budget.left / len(of_controls)
     joint = replace(budget, level=1 - budget.spent - each_may_miss)
-    effects = [
-        _apparent_effect(own, _in_its_table(found, plan, own), budget, joint)
-        for own in of_controls
-    ]
-    findings = (*_check_effects(effects), *_check_rows(effects, plan.question.table.n))
-    return Controls(effects=tuple(effects), findings=findings)
+    effects = []
+    trusted = []
+    doubts: list[Finding] = []
+    for own in of_controls:
+        with _naming(own.question.outcome_column.name):
+            effect = _apparent_effect(
+                own, _in_its_table(found, plan, own), budget, joint
+            )
+        effects.append(effect)
+        doubts += _doubts_about(own, plan)
+        if not _too_few_events(own):
+            trusted.append(effect)
+    return Controls(
+        effects=tuple(effects), findings=(*_check_effects(trusted), *doubts)
+    )
 
 
 def _in_its_table(found: AdjustmentSets, plan: Plan, own: Plan) -> AdjustmentSets:
@@ -190,10 +222,19 @@ def _check_effects(effects: Sequence[NegativeControl]) -> Iterator[Finding]:
         )
 
 
-def _check_rows(effects: Sequence[NegativeControl], rows: int) -> Iterator[Finding]:
-    for one in effects:
-        if one.n < rows:
-            yield note(
-                f"The negative control {one.outcome!r} has gaps, and was analysed in "
-                f"{one.n:,} rows."
-            )
+def _doubts_about(own: Plan, plan: Plan) -> Iterator[Finding]:
+    """What would have been said of the control if it were the outcome."""
+    name = own.question.outcome_column.name
+    for finding in _too_few_events(own)[:1]:
+        yield warning(
+            f"The negative control {name!r} has too few events to show a bias, or to "
+            f"rule one out. {finding.seen}"
+        )
+    for finding in warnings_in(own.findings):
+        if repr(name) in finding.seen:
+            yield replace(finding, seen=f"Of a negative control: {finding.seen}")
+    if (rows := own.question.table.n) < plan.question.table.n:
+        yield note(
+            f"The negative control {name!r} has gaps, and was analysed in {rows:,} "
+            "rows."
+        )

@@ -342,6 +342,13 @@ def choices_of(request: Request, narrowed: Narrowed | None = None) -> Choices:
         running=make_running(request.seed or 0, request.n_jobs, request.progress),
         narrowed=narrowed,
     )
+    method.check_controls(request.exposure, choices.handling.controls)
+    if choices.handling.controls and choices.adjustment == "optimal":
+        raise InputError(
+            "Negative controls cannot go with the optimal set, which is valid for the "
+            "outcome alone.",
+            Remedy("Adjust for the parents", adjustment="parents"),
+        )
     if request.sparse and choices.why_not_sparse:
         raise InputError(
             f"The columns cannot be chosen (sparse): {choices.why_not_sparse}."

@@ -95,7 +95,7 @@ def check_group(question: Question, group: Group) -> Iterator[Finding]:
         group.size, f"Only {subject} {group.label} ({exposure.name!r} is {level})."
     )
     yield from _check_clusters_of(question.table.clusters, group)
-    yield from _check_events_in(question, group)
+    yield from check_events_in(question, group)
 
 
 def _check_clusters_of(clusters: Ints | None, group: Group) -> Iterator[Finding]:
@@ -108,7 +108,7 @@ def _check_clusters_of(clusters: Ints | None, group: Group) -> Iterator[Finding]
         )
 
 
-def _check_events_in(question: Question, group: Group) -> Iterator[Finding]:
+def check_events_in(question: Question, group: Group) -> Iterator[Finding]:
     outcome = question.outcome_column
     if group.size < _VERY_FEW:
         return

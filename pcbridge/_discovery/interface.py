@@ -127,6 +127,10 @@ class Method(abc.ABC):
         """The user's knowledge, with any defaults of the method's own."""
         return knowledge
 
+    def check_controls(self, exposure: Name, controls: Collection[Name]) -> None:
+        """Refuse negative controls for which its sets would not be valid."""
+        return
+
     def affected_by(self, exposure: Name) -> Collection[Name]:
         """What it knows, before any search, to descend from the exposure."""
         return ()

@@ -117,24 +117,29 @@ class KnownGraph(Method):
         return list(itertools.compress(self.graph.names, reached))
 
     def structures(self, study: Study, level: float) -> Structures:
-        gone = study.stack.controls
-        marks = self.graph.matrix
-        nodes = self.graph.names
-        if causes := [n for n, out in zip(nodes, marks) if n in gone and out.any()]:
-            raise InputError(
-                f"In the graph, the negative control {listed(causes)} may affect "
-                "another node. But a control takes no other part, so it must not."
-            )
-        if (
-            not self.latent
-        ):  # a restriction has conditioned on some, so no set needs them
-            gone += study.stack.made_constant
-        kept = [k for k, name in enumerate(nodes) if name not in gone]
-        if len(kept) == len(nodes):
+        if self.latent:
             return GivenDags(self, study, level)
-        graph = Graph(marks[np.ix_(kept, kept)], [nodes[k] for k in kept])
-        latent = [name for name in self.latent if name not in gone]
-        return GivenDags(replace(self, graph=graph, latent=latent), study, level)
+        # A restriction has conditioned on some nodes, so no set needs those.
+        gone = (*study.stack.made_constant, *study.stack.controls)
+        kept = [k for k, name in enumerate(self.graph.names) if name not in gone]
+        names = [self.graph.names[k] for k in kept]
+        graph = Graph(self.graph.matrix[np.ix_(kept, kept)], names)
+        return GivenDags(replace(self, graph=graph), study, level)
+
+    def check_controls(self, exposure: Name, controls: Collection[Name]) -> None:
+        if controls and self.latent:
+            raise InputError(
+                "Negative controls cannot go with a graph that has latent nodes, whose "
+                "sets are valid for the outcome alone."
+            )
+        has_children = (self.graph.matrix != 0).any(axis=1)
+        causes = itertools.compress(self.graph.names, has_children)
+        linked = {*causes, *self.affected_by(exposure)}
+        if faulty := [name for name in controls if name in linked]:
+            raise InputError(
+                f"In the graph, the negative control {listed(faulty)} follows the "
+                "exposure, or may affect another node. A control must do neither."
+            )
 
 
 class Mended(NamedTuple):

@@ -124,9 +124,11 @@ class AIPW(MeansEstimator):
         check_whole("repeats", self.repeats, 1)
 
     def model(self, question: Question) -> Model:
+        given = (self.outcome_learner, self.exposure_learner)
         return Model(
             curves="learned",
             interactions=None,
+            has_learner=any(one is not None for one in given),
             is_by_group=True,
             errors="influence",
             representer="inverse chances",

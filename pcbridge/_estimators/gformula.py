@@ -6,6 +6,8 @@ import functools
 from dataclasses import dataclass
 from typing import get_args
 
+import numpy as np
+
 from pcbridge._common.arguments import check_choice
 from pcbridge._common.choices import (
     CurveKind,
@@ -15,7 +17,7 @@ from pcbridge._common.choices import (
     StandardErrors,
 )
 from pcbridge._common.description import POSITIVITY, Description
-from pcbridge._common.types import Flags
+from pcbridge._common.types import Flags, Floats
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Quantities
@@ -124,6 +126,7 @@ class GFormula(MeansEstimator):
         return Model(
             curves="splines" if self.learner is None else "learned",
             interactions=interactions if is_as_stated else None,
+            has_learner=self.learner is not None,
             is_by_group=self.interactions == "all",
             errors="influence" if self.errors == "classical" else "corrected",
             representer="inverse chances" if has_groups else "own",
@@ -176,9 +179,23 @@ class GFormula(MeansEstimator):
 
         def means_given(adjustment_set: Flags) -> list[Means]:
             means = standardisation.means_given(adjustment_set)
-            return [Means(means, may_be_penalised=self.learner is not None)]
+            if self.learner is None:
+                return [Means(means)]
+            find = functools.partial(self._features, rows, adjustment_set)
+            return [Means(means, may_be_penalised=True, find_features=find)]
 
         return means_given
+
+    def _features(self, rows: Rows, adjustment_set: Flags) -> Floats:
+        """What the learner makes of the set's columns."""
+        inputs = rows.covariates.of(adjustment_set)
+        if self.learner is None or not inputs.size:
+            return inputs
+        every_row = np.ones(len(inputs), bool)
+        fitted = learners.fit_learner(
+            self.learner, inputs, rows.outcome.y, rows, every_row
+        )
+        return learners.parametric_features(fitted, inputs)[:, 1:]
 
     def _interactions(
         self, table: Table, exposure: int, curve: CurveKind | None

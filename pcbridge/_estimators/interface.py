@@ -30,6 +30,7 @@ class Model:
     curves: Literal["splines", "learned", "unknown"]
     # Those of the exposure in the outcome's model; None if they may be of any kind.
     interactions: Interactions | None
+    has_learner: bool = False  # of the user's own
     is_by_group: bool  # whether the exposure's smaller group limits its models' size
     # Whether its errors are `lm`'s, a sandwich, or one that allows for all leverage.
     errors: Literal["classical", "influence", "corrected", "unknown"]

@@ -88,6 +88,7 @@ class IPW(MeansEstimator):
         return Model(
             curves="splines" if self.learner is None else "learned",
             interactions=None,
+            has_learner=self.learner is not None,
             is_by_group=True,
             errors="influence",
             representer="inverse chances",
@@ -137,6 +138,7 @@ class IPW(MeansEstimator):
                 may_be_penalised=self.learner is not None,
                 are_weighted=True,
                 chances=[propensities[:, level] for level in groups.compared],
+                find_features=lambda: features[:, 1:],
                 has_outcome_model=False,
             )
             return [fitted]

@@ -50,7 +50,9 @@ class Means:
     may_be_penalised: bool = False  # whether a user's parametric learner was fitted
     are_weighted: bool = False  # whether each representer is an inverse chance
     chances: Sequence[Floats] | None = None  # π at each level, if it was fitted
-    has_outcome_model: bool = True  # whose residuals the means have
+    # The columns of the one model that was fitted, which serve for the other too.
+    find_features: Callable[[], Floats] | None = None
+    has_outcome_model: bool = True
 
 
 # It gives the means under each split of the rows. Only AIPW has more than one.

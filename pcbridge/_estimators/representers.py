@@ -15,7 +15,6 @@ has the influence values 2 m(α) − α² − ν².
 
 from __future__ import annotations
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,6 @@ from pcbridge._estimators.means import Means
 from pcbridge._estimators.outcome_models import fit_outcome_model
 from pcbridge._estimators.propensity import fit_propensities, least_propensity
 from pcbridge._estimators.rows import Rows
-from pcbridge._estimators.standardisation import Standardisation
 from pcbridge._inference.bias import SECOND_LESS_FIRST, BiasScale
 
 RIDGE = 1.0  # on standardised columns; it keeps a rare level's chances off 0
@@ -42,11 +40,8 @@ class Moment(NamedTuple):
 def bias_scale(
     rows: Rows, means: Means, adjustment_set: Flags, by_chances: bool, place: int
 ) -> BiasScale:
-    sigma2 = residual_variance(rows, means, adjustment_set)
-    if by_chances:
-        nu2, shape = _of_inverse_chances(rows, _chances(rows, means, adjustment_set))
-    else:
-        nu2, shape = _of_own_representer(rows, means)
+    sigma2 = residual_variance(rows, means)
+    nu2, shape = mean_square(rows, means, adjustment_set, by_chances)
     of_log_s = (sigma2.influence / sigma2.value + nu2.influence / nu2.value) / 2
     v = shape * nu2.value / max(SECOND_LESS_FIRST @ shape @ SECOND_LESS_FIRST, _TINY)
 
@@ -67,15 +62,18 @@ def bias_scale(
     )
 
 
-def residual_variance(rows: Rows, means: Means, adjustment_set: Flags) -> Moment:
+def residual_variance(rows: Rows, means: Means) -> Moment:
     """σ², in the rows that the outcome's models were fitted to."""
-    at_levels = means.at_levels
+    of_models = list(dict.fromkeys(mean.residuals for mean in means.at_levels))
     if not means.has_outcome_model:
-        fit = functools.partial(fit_outcome_model, None)
-        at_levels = Standardisation(rows, fit, "none").means_given(adjustment_set)
+        assert means.find_features is not None
+        indicators = [rows.exposure_values == a for a in rows.quantities.levels]
+        inputs = np.column_stack([indicators[-1], means.find_features()])
+        model = fit_outcome_model(None, inputs, rows, np.any(indicators, axis=0))
+        of_models = [model.residuals]
     squares = np.zeros(rows.table.n)
     is_fitted = np.zeros(rows.table.n, bool)
-    for residuals in dict.fromkeys(mean.residuals for mean in at_levels):
+    for residuals in of_models:
         count = len(residuals.values)
         shrinkage = max(count - residuals.columns, 1) / count
         squares[residuals.rows] = residuals.values**2 / shrinkage
@@ -91,8 +89,17 @@ def residual_variance(rows: Rows, means: Means, adjustment_set: Flags) -> Moment
     return Moment(value=value, influence=parts * (squares - value))
 
 
+def mean_square(
+    rows: Rows, means: Means, adjustment_set: Flags, by_chances: bool
+) -> tuple[Moment, Floats]:
+    """ν², and V up to a factor."""
+    if by_chances:
+        return _of_inverse_chances(rows, _chances(rows, means, adjustment_set))
+    return _of_own_representer(rows, means)
+
+
 def _of_own_representer(rows: Rows, means: Means) -> tuple[Moment, Floats]:
-    """ν², and V up to a factor. No confounder changes a representer's mean."""
+    """No confounder changes a representer's mean, so V leaves that out."""
     of_means = np.zeros((2, rows.table.n))
     for representer, mean in zip(of_means, means.at_levels):
         representer[mean.residuals.rows] = mean.representer
@@ -103,7 +110,7 @@ def _of_own_representer(rows: Rows, means: Means) -> tuple[Moment, Floats]:
 
 
 def _of_inverse_chances(rows: Rows, chances: Floats) -> tuple[Moment, Floats]:
-    """The same. Among the exposed, only the unexposed's mean can have a bias.
+    """Among the exposed, only the unexposed's mean can have a bias.
 
     The mean of m(α) is too small if a learner shrinks the chances, and that of
     2 m(α) − α² if they are noisy. So ν² is the larger.
@@ -138,7 +145,8 @@ def _chances(rows: Rows, means: Means, adjustment_set: Flags) -> Floats:
     """The estimator's own, or those of a logistic model with its columns."""
     if means.chances is not None:
         return np.column_stack(means.chances)
-    covariates = rows.covariates.of(adjustment_set)
+    find = means.find_features
+    covariates = find() if find else rows.covariates.of(adjustment_set)
     chances = fit_propensities(
         covariates, group_codes(rows), rows.weights, ridge=RIDGE, tolerance=TOLERANCE
     )

@@ -34,7 +34,7 @@ from pcbridge._common.types import Floats
 SECOND_LESS_FIRST = np.array([-1.0, 1.0])
 
 _ANGLES = np.linspace(0, 2 * np.pi, 360, endpoint=False)
-_NEXT_TO_NOTHING = 1e-12  # a mean that is moved past 0 stops at this
+_NEXT_TO_NOTHING = 1e-12  # of a mean that is moved past 0
 _TINY = 1e-300
 
 
@@ -77,7 +77,10 @@ class BiasScale:
     def reach(self, c: float, scale: Scale) -> Reach:
         """The errors are by the delta method, so S's own sampling error counts."""
         biases = c * self._ellipse
-        g, g_prime = _link(self.means + biases, scale)
+        moved = self.means + biases
+        if scale != "difference":
+            moved = np.maximum(moved, _NEXT_TO_NOTHING * self.means)
+        g, g_prime = _link(moved, scale)
         unbiased, slopes = _link(self.means, scale)
         shifts = (g - unbiased) @ SECOND_LESS_FIRST
         extremes = [shifts.argmin(), shifts.argmax()]
@@ -107,7 +110,6 @@ def _link(means: Floats, scale: Scale) -> tuple[Floats, Floats]:
     """The identity, the logarithm or the logit, and its derivative."""
     if scale == "difference":
         return means, np.ones(means.shape)
-    means = means.clip(_NEXT_TO_NOTHING)
     if scale == "ratio":
         return np.log(means), 1 / means
     others = (1 - means).clip(_NEXT_TO_NOTHING)

@@ -29,6 +29,7 @@ from pcbridge._result.record import Record
 _MOST_BENCHMARKS = 50  # a larger set is not measured, since each member costs four fits
 _ALWAYS_FITTED = 2.0  # the coefficients of the intercept and the exposure
 _LEAST_DF = 2  # so that one is left when Z is added
+_NO_LIMIT = 15  # a move in a log ratio that only a mean of 0 can bring
 _NEARLY_ALL = 1 - 1e-9
 _PRECISION = 1e-10  # of a robustness value
 _TINY = 1e-300  # it keeps a denominator above 0
@@ -65,7 +66,7 @@ class Bounds(abc.ABC):
 
     @abc.abstractmethod
     def benchmarks(self) -> list[Benchmark]:
-        """One for each member of the largest set."""
+        """One for each member of the largest set; none if that would be slow."""
 
 
 def bounds_of(record: Record) -> Bounds:
@@ -136,8 +137,10 @@ class _OfRepresenters(Bounds):
 
     def benchmarks(self) -> list[Benchmark]:
         answer = self._record.answer
-        members = int(answer.sets[answer.largest_set].sum())
-        return list(self._record.confounding.benchmarks[:members])
+        members = [(v,) for v in np.flatnonzero(answer.sets[answer.largest_set])]
+        measured = self._record.confounding.benchmarks
+        found = [one for one in measured if one.variables in members]
+        return found if len(found) == len(members) else []
 
     def _reach(self, r2_dz: Shares, r2_yz: Shares) -> tuple[Floats, Floats]:
         """The bounds, and their errors' inflations. Each is the two sides × sets."""
@@ -148,8 +151,10 @@ class _OfRepresenters(Bounds):
         return self._estimate + shifts * self._factors, inflations
 
     def _as_effects(self, ends: Floats) -> Ends:
-        with np.errstate(over="ignore"):  # a ratio has no limit if a mean may be 0
-            lower, upper = as_effect(ends, self._scale)
+        if self._scale != "difference":
+            moves = ends - self._estimate
+            ends = np.where(np.abs(moves) > _NO_LIMIT, np.copysign(np.inf, moves), ends)
+        lower, upper = as_effect(ends, self._scale)
         return Ends(lower=lower, upper=upper)
 
 

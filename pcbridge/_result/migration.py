@@ -53,6 +53,7 @@ def _from_format_4(content: Content) -> Content:
         "curve": None,
         "group_curves": [],
         "between_ends": None,
+        "has_weights": False,
         "bias_scales": [],
         "benchmarks": [],
         "negative_controls": [],

@@ -399,7 +399,10 @@ class Confounding:
     correlation: Annotated[Floats, UNPRINTED] = field(
         default_factory=lambda: np.empty(0)
     )
-    # For any other estimate. The benchmarks start with the largest set's members.
+    # For any other estimate:
+    has_weights: Annotated[bool, UNPRINTED] = (
+        False  # inverse chances, as its representer
+    )
     bias_scales: Annotated[tuple[BiasScale, ...], UNPRINTED] = ()
     benchmarks: Annotated[tuple[Benchmark, ...], UNPRINTED] = ()
 

@@ -26,6 +26,8 @@ from pcbridge._numerics.intervals import Intervals, Union, union
 from pcbridge._result.bounds import Bounds, bounds_of
 from pcbridge._result.record import Record
 
+_TINY = 1e-300
+
 
 @dataclass(frozen=True)
 class Sensitivity(Union):
@@ -77,7 +79,8 @@ class Strength:
         self, names: tuple[Name, ...], exposure: Name, outcome: Name
     ) -> tuple[int, ...]:
         """The positions of those columns."""
-        places = find_names(self.columns, names, "the benchmark of hidden confounding")
+        role = "a benchmark, which must be among the columns that took part"
+        places = find_names(self.columns, names, role)
         if any(names[place] in (exposure, outcome) for place in places):
             raise InputError("The benchmark cannot be the exposure or the outcome.")
         return tuple(sorted(set(places)))
@@ -175,12 +178,11 @@ def _from_benchmark(
     r2_dxj, r2_yxj = bounds.strength_of(variables)
     if (k * r2_dxj >= 1 - r2_dxj).any():
         raise InputError(
-            f"No confounder can be {k:g} times as strong as "
-            f"{listed(strength.columns)}: it would explain all that is left of the "
-            "exposure. Use a smaller multiple."
+            f"A confounder with {k:g} times the strength of {listed(strength.columns)} "
+            "would explain all that is left of the exposure. Use a smaller multiple."
         )
     r2_dz = k * r2_dxj / (1 - r2_dxj)
     r2_zxj = r2_dz * r2_dxj / (1 - k * r2_dxj)
     eta_squared = (math.sqrt(k) + np.sqrt(r2_zxj)) ** 2 / (1 - r2_zxj)
-    r2_yz = eta_squared * r2_yxj / (1 - r2_yxj)
+    r2_yz = eta_squared * r2_yxj / np.maximum(1 - r2_yxj, _TINY)
     return r2_dz, r2_yz.clip(max=1)

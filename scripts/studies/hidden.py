@@ -240,7 +240,7 @@ class Warned(NamedTuple):
 
 
 def warned(drawn: Drawn) -> Warned:
-    return Warned(any("negative control" in w for w in analyse_drawn(drawn).warnings))
+    return Warned(any("hidden confounding" in w for w in analyse_drawn(drawn).warnings))
 
 
 _WITH_CONTROLS = {

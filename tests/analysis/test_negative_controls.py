@@ -44,7 +44,7 @@ def row_of(result, name="control"):
 
 
 def warns(result):
-    return any("negative control" in warning for warning in result.warnings)
+    return any("sign of hidden confounding" in warning for warning in result.warnings)
 
 
 def with_gaps(data, *names):
@@ -209,10 +209,29 @@ def test_a_given_graph_and_the_knowledge_may_name_it():
     assert row_of(run(table(), knowledge=knowledge)) == expected
     given = run(table(), knowledge=None, method=pb.KnownGraph(graph))
     assert row_of(given) == pytest.approx(expected)
-    edges.append("control>y")
-    graph = pb.Graph([[f"{p}>{c}" in edges for c in names] for p in names], names)
-    with pytest.raises(pb.InputError, match="negative control 'control' may affect"):
-        run(table(), knowledge=None, method=pb.KnownGraph(graph))
+    with pytest.raises(pb.InputError, match="latent nodes"):
+        run(table(), knowledge=None, method=pb.KnownGraph(graph, latent=["b"]))
+    for edge in ("control>y", "x>control"):
+        marks = [[f"{p}>{c}" in [*edges, edge] for c in names] for p in names]
+        with pytest.raises(pb.InputError, match="A control must do neither"):
+            run(table(), knowledge=None, method=pb.KnownGraph(pb.Graph(marks, names)))
+
+
+@pytest.mark.parametrize("scale", ["difference", "ratio"])
+def test_a_control_with_too_few_events_is_no_sign_of_confounding(scale):
+    data = table().assign(y=lambda d: d.y > 1, control=0)
+    data.loc[data.index[data.x == 0][:12], "control"] = 1
+    result = run(data, scale=scale)
+    (warning,) = result.warnings
+    assert "'control' has too few events" in warning
+    assert result.negative_controls["scale"].item() == "difference"
+
+
+def test_a_warning_about_a_controls_own_column_is_passed_on():
+    data = table()
+    data["control"] = data.control.mask(data.index % 10 > 2)
+    result = run(data, missing=pb.Impute(2, 2))
+    assert any("negative control: 70% of 'control'" in w for w in result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -222,6 +241,7 @@ def test_a_given_graph_and_the_knowledge_may_name_it():
         ({"controls": ["y"]}, "another role"),
         ({"controls": ["x"]}, "another role"),
         ({"controls": ["control", "control"]}, "twice"),
+        ({"adjustment": "optimal"}, "optimal set"),
         ({"controls": [1.5]}, "must be columns"),
         ({"controls": ["kind"]}, "negative control 'kind'.*3 categories"),
         ({"design": pb.Design(clusters="kind"), "controls": ["kind"]}, "another role"),

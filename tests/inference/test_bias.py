@@ -150,6 +150,39 @@ def test_a_benchmark_equals_refitting_without_its_columns(like):
     assert found.r2_outcome / times == pytest.approx(collider * odds, rel=0.01)
 
 
+@pytest.mark.parametrize("kind", ["AIPW", "IPW", "GFormula"])
+def test_a_benchmark_has_the_shapes_that_a_learner_sees(kind):
+    """The confounder is a product, which no additive model would notice."""
+    linear_model = pytest.importorskip("sklearn.linear_model")
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import PolynomialFeatures
+
+    rng = np.random.default_rng(0)
+    a, b = rng.uniform(-1.7, 1.7, (2, 5000))
+    chance = expit(0.7 * a * b)
+    x = (rng.random(5000) < chance) * 1
+    y = x + a * b + rng.standard_normal(5000)
+    of_outcome, of_exposure = (
+        make_pipeline(PolynomialFeatures(2), model)
+        for model in (
+            linear_model.LinearRegression(),
+            linear_model.LogisticRegression(),
+        )
+    )
+    estimator = {
+        "AIPW": pb.AIPW(of_outcome, of_exposure, repeats=1),
+        "IPW": pb.IPW(of_exposure),
+        "GFormula": pb.GFormula(of_outcome),
+    }[kind]
+    data = pd.DataFrame({"a": a, "b": b, "x": x, "y": y})
+    result = preset(data, estimator=estimator, splines=None)
+    assert "strongest measured" not in " ".join(str(result).split())
+    found = result.sensitivity(like=["a", "b"], times=0.1)
+    odds = np.mean(1 / chance + 1 / (1 - chance)) / 4 - 1
+    assert found.r2_exposure == pytest.approx(0.1 * odds, rel=0.25)
+    assert found.r2_outcome > 0.1 * 0.8
+
+
 def test_a_ratio_is_the_most_extreme_of_its_two_means():
     """Without covariates the ellipse's axes are σ / √share. Fieller gives tangents."""
     rng = np.random.default_rng(0)
@@ -172,6 +205,7 @@ def test_a_ratio_is_the_most_extreme_of_its_two_means():
     values = [result.robustness_value for result in results.values()]
     assert values == pytest.approx([values[0]] * 3, rel=0.01)
     assert ratio.sensitivity(0.5, 0.5).hull == (0, np.inf)
+    assert ratio.sensitivity(0.5, 0.5).estimate_range == (0, np.inf)
 
 
 def test_the_bound_has_the_error_that_it_shows_over_samples():

@@ -222,8 +222,8 @@ hidden = section(
         nargs=2,
         metavar="R2X R2Y",
         help="Also give the interval allowing for one that explains up to these "
-        "shares of the remaining variance of the exposure and of the outcome, "
-        "such as 0.05 0.05.",
+        "shares of the remaining variation in the exposure (for groups, in their "
+        "inverse probability weights) and in the outcome, such as 0.05 0.05.",
     ),
     option(
         "--hidden-like",

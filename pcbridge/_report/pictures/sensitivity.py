@@ -19,7 +19,7 @@ from pcbridge._report.pictures.canvas import (
     tidy,
 )
 from pcbridge._report.text.effect import outcome_label
-from pcbridge._report.text.hidden_confounding import name_of, partial_r2
+from pcbridge._report.text.hidden_confounding import exposure_label, name_of, partial_r2
 from pcbridge._result.bounds import Bounds, bounds_of
 from pcbridge._result.record import Record
 from pcbridge._result.sensitivity import strongest_benchmarks
@@ -58,7 +58,7 @@ def draw(record: Record, managed: bool) -> Figure:
     if robustness_value:
         _mark_robustness_value(axes, robustness_value)
     _mark_benchmarks(axes, record, reach=grid[-1])
-    axes.set_xlabel(_axis_label(record.target.exposure))
+    axes.set_xlabel(_axis_label(exposure_label(record)))
     axes.set_ylabel(_axis_label(outcome_label(record.target)))
     axes.set_title(_title(end, robustness_value), fontsize=TITLE_SIZE)
     tidy(axes)

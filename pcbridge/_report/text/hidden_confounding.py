@@ -45,9 +45,10 @@ def in_brief(record: Record) -> list[str]:
 def _variance_needed(record: Record, robustness_value: float) -> str:
     target = record.target
     needed = (
-        "to reach no effect, a missed confounder would have to explain "
+        "to reach no effect, a missed confounder must explain "
         f"{partial_r2(robustness_value)} of the remaining variation in both "
-        f"{target.exposure} and {effect.outcome_label(target)} (the robustness value)"
+        f"{exposure_label(record)} and {effect.outcome_label(target)} (the "
+        "robustness value)"
     )
     benchmarks = sensitivity.strongest_benchmarks(record)
     if not benchmarks:
@@ -57,6 +58,14 @@ def _variance_needed(record: Record, robustness_value: float) -> str:
         f"{needed}; the strongest measured one, {name_of(strongest, record)}, explains "
         f"{partial_r2(strongest.r2_exposure)} and {partial_r2(strongest.r2_outcome)}."
     )
+
+
+def exposure_label(record: Record) -> str:
+    """What `r2_exposure` is a share of."""
+    exposure = record.target.exposure
+    if record.confounding.has_weights:
+        return f"{exposure}'s inverse probability weights"
+    return str(exposure)
 
 
 def name_of(benchmark: Benchmark, record: Record) -> str:
@@ -97,7 +106,7 @@ def widened(record: Record, strength: sensitivity.Strength) -> str:
     found = sensitivity.widen(record, strength)
     explains = (
         f"explains up to {partial_r2(found.r2_exposure)} of the remaining variation "
-        f"in {target.exposure} and {partial_r2(found.r2_outcome)} of that in "
+        f"in {exposure_label(record)} and {partial_r2(found.r2_outcome)} of that in "
         f"{effect.outcome_label(target)}"
     )
     if strength.like is None:
