@@ -89,7 +89,7 @@ def matched_sets(
     for outcome in outcomes[:_MOST_COLUMNS_TRIED]:
         if frame[outcome].head(_MOST_COLUMNS_TRIED).astype(str).nunique() > 2:
             continue
-        codes, levels = pd.factorize(frame[outcome])
+        codes, levels = pd.factorize(frame[outcome].to_numpy())
         if len(levels) != 2:
             continue
         cases = np.flatnonzero(codes == np.bincount(codes[codes >= 0]).argmin())
@@ -102,7 +102,7 @@ def matched_sets(
 def _has_one_of_each(column: pd.Series, cases: np.ndarray) -> bool:
     if not column.iloc[cases[:_MOST_COLUMNS_TRIED]].astype(str).is_unique:
         return False
-    sets, values = pd.factorize(column)
+    sets, values = pd.factorize(column.to_numpy())
     return len(values) == len(cases) == len(np.unique(sets[cases]))
 
 

@@ -40,7 +40,7 @@ from populations import FOLDER, table_from_r
 
 _PICTURE = Path(__file__).parents[2] / "docs" / "experiments.svg"
 _Z = float(ndtri(0.975))
-_DATASETS = 200
+_DATASETS = 100
 _ROWS_OF_THE_TUNNEL = 1000
 _LEAST_CHANCE = 0.12  # of either arm, under a rule of selection
 
@@ -175,7 +175,7 @@ def _written(result: pb.Result | None, effect: float) -> str:
     if result is None:
         return "no answer"
     lower, upper = result.hull
-    decimals = max(0, 1 - int(np.floor(np.log10(upper - lower))))
+    decimals = max(0, 2 - int(np.floor(np.log10(upper - lower))))
     text = f"{lower:,.{decimals}f} to {upper:,.{decimals}f}".replace("-", "−")
     if lower <= effect <= upper:
         return text
@@ -288,9 +288,10 @@ _TRIALS = {
 
 
 def compared(drawn: Drawn) -> list[float | None]:
-    """For each analysis, how far its set lies from the trial's estimate; 0 inside.
+    """Whether each analysis holds the trial's estimate, and then more of the preset.
 
-    Then the preset's length, and whether it misses beyond the trial's own error.
+    That is: whether it does with the trial's own error added to its own; its length
+    over that of the trial's interval; and the strength that would explain a miss.
     """
     effect, error = drawn.effect
     results = [analyse(drawn) for analyse in _ANALYSES.values()]
@@ -347,10 +348,16 @@ def draw_picture(ends: dict[str, tuple[Known, Ends, Ends]], coverages: dict) -> 
     for row, (known, preset, crude) in enumerate(with_twins.values()):
         for offset, hull, colour in ((-0.15, preset, BLUE), (0.15, crude, GREY)):
             distances = (np.array(hull) - known.effect) / known.error
-            left.plot(distances, [row + offset] * 2, color=colour, linewidth=4)
+            left.plot(
+                distances,
+                [row + offset] * 2,
+                color=colour,
+                linewidth=4,
+                solid_capstyle="butt",
+            )
     left.axvspan(-_Z, _Z, color=ORANGE, alpha=0.2, linewidth=0)
     left.axvline(0, color=ORANGE)
-    left.legend(left.lines[:2], ["the preset", "no adjustment"], frameon=False)
+    left.legend(left.lines[:2], ["the preset", "no adjustment"])
     left.set_yticks(range(len(with_twins)), with_twins)
     left.set_xlabel("distance from the experiment, in its standard errors")
     left.set_title("Observational arms with a randomised twin")
