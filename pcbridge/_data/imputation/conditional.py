@@ -37,7 +37,6 @@ def draw_in_proportion(weights: Floats, rng: np.random.Generator) -> Ints:
 
 _CANDIDATES = 10
 _JITTER = 1e-9  # as a share of the range of the predictions
-_ROUNDING = 1e-13  # as a share of the largest
 _DONORS_OF_PROPOSALS = 200
 _SLOTS_PER_DONOR = 4
 
@@ -95,10 +94,8 @@ def propose_by_matching(
 
     in_reach = _SLOTS_PER_DONOR * min(_DONORS_OF_PROPOSALS, len(order))
     ranked = fitted[order][donor_of_slot]
-    # Equal rows can get predictions that differ in the last digit, by the processor.
-    rounding = _ROUNDING * np.abs(fitted).max()
-    first_tied = np.searchsorted(ranked, predicted - rounding, "left")
-    tied = np.searchsorted(ranked, predicted + rounding, "right") - first_tied
+    first_tied = np.searchsorted(ranked, predicted, "left")
+    tied = np.searchsorted(ranked, predicted, "right") - first_tied
     centres = first_tied + (rng.random(len(tied)) * tied).astype(np.int64)
     lowest = (centres - in_reach // 2).clip(0, slots - in_reach)
     drawn = lowest[:, None] + rng.integers(in_reach, size=(len(lowest), count))
