@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 
 from pcbridge._findings.finding import Remedy
 from pcbridge._findings.wording import as_arguments, worded
@@ -27,6 +28,14 @@ class InputError(PcbridgeError, ValueError):
 
 class TooLarge(InputError):
     """The job is past one of the stated limits; the message says what helps."""
+
+
+@contextlib.contextmanager
+def opening_errors_with(where: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{where}: {error.seen}", *error.remedies) from None
 
 
 class EngineError(PcbridgeError, RuntimeError):

@@ -7,9 +7,9 @@ stays in its table as a later column, since the gaps or the sampling may depend 
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ from pcbridge._data.survival import Survival
 from pcbridge._data.table import Table
 from pcbridge._discovery.interface import AdjustmentSets
 from pcbridge._discovery.no_discovery import NoDiscovery
-from pcbridge._errors import InputError
+from pcbridge._errors import opening_errors_with
 from pcbridge._findings.finding import Finding, Findings, note, warning, warnings_in
 from pcbridge._inference.union import Budget, best_sets, point_estimate, unite
 from pcbridge._knowledge.knowledge import Knowledge
@@ -56,13 +56,8 @@ def plan_controls(plan: Plan) -> list[Plan]:
     return plans
 
 
-@contextlib.contextmanager
-def _naming(control: Name) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        seen = f"With the negative control {control!r}: {error.seen}"
-        raise type(error)(seen, *error.remedies) from None
+def _naming(control: Name) -> AbstractContextManager[None]:
+    return opening_errors_with(f"With the negative control {control!r}")
 
 
 def _plan_control(plan: Plan, control: Outcome) -> Plan:
@@ -155,8 +150,9 @@ def analyse_controls(
                 own, _in_its_table(found, plan, own), budget, joint
             )
         effects.append(effect)
-        doubts += _doubts_about(own, plan)
-        if not _too_few_events(own):
+        too_few = _too_few_events(own)
+        doubts += _doubts_about(own, plan, too_few)
+        if not too_few:
             trusted.append(effect)
     return Controls(
         effects=tuple(effects), findings=(*_check_effects(trusted), *doubts)
@@ -222,10 +218,10 @@ def _check_effects(effects: Sequence[NegativeControl]) -> Iterator[Finding]:
         )
 
 
-def _doubts_about(own: Plan, plan: Plan) -> Iterator[Finding]:
+def _doubts_about(own: Plan, plan: Plan, too_few: Findings) -> Iterator[Finding]:
     """What would have been said of the control if it were the outcome."""
     name = own.question.outcome_column.name
-    for finding in _too_few_events(own)[:1]:
+    for finding in too_few[:1]:
         yield warning(
             f"The negative control {name!r} has too few events to show a bias, or to "
             f"rule one out. {finding.seen}"

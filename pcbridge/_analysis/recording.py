@@ -126,7 +126,8 @@ def _column(column: Column, glance: slice) -> ColumnSummary:
     gaps = 0
     if not column.complete:
         gaps = int(np.isnan(values).sum())
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        low = float(np.nanmin(values))
+        high = float(np.nanmax(values))
     some = values[glance][~np.isnan(values[glance])]
     levels = column.labels
     if levels:

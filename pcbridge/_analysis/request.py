@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 from collections.abc import ItemsView, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, cast, get_args
 
 from pcbridge._analysis.describing import Described, describe, restore
 from pcbridge._analysis.presets import (
@@ -212,7 +212,8 @@ def _checked_controls(given: Sequence[Outcome] | Outcome | None) -> tuple[Outcom
 
 
 def controls_of(request: Request) -> tuple[Outcome, ...]:
-    return _checked_controls(request.negative_controls)
+    """A request holds them in that standard form."""
+    return cast(tuple[Outcome, ...], request.negative_controls)
 
 
 def columns_of(outcome: Outcome) -> tuple[Name, ...]:

@@ -25,7 +25,7 @@ from pcbridge._common.names import find_name
 from pcbridge._common.types import Flags, Name
 from pcbridge._data.restriction import Condition
 from pcbridge._data.table import Table
-from pcbridge._errors import InputError
+from pcbridge._errors import InputError, opening_errors_with
 from pcbridge._findings.finding import Remedy
 from pcbridge._inference.fits import Fits, difference
 from pcbridge._inference.union import best_sets, point_estimate, unite
@@ -44,16 +44,13 @@ def plan_subgroups(
     parts: dict[Key, dict[str, Plan]] = {key: {} for key in wholes}
     for level, condition in _conditions(by, wholes).items():
         asked = {key: _restricted(whole, condition) for key, whole in wholes.items()}
-        try:
+        with opening_errors_with(f"In the subgroup with {condition}"):
             draft = load_draft(data, list(asked.values()))
             planner = Planner(draft)
             for key, choices in asked.items():
                 own = _in_the_same_form(choices, draft.stack.tables[0], wholes[key])
                 parts[key][level] = planner.plan(own)
                 _refuse_another_ratio(parts[key][level], wholes[key])
-        except InputError as error:
-            seen = f"In the subgroup with {condition}: {error.seen}"
-            raise type(error)(seen, *error.remedies) from None
     return parts
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from pcbridge._common.choices import Population, Scale
 from pcbridge._common.types import Floats, Name
+from pcbridge._data.blocks import Block
+from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._findings.finding import Remedy
 from pcbridge._question import Axis, Question
@@ -65,6 +67,10 @@ class Quantities:
     def overall(self) -> Quantities:
         """Without strata: in all the rows, and at the last time."""
         return replace(self, labels=self.labels[-len(self.contrasts) :], strata=())
+
+    def block_of(self, table: Table, exposure: int) -> Block:
+        """The exposure's design columns. A slope takes only the first."""
+        return Block() if self.is_per_unit else table.blocks[exposure]
 
     @property
     def span(self) -> tuple[float, float] | None:

@@ -12,12 +12,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.blocks import Block
 from pcbridge._estimators.representers import (
     RIDGE,
     TOLERANCE,
@@ -83,7 +83,7 @@ class Strengths:
         samples = [codes == 0, codes == 1]
         fewest = min(sample.sum() for sample in samples)
         if not by_group or fewest < _ROWS_FOR_OWN_SLOPES * features.shape[1]:
-            features, _ = self._with_exposure()
+            features, _ = self._with_exposure
             samples = [np.ones(len(y), bool)]
         fits = []
         for sample in samples:
@@ -94,11 +94,11 @@ class Strengths:
         total = sum(self._weights[sample].sum() for sample in samples)
         return _OfTheOutcome(fits=fits, weight=float(total))
 
+    @cached_property
     def _with_exposure(self) -> tuple[Floats, Floats]:
         """The features and then the exposure's columns; and the change c in them."""
         rows = self._rows
-        is_a_slope = rows.quantities.is_per_unit
-        block = Block() if is_a_slope else rows.table.blocks[rows.exposure]
+        block = rows.quantities.block_of(rows.table, rows.exposure)
         observed = block.expand(rows.exposure_values)
         first, second = block.expand(np.array(rows.quantities.levels))
         spreads = observed.std(axis=0)
@@ -110,7 +110,7 @@ class Strengths:
 
     def _by_slope(self) -> Callable[[Flags], float]:
         """The representer has the coefficients Σ c, and ν² is cᵀ Σ c."""
-        features, change = self._with_exposure()
+        features, change = self._with_exposure
         inverse = _inverse(cross_products(features, self._weights))
         representer = _Coefficients(inverse @ change, inverse)
         nu2 = float(change @ representer.coefficients)

@@ -10,7 +10,6 @@ import numpy as np
 from pcbridge._common.choices import Population, Scale, StandardErrors
 from pcbridge._common.description import LINEARITY, Description
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.blocks import Block
 from pcbridge._data.table import Table
 from pcbridge._errors import InputError
 from pcbridge._estimands.interface import Estimand, Quantities
@@ -238,9 +237,8 @@ def _regression(
 
 
 def exposure_at_levels(table: Table, exposure: int, quantities: Quantities) -> Floats:
-    """Its design columns, as levels × columns. A slope takes only the first."""
-    block = Block() if quantities.is_per_unit else table.blocks[exposure]
-    return block.expand(np.array(quantities.levels))
+    """Its design columns, as levels × columns."""
+    return quantities.block_of(table, exposure).expand(np.array(quantities.levels))
 
 
 _CONSTANT_EFFECT = note(

@@ -13,7 +13,6 @@ import numpy as np
 
 from pcbridge._common.choices import Interactions
 from pcbridge._common.types import Flags, Floats
-from pcbridge._data.blocks import Block
 from pcbridge._estimators.outcome_models import OutcomeModel
 from pcbridge._estimators.rows import Modifiers, Rows
 from pcbridge._inference.influence import Mean
@@ -71,9 +70,7 @@ class Standardisation:
     def _by_one_model(self, adjustment_set: Flags) -> Iterator[list[Mean]]:
         """The exposure's standardised columns go first, and their products last."""
         rows = self._rows
-        block = (
-            Block() if rows.quantities.is_per_unit else rows.table.blocks[rows.exposure]
-        )
+        block = rows.quantities.block_of(rows.table, rows.exposure)
         observed = block.expand(rows.exposure_values)
         centres, spreads = observed.mean(axis=0), observed.std(axis=0)
         covariates = self._covariates.of(adjustment_set)

@@ -161,7 +161,6 @@ def _literal(name: str, value: OptionValue) -> str:
 _FLAGS = {
     "na_values": "--na",
     "tiers": "--tier",
-    "negative_controls": "--negative-control",
     "r2_exposure": "--hidden",
     "r2_outcome": "--hidden",
     "like": "--hidden-like",
@@ -205,7 +204,7 @@ def _with_value(name: str, value: OptionValue) -> str:
     if name in FOR_ONE_COLUMN:
         column, *values = map(str, value)
         return " ".join(shlex.join([flag, column, one]) for one in values or ["VALUE"])
-    if name in ("na_values", "censored", "negative_controls"):
+    if name in ("na_values", "censored"):
         return " ".join(_with_value(name, one) for one in value)
     return f"{flag} {shlex.quote(_comma_separated(value))}"
 

@@ -141,6 +141,10 @@ def as_estimated(effects: Floats, scale: Scale) -> Floats:
     return effects if scale == "difference" else np.log(effects)
 
 
+def no_effect(scale: Scale) -> float:
+    return 0.0 if scale == "difference" else 1.0
+
+
 def point_estimate(estimates: Floats, best: Ints, intervals: Intervals) -> float:
     """The mean over the `best_sets`; the last one's, if that mean lies in a gap."""
     mean = float(estimates[best].mean())

@@ -29,7 +29,7 @@ from pcbridge._findings.finding import (
 )
 from pcbridge._graphs.graph import name_sets
 from pcbridge._inference.bias import Benchmark, BiasScale
-from pcbridge._inference.union import best_sets, point_estimate
+from pcbridge._inference.union import best_sets, no_effect, point_estimate
 from pcbridge._numerics.intervals import Intervals, Union, hull_of
 
 WORTH_ASKING = 0.9  # an answer must leave less than this share of the length
@@ -339,7 +339,7 @@ class Target:
 
     @property
     def null(self) -> float:
-        return 0.0 if self.scale == "difference" else 1.0
+        return no_effect(self.scale)
 
 
 @dataclass(frozen=True)
@@ -399,10 +399,8 @@ class Confounding:
     correlation: Annotated[Floats, UNPRINTED] = field(
         default_factory=lambda: np.empty(0)
     )
-    # For any other estimate:
-    has_weights: Annotated[bool, UNPRINTED] = (
-        False  # inverse chances, as its representer
-    )
+    # For any other estimate. It has weights if its representer is inverse chances.
+    has_weights: Annotated[bool, UNPRINTED] = False
     bias_scales: Annotated[tuple[BiasScale, ...], UNPRINTED] = ()
     benchmarks: Annotated[tuple[Benchmark, ...], UNPRINTED] = ()
 
@@ -421,7 +419,7 @@ class NegativeControl:
 
     @property
     def null(self) -> float:
-        return 0.0 if self.scale == "difference" else 1.0
+        return no_effect(self.scale)
 
 
 @dataclass(frozen=True)
