@@ -66,6 +66,7 @@ class Plan:
     structures: Structures  # the method, ready for this study
     estimator: Estimator
     model: Model
+    model_check: ModelCheck
     fitter: Fitter  # the estimator, ready for this question
     crude: Question | None  # if the crude estimate needs another outcome column
     censoring_depends_on: tuple[Name, ...]  # beyond what is allowed for
@@ -185,6 +186,7 @@ class Planner:
             structures=self._shared_structures(method, question, request.level),
             estimator=estimator,
             model=model,
+            model_check=mended,
             fitter=estimator.bind(with_terms, quantities),
             crude=models.for_the_crude_estimate(
                 replace(

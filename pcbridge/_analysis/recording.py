@@ -24,7 +24,6 @@ from pcbridge._data.labels import of_a_row, of_columns, of_levels
 from pcbridge._data.moments import pool_moments
 from pcbridge._data.stack import Stack
 from pcbridge._data.survival import FollowUp
-from pcbridge._data.terms import terms_in_words
 from pcbridge._discovery.evidence import Evidence
 from pcbridge._question import Study
 from pcbridge._result.record import (
@@ -265,18 +264,10 @@ def _of_the_estimator(plan: Plan) -> Description:
             assumptions=(*description.assumptions, *more.assumptions),
             references=(*description.references, *more.references),
         )
-    if not (terms := plan.fitter.question.terms):
-        return description
     labels = dict(of_columns(plan.question.stack.labels))
-    added = terms_in_words(terms, [labels.get(n, n) for n in plan.question.table.names])
-    text = (
-        "Score tests in additive models of the outcome and of the exposure, by a rule "
-        f"that does not see the effect, called for terms that allow for {added}. Each "
-        "was added under every set that held its variables."
-    )
-    return replace(
-        description, of_the_data=f"{description.of_the_data} {text}".lstrip()
-    )
+    names = [labels.get(name, name) for name in plan.question.table.names]
+    sentences = f"{description.of_the_data} {plan.model_check.in_the_methods(names)}"
+    return replace(description, of_the_data=sentences.strip())
 
 
 def versions(used_tpc: bool) -> dict[str, str]:

@@ -21,7 +21,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pcbridge._common.types import Flags, Floats, Ints
+from pcbridge._common.types import Flags, Floats, Ints, Name
 from pcbridge._data.terms import (
     Indicator,
     Logarithm,
@@ -67,8 +67,25 @@ _EXPOSURE_KNOTS = (0.05, 0.275, 0.5, 0.725, 0.95)  # quantiles
 
 @dataclass(frozen=True, kw_only=True)
 class ModelCheck:
+    was_made: bool = False  # it needs covariates, and enough rows
     terms: tuple[Term, ...] = ()  # none if the check passes
     is_unfinished: bool = False  # whether a misfit was seen that they do not mend
+
+    def in_the_methods(self, names: Sequence[Name]) -> str:
+        """Sentences for a paper, in which the variables have these names."""
+        tests = (
+            "Score tests in additive models of the outcome and of the exposure, by a "
+            "rule that does not see the effect,"
+        )
+        if self.terms:
+            return (
+                f"{tests} called for terms that allow for "
+                f"{terms_in_words(self.terms, names)}. Each was added under every set "
+                "that held its variables."
+            )
+        if self.was_made and not self.is_unfinished:
+            return f"{tests} called for no further terms."
+        return ""
 
     def findings(self, question: Question) -> Iterator[Finding]:
         """For an analysis that adds the terms."""
@@ -123,9 +140,11 @@ def check_models(
             continue
         search = TermSearch(rows, given=check.terms, room=room - len(check.terms))
         search.run(screened_share=1.0 if to_warn else _SCREENED_SHARE)
+        check = replace(check, was_made=True)
         if search.is_unfinished or _could_matter(search, sample):
             tested = (*check.terms, *search.found)
-            check = ModelCheck(
+            check = replace(
+                check,
                 terms=(*tested, *_affordable_bumps(search, sample, tested, variables)),
                 is_unfinished=check.is_unfinished or search.is_unfinished,
             )
@@ -138,7 +157,8 @@ def check_models(
     everything = np.ones(question.size, bool)
     usable = sample.independent((*earlier.terms, *distinct), of=everything)
     kept = tuple(term for term in usable if term in distinct)
-    return ModelCheck(
+    return replace(
+        check,
         terms=(*earlier.terms, *kept),
         is_unfinished=check.is_unfinished or kept != distinct,
     )

@@ -224,6 +224,37 @@ def test_labels_stay_text_in_the_exports(tmp_path):
     assert b"/Type3" not in (tmp_path / "figure-intervals.pdf").read_bytes()
 
 
+def test_labels_of_an_ordinary_length_are_whole_and_apart(trial, tmp_path):
+    long = {"high": "levamisole and fluorouracil", "none": "observation without drugs"}
+    labels = pb.Labels(
+        {"arm": "adjuvant therapy", "male": "time from surgery to registration"},
+        levels={"arm": long, "male": {0: "up to three weeks", 1: "over three weeks"}},
+        row="participant",
+    )
+    options = {**ROBUST, "labels": labels, "contrast": ("none", "high")}
+    over_time = pb.Survival("days", "died", at=[500, 1000])
+    pb.estimate_effect(trial, "arm", over_time, **options).export(tmp_path)
+    subgroups = pb.estimate_effects(trial, ["arm"], [DEATH], by="male", **options)
+    subgroups.export(tmp_path)
+    pictures = {path.stem: path.read_text("utf-8") for path in tmp_path.glob("*.svg")}
+    assert len(pictures) == 4
+    assert not [name for name, picture in pictures.items() if "…" in picture]
+
+    figure = subgroups.plot()
+    figure.canvas.draw()
+    upper, lower = (t.get_window_extent() for t in figure.axes[0].get_yticklabels())
+    assert upper.y0 - lower.y1 > upper.height / 8
+
+
+def test_the_methods_say_that_the_models_were_checked_only_if_they_were(two_arms):
+    assert "called for no further terms" in two_arms.methods_text()
+    data = cohort()[["age", "x", "y"]]
+    options = {**ROBUST, "knowledge": pb.Knowledge([..., ["x"], ["y"]])}
+    chosen = pb.estimate_effect(data, "x", "y", estimator=pb.Linear(), **options)
+    alone = pb.estimate_effect(data[["x", "y"]], "x", "y", preset="robust")
+    assert "Score tests" not in chosen.methods_text() + alone.methods_text()
+
+
 def test_an_export_never_overwrites_the_data(tmp_path):
     path = tmp_path / "table-outcome.csv"
     small().to_csv(path, index=False)

@@ -30,7 +30,8 @@ class Tabulation:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     heading: str = ""  # of one among several
-    style: Literal["numbers", "settings", "columns"] = "numbers"  # see report.css
+    # Classes of report.css.
+    style: Literal["numbers", "numbers wide", "settings", "columns"] = "numbers"
 
 
 @dataclass(frozen=True, kw_only=True)

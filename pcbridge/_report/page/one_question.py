@@ -81,6 +81,8 @@ def report(
         Section("Checks of the search", _pictures(record, catalogue.OF_THE_SEARCH)),
         Section("To repeat it", how_to_repeat),
     ]
+    if record.target.estimand:
+        return Page(answer.headline(record), opening, sections)
     return Page(effect.title(record.target), opening, sections)
 
 
@@ -102,7 +104,7 @@ def _questions(record: Record) -> list[Part]:
 def _answer_box(record: Record, spelling: Spelling) -> str:
     lines = [
         '<div class="answer">',
-        f'<p class="range">{escaped(_the_answer(record))}</p>',
+        "" if record.target.estimand else _the_answer(record),
         markup.warning_boxes(worded_warnings(record, spelling)),
         paragraph(answer.meaning(record)),
         "</div>",
@@ -111,13 +113,11 @@ def _answer_box(record: Record, spelling: Spelling) -> str:
 
 
 def _the_answer(record: Record) -> str:
-    if record.target.estimand:
-        return answer.headline(record)
     estimate = answer.estimate_or_range(record)
     if answer.has_no_one_estimate(record):
         estimate = f"Estimates from {estimate}"
     interval = f"{kind_of_answer(record)} {spans(record.answer.intervals, record)}"
-    return f"{estimate} ({interval})"
+    return f'<p class="range">{escaped(f"{estimate} ({interval})")}</p>'
 
 
 def _pictures(record: Record, pictures: Mapping[str, catalogue.Picture]) -> list[Part]:

@@ -127,6 +127,7 @@ def outcome(record: Record) -> list[Tabulation]:
         header=[headings[k] for k in filled],
         rows=[[row[k] for k in filled] for row in rows],
         caption=" ".join(_about_the_outcome(record)),
+        style="numbers wide" if len(filled) == len(headings) else "numbers",
     )
     return [table]
 

@@ -58,7 +58,7 @@ def adjustment_sets(record: Record, most: int) -> list[Tabulation]:
         "Lower",
         "Upper",
         *(column.heading for column in support),
-        "Gives the",
+        "Gives",
     ]
     tied_sets = [] if answer.is_unranked(record) else record.answer.tied_sets.tolist()
     rows = []

@@ -56,7 +56,7 @@ def draw_balance(record: Record, managed: bool) -> Figure:
         measure = f"Correlation with {record.target.exposure}"
     if len(shown) < len(covariates):
         measure += f" (the largest {len(shown)} of {len(covariates)})"
-    labels = [literal(covariate_label(covariates[k]), width=42) for k in shown]
+    labels = [literal(covariate_label(covariates[k]), width=60) for k in shown]
     axes.set_yticks(rows, labels, fontsize=9)
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.set_xlabel(literal(measure, width=50, lines=3))
@@ -72,7 +72,8 @@ def draw_overlap(record: Record, managed: bool) -> Figure:
     edges = np.linspace(0, record.balance.reach, histograms.shape[1] + 1)
     sides = zip(record.groups, histograms, (-1, 1), (BLUE, ORANGE))
     for group, counts, sign, colour in reversed(list(sides)):
-        label = literal(f"{group.level} ({record.data.row.counted(group.n)})", width=40)
+        size = record.data.row.counted(group.n)
+        label = literal(f"{group.level} ({size})", width=60, lines=2)
         shares = 100 * counts / counts.sum()
         axes.stairs(sign * shares, edges, fill=True, color=colour, label=f" {label}")
     axes.axhline(0, color=INK, linewidth=0.7)
@@ -84,6 +85,8 @@ def draw_overlap(record: Record, managed: bool) -> Figure:
         f"Chance that {record.target.exposure} is {exposed.level}, given the covariates"
     )
     axes.set_xlabel(literal(chance, width=75, lines=2))
-    axes.legend(frameon=False, fontsize=TITLE_SIZE)
+    axes.legend(
+        frameon=False, fontsize=TITLE_SIZE, loc="lower right", bbox_to_anchor=(1, 1)
+    )
     tidy(axes)
     return figure

@@ -140,7 +140,7 @@ def _draw_groups(
         values = np.clip(figures, 0, 1 if is_risk else times)
         middle, low, high = map(_rising, values)
         axes.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0)
-        label = literal(f"{target.exposure} = {points[0].level}", width=40)
+        label = literal(f"{target.exposure} = {points[0].level}", width=50, lines=2)
         marker = "o" if len(points) <= _MOST_MARKED else ""
         axes.plot(times, middle, color=colour, marker=marker, markersize=3, label=label)
     axes.set_ylim(bottom=0)
@@ -174,7 +174,7 @@ def _write_at_risk(
             axes.text(
                 time, row, count, ha="center", va="center", color=colour, size=_SMALL
             )
-    levels = [literal(points[0].level, width=12) for points in curves]
+    levels = [literal(points[0].level, width=18, lines=2) for points in curves]
     axes.set_yticks(range(len(curves)), levels, fontsize=_SMALL)
     axes.set_ylim(len(curves) - 0.4, -0.6)
     axes.set_title(

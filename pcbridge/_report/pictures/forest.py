@@ -28,19 +28,24 @@ if TYPE_CHECKING:
 # In inches.
 _WIDTH = 8
 _TITLE_HEIGHT = 0.5
-_ROW_HEIGHT = 0.46
+_LINE_HEIGHT = 0.16  # of a label
+_BETWEEN_LABELS = 0.14
 _AXIS_HEIGHT = 0.6  # under each panel
 # In rows, which count downwards from 0.
 _TOP_MARGIN = 0.7
 _BELOW = 0.25  # for the crude estimate
 _BOTTOM_TRIM = 0.3  # taken off an empty row under the last question
 
+_FEWEST_LINES = 2  # for which a row has room
+
 
 def draw(records: Sequence[Record], managed: bool) -> Figure:
     """A panel for each outcome, since outcomes have units of their own."""
     groups = _by_outcome(records)
     rows = [len(group) + 1 for group in groups.values()]  # one is for the margins
-    height = _TITLE_HEIGHT + _ROW_HEIGHT * sum(rows) + _AXIS_HEIGHT * len(groups)
+    lines = max(_label(record).count("\n") + 1 for record in records)
+    row_height = _LINE_HEIGHT * max(lines, _FEWEST_LINES) + _BETWEEN_LABELS
+    height = _TITLE_HEIGHT + row_height * sum(rows) + _AXIS_HEIGHT * len(groups)
     figure = new_figure(_WIDTH, height, managed)
     panels = figure.subplots(len(groups), squeeze=False, height_ratios=rows)
     for axes, outcome in zip(panels.flat, groups):
@@ -95,9 +100,9 @@ def _label(record: Record) -> str:
         change = f"{change} at {effect.point_label(record)}".lstrip()
     cause = literal(f"{target.exposure} {change}", width=44, lines=2)
     if len(target.causes) > 1:
-        cause = literal(effect.row_title(record), width=44)
+        cause = literal(effect.row_title(record), width=44, lines=2)
     if subgroup := effect.subgroup_label(record):
-        cause += f"\n{literal(subgroup, width=44)}"
+        cause += f"\n{literal(subgroup, width=44, lines=2)}"
     if record.warnings:
         return f"{cause} (see warning)"
     return cause

@@ -155,5 +155,7 @@ def largest_differences(record: Record) -> str:
     before, after = map(max, zip(*pairs))
     text = f"The largest standardised difference in a covariate was {before:.2f}"
     if record.provenance.descriptions[-1].name in _WEIGHTING_ESTIMATORS:
-        text += f" before weighting by the propensity score, and {after:.2f} after"
-    return f"{text}."
+        return (
+            f"{text} before weighting by the propensity score, and {after:.2f} after."
+        )
+    return f"{text}, before adjustment."

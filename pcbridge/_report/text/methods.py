@@ -85,9 +85,9 @@ def together(records: Sequence[Record]) -> Iterator[str]:
     if first.data.subgroup:
         by, _ = first.data.subgroup
         yield (
-            f"Each subgroup of {by} was analysed apart. Two were compared by the "
-            f"{'ratio' if first.target.null else 'difference'} of their effects under "
-            f"each adjustment set that all the {first.data.row.many} together gave."
+            f"Each subgroup of {by} was analysed separately. Subgroups were compared "
+            f"by the {'ratio' if first.target.null else 'difference'} of their "
+            f"effects, under the adjustment sets for all the {first.data.row.many}."
         )
     if len(records) > 1 and first.target.together == 1:
         yield "The intervals were not adjusted for multiple comparisons."
