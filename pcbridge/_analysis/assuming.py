@@ -127,3 +127,12 @@ def refuse_other_data(new: DataSummary, old: DataSummary) -> None:
             "These are not the data that the result came from: their rows or columns "
             "differ."
         )
+
+
+def refuse_another_order(new: Digest | None, old: Digest | None) -> None:
+    """The columns' summaries cannot show that values have moved between rows."""
+    if new and old and new.columns == old.columns and new.sha256 != old.sha256:
+        raise InputError(
+            "These are not the data that the result came from: each column has the "
+            "same values, but some are in other rows."
+        )

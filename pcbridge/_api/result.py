@@ -16,6 +16,7 @@ from pcbridge._analysis.assuming import (
     Placed,
     as_assumed,
     pairs_assumed,
+    refuse_another_order,
     refuse_other_data,
     with_answers,
 )
@@ -155,7 +156,10 @@ class Result:
 
     def _held(self, data: object) -> Inputs:
         if data is not None:
-            return Inputs.read(data, self._request())
+            given = Inputs.read(data, self._request())
+            saved = self._record.provenance.digest
+            refuse_another_order(given.digest(self._request()), saved)
+            return given
         if self._inputs is None:
             raise InputError(
                 "A result that was saved or pickled holds no data. Give them, as in "

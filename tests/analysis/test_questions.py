@@ -196,6 +196,9 @@ def test_a_loaded_result_has_its_questions_and_needs_the_data(tmp_path):
             other.assume(before="a")
         with pytest.raises(pb.InputError, match="not the data"):
             other.assume(before="a", data=with_a_trait().assign(w=lambda d: d.w * 2))
+        reversed_w = with_a_trait().assign(w=lambda d: d.w.to_numpy()[::-1])
+        with pytest.raises(pb.InputError, match="some are in other rows"):
+            other.assume(before="a", data=reversed_w)
         answered = other.assume(before="a", data=with_a_trait())
         assert answered.hull == result.assume(before="a").hull
 
