@@ -199,3 +199,16 @@ def test_a_missing_library_names_its_extra(monkeypatch, module, extra, use):
         pb.MissingExtra, match=f"extra '{extra}'.*-m pip install {module[:3]}"
     ):
         use()
+
+
+@pytest.mark.parametrize("folder", ["scripts/studies", "benchmarks"])
+def test_the_long_scripts_find_what_they_import(folder):
+    """They reach into the package, and are too slow to run here."""
+    pytest.importorskip("sklearn")
+    names = sorted(path.stem for path in (ROOT / folder).glob("*.py"))
+    paths = os.pathsep.join([str(ROOT / folder), str(ROOT)])
+    command = [sys.executable, "-c", f"import {', '.join(names)}"]
+    imported = subprocess.run(
+        command, env={**os.environ, "PYTHONPATH": paths}, capture_output=True, text=True
+    )
+    assert imported.returncode == 0, imported.stderr

@@ -8,7 +8,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 
 import pcbridge as pb
 from pcbridge._data.preparation import prepare
-from pcbridge._discovery.independence.gcm import Residuals, TargetGivenSet, statistic
+from pcbridge._discovery.independence.gcm import CrossFitted, TargetGivenSet, statistic
 from pcbridge.simulate import Setting
 from pcbridge.study import Arm
 
@@ -20,7 +20,7 @@ NULLS = ("linear", "curved", "same curve", "interaction", "shared ridge")
 
 def null_statistic(design: str, number: int) -> float:
     (table,) = prepare(null_design(design, np.random.default_rng([0, number]))).tables
-    residuals = Residuals(table, learner=None, folds=pb.GCM().folds, seed=number)
+    residuals = CrossFitted(table, learner=None, folds=pb.GCM().folds, seed=number)
     first, second = (residuals.of(TargetGivenSet(v, given=(2, 3, 4))) for v in (0, 1))
     return statistic(first, second)
 
