@@ -208,7 +208,4 @@ def test_the_long_scripts_find_what_they_import(folder):
     names = sorted(path.stem for path in (ROOT / folder).glob("*.py"))
     paths = os.pathsep.join([str(ROOT / folder), str(ROOT)])
     command = [sys.executable, "-c", f"import {', '.join(names)}"]
-    imported = subprocess.run(
-        command, env={**os.environ, "PYTHONPATH": paths}, capture_output=True, text=True
-    )
-    assert imported.returncode == 0, imported.stderr
+    run(command, env={**os.environ, "PYTHONPATH": paths})

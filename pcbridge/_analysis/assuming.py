@@ -129,9 +129,9 @@ def refuse_other_data(new: DataSummary, old: DataSummary) -> None:
         )
 
 
-def refuse_another_order(new: Digest | None, old: Digest | None) -> None:
+def refuse_another_order(new: Digest | None, old: Digest) -> None:
     """The columns' summaries cannot show that values have moved between rows."""
-    if new and old and new.columns == old.columns and new.sha256 != old.sha256:
+    if new and new.columns == old.columns and new.sha256 != old.sha256:
         raise InputError(
             "These are not the data that the result came from: each column has the "
             "same values, but some are in other rows."

@@ -157,8 +157,8 @@ class Result:
     def _held(self, data: object) -> Inputs:
         if data is not None:
             given = Inputs.read(data, self._request())
-            saved = self._record.provenance.digest
-            refuse_another_order(given.digest(self._request()), saved)
+            if saved := self._record.provenance.digest:
+                refuse_another_order(given.digest(self._request()), saved)
             return given
         if self._inputs is None:
             raise InputError(
